@@ -1,0 +1,96 @@
+"""Tapped delay lines, and each frame's draw from one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phy.arrays import Complexes, Floats, Keys
+from phy.draws import Purpose, complex_normal, uniform, words
+from phy.link import Frames, Link
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The statistics of a channel: for each tap its delay, mean power and linear Rician K."""
+
+    delays_s: tuple[float, ...]
+    powers: tuple[float, ...]  # they sum to 1
+    k_factors: tuple[float, ...]
+    max_doppler_hz: float = 0.0  # from the terminal's own motion
+    fades: bool = True  # if not, each gain is the root of its power
+
+    @classmethod
+    def from_db(
+        cls, delays_s: Sequence[float], powers_db: Sequence[float], k_factors_db: Sequence[float]
+    ) -> "Channel":
+        """Scale the powers to sum to 1. A K factor of −inf dB is a Rayleigh tap."""
+        powers = [10 ** (power_db / 10) for power_db in powers_db]
+        return cls(
+            tuple(delays_s),
+            tuple(power / sum(powers) for power in powers),
+            tuple(10 ** (k_db / 10) for k_db in k_factors_db),
+        )
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Drawn channels: `gains` and `doppler_hz` are (frames, paths), `delays_s` is (paths,)."""
+
+    gains: Complexes
+    delays_s: Floats
+    doppler_hz: Floats
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A row of the paper's channel table: taps, clutter terms A_cl and B_cl, and σ_SF."""
+
+    channel: Channel
+    clutter_a_db: float
+    clutter_b_db: float
+    shadow_sigma_db: float
+
+
+def _taps(delays_ns: list[float], powers_db: list[float], first_k_db: float = -np.inf) -> Channel:
+    delays_s = [delay_ns * 1e-9 for delay_ns in delays_ns]
+    return Channel.from_db(delays_s, powers_db, [first_k_db, -np.inf, -np.inf])
+
+
+PROFILES = {
+    "TDL-A": Profile(_taps([0, 110, 285], [0, -4.7, -6.5]), 15, 5, 6),
+    "TDL-B": Profile(_taps([0, 105, 275], [0, -3.8, -5.2]), 15, 5, 6),
+    "TDL-C": Profile(_taps([0, 260, 830], [0, -3.5, -5.8]), 5, 2, 6),
+    "TDL-D": Profile(_taps([0, 290, 895], [0, -4.2, -6.1], 13.3), 5, 2, 2),
+    "TDL-E": Profile(_taps([0, 150, 350], [0, -8.0, -12.0], 22.0), 0, 0, 2),
+    "awgn": Profile(Channel((0.0,), (1.0,), (0.0,), fades=False), 0, 0, 0),
+}
+
+
+def draw_gains(channel: Channel, keys: Keys) -> Complexes:
+    """h = √P·(√(K/(K+1))·e^{jφ} + √(1/(K+1))·CN(0, 1)), with φ uniform: shape (frames, paths)."""
+    count, k = len(channel.powers), np.array(channel.k_factors)
+    if not channel.fades:
+        return np.tile(np.sqrt(channel.powers).astype(np.complex128), (len(keys), 1))
+    gains = complex_normal(words(keys, Purpose.SCATTER, count))
+    if k.any():
+        phase = 2 * np.pi * uniform(words(keys, Purpose.LOS_PHASE, count))
+        gains = gains + np.sqrt(k) * np.exp(1j * phase)
+    return np.asarray(gains * np.sqrt(channel.powers / (k + 1)))
+
+
+def draw_paths(channel: Channel, frames: Frames) -> Paths:
+    """Each frame's gains, and its Dopplers ν = residual + max_doppler·cos φ, with φ uniform."""
+    count = len(channel.powers)
+    doppler_hz = np.repeat(frames.residual_hz[:, None], count, axis=1)
+    if channel.max_doppler_hz:
+        angle = 2 * np.pi * uniform(words(frames.keys, Purpose.ARRIVAL_ANGLE, count))
+        doppler_hz += channel.max_doppler_hz * np.cos(angle)
+    return Paths(draw_gains(channel, frames.keys), np.array(channel.delays_s), doppler_hz)
+
+
+def resolved_indices(link: Link, paths: Paths) -> tuple[Floats, Floats, Floats]:
+    """Where paths fall on the grid: delay index l, Doppler index k and its fraction κ in [0, 1)."""
+    doppler_bins = paths.doppler_hz * link.frame_s
+    delay_bins = np.floor(paths.delays_s * link.subcarriers * link.spacing_hz + 0.5)
+    return delay_bins, np.floor(doppler_bins), doppler_bins - np.floor(doppler_bins)

@@ -1,0 +1,87 @@
+"""What stays fixed from frame to frame (`Link`), and what does not (`Frames`)."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from phy.arrays import Floats, Integers, Keys
+from phy.modulation import MODULATIONS, Modulation
+
+OFDM = "ofdm"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """One mode's transmitter and receiver. The defaults are the paper's main setting.
+
+    A frame is M = `subcarriers` by N = `slots` symbols, at spacing Δf = `spacing_hz`, with slots
+    α·T0 apart, where T0 = 1/Δf. Arrays over a frame are subcarrier-major: entry m·N + n.
+    """
+
+    model: str = "separable"  # a key of phy.models.MODELS, or OFDM
+    subcarriers: int = 32
+    slots: int = 16
+    spacing_hz: float = 15e3
+    alpha: float = 1.0  # 1 for OFDM
+    rolloff: float = 0.3
+    pulse_span_symbols: int | None = None
+    prefix_ratio: float = 144 / 2048  # OFDM's cyclic prefix over T0; NR's normal prefix
+    modulation: str = "qpsk"
+    code_rate: Fraction | None = None
+    detector: str = "lmmse"  # a key of phy.detectors.DETECTORS; OFDM has its one-tap equaliser
+    decoder_feedback: int = 0  # further rounds in which the decoder's output feeds `ep`
+    csi_error: float = 0.0  # δ_H²
+
+    @property
+    def symbols(self) -> int:
+        return self.subcarriers * self.slots
+
+    @property
+    def constellation(self) -> Modulation:
+        return MODULATIONS[self.modulation]
+
+    @property
+    def coded_bits(self) -> int:
+        return self.symbols * self.constellation.bits
+
+    @property
+    def payload_bits(self) -> int:
+        """Information bits in a frame: what is left after parity and CRC."""
+        if self.code_rate is None:
+            return self.coded_bits
+        from phy.coding import transport_code
+
+        code = transport_code(self.coded_bits, self.code_rate, self.constellation.bits)
+        return code.payload_bits
+
+    @property
+    def slot_ratio(self) -> float:
+        """A slot's length over T0: α, or 1 plus the prefix."""
+        return 1 + self.prefix_ratio if self.model == OFDM else self.alpha
+
+    @property
+    def frame_s(self) -> float:
+        return self.slots * self.slot_ratio / self.spacing_hz
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A batch of frames; each array has shape (frames,).
+
+    `snr_db` is the received symbol energy over N0 before small-scale fading, and `residual_hz` the
+    Doppler shift that compensation leaves on every path.
+    """
+
+    keys: Keys
+    snr_db: Floats
+    residual_hz: Floats
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, rows: slice | Integers) -> "Frames":
+        return Frames(self.keys[rows], self.snr_db[rows], self.residual_hz[rows])
+
+    @property
+    def noise_variance(self) -> Floats:
+        """σ², for symbols of unit energy."""
+        return 10.0 ** (-self.snr_db / 10)

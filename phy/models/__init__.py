@@ -1,0 +1,21 @@
+"""Waveform models: each turns a transmission into a reception."""
+
+from collections.abc import Callable
+
+from phy.link import Link
+from phy.models.dense import DenseReception
+from phy.reception import Reception, Transmission
+
+Model = Callable[[Link, Transmission], Reception]
+
+MODELS: dict[str, Model] = {
+    "separable": DenseReception,
+    "literal": DenseReception,
+    "exact": DenseReception,
+}
+
+
+def needs_dense(link: Link) -> bool:
+    """Whether the link has no structure to exploit."""
+    leaky_cut_pulse = link.pulse_span_symbols is not None and link.model != "separable"
+    return link.csi_error > 0 or leaky_cut_pulse

@@ -1,0 +1,20 @@
+"""The unitary transforms between the delay-Doppler and time-frequency grids."""
+
+import numpy as np
+from scipy import fft
+
+from phy.arrays import Complexes
+
+
+def isfft(symbols: Complexes, slots: int) -> Complexes:
+    """X[m, n] = Σ x[l, k]·exp(j2π(ml/M − nk/N)) / √(MN), along a last axis of length MN."""
+    grid = symbols.reshape(*symbols.shape[:-1], -1, slots)
+    grid = fft.fft(fft.ifft(grid, axis=-2, norm="ortho"), axis=-1, norm="ortho")
+    return np.asarray(grid).reshape(symbols.shape)
+
+
+def sfft(samples: Complexes, slots: int) -> Complexes:
+    """The inverse of `isfft`."""
+    grid = samples.reshape(*samples.shape[:-1], -1, slots)
+    grid = fft.ifft(fft.fft(grid, axis=-2, norm="ortho"), axis=-1, norm="ortho")
+    return np.asarray(grid).reshape(samples.shape)
