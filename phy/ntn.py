@@ -6,6 +6,7 @@ takes the first. `los` is true where there is a line of sight, and broadcasts ag
 elevations. phy/data/SOURCES.md names the tables.
 """
 
+import math
 from functools import cache
 from typing import Literal
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from phy.budget import checked_elevation_deg, checked_positive
 from phy.data import read_table
+from phy.fading import Channel
 
 Band = Literal["S", "Ka"]
 
@@ -78,6 +80,28 @@ def correlation_distance_m(environment: str, los: bool) -> float:
 def scintillation_loss_db(elevation_deg: ArrayLike) -> NDArray[np.float64]:
     """The tropospheric fade at 20 GHz that is exceeded 1% of the time. It is not for S band."""
     return _look_up("tropospheric_scintillation", "loss_db", elevation_deg)
+
+
+def tdl_channel(name: str, delay_spread_s: float) -> Channel:
+    """One of NTN-TDL-A to -D, its delays scaled to an RMS spread, its powers to a sum of 1.
+
+    The report lists a line-of-sight tap as a steady row and a Rayleigh row. They make one Rician
+    tap, whose K factor is the ratio of their powers.
+    """
+    _check_choice("profile", name, TDL_PROFILES)
+    if not 0 <= delay_spread_s < math.inf:
+        raise ValueError(f"delay_spread_s is {delay_spread_s:g}; it must be 0 or more.")
+    taps: dict[float, dict[str, float]] = {}
+    for row in read_table("ntn_tdl"):
+        if row["model"] == name:
+            tap = taps.setdefault(float(row["normalised_delay"]), {"los": 0.0})
+            tap[row["fading"]] = 10 ** (float(row["power_db"]) / 10)
+    powers = [sum(tap.values()) for tap in taps.values()]
+    return Channel(
+        delays_s=tuple(delay * float(delay_spread_s) for delay in taps),
+        powers=tuple(power / sum(powers) for power in powers),
+        k_factors=tuple(tap["los"] / tap["rayleigh"] for tap in taps.values()),
+    )
 
 
 def _look_up(

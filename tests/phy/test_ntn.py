@@ -35,6 +35,18 @@ def test_every_table_is_whole_and_plausible(environment, band):
     assert ((spread_s > 1e-10) & (spread_s < 2e-7)).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "taps", "first_k_db"),
+    [*zip(ntn.TDL_PROFILES, [3, 4, 2, 3], [-np.inf, -np.inf, 10.224, 11.707], strict=True)],
+)
+def test_a_profile_has_unit_power_and_the_asked_delay_spread(name, taps, first_k_db):
+    channel = ntn.tdl_channel(name, 100e-9)
+    assert sum(channel.powers) == pytest.approx(1)
+    assert channel.k_factors == pytest.approx([10 ** (first_k_db / 10)] + [0] * (taps - 1))
+    rms_s = np.sqrt(np.cov(channel.delays_s, aweights=channel.powers, ddof=0))
+    assert rms_s == pytest.approx(100e-9, rel=1e-3)
+
+
 def test_bands_divide_at_6_ghz():
     assert [ntn.band_of(ghz) for ghz in (0.437, 2, 5.9, 6, 28)] == ["S", "S", "S", "Ka", "Ka"]
 
@@ -47,6 +59,8 @@ def test_bands_divide_at_6_ghz():
         (ntn.correlation_distance_m, ("city", True), "no environment"),
         (ntn.shadow_sigma_db, ("urban", "Ku", 30, True), "no band 'Ku'"),
         (ntn.scintillation_loss_db, (np.nan,), "elevation_deg is nan"),
+        (ntn.tdl_channel, ("TDL-A", 1e-8), "no profile 'TDL-A'"),
+        (ntn.tdl_channel, ("NTN-TDL-A", -1), "delay_spread_s is -1"),
         (ntn.band_of, (0,), "carrier_ghz is 0"),
     ],
 )
