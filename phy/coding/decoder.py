@@ -52,7 +52,7 @@ def decode_plain(code: LdpcCode, llr: NDArray[np.float32]) -> Beliefs:
     channel = np.rint(steps).astype(np.int64)
     beliefs = np.zeros((len(llr), code.columns * code.lifting), dtype=np.int64)
     beliefs[:, code.fillers] = _LIMIT
-    np.add.at(beliefs, (slice(None), code.sent), channel)
+    np.add.at(beliefs.T, code.sent, channel.T)
     beliefs = np.clip(beliefs, -_LIMIT, _LIMIT)
     for belief in beliefs:
         answers = [np.zeros_like(places) for places in code.checks]
