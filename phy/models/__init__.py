@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from phy.link import Link
 from phy.models.dense import DenseReception
+from phy.models.separable import SeparableReception
 from phy.reception import Reception, Transmission
 
 Model = Callable[[Link, Transmission], Reception]
 
 MODELS: dict[str, Model] = {
-    "separable": DenseReception,
+    "separable": SeparableReception,
     "literal": DenseReception,
     "exact": DenseReception,
 }
