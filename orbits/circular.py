@@ -1,0 +1,131 @@
+"""A circular orbit placed to culminate over a site."""
+
+from dataclasses import replace
+from math import asin, atan2, cos, degrees, pi, radians, sin, sqrt
+
+import numpy as np
+
+from orbits.earth import MU_KM3_S2, Floats, Observer, climb, elevation_deg, sidereal_angle_rad
+from orbits.elements import ElementSet
+from orbits.errors import OrbitError, require_range
+from orbits.propagation import Fleet
+from orbits.site import Site
+from orbits.times import DAY_S, require_time
+
+MIN_ALTITUDE_KM, MAX_ALTITUDE_KM = 120.0, 25_000.0
+# Where geometry leaves no choice, as at a pole, a request this near to it is granted.
+ELEVATION_TOLERANCE_DEG = 0.05
+
+_WGS84_RADIUS_KM, _WGS84_ECCENTRICITY2 = 6378.137, 6.69437999014e-3
+
+
+def circular_orbit(
+    site: Site,
+    *,
+    altitude_km: float,
+    inclination_deg: float,
+    max_elevation_deg: float,
+    peak_s: float,
+) -> ElementSet:
+    """Drag-free elements of zero eccentricity that culminate at `peak_s`, on the way north.
+
+    At that moment the satellite is `altitude_km` above the WGS84 ellipsoid and
+    `max_elevation_deg` above the site's horizon, as SGP4 propagates it.
+    """
+    require_range("The altitude in km", altitude_km, MIN_ALTITUDE_KM, MAX_ALTITUDE_KM)
+    require_range("The inclination", inclination_deg, 0, 180)
+    require_range("The highest elevation", max_elevation_deg, 0, 90)
+    require_time("The time of the peak", peak_s)
+    placer = _Placer(site, altitude_km, inclination_deg, peak_s)
+    # Turning the node sweeps the track across the sky, from one side of the zenith to the other.
+    low, high = placer.node_range_rad()
+    low_deg, high_deg = placer.place(low)[1], placer.place(high)[1]
+    for wanted_deg in (90 - max_elevation_deg, max_elevation_deg - 90):
+        if (low_deg - wanted_deg) * (high_deg - wanted_deg) < 0:
+            while high - low > 1e-9:
+                middle = (low + high) / 2
+                if (placer.place(middle)[1] < wanted_deg) == (low_deg < wanted_deg):
+                    low = middle
+                else:
+                    high = middle
+            return placer.place(low)[0]
+    for node, off_zenith_deg in ((low, low_deg), (high, high_deg)):
+        if abs(90 - abs(off_zenith_deg) - max_elevation_deg) <= ELEVATION_TOLERANCE_DEG:
+            return placer.place(node)[0]
+    least, most = sorted((90 - abs(low_deg), 90 - abs(high_deg)))
+    most = 90.0 if low_deg * high_deg < 0 else most
+    reach = f"culminates there at {max(least, 0):.2f}° to {most:.2f}°"
+    if most - least < 0.01:
+        reach = f"always culminates there at {most:.2f}°"
+    raise OrbitError(
+        f"An orbit at {altitude_km:g} km with an inclination of {inclination_deg:g}° cannot "
+        f"culminate at {max_elevation_deg:g}° over latitude {site.latitude_deg:g}°: it "
+        f"{reach if most > 0 else 'never rises there'}. Change the inclination or the highest "
+        "elevation."
+    )
+
+
+class _Placer:
+    """Finds the culminating orbit for each position of the ascending node."""
+
+    def __init__(
+        self, site: Site, altitude_km: float, inclination_deg: float, peak_s: float
+    ) -> None:
+        self.observer, self.altitude_km = Observer(site), altitude_km
+        self.latitude, self.inclination = radians(site.latitude_deg), radians(inclination_deg)
+        self.radius_km = float(self.observer.up_km) - site.altitude_m / 1e3 + altitude_km
+        motion = sqrt(MU_KM3_S2 / self.radius_km**3) * DAY_S / (2 * pi)
+        self.guess = ElementSet("circular", 0, peak_s, motion, 0.0, inclination_deg, 0.0, 0.0, 0.0)
+        self.time_s = np.array([self.guess.epoch_s])
+        self.meridian = float(sidereal_angle_rad(self.time_s)[0]) + self.observer.longitude_rad
+
+    def node_range_rad(self) -> tuple[float, float]:
+        """Nodes, east of the site, for which the orbit's plane comes near enough to be seen.
+
+        On a sphere the site lies ψ from the plane: sin ψ = sin i cos φ sin(node) + cos i sin φ.
+        """
+        swing = max(sin(self.inclination) * cos(self.latitude), 1e-12)
+        offset = cos(self.inclination) * sin(self.latitude)
+        horizon = sin(np.arccos(self.observer.up_km / self.radius_km) + radians(2.0))
+        low, high = (asin(min(max((x - offset) / swing, -1), 1)) for x in (-horizon, horizon))
+        return low, high
+
+    def place(self, node: float) -> tuple[ElementSet, float]:
+        """The elements, and their zenith angle at the peak, signed by the side of the track."""
+        i, latitude = self.inclination, self.latitude
+        nearest = atan2(
+            sin(i) * sin(latitude) - cos(i) * cos(latitude) * sin(node), cos(latitude) * cos(node)
+        )
+        raan_deg = degrees(self.meridian + node) % 360
+        elements = replace(self.guess, raan_deg=raan_deg, mean_anomaly_deg=degrees(nearest) % 360)
+        for _ in range(20):
+            position, view = self._look(elements)
+            ahead = replace(elements, mean_anomaly_deg=(elements.mean_anomaly_deg + 1e-3) % 360)
+            change = float(climb(self._look(ahead)[1])[0] - climb(view)[0])
+            step_deg = float(np.clip(-1e-3 * climb(view)[0] / change, -5, 5)) if change < 0 else 0.0
+            excess_km = _altitude_km(position) - self.altitude_km
+            if abs(step_deg) < 1e-7 and abs(excess_km) < 1e-5:
+                break
+            elements = replace(
+                elements,
+                mean_anomaly_deg=(elements.mean_anomaly_deg + step_deg) % 360,
+                mean_motion_rev_day=elements.mean_motion_rev_day
+                * (1 + 1.5 * excess_km / self.radius_km),
+            )
+        side = float(view[0, 0] * view[4, 0] - view[1, 0] * view[3, 0])
+        return elements, float(np.copysign(90 - elevation_deg(view)[0], side))
+
+    def _look(self, elements: ElementSet) -> tuple[Floats, Floats]:
+        _, position, velocity = Fleet([elements]).at(np.zeros(1, np.intp), self.time_s)
+        return position[:, 0], self.observer.view(self.time_s, position, velocity)
+
+
+def _altitude_km(position: Floats) -> float:
+    """Height above the ellipsoid, by fixed-point iteration on the geodetic latitude."""
+    outward, polar = float(np.hypot(position[0], position[1])), float(position[2])
+    lift_km = normal_km = 0.0
+    for _ in range(5):
+        sine = sin(atan2(polar + lift_km, outward))
+        normal_km = _WGS84_RADIUS_KM / sqrt(1 - _WGS84_ECCENTRICITY2 * sine**2)
+        lift_km = normal_km * _WGS84_ECCENTRICITY2 * sine
+    return sqrt(outward**2 + (polar + lift_km) ** 2) - normal_km

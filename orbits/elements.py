@@ -1,0 +1,102 @@
+"""Element sets, and the satellites that they belong to."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from orbits.errors import OrbitError, require_range
+from orbits.text import printable
+from orbits.times import require_time
+
+MAX_NORAD_ID = 999_999_999
+MAX_NAME_LENGTH = 80
+
+
+@dataclass(frozen=True, slots=True)
+class ElementSet:
+    """SGP4 mean elements in the TEME frame (CCSDS 502.0-B-3, section 4).
+
+    `epoch_s` is POSIX time, kept to the microsecond so that it survives being written as text.
+    `bstar` is the drag term in 1/Earth radii. The derivatives of the mean motion are left out,
+    since SGP4 does not use them.
+    """
+
+    name: str
+    norad_id: int
+    epoch_s: float
+    mean_motion_rev_day: float
+    eccentricity: float
+    inclination_deg: float
+    raan_deg: float
+    argument_of_perigee_deg: float
+    mean_anomaly_deg: float
+    bstar: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("The catalogue number", self.norad_id, 0, MAX_NORAD_ID)
+        require_time("The epoch", self.epoch_s)
+        require_range("The mean motion (revolutions a day)", self.mean_motion_rev_day, 0.001, 20)
+        require_range("The eccentricity", self.eccentricity, 0, 0.9999999)
+        require_range("The inclination (degrees)", self.inclination_deg, 0, 180)
+        require_range("The ascending node (degrees)", self.raan_deg, -360, 360)
+        require_range("The argument of perigee (degrees)", self.argument_of_perigee_deg, -360, 360)
+        require_range("The mean anomaly (degrees)", self.mean_anomaly_deg, -360, 360)
+        require_range("The drag term BSTAR", self.bstar, -1000, 1000)
+        name = printable(self.name)[:MAX_NAME_LENGTH].rstrip()
+        object.__setattr__(self, "name", name or _stand_in_name(self.norad_id))
+        object.__setattr__(self, "epoch_s", round(self.epoch_s * 1e6) / 1e6)
+
+
+@dataclass(frozen=True, slots=True)
+class Satellite:
+    """One object and its element sets, which are kept in order of epoch.
+
+    Of several sets with one epoch, the last one given is kept.
+    """
+
+    name: str
+    norad_id: int
+    sets: tuple[ElementSet, ...]
+
+    def __post_init__(self) -> None:
+        by_epoch = {elements.epoch_s: elements for elements in self.sets}
+        if not by_epoch:
+            raise OrbitError(f"{printable(self.name)} needs at least one element set.")
+        object.__setattr__(self, "sets", tuple(by_epoch[epoch] for epoch in sorted(by_epoch)))
+
+    @property
+    def changeovers_s(self) -> list[float]:
+        """The times at which the next set becomes the nearest."""
+        return [(a.epoch_s + b.epoch_s) / 2 for a, b in pairwise(self.sets)]
+
+    def nearest(self, time_s: float) -> ElementSet:
+        """The set whose epoch is nearest to `time_s`; the earlier one in a tie."""
+        after = bisect_left(self.sets, time_s, key=lambda elements: elements.epoch_s)
+        neighbours = self.sets[max(after - 1, 0) : after + 1]
+        return min(neighbours, key=lambda elements: abs(elements.epoch_s - time_s))
+
+
+@dataclass(frozen=True, slots=True)
+class Catalogue:
+    """The satellites of one file, in its order, and what was wrong with the file."""
+
+    satellites: tuple[Satellite, ...]
+    warnings: tuple[str, ...]
+
+
+def group_by_satellite(sets: Iterable[ElementSet]) -> tuple[Satellite, ...]:
+    """Group sets by catalogue number. A satellite and all its sets take its newest name."""
+    groups: dict[int, list[ElementSet]] = {}
+    for elements in sets:
+        groups.setdefault(elements.norad_id, []).append(elements)
+    satellites = []
+    for norad_id, group in groups.items():
+        name = max(group, key=lambda e: (e.name != _stand_in_name(e.norad_id), e.epoch_s)).name
+        renamed = tuple(e if e.name == name else replace(e, name=name) for e in group)
+        satellites.append(Satellite(name, norad_id, renamed))
+    return tuple(satellites)
+
+
+def _stand_in_name(norad_id: int) -> str:
+    return f"NORAD {norad_id}"

@@ -1,0 +1,100 @@
+"""Timelines: where a satellite is, seen from a site, at given times."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orbits.earth import Floats, Observer, azimuth_deg, dot, elevation_deg
+from orbits.elements import ElementSet
+from orbits.errors import OrbitError
+from orbits.propagation import FIRST_PROBE_S, Fleet, Lifespans, probe_count
+from orbits.site import Site
+from orbits.times import require_time, to_datetime
+
+SPEED_OF_LIGHT_KM_S = 299792.458
+_CHUNK = 8192  # Keeps the temporaries in cache.
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Instantaneous geometry, with no refraction or light time. Each array has the times' shape."""
+
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    range_km: Floats
+    range_rate_km_s: Floats
+    range_acceleration_km_s2: Floats
+
+    @property
+    def delay_ms(self) -> Floats:
+        """One-way delay, range / c."""
+        return self.range_km * (1e3 / SPEED_OF_LIGHT_KM_S)
+
+    def doppler_hz(self, carrier_hz: float) -> Floats:
+        """−f_c · range rate / c: positive on approach."""
+        return self.range_rate_km_s * (-carrier_hz / SPEED_OF_LIGHT_KM_S)
+
+    def doppler_rate_hz_s(self, carrier_hz: float) -> Floats:
+        """The derivative of the Doppler shift in time."""
+        return self.range_acceleration_km_s2 * (-carrier_hz / SPEED_OF_LIGHT_KM_S)
+
+
+def timeline(elements: ElementSet, site: Site, time_s: ArrayLike) -> Timeline:
+    """The geometry at POSIX times of any shape. Each value depends on its own time alone.
+
+    Raises OrbitError if the elements cannot be trusted at those times, as after decay.
+    """
+    times = np.asarray(time_s, dtype=np.float64)
+    flat = times.ravel()
+    columns = np.empty((5, flat.size))
+    if flat.size:
+        _require_sound(elements, float(flat.min()), float(flat.max()))
+    fleet, observer = _fleet(elements), _observer(site)
+    for start in range(0, flat.size, _CHUNK):
+        chunk = flat[start : start + _CHUNK]
+        error, position, velocity = fleet.at(np.zeros(chunk.size, np.intp), chunk)
+        if error.any():
+            when = to_datetime(chunk[error != 0][0])
+            raise _unsound(elements, f"SGP4 fails at {when:%Y-%m-%d %H:%M} UTC")
+        view = observer.view(chunk, position, velocity)
+        distance = np.sqrt(dot(view, view))
+        rate = dot(view, view[3:]) / distance
+        # Differentiating range² twice: ρρ'' + ρ'² = v·v + d·a.
+        bend = dot(view[3:], view[3:]) + dot(view, observer.acceleration_km_s2(view))
+        values = elevation_deg(view), azimuth_deg(view), distance, rate, (bend - rate**2) / distance
+        columns[:, start : start + _CHUNK] = values
+    return Timeline(*columns.reshape(5, *times.shape))
+
+
+def _require_sound(elements: ElementSet, first_s: float, last_s: float) -> None:
+    require_time("Every time of a timeline", first_s)
+    require_time("Every time of a timeline", last_s)
+    reach_s = max(elements.epoch_s - first_s, last_s - elements.epoch_s)
+    spans = _lifespans(elements, probe_count(reach_s))
+    if last_s >= spans.limit_s[1, 0]:
+        raise _unsound(elements, spans.explain(0, 1))
+    if first_s <= spans.limit_s[0, 0]:
+        raise _unsound(elements, spans.explain(0, 0))
+
+
+def _unsound(elements: ElementSet, reason: str) -> OrbitError:
+    return OrbitError(
+        f"{elements.name} cannot be followed at the times asked for: {reason}. Its elements are "
+        f"from {to_datetime(elements.epoch_s):%Y-%m-%d}; use nearer times, or other elements."
+    )
+
+
+_observer = lru_cache(maxsize=1024)(Observer)
+
+
+@lru_cache(maxsize=16384)
+def _fleet(elements: ElementSet) -> Fleet:
+    return Fleet([elements])
+
+
+@lru_cache(maxsize=16384)
+def _lifespans(elements: ElementSet, probes: int) -> Lifespans:
+    fleet, reach_s = _fleet(elements), FIRST_PROBE_S * 2.0 ** (probes - 1)
+    return fleet.lifespans(fleet.epoch_s - reach_s, fleet.epoch_s + reach_s)

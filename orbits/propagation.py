@@ -1,0 +1,161 @@
+"""SGP4 for many element sets at once, and the span of time over which each can be trusted."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from math import pi, radians
+
+import numpy as np
+from numpy.typing import NDArray
+from sgp4.api import WGS72, Satrec, SatrecArray
+
+from orbits.earth import EARTH_RADIUS_KM, MU_KM3_S2, Floats, dot, julian_date
+from orbits.elements import ElementSet
+from orbits.times import DAY_S, to_datetime
+
+Indices = NDArray[np.intp]
+
+REENTRY_ALTITUDE_KM = 80.0
+FIRST_PROBE_S = 3600.0
+_SGP4_EPOCH_DAYS = 7306  # From 1949 December 31 to 1970 January 1.
+
+# Fault codes: 1 to 6 are SGP4's, and the rest are ours.
+_REENTERED, _DIVERGED = 7, 8
+_FAULTS = {
+    1: "drag has driven its eccentricity out of range, so it has probably decayed",
+    2: "SGP4 gives it a negative mean motion",
+    3: "the Sun and Moon have driven its eccentricity out of range",
+    4: "SGP4 gives it an impossible orbit, so it has probably decayed",
+    6: "it has decayed",
+    _REENTERED: f"it has decayed (its perigee is under {REENTRY_ALTITUDE_KM:.0f} km)",
+    _DIVERGED: "the drag term has inflated its orbit beyond belief",
+}
+
+
+@dataclass(frozen=True)
+class Lifespans:
+    """Shape (2, sets): how far back and forward each set is sound, and the fault found there."""
+
+    limit_s: Floats
+    fault: NDArray[np.uint8]
+
+    def explain(self, index: int, side: int) -> str:
+        """Why set `index` cannot be used before (side 0) or after (side 1) its limit."""
+        when = f"{to_datetime(self.limit_s[side, index]):%Y-%m-%d %H:%M} UTC"
+        if side == 0:
+            return f"its elements cannot be propagated back beyond {when}"
+        return f"by {when} {_FAULTS.get(int(self.fault[side, index]), 'SGP4 fails')}"
+
+
+class Fleet:
+    """Element sets made ready for SGP4. Vectors are TEME, in km and km/s, with xyz first."""
+
+    def __init__(self, sets: Sequence[ElementSet]) -> None:
+        self._models = [_model(elements) for elements in sets]
+        self.epoch_s = np.array([elements.epoch_s for elements in sets])
+        motion_rad_s = np.array([e.mean_motion_rev_day for e in sets]) * (2 * pi / DAY_S)
+        eccentricity = np.array([elements.eccentricity for elements in sets])
+        # The second term allows for the swing that J2 gives a very eccentric orbit at perigee.
+        growth = 1.05 + 0.005 / (1 - eccentricity)
+        self._largest_axis_km = growth * np.cbrt(MU_KM3_S2 / motion_rad_s**2)
+
+    def subset(self, index: Indices) -> "Fleet":
+        """The fleet of just those sets."""
+        part = copy(self)
+        part._models = [self._models[i] for i in index.tolist()]
+        part.epoch_s, part._largest_axis_km = self.epoch_s[index], self._largest_axis_km[index]
+        return part
+
+    def on_grid(self, time_s: Floats) -> tuple[NDArray[np.uint8], Floats, Floats]:
+        """Error codes (sets, times), and positions and velocities (3, sets, times)."""
+        error, position, velocity = SatrecArray(self._models).sgp4(*julian_date(time_s))
+        return error, np.moveaxis(position, -1, 0), np.moveaxis(velocity, -1, 0)
+
+    def at(self, index: Indices, time_s: Floats) -> tuple[NDArray[np.uint8], Floats, Floats]:
+        """Error codes (n,), and positions and velocities (3, n), of set index[i] at time_s[i].
+
+        Each run of equal indices takes one call to SGP4, so keep them together.
+        """
+        if len(index) == 0:
+            return np.empty(0, np.uint8), np.empty((3, 0)), np.empty((3, 0))
+        day, fraction = julian_date(time_s)
+        starts = [0, *(np.flatnonzero(index[1:] != index[:-1]) + 1).tolist()]
+        runs = zip(index[starts].tolist(), starts, [*starts[1:], len(index)], strict=True)
+        results = [self._models[i].sgp4_array(day[a:b], fraction[a:b]) for i, a, b in runs]
+        error, position, velocity = (np.concatenate(parts) for parts in zip(*results, strict=True))
+        return error, position.T, velocity.T
+
+    def lifespans(self, start_s: Floats, end_s: Floats) -> Lifespans:
+        """Where each set stops being sound, if that is anywhere near its [start_s, end_s].
+
+        SGP4 scales an orbit by the square of a polynomial in time. Past decay the polynomial goes
+        through zero and the orbit grows back, with no error code, so no test at one instant will
+        do. Probes go out from the epoch at doubling distances, which cannot step over that dead
+        stretch, and the first fault is then bisected. A limit that is found is the same whatever
+        the window; one that is not is infinite.
+        """
+        reach_s = np.stack([self.epoch_s - start_s, end_s - self.epoch_s], axis=1)
+        rungs = probe_count(float(reach_s.max()))
+        ladder_s = np.append(0.0, FIRST_PROBE_S * 2.0 ** np.arange(rungs))
+        index, side, rung = np.nonzero(np.append(-np.inf, ladder_s[:-1]) < reach_s[..., None])
+        sign = 2 * side - 1
+        faults = np.zeros((len(self.epoch_s), 2, rungs + 1), np.uint8)
+        faults[index, side, rung] = self._faults(index, sign * ladder_s[rung])
+
+        index, side = np.nonzero(faults.any(axis=2))
+        sign, rung = 2 * side - 1, np.argmax(faults[index, side] != 0, axis=1)
+        fault = faults[index, side, rung]
+        good_s, bad_s = sign * ladder_s[np.maximum(rung - 1, 0)], sign * ladder_s[rung]
+        while (rough := np.flatnonzero(abs(bad_s - good_s) > 60)).size:
+            middle_s = (good_s[rough] + bad_s[rough]) / 2
+            found = self._faults(index[rough], middle_s)
+            bad = found != 0
+            good_s[rough[~bad]] = middle_s[~bad]
+            bad_s[rough[bad]], fault[rough[bad]] = middle_s[bad], found[bad]
+        limit_s = np.repeat([[-np.inf], [np.inf]], len(self.epoch_s), axis=1)
+        spans = Lifespans(limit_s, np.zeros(limit_s.shape, np.uint8))
+        spans.limit_s[side, index], spans.fault[side, index] = self.epoch_s[index] + good_s, fault
+        return spans
+
+    def _faults(self, index: Indices, age_s: Floats) -> NDArray[np.uint8]:
+        error, position, velocity = self.at(index, self.epoch_s[index] + age_s)
+        perigee_km, apogee_km = apsides_km(position, velocity)
+        # Written so that NaN fails.
+        bounded = (apogee_km > 0) & (perigee_km + apogee_km <= 2 * self._largest_axis_km[index])
+        aloft = perigee_km >= EARTH_RADIUS_KM + REENTRY_ALTITUDE_KM
+        faults = np.where(aloft, np.where(bounded, 0, _DIVERGED), _REENTERED)
+        return np.where(error != 0, error, faults).astype(np.uint8)
+
+
+def probe_count(reach_s: float) -> int:
+    """How many doubling probes it takes to pass a time `reach_s` from the epoch."""
+    return int(max(reach_s, 0.0) // FIRST_PROBE_S).bit_length() + 1
+
+
+def apsides_km(position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
+    """Perigee and apogee radii of the osculating ellipse."""
+    with np.errstate(all="ignore"):
+        radius2, speed2 = dot(position, position), dot(velocity, velocity)
+        latus = (radius2 * speed2 - dot(position, velocity) ** 2) / MU_KM3_S2
+        eccentricity = np.sqrt(abs(1 - latus * (2 / np.sqrt(radius2) - speed2 / MU_KM3_S2)))
+        return latus / (1 + eccentricity), latus / (1 - eccentricity)
+
+
+def _model(elements: ElementSet) -> Satrec:
+    model = Satrec()
+    model.sgp4init(
+        WGS72,
+        "i",
+        0,  # SGP4 has no use for the catalogue number, and refuses those above 339999.
+        elements.epoch_s / DAY_S + _SGP4_EPOCH_DAYS,
+        elements.bstar,
+        0.0,
+        0.0,
+        elements.eccentricity,
+        radians(elements.argument_of_perigee_deg),
+        radians(elements.inclination_deg),
+        radians(elements.mean_anomaly_deg),
+        elements.mean_motion_rev_day * (2 * pi / 1440),
+        radians(elements.raan_deg),
+    )
+    return model

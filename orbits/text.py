@@ -1,0 +1,178 @@
+"""Text, tables, numbers and times as people save and type them."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice
+from pathlib import Path
+
+from orbits.decoding import decode, read_bytes, source_name
+from orbits.errors import OrbitError
+from orbits.times import parse_time
+
+__all__ = ["parse_number", "parse_time", "read_table", "read_text"]
+
+Row = tuple[int, list[str]]
+
+MAX_COLUMNS = 1000
+_HEADER_SEARCH_ROWS = 50
+_SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\w\s"]|\t)"?[,;\t ]*\n', re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SPACE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})++(?:[.,]\d*)?")
+_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-"))
+
+
+def read_text(path: str | Path, *, max_bytes: int) -> str:
+    """Read a text file, or standard input for "-", with "\\n" line ends and plain spaces.
+
+    It may be gzipped, and in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252.
+    `max_bytes` limits both the file and what it unpacks to.
+    """
+    return decode(read_bytes(path, max_bytes=max_bytes), source_name(path), max_bytes=max_bytes)[0]
+
+
+def printable(text: str) -> str:
+    """`text` on one line, without control, direction or other invisible characters."""
+    text = " ".join(text.split())
+    if text.isprintable():
+        return text
+    return " ".join("".join(filter(str.isprintable, text)).split())
+
+
+def plain_minus(text: str) -> str:
+    """`text` with typographic minus signs and dashes as hyphens."""
+    return text if text.isascii() else text.translate(_MINUS_SIGNS)
+
+
+def parse_number(text: str, *, decimal_comma: bool = False) -> float:
+    """Read a finite number, with a decimal point or comma and any kind of minus sign.
+
+    "1,234" could be two different numbers. It is refused unless `decimal_comma` says that the
+    value cannot run to thousands.
+    """
+    tidy = plain_minus(text).strip().removeprefix("'")
+    if _SPACE_GROUPED.fullmatch(tidy):
+        tidy = re.sub("[ '’]", "", tidy)
+    if not _NUMBER.fullmatch(tidy) or not math.isfinite(value := float(tidy.replace(",", "."))):
+        raise OrbitError(f"{text[:40]!r} is not a finite number. Write it like 1234.5.")
+    if not decimal_comma and _MAYBE_THOUSANDS.fullmatch(tidy):
+        raise OrbitError(
+            f"{tidy!r} is ambiguous. Write {tidy.replace(',', '.')} or {tidy.replace(',', '')}."
+        )
+    return value
+
+
+def read_table(
+    text: str, source: str, *, expect: Collection[str] = ()
+) -> list[tuple[int, dict[str, str]]]:
+    """Read CSV, even after a spreadsheet, as (line number, row by lower-case header).
+
+    Any header named in `expect` marks the header row; without one, it is the widest row above
+    the first number. Where the table plainly uses decimal commas, they become points.
+    """
+    header, found = split_table(text, source, expect)
+    rows = list(found)
+    numbers = [cell for _, cells in rows for cell in cells if _is_number(cell)]
+    commas = any("," in n and not _MAYBE_THOUSANDS.fullmatch(plain_minus(n)) for n in numbers)
+    commas = commas and not any("." in n for n in numbers)
+    table = []
+    for line, cells in rows:
+        try:
+            require_fit(header, cells)
+        except OrbitError as error:
+            raise OrbitError(f"{source}, line {line}: {error}") from None
+        if commas:
+            cells = [cell.replace(",", ".") if _is_number(cell) else cell for cell in cells]
+        cells += [""] * (len(header) - len(cells))
+        table.append((line, {key: cell for key, cell in zip(header, cells, strict=False) if key}))
+    return table
+
+
+def require_fit(header: list[str], cells: list[str]) -> None:
+    """Refuse a row that runs past the header, since its values may be in the wrong columns."""
+    if any(cells[len(header) :]):
+        raise OrbitError(
+            f"The row has {len(cells)} values but the header has {len(header)}. "
+            "Put quotes round any value that contains the separator."
+        )
+
+
+def split_table(text: str, source: str, expect: Collection[str]) -> tuple[list[str], Iterator[Row]]:
+    """Find the separator and the header. Return the header and the rows below it."""
+    separators = ",;\t|"
+    if declared := _SEPARATOR_LINE.match(text):
+        separators = declared[1]
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    guesses = []
+    for separator in separators:
+        top = list(islice(_rows(text[:200_000], separator, None), _HEADER_SEARCH_ROWS))
+        if guess := _guess_header(top, expect):
+            guesses.append((*guess, separator))
+    if not guesses:
+        raise OrbitError(f"{source} has no header row. Name the columns in its first line.")
+    _, (header_line, titles), separator = max(guesses, key=lambda guess: guess[0])
+    header = _keys(titles)
+    if len(header) > MAX_COLUMNS:
+        raise OrbitError(f"{source} has over {MAX_COLUMNS} columns. Keep those that you need.")
+    if twice := [key for key in header if key and header.count(key) > 1]:
+        raise OrbitError(f"{source} has two columns named {twice[0][:40]!r}. Remove one.")
+    rows = (
+        (line, cells)
+        for line, cells in _rows(text, separator, source)
+        if line > header_line
+        and not (cells[0].startswith("#") and sum(map(_is_number, cells)) == 0)
+        # Files joined end to end repeat their header.
+        and (cells[0].lower() != titles[0].lower() or _keys(cells) != header)
+    )
+    return header, rows
+
+
+def _keys(titles: list[str]) -> list[str]:
+    keys = [" ".join(title.lstrip("#").lower().split()) for title in titles]
+    while keys and not keys[-1]:
+        keys.pop()
+    return keys
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(plain_minus(cell)))
+
+
+def _rows(text: str, separator: str, source: str | None) -> Iterator[Row]:
+    """The rows that are not empty. Broken quoting is an error, or the end if there is no source."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        if source is not None:
+            raise OrbitError(
+                f"{source}, line {line}: A value is far too long. Look for an unclosed quote."
+            ) from None
+
+
+def _guess_header(rows: list[Row], expect: Collection[str]) -> tuple[tuple[int, ...], Row] | None:
+    """The likeliest header among `rows`, and a score by which to compare separators."""
+    best = None
+    below_numbers = False
+    for place, (line, cells) in enumerate(rows):
+        keys = set(_keys(cells)) - {""}
+        known = len(keys.intersection(expect))
+        below_numbers |= any(map(_is_number, cells))
+        if known or (keys and not below_numbers):
+            numbers = sum(
+                sum(map(_is_number, below))
+                for _, below in rows[place + 1 :]
+                if not any(below[len(cells) :])
+            )
+            score = (known, numbers, len(keys), -line if known else line)
+            if best is None or score > best[0]:
+                best = score, (line, cells)
+    return best
