@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from phy.link import Link
+from phy.models.banded import BandedReception
 from phy.models.dense import DenseReception
 from phy.models.separable import SeparableReception
 from phy.reception import Reception, Transmission
@@ -11,8 +12,8 @@ Model = Callable[[Link, Transmission], Reception]
 
 MODELS: dict[str, Model] = {
     "separable": SeparableReception,
-    "literal": DenseReception,
-    "exact": DenseReception,
+    "literal": BandedReception,
+    "exact": BandedReception,
 }
 
 

@@ -1,0 +1,164 @@
+"""The tables and scratch arrays that the banded kernels work on."""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.polynomial import chebyshev
+from scipy.linalg import cholesky_banded, qr, solve_triangular
+
+from phy.arrays import Complexes, Floats, Integers
+from phy.kernels.banded import Layout, Room
+from phy.kernels.banded_tiles import TILE
+from phy.kernels.simd import buffer
+from phy.link import Link
+from phy.models.matrices import time_correlation
+from phy.pulse import Pulse
+
+# On pieces over which the fastest term turns by at most _PIECE_RADIANS, this many Chebyshev terms
+# reach rounding error.
+_TERMS = 24
+_PIECE_RADIANS = 9.0
+
+
+@lru_cache(maxsize=32)
+def layout(link: Link, delays_s: tuple[float, ...]) -> Layout:
+    delays = np.array(delays_s) * link.spacing_hz
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
+    slot = np.arange(link.slots)
+    return Layout(
+        float(link.alpha),
+        delays,
+        *_ambiguity_series(link, delays),
+        turns,
+        *_interpolation(turns[: link.subcarriers]),
+        _phases(link),
+        np.exp(-2j * np.pi * np.outer(slot, slot) / link.slots) / np.sqrt(link.slots),
+    )
+
+
+def room(link: Link, shared: Layout, width: int) -> Room:
+    block, count = _padded(link.slots), _padded(link.subcarriers)
+    size, span = link.subcarriers * block, width * block
+    panel = block * (span + 1)
+    signal, factor = _zeros(count, panel), _zeros(count, panel)
+    return Room(
+        noise_panels=_noise_panels(link, width),
+        signal_panels=signal,
+        signal=_matrix(signal, size, span),
+        factor_panels=factor,
+        factor=_matrix(factor, size, span),
+        inverse=_matrix(_zeros(size, 2 * span - block + 1), size, 2 * span - block),
+        node_panels=_zeros(len(shared.nodes), panel),
+        paths=_zeros(len(shared.delays), span, block),
+        mixed=_zeros(width, span, block),
+        vector=_zeros(1, size),
+        windows=_zeros(count, span),
+        partial=_zeros(count, block),
+        weighted=_zeros(block, count),
+        gathered=_zeros(span, count),
+        columns=_matrix(_zeros(size, span + 1), size, span),
+        solved=_zeros(size, block),
+        basis=_zeros(block, block),
+    )
+
+
+@lru_cache(maxsize=32)
+def colouring(link: Link) -> Complexes:
+    """The band of (DᴴL)ᵀ, where L is the lower Cholesky factor of the time-frequency R."""
+    slots, block, blocks = link.slots, _padded(link.slots), _noise_blocks(link)
+    m, n, column = np.nonzero(np.triu(np.ones(blocks.shape, bool)) & (blocks != 0))
+    lower = np.zeros((2 * slots, link.symbols), np.complex128)
+    lower[column - n, m * slots + n] = blocks[m, n, column].conj()
+    lower = cholesky_banded(lower, lower=True)
+    m, n, column = np.indices(blocks.shape)
+    blocks = (
+        np.where(column >= n, lower[column - n, m * slots + n], 0)
+        * (_phases(link).conj()[..., None])
+    )
+    return _matrix(_panels(blocks, 2), link.subcarriers * block, 2 * block)
+
+
+def _phases(link: Link) -> Complexes:
+    m, n = np.ogrid[: link.subcarriers, : link.slots]
+    return np.asarray(np.exp(2j * np.pi * (link.alpha * m * n % 1)))
+
+
+def _noise_blocks(link: Link) -> Complexes:
+    """Blocks [m, m] and [m, m + 1] of DᴴRD, side by side: shape (M, N, 2N)."""
+    slots, phases = link.slots, _phases(link)
+    blocks = np.zeros((link.subcarriers, slots, 2 * slots), np.complex128)
+    blocks[..., :slots] = time_correlation(link)
+    if link.model == "exact":
+        n, k = np.ogrid[:slots, :slots]
+        overlap = Pulse(link.rolloff).centred_ambiguity((n - k) * link.alpha, 1.0)
+        blocks[:-1, :, slots:] = overlap * np.exp(1j * np.pi * (n + k) * link.alpha)
+    else:
+        blocks[..., :slots] *= phases.conj()[:, :, None] * phases[:, None, :]
+    return blocks
+
+
+@lru_cache(maxsize=32)
+def _noise_panels(link: Link, width: int) -> Complexes:
+    return _panels(_noise_blocks(link), width)
+
+
+def _panels(blocks: Complexes, width: int) -> Complexes:
+    """(M, N, 2N) → the storage of a band `width` blocks wide."""
+    count, slots, _ = blocks.shape
+    block = _padded(slots)
+    rows = np.zeros((count, block, width, block), np.complex128)
+    rows[:, :slots, :2, :slots] = blocks.reshape(count, slots, 2, slots)
+    panels = _zeros(count, block * (width * block + 1))
+    panels[:, :-block] = rows.reshape(count, -1)
+    return panels
+
+
+def _ambiguity_series(link: Link, delays: Floats) -> tuple[Floats, Floats]:
+    """Chebyshev series in |frequency|, on pieces within which the ambiguity function is smooth."""
+    beta = link.rolloff
+    lags = (np.arange(1 - link.slots, link.slots) * link.alpha - delays[:, None]).ravel()
+    corners = np.unique([0, beta, 1 - beta, 1, 1 + beta])
+    edges = [0.0]
+    for low, high in pairwise(corners):
+        # The spectrum's slopes add at most π over a whole piece.
+        radians = np.pi * (np.abs(lags).max() * (high - low) + 1)
+        edges.extend(np.linspace(low, high, int(radians / _PIECE_RADIANS) + 2)[1:])
+    points = chebyshev.chebpts1(_TERMS)
+    frequencies = np.array(edges[:-1])[:, None] + np.diff(edges)[:, None] * (points + 1) / 2
+    to_series = np.linalg.inv(chebyshev.chebvander(points, _TERMS - 1))
+    pulse = Pulse(beta)
+    series = [to_series @ pulse.centred_ambiguity(lags, piece[:, None]) for piece in frequencies]
+    return np.array(edges), np.array(series)
+
+
+def _interpolation(turns: Complexes) -> tuple[Integers, Floats]:
+    """Subcarriers, and real weights that give every subcarrier's path products from theirs.
+
+    It is an interpolative decomposition, exact to rounding: P paths need at most P² − P + 1 nodes.
+    """
+    products = (turns[:, :, None] * turns[:, None, :].conj()).reshape(len(turns), -1)
+    _, triangle, order = qr(
+        np.vstack([products.real.T, products.imag.T]), mode="economic", pivoting=True
+    )
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > 2e-15 * abs(triangle[0, 0]))
+    weights = np.zeros((_padded(len(turns)), rank))
+    weights[order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
+    return order[:rank].astype(np.int64), weights
+
+
+def _padded(count: int) -> int:
+    return -(-count // TILE) * TILE
+
+
+def _zeros(*shape: int) -> Complexes:
+    return buffer(int(np.prod(shape)) // TILE, np.complex128).reshape(shape)
+
+
+def _matrix(storage: Complexes, size: int, stride: int) -> Complexes:
+    """A view with entry [i, j] at i·stride + j. Only entries in the band are distinct.
+
+    Its spare last column keeps it from ever being contiguous, which would be compiled anew.
+    """
+    return as_strided(storage, (size, size + 1), (stride * storage.itemsize, storage.itemsize))
