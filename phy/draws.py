@@ -57,7 +57,7 @@ def uniform(drawn: Keys) -> Floats:
 
 
 def complex_normal(drawn: Keys) -> Complexes:
-    """One CN(0, 1) value from each word, by Box-Muller: radius from the high half, angle the low."""
+    """One CN(0, 1) value from each word, by Box-Muller: its high half gives the radius."""
     radius = np.sqrt(-np.log(uniform(drawn)))
     angle = (drawn & np.uint64(0xFFFFFFFF)).astype(np.float64) * (2 * np.pi / 2.0**32)
     return np.asarray(radius * np.cos(angle) + 1j * (radius * np.sin(angle)))

@@ -39,15 +39,20 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], compiled)
 
 
-def routine(function: Callable[P, R]) -> Callable[P, R]:
+def routine(function: Callable[P, R], *, forceinline: bool = False) -> Callable[P, R]:
     """A part of kernels, which Python must not call. It is cached within them."""
-    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    resolve = compiled.get_call_template
+    # Numba would compile it afresh for each constant that it is called with.
+    compiled.get_call_template = lambda arguments, keywords: resolve(
+        tuple(map(numba.types.unliteral, arguments)), keywords
+    )
+    return cast(Callable[P, R], compiled)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A `routine` that is always written into its caller, so that vectors stay in registers."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return cast(Callable[P, R], compiled)
+    return routine(function, forceinline=True)
 
 
 @contextmanager

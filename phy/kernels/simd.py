@@ -21,6 +21,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
 from phy.kernels._vector_types import (
@@ -29,8 +30,10 @@ from phy.kernels._vector_types import (
     call,
     common,
     define,
+    join,
     lanewise,
     multiply_add,
+    split,
     widen,
 )
 
@@ -64,14 +67,43 @@ def _data(context: Any, builder: Any, array: Any, value: Any, vector: Any, start
     return builder.bitcast(data, context.get_value_type(vector).as_pointer())
 
 
+def _vector_of(array: Any) -> VectorType:
+    part = getattr(array.dtype, "underlying_float", array.dtype)
+    return VectorType(array.dtype, VECTOR_BYTES * 8 // part.bitwidth)
+
+
 @_primitive
 def pointer(array: Any) -> Any:
     """A view of a C-contiguous array as vectors. It does not keep the array alive: pass it in."""
-    part = getattr(array.dtype, "underlying_float", array.dtype)
-    vector = VectorType(array.dtype, VECTOR_BYTES * 8 // part.bitwidth)
+    vector = _vector_of(array)
     return PointerType(vector), lambda context, builder, a: _data(
         context, builder, array, a, vector
     )
+
+
+@_primitive
+def pointers(record: Any) -> Any:
+    """A named tuple with each buffer as a `pointer`, and each 1-D array as a bare C pointer.
+
+    Unlike a tuple of arrays, it can be handed on without any counting of references.
+    """
+
+    def view(field: Any) -> Any:
+        if not isinstance(field, types.Array):
+            return field
+        return types.CPointer(field.dtype) if field.ndim == 1 else PointerType(_vector_of(field))
+
+    result = types.BaseTuple.from_types([view(field) for field in record], record.instance_class)
+
+    def emit(context: Any, builder: Any, packed: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, packed)
+        for i, field in enumerate(record):
+            if isinstance(field, types.Array):
+                data = context.make_array(field)(context, builder, values[i]).data
+                values[i] = builder.bitcast(data, context.get_value_type(result[i]))
+        return context.make_tuple(builder, result, values)
+
+    return result, emit
 
 
 @_primitive
@@ -115,10 +147,63 @@ def store(array: Any, start: Any, vector: Any) -> Any:
 
 
 @_primitive
+def lane_rows(first: Any, count: Any, like: Any) -> Any:
+    """first, first + 1, … for each lane of `like`. Lanes past the end repeat row count − 1."""
+    kind = like.of(types.uint64)
+
+    def compute(builder: Any, start: Any, end: Any, _: Any) -> Any:
+        rows = builder.add(*start, start[0].type(list(range(kind.count))))
+        last = builder.sub(*end, rows.type([1] * kind.count))
+        return [builder.select(builder.icmp_unsigned("<", rows, last), rows, last)]
+
+    return lanewise(kind, kind, (first, count, like), compute)
+
+
+def _elements(context: Any, builder: Any, array: Any, a: Any, starts: Any, offset: Any) -> Any:
+    """For each lane and part, the address of that part of flat element starts[lane] + offset."""
+    data = builder.gep(context.make_array(array)(context, builder, a).data, [offset])
+    for lane in map(cgutils.int32_t, range(starts.type.count)):
+        element = builder.gep(data, [builder.extract_element(starts, lane)])
+        if isinstance(array.dtype, types.Complex):
+            yield from ((lane, i, cgutils.gep_inbounds(builder, element, 0, i)) for i in (0, 1))
+        else:
+            yield lane, 0, element
+
+
+@_primitive
+def gather(array: Any, starts: Any, offset: Any) -> Any:
+    """Flat element starts[lane] + offset of a C-contiguous array, for each lane, in its dtype."""
+    kind = starts.of(array.dtype)
+
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        parts = [context.get_value_type(kind.of(kind.part))(ir.Undefined)] * (1 + kind.is_complex)
+        for lane, i, address in _elements(context, builder, array, *values):
+            parts[i] = builder.insert_element(parts[i], builder.load(address), lane)
+        return join(builder, parts)
+
+    return (kind, emit) if array.layout == "C" else None
+
+
+@_primitive
+def scatter(array: Any, starts: Any, offset: Any, vector: Any) -> Any:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, *values: Any) -> None:
+        parts = split(context, builder, values[3], vector, vector)
+        for lane, i, address in _elements(context, builder, array, *values[:3]):
+            builder.store(builder.extract_element(parts[i], lane), address)
+
+    return (types.none, emit) if array.layout == "C" and array.dtype == vector.scalar else None
+
+
+@_primitive
 def splat(value: Any, like: Any) -> Any:
-    """`value` in every lane, in the precision of `like`; complex if `value` is."""
-    kind = common(like.of(like.part), value)
-    return lanewise(kind, kind, (value, like), lambda builder, x, _: x)
+    """`value` in every lane, in a vector's or a pointer's precision; complex if `value` is."""
+    vector = getattr(like, "vector", like)
+    kind = vector.as_complex() if isinstance(value, types.Complex) else vector.of(vector.part)
+    return kind, lambda context, builder, x, _: join(
+        builder, split(context, builder, x, value, kind)
+    )
 
 
 @_primitive
@@ -213,7 +298,7 @@ def any_lane(mask: Any) -> Any:
 
 @_primitive
 def convert(v: Any, like: Any) -> Any:
-    """The values of a real vector or mask in another type: a vector's, or say `np.uint32`."""
+    """A vector's or mask's values in another precision or type: a vector's, or say `np.uint32`."""
     kind = v.of(like.part if isinstance(like, VectorType) else like.instance_type)
     wider = getattr(v.part, "bitwidth", 1) < kind.part.bitwidth
     name = {
@@ -222,9 +307,12 @@ def convert(v: Any, like: Any) -> Any:
         (False, True): "uitofp",
         (False, False): "zext" if wider else "trunc",
     }[v.is_float, kind.is_float]
-    return kind, lambda context, builder, x, _: getattr(builder, name)(
-        x, context.get_value_type(kind)
-    )
+
+    def emit(context: Any, builder: Any, value: Any, _: Any) -> Any:
+        cast, target = getattr(builder, name), context.get_value_type(kind)
+        return join(builder, [cast(x, target) for x in split(context, builder, value, v, v)])
+
+    return kind.as_complex() if v.is_complex else kind, emit
 
 
 @_primitive

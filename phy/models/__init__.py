@@ -5,13 +5,13 @@ from collections.abc import Callable
 from phy.link import Link
 from phy.models.banded import BandedReception
 from phy.models.dense import DenseReception
-from phy.models.separable import SeparableReception
+from phy.models.separable_fast import FastSeparableReception
 from phy.reception import Reception, Transmission
 
 Model = Callable[[Link, Transmission], Reception]
 
 MODELS: dict[str, Model] = {
-    "separable": SeparableReception,
+    "separable": FastSeparableReception,
     "literal": BandedReception,
     "exact": BandedReception,
 }
