@@ -23,7 +23,7 @@ _LIMIT_MARGIN_S = 5400.0
 
 
 class Leg(NamedTuple):
-    """An element set and the stretch of time in which to search with it."""
+    """An element set and the stretch of time in which to search with it, in whole milliseconds."""
 
     elements: ElementSet
     start_s: float
@@ -31,6 +31,8 @@ class Leg(NamedTuple):
 
 
 class Arc(NamedTuple):
+    """Times are whole milliseconds."""
+
     rise_s: float
     peak_s: float
     set_s: float
@@ -83,7 +85,9 @@ def trace(legs: Sequence[Leg], sky: Sky) -> list[Track]:
     late, early = first_s > start_s, last_s < end_s
     leg = found[0].astype(np.intp)
     lost = (late[leg] & (found[1] <= first_s[leg])) | (early[leg] & (found[3] >= last_s[leg]))
-    arcs = list(map(Arc._make, found[1:, ~lost].T.tolist()))
+    found[1:4] = np.rint(found[1:4] * 1e3) / 1e3
+    lost |= found[3] <= found[1]
+    arcs = list(map(Arc, *found[1:, ~lost].tolist()))
     edges = np.searchsorted(leg[~lost], np.arange(len(legs) + 1)).tolist()
     tracks = [Track(arcs[edges[n] : edges[n + 1]]) for n in range(len(legs))]
     for n in np.flatnonzero(late | early).tolist():

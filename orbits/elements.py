@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from orbits.errors import OrbitError, require_range
 from orbits.text import printable
@@ -64,11 +63,6 @@ class Satellite:
         if not by_epoch:
             raise OrbitError(f"{printable(self.name)} needs at least one element set.")
         object.__setattr__(self, "sets", tuple(by_epoch[epoch] for epoch in sorted(by_epoch)))
-
-    @property
-    def changeovers_s(self) -> list[float]:
-        """The times at which the next set becomes the nearest."""
-        return [(a.epoch_s + b.epoch_s) / 2 for a, b in pairwise(self.sets)]
 
     def nearest(self, time_s: float) -> ElementSet:
         """The set whose epoch is nearest to `time_s`; the earlier one in a tie."""

@@ -20,7 +20,7 @@ FIRST_PROBE_S = 3600.0
 _SGP4_EPOCH_DAYS = 7306  # From 1949 December 31 to 1970 January 1.
 
 # Fault codes: 1 to 6 are SGP4's, and the rest are ours.
-_REENTERED, _DIVERGED = 7, 8
+_REENTERED, _DIVERGED, _NEGATIVE_DRAG = 7, 8, 9
 _FAULTS = {
     1: "drag has driven its eccentricity out of range, so it has probably decayed",
     2: "SGP4 gives it a negative mean motion",
@@ -29,6 +29,7 @@ _FAULTS = {
     6: "it has decayed",
     _REENTERED: f"it has decayed (its perigee is under {REENTRY_ALTITUDE_KM:.0f} km)",
     _DIVERGED: "the drag term has inflated its orbit beyond belief",
+    _NEGATIVE_DRAG: "SGP4 breaks down on its negative drag term, a sign of a manoeuvre",
 }
 
 
@@ -76,13 +77,16 @@ class Fleet:
 
         Each run of equal indices takes one call to SGP4, so keep them together.
         """
-        if len(index) == 0:
-            return np.empty(0, np.uint8), np.empty((3, 0)), np.empty((3, 0))
         day, fraction = julian_date(time_s)
-        starts = [0, *(np.flatnonzero(index[1:] != index[:-1]) + 1).tolist()]
-        runs = zip(index[starts].tolist(), starts, [*starts[1:], len(index)], strict=True)
-        results = [self._models[i].sgp4_array(day[a:b], fraction[a:b]) for i, a, b in runs]
-        error, position, velocity = (np.concatenate(parts) for parts in zip(*results, strict=True))
+        error = np.empty(len(index), np.uint8)
+        position, velocity = np.empty((2, len(index), 3))
+        starts = [0, *(np.flatnonzero(index[1:] != index[:-1]) + 1).tolist()][: len(index)]
+        for i, run in zip(
+            index[starts].tolist(), map(slice, starts, [*starts[1:], None]), strict=True
+        ):
+            _sgp4_into(
+                self._models[i], day[run], fraction[run], error[run], position[run], velocity[run]
+            )
         return error, position.T, velocity.T
 
     def lifespans(self, start_s: Floats, end_s: Floats) -> Lifespans:
@@ -112,6 +116,9 @@ class Fleet:
             bad = found != 0
             good_s[rough[~bad]] = middle_s[~bad]
             bad_s[rough[bad]], fault[rough[bad]] = middle_s[bad], found[bad]
+        # Run far enough, a negative drag term collapses a low orbit too. That is not decay.
+        models = [self._models[i] for i in index.tolist()]
+        fault[[model.bstar < 0 and model.method == "n" for model in models]] = _NEGATIVE_DRAG
         limit_s = np.repeat([[-np.inf], [np.inf]], len(self.epoch_s), axis=1)
         spans = Lifespans(limit_s, np.zeros(limit_s.shape, np.uint8))
         spans.limit_s[side, index], spans.fault[side, index] = self.epoch_s[index] + good_s, fault
@@ -139,6 +146,18 @@ def apsides_km(position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
         latus = (radius2 * speed2 - dot(position, velocity) ** 2) / MU_KM3_S2
         eccentricity = np.sqrt(abs(1 - latus * (2 / np.sqrt(radius2) - speed2 / MU_KM3_S2)))
         return latus / (1 + eccentricity), latus / (1 - eccentricity)
+
+
+def _copy_sgp4_into(
+    model: Satrec, day: Floats, fraction: Floats, *outputs: NDArray[np.generic]
+) -> None:
+    for output, result in zip(outputs, model.sgp4_array(day, fraction), strict=True):
+        output[...] = result
+
+
+# The compiled routine behind `sgp4_array` fills arrays in place. In a catalogue search, where a
+# run is a dozen times long, the wrapper's allocations cost as much as SGP4 does.
+_sgp4_into = getattr(Satrec, "_sgp4", _copy_sgp4_into)
 
 
 def _model(elements: ElementSet) -> Satrec:

@@ -25,7 +25,8 @@ Equation = Callable[[Floats], tuple[Floats, Floats]]
 TIME = 6
 
 MASK_RESOLUTION_DEG = 0.05
-_TOLERANCE_S = 2e-4
+# A Newton step squares the error, so the first of these leaves far less than the second.
+_LAST_NEWTON_S, _LAST_HALVING_S = 0.02, 2e-4
 _MAX_STEPS = 60
 _GREATEST_ACCELERATION_KM_S2 = 0.012  # In the Earth-fixed frame, for anything in orbit.
 
@@ -116,21 +117,25 @@ class Refiner:
         roots = np.empty_like(cells.left)
         active = np.arange(len(cells.index))
         low_s, high_s = cells.left[TIME], cells.right[TIME]
-        low_value, high_value = equation(cells.left)[0], equation(cells.right)[0]
-        starts_positive = low_value > 0
+        left, right = equation(cells.left), equation(cells.right)
+        starts_positive = left[0] > 0
         with np.errstate(all="ignore"):
-            time_s = low_s + (high_s - low_s) * np.nan_to_num(low_value / (low_value - high_value))
+            time_s = low_s + (high_s - low_s) * _cubic_root(left, right, high_s - low_s)
             for step in range(_MAX_STEPS):
                 if not active.size:
                     break
-                roots[:, active] = nodes = self.nodes(cells.index[active], time_s)
+                nodes = self.nodes(cells.index[active], time_s)
                 value, slope = equation(nodes)
                 early = (value > 0) == starts_positive[active]
                 low_s, high_s = np.where(early, time_s, low_s), np.where(early, high_s, time_s)
                 newton_s = time_s - value / slope
                 trusted = (newton_s >= low_s) & (newton_s <= high_s) & (step < _MAX_STEPS / 2)
                 next_s = np.where(trusted, newton_s, (low_s + high_s) / 2)
-                going = abs(next_s - time_s) > _TOLERANCE_S
+                # The last step is short enough to take along a straight line, without SGP4.
+                nodes[:3] += nodes[3:6] * (next_s - time_s)
+                nodes[TIME] = next_s
+                roots[:, active] = nodes
+                going = abs(next_s - time_s) > np.where(trusted, _LAST_NEWTON_S, _LAST_HALVING_S)
                 active, time_s, low_s, high_s = (x[going] for x in (active, next_s, low_s, high_s))
         return roots
 
@@ -157,6 +162,20 @@ class Refiner:
             np.hstack([part.right for part in settled]),
         )
         return cells.take(np.lexsort((cells.left[TIME], cells.index)))
+
+
+def _cubic_root(
+    left: tuple[Floats, Floats], right: tuple[Floats, Floats], span_s: Floats
+) -> Floats:
+    """A first guess in [0, 1]: the root of the cubic with the ends' values and slopes."""
+    start, rise = left[0], right[0] - left[0]
+    linear, end_slope = left[1] * span_s, right[1] * span_s
+    square, cube = 3 * rise - 2 * linear - end_slope, linear + end_slope - 2 * rise
+    x = np.clip(-start / rise, 0.1, 0.9)
+    for _ in range(4):
+        value = start + x * (linear + x * (square + x * cube))
+        x = np.clip(x - value / (linear + x * (2 * square + 3 * x * cube)), 0.0, 1.0)
+    return np.where(np.isnan(x), 0.5, x)
 
 
 def _greatest_sweep_deg(cells: Cells) -> Floats:

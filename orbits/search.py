@@ -3,7 +3,8 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
+from operator import attrgetter
 
 from orbits.arcs import Arc, Leg, Sky, Track, trace
 from orbits.earth import Observer
@@ -31,7 +32,7 @@ class Pass:
 
     @property
     def duration_s(self) -> float:
-        return round((self.set_s - self.rise_s) * 1e3) / 1e3
+        return _whole_ms(self.set_s - self.rise_s)
 
     @property
     def element_age_days(self) -> float:
@@ -80,6 +81,7 @@ def find_passes(
     """
     require_time("The start of the search", start_s)
     require_time("The end of the search", end_s)
+    start_s, end_s = _whole_ms(start_s), _whole_ms(end_s)
     if end_s <= start_s:
         raise OrbitError("The search must end after it starts.")
     require_range("The minimum elevation", min_elevation_deg, -90, 90)
@@ -89,19 +91,21 @@ def find_passes(
     for group in _groups(satellites):
         for satellite, legs, tracks in _trace_satellites(group, sky, start_s, end_s):
             for elements, arc in _splice(satellite, legs, tracks, sky):
-                rise_s, peak_s, set_s = (round(time_s * 1e3) / 1e3 for time_s in arc[:3])
-                clipped = arc.rise_s <= start_s or arc.set_s >= end_s
-                if set_s > rise_s:
-                    passes.append(Pass(elements, rise_s, peak_s, set_s, arc[3], clipped))
+                passes.append(Pass(elements, *arc, arc.rise_s <= start_s or arc.set_s >= end_s))
             if fault := next((track.fault for track in tracks if track.fault), None):
                 skipped.append(Skipped(satellite.name, satellite.norad_id, fault))
         if progress:
             progress(len(group))
-    passes.sort(key=lambda found: (found.rise_s, found.elements.norad_id))
+    passes.sort(key=attrgetter("elements.norad_id"))
+    passes.sort(key=attrgetter("rise_s"))
     highest_deg = max((found.max_elevation_deg for found in passes), default=None)
     if highest_deg is None:
         highest_deg = _highest_elevation_deg(satellites, sky, start_s, end_s)
     return PassSearch(tuple(passes), tuple(skipped), highest_deg)
+
+
+def _whole_ms(time_s: float) -> float:
+    return round(time_s * 1e3) / 1e3
 
 
 def _groups(satellites: Sequence[Satellite]) -> Iterator[Sequence[Satellite]]:
@@ -120,7 +124,9 @@ def _trace_satellites(
 
 def _legs(satellite: Satellite, start_s: float, end_s: float) -> list[Leg]:
     """The window, divided among the sets by which is nearest."""
-    changes = satellite.changeovers_s
+    if len(satellite.sets) == 1:
+        return [Leg(satellite.sets[0], start_s, end_s)]
+    changes = [_whole_ms((a.epoch_s + b.epoch_s) / 2) for a, b in pairwise(satellite.sets)]
     first, last = bisect_right(changes, start_s), bisect_left(changes, end_s)
     edges = [start_s, *changes[first:last], end_s]
     return list(map(Leg, satellite.sets[first : last + 1], edges, edges[1:]))
@@ -165,6 +171,7 @@ def _whole_arcs(stretch: Leg, sky: Sky, start_s: float, end_s: float) -> list[Ar
             max(stretch.start_s - margin_s, start_s),
             min(stretch.end_s + margin_s, end_s),
         )
+        low_s, high_s = _whole_ms(low_s), _whole_ms(high_s)
         [track] = trace([Leg(stretch.elements, low_s, high_s)], sky)
         arcs = [a for a in track.arcs if a.set_s > stretch.start_s and a.rise_s < stretch.end_s]
         if not any(start_s < low_s == a.rise_s or a.set_s == high_s < end_s for a in arcs):

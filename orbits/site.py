@@ -79,8 +79,11 @@ def _split(text: str) -> list[str]:
         parts = [part for part in lettered.groups() if part]
     elif "." not in text and re.fullmatch(r"[+-]?\d+,\d+,? [+-]?\d+,\d+(,? \S+)?", text):
         parts = re.split(",? ", text)  # Decimal commas, as in "52,0 4,4".
+    elif "," in text:
+        # "52,4 10" could be cut in more than one way.
+        parts = [] if re.search(r"\d [+-]?\d", text) else text.split(",")
     else:
-        parts = re.split(r" ?, ?| (?![NSEW]\b)", text)
+        parts = re.split(r" (?![NSEW]\b)", text)
     return [part.strip() for part in parts]
 
 

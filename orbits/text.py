@@ -125,7 +125,7 @@ def split_table(text: str, source: str, expect: Collection[str]) -> tuple[list[s
         if line > header_line
         and not (cells[0].startswith("#") and sum(map(_is_number, cells)) == 0)
         # Files joined end to end repeat their header.
-        and (cells[0].lower() != titles[0].lower() or _keys(cells) != header)
+        and (_keys(cells[:1]) != _keys(titles[:1]) or _keys(cells) != header)
     )
     return header, rows
 
