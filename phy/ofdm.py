@@ -12,58 +12,61 @@ A delay within the prefix has only l = 0, a = 0 and b = 1. This is exact for any
 power that is shifted out of the band is lost, not aliased. Nothing is sent before a frame.
 """
 
-from dataclasses import dataclass
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import fft, ifft, next_fast_len
 
-from phy.arrays import Complexes, Floats
+from phy.arrays import Complexes, Floats, Integers
 from phy.fading import Paths
+from phy.kernels.jit import kernel
 from phy.link import Link
 from phy.models.dense import _estimated
 from phy.reception import Soft, Transmission
 
 # A whole number of subcarriers of Doppler leaves no gain at all. This keeps the estimate finite.
-_LEAST_GAIN = 1e-12
+_LEAST_POWER_GAIN = 1e-24
 
 
-@dataclass(frozen=True)
-class _Echo:
-    """Paths that share a lag l, a window and a Doppler shift, as the factors of their term."""
+class _Echoes(NamedTuple):
+    """The factors of the sum above. An echo is the paths that share l, a, b and ν."""
 
-    lag: int
-    by_slot: Complexes  # (frames, N); 0 where slot n − l was never sent
-    by_subcarrier: Complexes  # (frames, M), over m'
-    direct: Complexes  # (frames, 1): D at m' = m for l = 0, the part that the equaliser uses
-    leakage: Complexes  # (frames, ≥ 2M − 1): the rest of D, over m − m', as a circular kernel
+    lags: Integers  # (echoes,)
+    by_slot: Complexes  # (frames, echoes, N); 0 where slot n − l was never sent
+    by_subcarrier: Complexes  # (frames, echoes, M), over m'
+    leakage: Complexes  # (frames, echoes, 2M − 1): D, at index m − m' + M − 1
+
+
+def channel_matrices(link: Link, paths: Paths) -> Complexes:
+    """The plain form: H in Y = H·X for each frame, (frames, MN, MN), with entry m·N + n."""
+    lags, by_slot, by_subcarrier, leakage = _echoes(link, paths)
+    subcarrier = np.arange(link.subcarriers)
+    toeplitz = leakage[:, :, subcarrier[:, None] - subcarrier + link.subcarriers - 1]
+    earlier = np.array([np.eye(link.slots, k=-lag) for lag in lags]).reshape(-1, *[link.slots] * 2)
+    matrices = np.einsum("femk,fek,fen,enj->fmnkj", toeplitz, by_subcarrier, by_slot, earlier)
+    return np.asarray(matrices.reshape(-1, link.symbols, link.symbols))
 
 
 def equalise(link: Link, sent: Transmission) -> Soft:
     """Y[m, n] over its own gain, with the variance of the noise and interference that remain.
 
-    The equaliser knows each gain and interference power. With `link.csi_error` it divides by
-    gains whose error has that share of their power, and does not allow for the error.
+    The equaliser knows H's diagonal, and the power in the rest of each row. With `link.csi_error`
+    it divides by gains whose error has that share of their power, and does not allow for the error.
     """
-    frames, subcarriers = len(sent.keys), link.subcarriers
-    symbols = sent.symbols.reshape(frames, subcarriers, link.slots)
-    echoes = _echoes(link, sent.paths)
-    gain: Complexes = np.zeros_like(symbols)
-    for echo in echoes:
-        gain += (echo.direct * echo.by_subcarrier)[:, :, None] * echo.by_slot[:, None, :]
-    noise = np.sqrt(sent.noise_variance)[:, None] * sent.white_noise
-    received = (gain * symbols + _interference(echoes, symbols)).reshape(noise.shape) + noise
-    power = _interference_power(echoes, symbols.shape).reshape(noise.shape)
-
-    gain = gain.reshape(noise.shape)
+    symbols = np.ascontiguousarray(sent.symbols)
+    estimate, gain, variance = (
+        np.empty_like(symbols),
+        np.empty_like(symbols),
+        np.empty(symbols.shape),
+    )
+    _propagate(*_echoes(link, sent.paths), symbols, estimate, gain, variance)
     if link.csi_error:
         for frame, key in enumerate(sent.keys):
             gain[frame] = _estimated(gain[frame], link.csi_error, key)
-    weight = 1 / np.maximum(gain.real**2 + gain.imag**2, _LEAST_GAIN**2)
-    return Soft(received * gain.conj() * weight, (power + sent.noise_variance[:, None]) * weight)
+    _add_noise_and_divide(sent.white_noise, sent.noise_variance, gain, estimate, variance)
+    return Soft(estimate, variance)
 
 
-def _echoes(link: Link, paths: Paths) -> list[_Echo]:
+def _echoes(link: Link, paths: Paths) -> _Echoes:
     # Times are in units of T0, and frequencies of Δf.
     delays, dopplers = paths.delays_s * link.spacing_hz, paths.doppler_hz / link.spacing_hz
     if delays.min() < 0:
@@ -79,50 +82,106 @@ def _echoes(link: Link, paths: Paths) -> list[_Echo]:
                 groups.setdefault((lag, start, stop, 0 if shared else path), []).append(path)
 
     slot, subcarrier = np.arange(link.slots), np.arange(link.subcarriers)
-    length = next_fast_len(2 * link.subcarriers - 1)
-    distance = (np.arange(length) + length // 2) % length - length // 2
-    echoes = []
-    for (lag, start, stop, _), members in groups.items():
+    distance: Floats = np.arange(1.0 - link.subcarriers, link.subcarriers)
+    by_slot, by_subcarrier, leakage = (
+        np.zeros((len(dopplers), len(groups), len(axis)), np.complex128)
+        for axis in (slot, subcarrier, distance)
+    )
+    gains = paths.gains * _turns(dopplers * (link.prefix_ratio - delays))
+    for echo, ((lag, start, stop, _), members) in enumerate(groups.items()):
         doppler = dopplers[:, members[0], None]
-        by_subcarrier = np.zeros((len(doppler), link.subcarriers), np.complex128)
+        by_slot[:, echo] = _turns(doppler * slot * link.slot_ratio) * (slot >= lag)
         for path in members:
-            gain = paths.gains[:, path, None] * _turns(doppler * (link.prefix_ratio - delays[path]))
-            by_subcarrier += gain * _turns(subcarrier * (lag * link.slot_ratio - delays[path]))
-        offset, width = doppler - distance, stop - start
-        leakage = width * _turns(offset * (start + stop) / 2) * np.sinc(offset * width)
-        direct = leakage[:, :1] * (lag == 0)
-        leakage[:, :1] -= direct
-        by_slot = _turns(doppler * slot * link.slot_ratio) * (slot >= lag)
-        echoes.append(_Echo(lag, by_slot, by_subcarrier, direct, leakage))
-    return echoes
-
-
-def _interference(echoes: list[_Echo], symbols: Complexes) -> Complexes:
-    """What every other symbol adds to Y[m, n], as (frames, M, N)."""
-    total = np.zeros_like(symbols)
-    for echo in echoes:
-        source = np.roll(symbols, echo.lag, axis=2) * echo.by_subcarrier[:, :, None]
-        total += _convolve(source, echo.leakage) * echo.by_slot[:, None, :]
-    return total
-
-
-def _interference_power(echoes: list[_Echo], shape: tuple[int, ...]) -> Floats:
-    """The mean square of `_interference` over the symbols. Echoes of one slot add coherently."""
-    total = np.zeros(shape)
-    for one, other in product(echoes, repeat=2):
-        if one.lag == other.lag:
-            source = (one.by_subcarrier * other.by_subcarrier.conj())[:, :, None]
-            spread = _convolve(source, one.leakage * other.leakage.conj())
-            total += (spread * (one.by_slot * other.by_slot.conj())[:, None, :]).real
-    return np.maximum(total, 0.0)
-
-
-def _convolve(source: Complexes, kernel: Complexes) -> Complexes:
-    """Σ_m' kernel[f, m − m']·source[f, m', n]."""
-    spectrum = fft(source, kernel.shape[1], axis=1)
-    spectrum *= fft(kernel, axis=1)[:, :, None]
-    return np.asarray(ifft(spectrum, axis=1, overwrite_x=True)[:, : source.shape[1]], np.complex128)
+            late = delays[path] - lag * link.slot_ratio
+            by_subcarrier[:, echo] += gains[:, path, None] * _turns(-subcarrier * late)
+        middle, width = (start + stop) / 2, stop - start
+        phase = _turns(doppler * middle) * _turns(-distance * middle)
+        leakage[:, echo] = phase * (width * np.sinc((doppler - distance) * width))
+    return _Echoes(np.array([key[0] for key in groups], np.int64), by_slot, by_subcarrier, leakage)
 
 
 def _turns(cycles: Floats) -> Complexes:
     return np.asarray(np.exp(2j * np.pi * cycles))
+
+
+@kernel
+def _propagate(
+    lags: Integers,
+    by_slot: Complexes,
+    by_subcarrier: Complexes,
+    leakage: Complexes,
+    symbols: Complexes,
+    received: Complexes,
+    gain: Complexes,
+    interference: Floats,
+) -> None:
+    """Fill in H·X, H's diagonal, and the power in the rest of each row of H."""
+    slots, subcarriers = by_slot.shape[2], by_subcarrier.shape[2]
+    centre = subcarriers - 1
+    source, total = np.empty((2, subcarriers * slots)), np.empty((2, subcarriers * slots))
+    cross, spread = np.empty((2, subcarriers)), np.empty((2, subcarriers))
+    taps = np.empty(leakage.shape[2], np.complex128)
+    for frame in range(len(symbols)):
+        total[:], gain[frame], interference[frame] = 0, 0, 0
+        for echo, lag in enumerate(lags):
+            in_time, in_frequency = by_slot[frame, echo], by_subcarrier[frame, echo]
+            direct = leakage[frame, echo, centre] * (lag == 0)
+            source[:] = 0
+            for m in range(subcarriers):
+                for n in range(lag, slots):
+                    at, factor = m * slots + n, in_frequency[m] * in_time[n]
+                    value = factor * symbols[frame, at - lag]
+                    source[0, at], source[1, at] = value.real, value.imag
+                    gain[frame, at] += factor * direct
+            _convolve(leakage[frame, echo], source, slots, total)
+
+            # Echoes of the same slot add coherently, so the power has a term for each pair.
+            for other in range(echo + 1):
+                if lags[other] != lag:
+                    continue
+                for at in range(len(taps)):
+                    taps[at] = leakage[frame, echo, at] * leakage[frame, other, at].conjugate()
+                taps[centre] *= lag != 0
+                for m in range(subcarriers):
+                    value = in_frequency[m] * by_subcarrier[frame, other, m].conjugate()
+                    cross[0, m], cross[1, m] = value.real, value.imag
+                spread[:] = 0
+                _convolve(taps, cross, 1, spread)
+                for n in range(slots):
+                    turn = in_time[n] * by_slot[frame, other, n].conjugate() * (1 + (other != echo))
+                    for m in range(subcarriers):
+                        power = spread[0, m] * turn.real - spread[1, m] * turn.imag
+                        interference[frame, m * slots + n] += power
+        for at in range(subcarriers * slots):
+            received[frame, at] = complex(total[0, at], total[1, at])
+
+
+@kernel
+def _convolve(taps: Complexes, source: Floats, step: int, total: Floats) -> None:
+    """total[m] += Σ_m' taps[m − m' + M − 1]·source[m'], where a subcarrier is `step` entries.
+
+    Real and imaginary parts are separate rows, so that the inner loop is vectorised.
+    """
+    for index, tap in enumerate(taps):
+        shift = (index - len(taps) // 2) * step
+        read, write = max(-shift, 0), max(shift, 0)
+        real, imaginary = source[0, read:], source[1, read:]
+        total_real, total_imaginary = total[0, write:], total[1, write:]
+        for at in range(source.shape[1] - abs(shift)):
+            x, y = real[at], imaginary[at]
+            total_real[at] += tap.real * x - tap.imag * y
+            total_imaginary[at] += tap.real * y + tap.imag * x
+
+
+@kernel
+def _add_noise_and_divide(
+    white: Complexes, noise_variance: Floats, gain: Complexes, signal: Complexes, variance: Floats
+) -> None:
+    """In place: signal → (signal + σ·white) / gain, and variance → (variance + σ²) / |gain|²."""
+    for frame, noise in enumerate(noise_variance):
+        sigma = np.sqrt(noise)
+        for at, own in enumerate(gain[frame]):
+            weight = 1 / max(own.real**2 + own.imag**2, _LEAST_POWER_GAIN)
+            received = signal[frame, at] + sigma * white[frame, at]
+            signal[frame, at] = received * own.conjugate() * weight
+            variance[frame, at] = (max(variance[frame, at], 0.0) + noise) * weight

@@ -22,7 +22,8 @@ from phy.kernels.jit import kernel
 
 MAX_ITERATIONS = 25
 
-_STEPS_PER_LLR = np.float32(20)
+# With T = 64 / 23 ≈ 4·ln 2, c has the right value and slope at 0.
+_STEPS_PER_LLR = np.float32(23)
 _T = 64
 # A bit has at most 30 checks and the channel, so no sum of magnitudes this large overflows.
 _LIMIT = 1023

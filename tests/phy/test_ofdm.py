@@ -8,7 +8,7 @@ from phy.draws import child, root_key
 from phy.fading import PROFILES, Paths
 from phy.frames import simulate_frames, transmit
 from phy.link import OFDM, Frames, Link
-from phy.ofdm import equalise
+from phy.ofdm import channel_matrices, equalise
 
 GAINS = np.array([0.8 + 0.1j, -0.3 + 0.4j, 0.1 - 0.25j])
 AWGN, FADING = PROFILES["awgn"].channel, PROFILES["TDL-C"].channel
@@ -58,12 +58,29 @@ def test_the_closed_form_equals_a_sampled_waveform(delays, dopplers, subcarriers
     gain = matrix.diagonal()
 
     _, sent = transmit(link, AWGN, frames_at(1, 20))
-    soft = equalise(link, replace(sent, paths=Paths(GAINS[None], delays_s, doppler_hz[None])))
+    paths = Paths(GAINS[None], delays_s, doppler_hz[None])
+    soft = equalise(link, replace(sent, paths=paths))
+    assert channel_matrices(link, paths)[0] == pytest.approx(matrix, abs=1e-6)
 
     received = matrix @ sent.symbols[0] + 0.1 * sent.white_noise[0]
     interference = (abs(matrix) ** 2).sum(axis=1) - abs(gain) ** 2
     assert soft.estimate[0] == pytest.approx(received / gain, rel=1e-4)
     assert soft.variance[0] == pytest.approx((0.01 + interference) / abs(gain) ** 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(("subcarriers", "slots"), [(32, 16), (7, 9), (1, 3), (6, 1)])
+@pytest.mark.parametrize("delays_s", [(0, 2e-7, 9e-7), (0, 2e-5, 1e-4)])
+def test_the_kernel_equals_the_matrix_form(subcarriers, slots, delays_s):
+    link = replace(LINK, subcarriers=subcarriers, slots=slots, modulation="16qam")
+    channel = replace(FADING, delays_s=delays_s, max_doppler_hz=3e3)
+    _, sent = transmit(link, channel, frames_at(2, 20, 1e3))
+    matrices = channel_matrices(link, sent.paths)
+    gain = matrices.diagonal(axis1=1, axis2=2)
+    received = np.einsum("fij,fj->fi", matrices, sent.symbols) + 0.1 * sent.white_noise
+    power = (abs(matrices) ** 2).sum(axis=2) + 0.01
+    soft = equalise(link, sent)
+    np.testing.assert_allclose(soft.estimate, received / gain, rtol=1e-9)
+    np.testing.assert_allclose(soft.variance, power / abs(gain) ** 2 - 1, rtol=1e-9)
 
 
 def test_a_frequency_offset_leaks_all_that_the_subcarrier_loses():

@@ -1,0 +1,65 @@
+"""The code, the detectors' LLRs and the waveforms, together."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from phy.draws import child, root_key
+from phy.fading import PROFILES
+from phy.frames import detect, simulate_frames, transmit
+from phy.link import OFDM, Frames, Link
+from phy.ntn import tdl_channel
+
+
+def frames_at(count, snr_db, residual_hz=0.0):
+    keys = child(root_key("coded link"), np.arange(count))
+    return Frames(keys, np.full(count, float(snr_db)), np.full(count, residual_hz))
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db", "residual_hz"),
+    [
+        (Link(), 5, 0.0),
+        (Link(alpha=0.8), 8, 500.0),
+        (Link(alpha=0.9, modulation="16qam"), 12, 0.0),
+        (Link(model=OFDM), 5, 0.0),
+        (Link(model=OFDM, modulation="8qam"), 9, 1e3),
+        (Link(model=OFDM, modulation="64qam"), 40, 1.5e3),  # interference, not noise, sets the LLRs
+    ],
+)
+def test_an_llr_of_l_is_wrong_once_in_1_plus_e_to_the_l(link, snr_db, residual_hz):
+    channel = replace(PROFILES["TDL-C"].channel, max_doppler_hz=residual_hz / 2)
+    bits, sent = transmit(link, channel, frames_at(400, snr_db, residual_hz))
+    soft = detect(link, sent, soft=True)
+    llr = link.constellation.llr(soft.estimate, soft.variance)
+    for low in range(4):
+        among = (low <= abs(llr)) & (abs(llr) < low + 1)
+        predicted = np.mean(1 / (1 + np.exp(abs(llr[among]))))
+        standard_error = np.sqrt(predicted * (1 - predicted) / among.sum())
+        assert standard_error < 0.06 * predicted
+        wrong = np.mean((llr[among] < 0) != bits[among])
+        assert wrong == pytest.approx(predicted, abs=4 * standard_error + 0.03 * predicted)
+
+
+@pytest.mark.parametrize(
+    "link", [Link(), Link(alpha=0.9), Link(model=OFDM)], ids=["1", "0.9", OFDM]
+)
+def test_coding_beats_no_coding_at_the_same_rate(link):
+    channel, frames = tdl_channel("NTN-TDL-D", 30e-9), frames_at(200, 9)
+    coded = replace(link, modulation="16qam", code_rate=Fraction(1, 2))
+    assert coded.payload_bits == link.payload_bits - 16
+    lost, lost_coded = (np.mean(simulate_frames(x, channel, frames) > 0) for x in (link, coded))
+    assert lost_coded < 0.6 * lost
+
+
+@pytest.mark.parametrize("model", ["separable", OFDM])
+def test_a_frame_of_three_code_blocks_works_just_above_capacity_and_not_below(model):
+    rate = Fraction(3, 4)
+    link = Link(model=model, subcarriers=64, slots=64, modulation="64qam", code_rate=rate)
+    assert link.payload_bits == 18432 - 4 * 24
+    shannon_db = 10 * np.log10(2**4.5 - 1)
+    channel = PROFILES["awgn"].channel
+    assert simulate_frames(link, channel, frames_at(8, shannon_db)).all()
+    assert not simulate_frames(link, channel, frames_at(8, shannon_db + 2.5)).any()
