@@ -16,8 +16,8 @@ NOISE_FLOOR = 1e-10
 # Added to the diagonal of a matrix before it is factored, as a share of its mean diagonal.
 LOADING = 1e-12
 
-# Which detector gains to compute, cheapest first: none, their mean over a frame, each symbol's own.
-Gains = Literal["none", "mean", "each"]
+# Which detector gains to compute, cheapest first: none, each symbol's own nearly, or exactly.
+Gains = Literal["none", "rough", "each"]
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,6 @@ class Reception(Protocol):
 
         `mean` is (rows, MN) or None for zero, and `variance` is (rows,). With
         A = variance·HHᴴ + σ²R, return Hᴴ·A⁻¹·(y − H·mean) and the diagonal of Hᴴ·A⁻¹·H, both in the
-        delay-Doppler domain. The diagonal is (rows, MN) for "each", its mean (rows, 1) for "mean",
-        and ones (rows, 1) for "none".
+        delay-Doppler domain. The diagonal is (rows, MN), or ones (rows, 1) for "none". With "rough",
+        the error variance that it implies, 1/gain − variance, may be off by a few percent.
         """

@@ -1,346 +1,183 @@
-"""Reception and LMMSE steps for the block-banded models, one frame after another.
-
-`phy.models.banded` gives the algebra. Blocks are padded with zeros from N to `block` rows.
-"""
+"""Reception and LMMSE steps for the block-banded models, one frame after another."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from phy.arrays import Complexes, Floats, Integers
-from phy.kernels.banded_algebra import (
-    factor,
-    invert,
-    row_end,
-    solve,
-    substitute,
-    trace_of_product,
+from phy.kernels.banded_algebra import factor, forward_step, solve
+from phy.kernels.banded_channel import (
+    Channel,
+    Layout,
+    add_product,
+    adjoint_product,
+    gram_row,
+    lay_paths,
+    mix,
 )
 from phy.kernels.banded_tiles import (
     TALL,
     TILE,
-    row_conj_product,
+    column_sums,
     row_product,
     tall_conj_product,
     tall_product,
 )
-from phy.kernels.jit import kernel
-from phy.reception import LOADING
-
-NO_GAIN, MEAN_GAIN, EACH_GAIN = range(3)
+from phy.kernels.jit import kernel, routine
 
 
-class Layout(NamedTuple):
-    """What all frames of a link share, for one set of delays."""
+class Draws(NamedTuple):
+    """The channels of frames whose H is equally wide."""
 
-    alpha: float
-    delays: Floats  # (P,), in T0
-    edges: Floats  # (pieces + 1,): the ranges of |frequency| in `series`
-    series: Floats  # (pieces, terms, P·(2N − 1)): Chebyshev series of the centred ambiguity
-    turns: Complexes  # (3M, P): exp(−j2π·m·τ)
-    nodes: Integers  # (K,): the subcarriers from which HHᴴ is interpolated
-    weights: Floats  # (M rounded up to TILE, K)
-    phases: Complexes  # (M, N): the diagonal of D_m
-    fourier: Complexes  # (N, N): the ISFFT along time
+    gains: Complexes  # (frames, P)
+    first: Integers  # (frames,)
+    lowest: Floats  # (frames, P): f in the first block
+    ambiguity: Floats  # (frames, width, P, lags)
 
 
-class Room(NamedTuple):
-    """Scratch arrays for frames whose channel spans `width` blocks, and the noise in that shape.
+class System(NamedTuple):
+    """Room for one frame's A = variance·HHᴴ + σ²R.
 
-    Block row m of a band is row m of its `_panels`; the plain name is the same memory as a matrix.
+    A panel is one block row of a band. `panels`, `rows` and `matrix` are views of the same memory,
+    as are `node_panels` and `node_rows`.
     """
 
-    noise_panels: Complexes  # R
-    signal_panels: Complexes  # HHᴴ
-    signal: Complexes
-    factor_panels: Complexes
-    factor: Complexes
-    inverse: Complexes
+    noise_panels: Complexes  # (M, panel): R
+    panels: Complexes  # (M rounded up, panel)
+    rows: Complexes  # (M rounded up, block, width·block)
+    matrix: Complexes  # (M·block, ·)
     node_panels: Complexes  # (K, panel)
-    paths: Complexes  # (P, width·block, block): each path's share of a block row of H, adjoint
-    mixed: Complexes  # (width, width·block, block): successive block rows of H, adjoint
+    node_rows: Complexes  # (K, block, width·block)
     vector: Complexes  # (1, M·block)
-    windows: Complexes  # (M rounded up, width·block)
-    partial: Complexes  # (M rounded up, block)
-    weighted: Complexes  # (block, M rounded up)
-    gathered: Complexes  # (width·block, M rounded up)
-    columns: Complexes  # (M·block, ·): the band of H·D·F
-    solved: Complexes  # (M·block, ·): one block column of A⁻¹·H·D·F
-    basis: Complexes  # (block, block)
+    ring: Complexes  # (width, block, M·block + TILE): the latest block rows of U⁻ᴴ·H·Dᴴ·F
 
 
-@kernel
-def _centred_ambiguity(layout: Layout, path: int, frequency: float, values: Floats) -> None:
-    """At each lag of one path, by the Chebyshev recurrence."""
-    edges, series, count = layout.edges, layout.series, len(values)
-    values[:] = 0
-    if not abs(frequency) < edges[-1]:
-        return
-    piece = 0
-    while edges[piece + 1] < abs(frequency):
-        piece += 1
-    x = 2 * (abs(frequency) - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
-    term, before = 1.0, x
-    for degree in range(series.shape[1]):
-        coefficients = series[piece, degree, path * count :]
-        for lag in range(count):
-            values[lag] += term * coefficients[lag]
-        term, before = 2 * x * term - before, term
-
-
-@kernel
-def _lay_paths(
-    layout: Layout, paths: Complexes, gains: Complexes, doppler: Floats, first: int
+@routine
+def _form(
+    layout: Layout, h: Channel, a: System, first: int, variance: float, noise: float, loading: float
 ) -> None:
-    slots, block = layout.phases.shape[1], paths.shape[2]
-    values, phases = np.empty(2 * slots - 1), np.empty(2 * slots - 1, np.complex128)
-    for p in range(len(paths)):
-        for band in range(paths.shape[1] // block):
-            frequency = first + band + doppler[p]
-            _centred_ambiguity(layout, p, frequency, values)
-            phase = gains[p].conjugate() * np.exp(1j * np.pi * frequency * layout.delays[p])
-            step = np.exp(-1j * np.pi * frequency * layout.alpha)
-            for i in range(len(phases)):
-                phases[i] = phase
-                phase *= step
-            for k in range(slots):
-                for n in range(slots):
-                    value, phase = values[n - k + slots - 1], phases[n + k]
-                    paths[p, band * block + k, n] = complex(value * phase.real, value * phase.imag)
-
-
-@kernel
-def _multiply(layout: Layout, room: Room, first: int, symbols: Complexes) -> None:
-    """room.vector = H·symbols."""
-    (count, slots), phases = symbols.shape, layout.phases
-    windows, partial, vector = room.windows, room.partial, room.vector
-    block, span = partial.shape[1], windows.shape[1]
-    for m in range(count):
-        for band in range(span // block):
-            source = m + first + band
-            for n in range(slots):
-                inside = 0 <= source < count
-                value = symbols[source, n] * phases[source, n].conjugate() if inside else 0j
-                windows[m, band * block + n] = value
-    vector[:] = 0
-    for p in range(len(room.paths)):
-        path = room.paths[p]
-        for m in range(0, count, TALL):
-            for j in range(0, block, TILE):
-                tall_conj_product(partial, windows, path, m, j, 0, span, 0.0, 1.0)
-        for m in range(count):
-            turn = layout.turns[m, p]
-            for n in range(slots):
-                vector[0, m * block + n] += turn * partial[m, n].conjugate()
-
-
-@kernel
-def _multiply_adjoint(layout: Layout, room: Room, first: int, result: Complexes) -> None:
-    """result = Hᴴ·room.vector."""
-    (count, slots), phases = result.shape, layout.phases
-    weighted, gathered, vector = room.weighted, room.gathered, room.vector
-    block, span = len(weighted), len(gathered)
-    for p in range(len(room.paths)):
-        path = room.paths[p]
-        for m in range(count):
-            turn = layout.turns[m, p].conjugate()
-            for n in range(slots):
-                weighted[n, m] = turn * vector[0, m * block + n]
-        for i in range(0, span, TALL):
-            for j in range(0, count, TILE):
-                tall_product(gathered, path, weighted, i, j, 0, slots, min(p, 1.0), 1.0)
-    for m in range(count):
-        for n in range(slots):
-            total = 0j
-            for band in range(span // block):
-                if 0 <= m - first - band < count:
-                    total += gathered[band * block + n, m - first - band]
-            result[m, n] = total * phases[m, n]
-
-
-@kernel
-def _mix(turns: Complexes, paths: Complexes, m: int, bands: range, mixed: Complexes) -> None:
-    """Sum the paths into those `bands` of block row m."""
-    area = paths.shape[2] ** 2
-    flat, target, turn = paths.reshape(len(paths), -1), mixed.reshape(1, -1), turns[m : m + 1]
-    for j in range(bands.start * area, bands.stop * area, TILE):
-        row_conj_product(target, turn, flat, 0, j, 0, len(paths), 0.0, 1.0)
-
-
-@kernel
-def _signal_row(
-    turns: Complexes, paths: Complexes, mixed: Complexes, m: int, bands: range, panel: Complexes
-) -> None:
-    """Block row m of HHᴴ, from the diagonal on, summed over those `bands` of H's block row."""
-    width, span, block = mixed.shape
-    panel[:] = 0
-    rows, own = panel[: block * span].reshape(block, span), mixed[0].T
-    for ahead in range(min(width, bands.stop)):
-        start = max(bands.start - ahead, 0)
-        _mix(turns, paths, m + ahead, range(start, bands.stop - ahead), mixed[ahead])
-        target, left, right = rows[:, ahead * block :], own[:, ahead * block :], mixed[ahead]
-        stop = (bands.stop - ahead) * block
-        for i in range(0, block, TALL):
-            for j in range(0, block, TILE):
-                tall_conj_product(target, left, right, i, j, start * block, stop, 0.0, 1.0)
-
-
-@kernel
-def _form_signal(layout: Layout, room: Room, first: int) -> None:
-    """HHᴴ. Rows that the band's edges do not cut are combinations of the rows at the nodes."""
-    count, width, nodes = len(layout.phases), len(room.mixed), layout.nodes
-    turns, weights, panels, known = (
-        layout.turns,
-        layout.weights,
-        room.signal_panels,
-        room.node_panels,
-    )
-    paths, mixed = room.paths, room.mixed
+    """Rows of HHᴴ that no edge of the band cuts are combinations of those at the nodes."""
+    (count, slots), (width, _, block), nodes = layout.phases.shape, h.mixed.shape, layout.nodes
+    panels, matrix, scale = a.panels, a.matrix, np.full((1, 1), noise)
     for k in range(len(nodes)):
-        _signal_row(turns, paths, mixed, nodes[k], range(width), known[k])
-    for m in range(0, count, TALL):
-        for j in range(0, panels.shape[1], TILE):
-            tall_product(panels, weights, known, m, j, 0, len(nodes), 0.0, 1.0)
+        gram_row(layout, h, nodes[k], np.int64(0), width, variance, a.node_rows[k])
+    for j in range(0, panels.shape[1], TILE):
+        for m in range(0, count, TALL):
+            tall_product(panels, layout.weights, a.node_panels, m, j, 0, len(nodes), 0.0, 1.0)
+    trace = 0.0
     for m in range(count):
         start, stop = max(0, -first - m), min(width, count - first - m)
         if stop - start < width:
-            _signal_row(turns, paths, mixed, m, range(start, stop), panels[m])
-
-
-@kernel
-def _form_system(room: Room, count: int, slots: int, variance: float, noise: float) -> None:
-    """variance·HHᴴ + noise·R, loaded; padding gets a unit diagonal."""
-    system, block = room.factor, len(room.basis)
-    target = room.factor_panels.reshape(-1).view(np.float64)
-    signal = room.signal_panels.reshape(-1).view(np.float64)
-    covariance = room.noise_panels.reshape(-1).view(np.float64)
-    for i in range(len(covariance)):
-        target[i] = variance * signal[i] + noise * covariance[i]
-    trace = 0.0
-    for i in range(len(system)):
-        trace += system[i, i].real
+            gram_row(layout, h, m, min(start, width), stop, variance, a.rows[m])
+        panel, covariance = panels[m:], a.noise_panels[m:]
+        for j in range(0, panels.shape[1], TILE):
+            row_product(panel, scale, covariance, 0, j, 0, 1, 1.0, 1.0)
+        for i in range(m * block, m * block + slots):
+            trace += matrix[i, i].real
     for m in range(count):
         for n in range(block):
             i = m * block + n
-            system[i, i] += LOADING * trace / (count * slots) if n < slots else 1.0
+            matrix[i, i] += loading * trace / (count * slots) if n < slots else 1.0
 
 
-@kernel
+@routine
 def _correlate(
-    layout: Layout, room: Room, first: int, tolerance: float, correlation: Complexes
+    layout: Layout, h: Channel, a: System, first: int, floor: float, correlation: Complexes
 ) -> None:
-    """correlation[d, k] = Σ_m G[m − d, m][k, k], where G = BᴴA⁻¹B and B = H·D·F.
+    """correlation[d, k] += Σ_m (WᴴW)[m − d, m][k, k], where W = U⁻ᴴ·H·Dᴴ·F.
 
-    The band of A⁻¹ gives the rows of A⁻¹B in which B is not zero; those above them follow by
-    substitution, until they have died away to `tolerance`.
+    Each block column of W dies away below the band of H. It is dropped once its latest blocks,
+    from which all the rest follow, each hold under `floor` of its energy.
     """
-    (count, slots), width, block = layout.phases.shape, len(room.mixed), len(room.basis)
-    u, z, b, y, basis = room.factor, room.inverse, room.columns, room.solved, room.basis
-    size, terms = len(u), np.empty(slots, np.complex128)
-    for m in range(count):
-        low, high = max(0, m - first - width + 1), min(count, m - first + 1)
-        column = b[:, m * block :]
-        for n in range(slots):
-            for k in range(slots):
-                basis[n, k] = layout.phases[m, n].conjugate() * layout.fourier[n, k]
-        for row in range(low, high):
-            band = m - first - row
-            _mix(layout.turns, room.paths, row, range(band, band + 1), room.mixed[0])
-            target, left = column[row * block :], room.mixed[0, band * block :].T
+    (count, slots), (width, _, block), ring = layout.phases.shape, h.mixed.shape, a.ring
+    energy, quiet = np.zeros(count), np.zeros(count, np.int64)
+    own, oldest = np.zeros((1, block), np.complex128), 0
+    for row in range(count):
+        w, low, high = ring[row % width], max(0, row + first), min(count, row + first + width)
+        mix(layout, h, row, np.int64(0), width, np.int64(0))
+        for m in range(oldest, high):
+            band, basis = max(0, m - first - row), layout.bases[m]
+            target, entries = w[:, m * block :], h.mixed[0, band * block :].T
             for i in range(0, block, TALL):
                 for j in range(0, block, TILE):
-                    tall_conj_product(target, left, basis, i, j, 0, slots, 0.0, 1.0)
-        for i in range(low * block, high * block, TALL):
+                    tall_conj_product(target, entries, basis, i, j, 0, slots * (m >= low), 0.0, 1.0)
+        forward_step(a.matrix, ring, row, oldest * block, (row + first + width) * block)
+        for m in range(oldest, high):
             for j in range(0, block, TILE):
-                tall_product(y, z, column, i, j, low * block, high * block, 0.0, 1.0)
-        floor, quiet = 0.0, 0
-        for lag in range(m + 1 if low < high else 0):
-            row = m - lag - first - width + 1
-            if lag and row >= 0:
-                for top in range((row + 1) * block - TILE, row * block - 1, -TILE):
-                    substitute(u, y, top, row_end(top, size, block, width), 0, block)
-            terms[:] = 0
-            for i in range(max(row, 0) * block, min(count, row + width) * block):
-                entries, solved = b[i, (m - lag) * block :], y[i]
-                for k in range(slots):
-                    terms[k] += entries[k].conjugate() * solved[k]
-            power = 0.0
-            for k in range(slots):
-                correlation[lag, k] += terms[k]
-                power += terms[k].real ** 2 + terms[k].imag ** 2
-            if lag == 0:
-                floor = tolerance**2 * power
-            quiet = quiet + 1 if power < floor else 0
-            if quiet == width:
-                break
+                column_sums(own, w, 0, j, m * block + j, m * block + j)
+                for other in range(oldest, m):
+                    column_sums(correlation, w, m - other, j, other * block + j, m * block + j)
+            latest = 0.0
+            for k in range(block):
+                correlation[0, k] += own[0, k]
+                latest += own[0, k].real
+                own[0, k] = 0
+            energy[m] += latest
+            quiet[m] = quiet[m] + 1 if latest <= floor * energy[m] else 0
+        while oldest < high and oldest <= row + first and quiet[oldest] >= width - 1:
+            oldest += 1
 
 
 @kernel
 def receive(
     layout: Layout,
-    room: Room,
-    gains: Complexes,
-    doppler: Floats,
-    first: Integers,
+    h: Channel,
+    draws: Draws,
     symbols: Complexes,
     colouring: Complexes,
     white: Complexes,
     received: Complexes,
 ) -> None:
-    """received = H·symbols + L·white, where `colouring` is the band of Lᵀ·Dᴴ, two blocks wide."""
-    (count, slots), vector = layout.phases.shape, room.vector
-    block = len(room.basis)
-    noise = np.zeros_like(vector)
-    for frame in range(len(gains)):
-        _lay_paths(layout, room.paths, gains[frame], doppler[frame], first[frame])
-        _multiply(layout, room, first[frame], symbols[frame])
+    """received += H·symbols + L·white, where `colouring` is the band of Lᵀ, two blocks wide."""
+    (count, slots), block = layout.phases.shape, h.mixed.shape[2]
+    noise = np.zeros((1, count * block), np.complex128)
+    for frame, first in enumerate(draws.first):
+        vector = received[frame : frame + 1]
+        lay_paths(layout, h.paths, draws.gains[frame], draws.lowest[frame], draws.ambiguity[frame])
+        add_product(layout, h, first, symbols[frame], 1.0, vector)
         for m in range(count):
             for n in range(slots):
                 noise[0, m * block + n] = white[frame, m, n]
         for j in range(0, count * block, TILE):
             start = max(0, (j // block - 1) * block)
             row_product(vector, noise, colouring, 0, j, start, j + TILE, 1.0, 1.0)
-        for i in range(count * block):
-            received[frame, i] = vector[0, i]
 
 
 @kernel
 def equalise(
     layout: Layout,
-    room: Room,
-    gains: Complexes,
-    doppler: Floats,
-    first: Integers,
+    h: Channel,
+    draws: Draws,
+    a: System,
     received: Complexes,
     noise_variance: Floats,
     mean: Complexes,
     variance: Floats,
-    wanted: int,
-    tolerance: float,
+    loading: float,
+    floor: float,
     update: Complexes,
     correlation: Complexes,
 ) -> None:
-    """`Reception.equalise` on the time-frequency grid. An empty `mean` stands for zero.
+    """`Reception.equalise` on the time-frequency grid.
 
-    MEAN_GAIN puts tr(HᴴA⁻¹H) in correlation[frame, 0, 0].
+    An empty `mean` stands for zero, and an empty `correlation` asks for no gains. The gains are
+    close to 1/variance at high SNR, so `floor` is scaled by a rough measure of how close.
     """
-    (count, slots), vector = layout.phases.shape, room.vector
-    width, block = len(room.mixed), len(room.basis)
-    for frame in range(len(gains)):
-        _lay_paths(layout, room.paths, gains[frame], doppler[frame], first[frame])
-        _form_signal(layout, room, first[frame])
-        _form_system(room, count, slots, variance[frame], noise_variance[frame])
-        factor(room.factor, block, width)
-        vector[:] = 0
-        if len(mean):
-            _multiply(layout, room, first[frame], mean[frame])
+    (count, slots), (width, _, block), vector = layout.phases.shape, h.mixed.shape, a.vector
+    for frame, first in enumerate(draws.first):
+        lay_paths(layout, h.paths, draws.gains[frame], draws.lowest[frame], draws.ambiguity[frame])
+        _form(layout, h, a, first, variance[frame], noise_variance[frame], loading)
+        factor(a.matrix, block, width)
         for i in range(count * block):
-            vector[0, i] = received[frame, i] - vector[0, i]
-        solve(room.factor, block, width, vector)
-        _multiply_adjoint(layout, room, first[frame], update[frame])
-        if wanted != NO_GAIN:
-            invert(room.factor, block, width, room.inverse)
-        if wanted == MEAN_GAIN:
-            correlation[frame, 0, 0] = trace_of_product(room.inverse, room.signal, block, width)
-        if wanted == EACH_GAIN:
-            _correlate(layout, room, first[frame], tolerance, correlation[frame])
+            vector[0, i] = received[frame, i]
+        if len(mean):
+            add_product(layout, h, first, mean[frame], -1.0, vector)
+        solve(a.matrix, block, width, vector)
+        adjoint_product(layout, h, first, vector, update[frame])
+        if correlation.size:
+            shortfall = 0.0
+            for m in range(count):
+                for i in range(m * block, m * block + slots):
+                    shortfall += noise_variance[frame] / a.matrix[i, i].real ** 2
+            scaled = floor * min(1.0, shortfall / (count * slots))
+            _correlate(layout, h, a, first, scaled, correlation[frame])

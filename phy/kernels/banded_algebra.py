@@ -1,4 +1,4 @@
-"""Cholesky factors, solves and selected inverses of Hermitian block-banded matrices.
+"""Cholesky factors and solves for Hermitian block-banded matrices.
 
 Matrices are indexed as if they were full, through strided views of storage that holds only the
 band. Blocks have `block` rows, a multiple of TILE, and a row of the upper triangle ends `width`
@@ -14,22 +14,21 @@ from phy.kernels.banded_tiles import (
     row_conj_product,
     row_product,
     tall_conj_product,
-    tall_product,
 )
-from phy.kernels.jit import kernel
+from phy.kernels.jit import routine
 
 
-@kernel
-def row_end(row: int, size: int, block: int, width: int) -> int:
+@routine
+def _row_end(row: int, size: int, block: int, width: int) -> int:
     return min(size, (row // block + width) * block)
 
 
-@kernel
+@routine
 def factor(u: Complexes, block: int, width: int) -> None:
     """Replace the upper band of A by U."""
     size, columns = len(u), u.T
     for top in range(0, size, TALL):
-        left, end = top - top % TILE, row_end(top, size, block, width)
+        left, end = top - top % TILE, _row_end(top, size, block, width)
         for start in range(top - top % block, end, block):
             first = max(0, start - (width - 1) * block)
             for j in range(max(start, left), start + block, TILE):
@@ -43,7 +42,7 @@ def factor(u: Complexes, block: int, width: int) -> None:
                 row_conj_product(u, columns, u, i, j, top, i, scale, -scale)
 
 
-@kernel
+@routine
 def solve(u: Complexes, block: int, width: int, vector: Complexes) -> None:
     """Replace `vector`, of shape (1, size), by A⁻¹ times it."""
     size = len(u)
@@ -57,59 +56,35 @@ def solve(u: Complexes, block: int, width: int, vector: Complexes) -> None:
             for k in range(j, i):
                 value -= vector[0, k] * u[k, i]
             vector[0, i] = value * (1 / u[i, i].real)
-    for i in range(size - 1, -1, -1):
-        value = vector[0, i].conjugate()
-        for k in range(row_end(i, size, block, width) - 1, i, -1):
-            value -= u[i, k] * vector[0, k]
-        vector[0, i] = value * (1 / u[i, i].real)
+    for i in range(size - 2, -1, -2):
+        # Two rows at once, so that one sum need not wait for the other's last step.
+        upper, lower = vector[0, i].conjugate(), vector[0, i + 1].conjugate()
+        for k in range(np.uint64(i + 2), np.uint64(_row_end(i, size, block, width))):
+            upper -= u[i, k] * vector[0, k]
+            lower -= u[i + 1, k] * vector[0, k]
+        vector[0, i + 1] = lower = lower * (1 / u[i + 1, i + 1].real)
+        vector[0, i] = (upper - u[i, i + 1] * lower) * (1 / u[i, i].real)
 
 
-@kernel
-def substitute(u: Complexes, y: Complexes, top: int, end: int, left: int, right: int) -> None:
-    """Fill TILE rows of y[:, left:right], from `top` on, so that those rows of U·y are zero."""
-    below = top + TILE
-    for j in range(left, right, TILE):
-        for i in range(top, below, TALL):
-            tall_product(y, u, y, i, j, below, end, 0.0, -1.0)
-    for i in range(below - 1, top - 1, -1):
-        scale = 1 / u[i, i].real
-        for j in range(left, right, TILE):
-            row_product(y, u, y, i, j, i + 1, below, scale, -scale)
+@routine
+def forward_step(u: Complexes, ring: Complexes, row: int, left: int, right: int) -> None:
+    """One block row of Uᴴ·W = B, in columns `left` to `right`.
 
-
-@kernel
-def invert(u: Complexes, block: int, width: int, z: Complexes) -> None:
-    """Write the band of Z = A⁻¹, both triangles, by Takahashi's recursion on U·Z = U⁻ᴴ."""
-    size = len(u)
-    for top in range(size - TILE, -1, -TILE):
-        below, end = top + TILE, row_end(top, size, block, width)
-        substitute(u, z, top, end, below, end)
-        for j in range(below, end):
-            for i in range(top, below):
-                z[j, i] = z[i, j].conjugate()
-        for i in range(top, below, TALL):
-            tall_product(z, u, z, i, top, below, end, 0.0, -1.0)
-        for i in range(below - 1, top - 1, -1):
-            scale = 1 / u[i, i].real
-            diagonal = z[i, i].real + scale
-            row_product(z, u, z, i, top, i + 1, below, scale, -scale)
-            for k in range(i + 1, below):
-                z[k, i] = z[i, k].conjugate()
-                diagonal -= (u[i, k] * z[k, i]).real
-            z[i, i] = diagonal * scale
-
-
-@kernel
-def trace_of_product(z: Complexes, s: Complexes, block: int, width: int) -> float:
-    """tr(Z·S), from the upper bands of both."""
-    size, sums = len(z), np.zeros(width * block, np.complex128)
-    for top in range(0, size, block):
-        count = row_end(top, size, block, width) - top
-        for i in range(top, top + block):
-            left, right = z[i, top:], s[i, top:]
-            for k in range(count):
-                sums[k] += complex(left[k].real * right[k].real, left[k].imag * right[k].imag)
-    total = 0.0
-    for k in range(width * block):
-        total += (1 if k < block else 2) * (sums[k].real + sums[k].imag)
-    return total
+    Block row r is ring[r mod width]. It holds B's row before, and W's after. The last block of
+    columns is new in this row: it is zero in the row before, the last two in the one before that.
+    """
+    width, block, _ = ring.shape
+    own = ring[row % width]
+    for back in range(1, min(width, row + 1)):
+        coupling, earlier = u[(row - back) * block :, row * block :].T, ring[(row - back) % width]
+        for j in range(left, min(right - back * block, own.shape[1] - TILE), TILE):
+            for i in range(0, block, TALL):
+                tall_conj_product(own, coupling, earlier, i, j, 0, block, 1.0, -1.0)
+    diagonal, right = u[row * block :, row * block :].T, min(right, own.shape[1] - TILE)
+    for top in range(0, block, TALL):
+        for j in range(left, right if top else left, TILE):
+            tall_conj_product(own, diagonal, own, top, j, 0, top, 1.0, -1.0)
+        for i in range(top, top + TALL):
+            scale = 1 / diagonal[i, i].real
+            for j in range(left, right, TILE):
+                row_conj_product(own, diagonal, own, i, j, top, i, scale, -scale)

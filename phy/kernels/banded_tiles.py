@@ -1,4 +1,4 @@
-"""The one step from which the banded kernels are built: a small complex matrix product.
+"""The step from which the banded kernels are built: a small complex matrix product.
 
     c[i:i+rows, j:j+TILE] = keep·c[…] + gain·Σ_k a[i:i+rows, k]·b[k, j:j+TILE],   start ≤ k < stop
 
@@ -87,13 +87,52 @@ class _Emitter:
             new = self.fma(self.splat(keep), old, builder.fmul(self.splat(gain), total))
             builder.store(new, target, align=8)
 
+    def column_sums(self, c: Any, w: Any, i: Any, j: Any, left: Any, right: Any) -> None:
+        builder, half = self.builder, self.width // 2
+        order = [lane ^ 1 for lane in range(self.width)]
+        vectors = [_INDEX(v) for v in range(TILE // half)]
+        sums = [
+            [cgutils.alloca_once_value(builder, self.vector(None)) for _ in range(2)]
+            for _ in vectors
+        ]
+        with cgutils.for_range(builder, builder.extract_value(w.shape, 0)) as loop:
+            sources = [self.address(w, loop.index, at, self.vector) for at in (left, right)]
+            for v, totals in zip(vectors, sums, strict=True):
+                a, b = (builder.load(builder.gep(source, [v]), align=8) for source in sources)
+                for factor, total in zip((b, self.shuffle(b, order)), totals, strict=True):
+                    builder.store(self.fma(a, factor, builder.load(total)), total)
+        for v, totals in zip(vectors, sums, strict=True):
+            target = builder.gep(self.address(c, i, j, self.vector), [v])
+            value = builder.load(target, align=8)
+            # Neighbouring lanes add up to the real part, and differ by the imaginary part.
+            for total, own, other in zip(totals, ([1, 0], [0, -1]), ([1, 0], [0, 1]), strict=True):
+                lanes = builder.load(total)
+                value = self.fma(lanes, self.vector(own * half), value)
+                value = self.fma(self.shuffle(lanes, order), self.vector(other * half), value)
+            builder.store(value, target, align=8)
+
+
+def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    return [
+        context.make_array(kind)(context, builder, value)
+        if isinstance(kind, types.Array)
+        else value
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
+
+
+def _column_sums(_: Any, c: Any, w: Any, i: Any, j: Any, left: Any, right: Any) -> Any:
+    """c[i, j:j+TILE] += Σ_n conj(w[n, left:left+TILE])·w[n, right:right+TILE]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        _Emitter(builder).column_sums(*_arrays(context, builder, signature, values))
+
+    return types.none(c, w, *[types.int64] * 4), emit
+
 
 def _product(rows: int, *, conjugate: bool) -> Callable[..., None]:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        matrices = [
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[:3], values[:3], strict=True)
-        ]
+        operands = _arrays(context, builder, signature, values)
         signs = [1.0, -1.0] if conjugate else [-1.0, 1.0]
         is_complex = isinstance(signature.args[1].dtype, types.Complex)
         emitter = _Emitter(builder)
@@ -102,7 +141,7 @@ def _product(rows: int, *, conjugate: bool) -> Callable[..., None]:
         step = count if emitter.width == 8 or rows == 1 else 1
         for first in range(0, count, step):
             vectors = range(first, first + step)
-            emitter.strip([*matrices, *values[3:]], rows, vectors, signs if is_complex else [])
+            emitter.strip(operands, rows, vectors, signs if is_complex else [])
 
     def rule(
         _: Any, c: Any, a: Any, b: Any, i: Any, j: Any, start: Any, stop: Any, keep: Any, gain: Any
@@ -117,3 +156,5 @@ row_product = _product(1, conjugate=False)
 row_conj_product = _product(1, conjugate=True)
 tall_product = _product(TALL, conjugate=False)
 tall_conj_product = _product(TALL, conjugate=True)
+
+column_sums = cast(Callable[..., None], intrinsic(_column_sums))

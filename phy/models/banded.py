@@ -19,13 +19,12 @@ from scipy import fft
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels import banded
 from phy.link import Link
-from phy.models.banded_layout import colouring, layout, room
-from phy.reception import Gains, Transmission
+from phy.models.banded_layout import channel_room, colouring, system_room, tables
+from phy.reception import LOADING, Gains, Transmission
 from phy.transforms import isfft, sfft
 
-_WANTED = {"none": banded.NO_GAIN, "mean": banded.MEAN_GAIN, "each": banded.EACH_GAIN}
-# Coupling between subcarriers under this share of a subcarrier's own gain is left out of the gains.
-_COUPLING_FLOOR = 1e-10
+# A symbol's gain gathers energy from ever more distant subcarriers, until their share is this small.
+_FLOORS = {"none": 1.0, "rough": 1e-2, "each": 1e-16}
 
 
 class BandedReception:
@@ -36,67 +35,66 @@ class BandedReception:
         )
         self.frames = len(sent.keys)
         self.noise_variance = sent.noise_variance
-        self._layout = layout(link, tuple(sent.paths.delays_s))
+        self._layout, self._ambiguity = tables(link, tuple(sent.paths.delays_s))
         self._gains = np.asarray(sent.paths.gains, np.complex128)
         self._doppler = sent.paths.doppler_hz / link.spacing_hz
         self._first, self._width = _bands(link, self._doppler)
-        self._rooms = {
-            width: room(link, self._layout, width) for width in np.unique(self._width).tolist()
-        }
         symbols = self._grid(isfft(sent.symbols, link.slots))
         white = self._grid(sent.white_noise * np.sqrt(sent.noise_variance)[:, None])
         noise_factor = colouring(link)
-        self._received = np.empty((self.frames, len(noise_factor)), np.complex128)
-        for part, channel in self._by_width(np.arange(self.frames)):
-            received = self._received[part]
-            banded.receive(*channel, symbols[part], noise_factor, white[part], received)
+        self._received = np.zeros((self.frames, len(noise_factor)), np.complex128)
+        for width, part, draws in self._by_width(np.arange(self.frames)):
+            h, received = channel_room(self._layout, width), self._received[part]
+            banded.receive(
+                self._layout, h, draws, symbols[part], noise_factor, white[part], received
+            )
             self._received[part] = received
 
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
-        link = self._link
-        grid = (link.subcarriers, link.slots)
-        prior = self._grid(np.empty(0) if mean is None else isfft(mean, link.slots))
-        update = np.empty((len(rows), *grid), np.complex128)
-        correlation = np.zeros((len(rows), *(grid if gains == "each" else (1, 1))), np.complex128)
-        for part, channel in self._by_width(rows):
+        link, layout = self._link, self._layout
+        prior = self._grid(np.empty(0, np.complex128) if mean is None else isfft(mean, link.slots))
+        update = np.empty((len(rows), link.subcarriers, link.slots), np.complex128)
+        lags = 0 if gains == "none" else link.subcarriers
+        correlation = np.zeros((len(rows), lags, layout.bases.shape[2]), np.complex128)
+        for width, part, draws in self._by_width(rows):
             results = update[part], correlation[part]
             banded.equalise(
-                *channel,
+                layout,
+                channel_room(layout, width),
+                draws,
+                system_room(link, layout, width),
                 self._received[rows[part]],
                 self.noise_variance[rows[part]],
                 prior if mean is None else prior[part],
-                np.ascontiguousarray(variance[part]),
-                _WANTED[gains],
-                _COUPLING_FLOOR,
+                np.array(variance[part], np.float64),
+                LOADING,
+                _FLOORS[gains],
                 *results,
             )
             update[part], correlation[part] = results
-        return sfft(update.reshape(-1, link.symbols), link.slots), self._gain(correlation, gains)
+        gain = np.ones((len(rows), 1))
+        if lags:
+            correlation[:, 1:] *= 2  # the negative lags are their conjugates
+            gain = fft.ifft(correlation[..., : link.slots], axis=1).real.reshape(-1, link.symbols)
+        return sfft(update.reshape(-1, link.symbols), link.slots), gain
 
-    def _gain(self, correlation: Complexes, gains: Gains) -> Floats:
-        if gains == "none":
-            return np.ones((len(correlation), 1))
-        if gains == "mean":
-            return correlation[:, 0].real / self._link.symbols
-        correlation[:, 1:] *= 2
-        return np.asarray(fft.ifft(correlation, axis=1).real).reshape(-1, self._link.symbols)
+    def _grid(self, values: Complexes) -> Complexes:
+        return np.ascontiguousarray(values).reshape(-1, *self._layout.phases.shape)
 
-    def _grid(self, values: Complexes | Floats) -> Complexes:
-        shape = (-1, self._link.subcarriers, self._link.slots)
-        return np.ascontiguousarray(values, np.complex128).reshape(shape)
-
-    def _by_width(self, rows: Integers) -> Iterator[tuple[Integers | slice, "_Channel"]]:
-        """For each width of band: which of `rows` have it, and the kernels' leading arguments."""
-        for width, scratch in self._rooms.items():
+    def _by_width(self, rows: Integers) -> Iterator[tuple[int, Integers | slice, banded.Draws]]:
+        """Each width of band, which of `rows` have it, and their channels."""
+        for width in np.unique(self._width[rows]).tolist():
             part = np.flatnonzero(self._width[rows] == width)
             own = rows[part]
-            channel = self._layout, scratch, self._gains[own], self._doppler[own], self._first[own]
-            yield slice(None) if len(part) == len(rows) else part, channel
-
-
-_Channel = tuple[banded.Layout, banded.Room, Complexes, Floats, Integers]
+            lowest = self._first[own, None] + self._doppler[own]
+            shifts = lowest[:, None, :] + np.arange(width)[:, None]
+            values = self._ambiguity(shifts.reshape(-1, lowest.shape[1]))
+            draws = banded.Draws(
+                self._gains[own], self._first[own], lowest, values.reshape(*shifts.shape, -1)
+            )
+            yield width, slice(None) if len(part) == len(rows) else part, draws
 
 
 def _bands(link: Link, doppler: Floats) -> tuple[Integers, Integers]:

@@ -1,66 +1,65 @@
 """The tables and scratch arrays that the banded kernels work on."""
 
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from numpy.polynomial import chebyshev
-from scipy.linalg import cholesky_banded, qr, solve_triangular
+from scipy.linalg import cholesky_banded, dft, qr, solve_triangular
 
 from phy.arrays import Complexes, Floats, Integers
-from phy.kernels.banded import Layout, Room
+from phy.kernels.ambiguity import AmbiguityTable
+from phy.kernels.banded import System
+from phy.kernels.banded_channel import Channel, Layout
 from phy.kernels.banded_tiles import TILE
 from phy.kernels.simd import buffer
 from phy.link import Link
 from phy.models.matrices import time_correlation
 from phy.pulse import Pulse
 
-# On pieces over which the fastest term turns by at most _PIECE_RADIANS, this many Chebyshev terms
-# reach rounding error.
-_TERMS = 24
-_PIECE_RADIANS = 9.0
-
 
 @lru_cache(maxsize=32)
-def layout(link: Link, delays_s: tuple[float, ...]) -> Layout:
+def tables(link: Link, delays_s: tuple[float, ...]) -> tuple[Layout, AmbiguityTable]:
     delays = np.array(delays_s) * link.spacing_hz
     turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
-    slot = np.arange(link.slots)
-    return Layout(
-        float(link.alpha),
-        delays,
-        *_ambiguity_series(link, delays),
-        turns,
-        *_interpolation(turns[: link.subcarriers]),
-        _phases(link),
-        np.exp(-2j * np.pi * np.outer(slot, slot) / link.slots) / np.sqrt(link.slots),
-    )
+    nodes, weights = _interpolation(turns[: link.subcarriers])
+    phases = _phases(link)
+    bases = _zeros(link.subcarriers, link.slots, _padded(link.slots))
+    bases[..., : link.slots] = phases.conj()[..., None] * dft(link.slots, "sqrtn")
+    lags = np.arange(1 - link.slots, link.slots) * link.alpha - delays[:, None]
+    layout = Layout(float(link.alpha), delays, turns, nodes, weights, phases, bases)
+    return layout, AmbiguityTable(Pulse(link.rolloff), lags)
 
 
-def room(link: Link, shared: Layout, width: int) -> Room:
-    block, count = _padded(link.slots), _padded(link.subcarriers)
-    size, span = link.subcarriers * block, width * block
-    panel = block * (span + 1)
-    signal, factor = _zeros(count, panel), _zeros(count, panel)
-    return Room(
-        noise_panels=_noise_panels(link, width),
-        signal_panels=signal,
-        signal=_matrix(signal, size, span),
-        factor_panels=factor,
-        factor=_matrix(factor, size, span),
-        inverse=_matrix(_zeros(size, 2 * span - block + 1), size, 2 * span - block),
-        node_panels=_zeros(len(shared.nodes), panel),
-        paths=_zeros(len(shared.delays), span, block),
-        mixed=_zeros(width, span, block),
-        vector=_zeros(1, size),
+def channel_room(layout: Layout, width: int) -> Channel:
+    count, block = map(_padded, layout.phases.shape)
+    span = width * block
+    paths, mixed = _zeros(len(layout.delays), span, block), _zeros(width, span, block)
+    return Channel(
+        paths=paths,
+        mixed=mixed,
+        flat_paths=paths.reshape(len(paths), -1),
+        flat_mixed=mixed.reshape(width, -1),
         windows=_zeros(count, span),
         partial=_zeros(count, block),
         weighted=_zeros(block, count),
         gathered=_zeros(span, count),
-        columns=_matrix(_zeros(size, span + 1), size, span),
-        solved=_zeros(size, block),
-        basis=_zeros(block, block),
+    )
+
+
+def system_room(link: Link, layout: Layout, width: int) -> System:
+    count, block = map(_padded, layout.phases.shape)
+    size, span = link.subcarriers * block, width * block
+    # A spare panel keeps a lone node's rows from being contiguous; see `_matrix`.
+    panels, nodes = (_zeros(rows, block * (span + 1)) for rows in (count, len(layout.nodes) + 1))
+    return System(
+        noise_panels=_noise_panels(link, width),
+        panels=panels,
+        rows=panels[:, :-block].reshape(-1, block, span),
+        matrix=_matrix(panels, size, span),
+        node_panels=nodes,
+        node_rows=nodes[:, :-block].reshape(-1, block, span),
+        vector=_zeros(1, size),
+        ring=_zeros(width, block, size + TILE),
     )
 
 
@@ -113,24 +112,6 @@ def _panels(blocks: Complexes, width: int) -> Complexes:
     panels = _zeros(count, block * (width * block + 1))
     panels[:, :-block] = rows.reshape(count, -1)
     return panels
-
-
-def _ambiguity_series(link: Link, delays: Floats) -> tuple[Floats, Floats]:
-    """Chebyshev series in |frequency|, on pieces within which the ambiguity function is smooth."""
-    beta = link.rolloff
-    lags = (np.arange(1 - link.slots, link.slots) * link.alpha - delays[:, None]).ravel()
-    corners = np.unique([0, beta, 1 - beta, 1, 1 + beta])
-    edges = [0.0]
-    for low, high in pairwise(corners):
-        # The spectrum's slopes add at most π over a whole piece.
-        radians = np.pi * (np.abs(lags).max() * (high - low) + 1)
-        edges.extend(np.linspace(low, high, int(radians / _PIECE_RADIANS) + 2)[1:])
-    points = chebyshev.chebpts1(_TERMS)
-    frequencies = np.array(edges[:-1])[:, None] + np.diff(edges)[:, None] * (points + 1) / 2
-    to_series = np.linalg.inv(chebyshev.chebvander(points, _TERMS - 1))
-    pulse = Pulse(beta)
-    series = [to_series @ pulse.centred_ambiguity(lags, piece[:, None]) for piece in frequencies]
-    return np.array(edges), np.array(series)
 
 
 def _interpolation(turns: Complexes) -> tuple[Integers, Floats]:

@@ -51,7 +51,7 @@ class DenseReception:
             update[i] = h.conj().T @ cho_solve(factor, surprise, check_finite=False)
             if gains != "none":
                 gain[i] = np.sum(h.conj() * cho_solve(factor, h, check_finite=False), axis=0).real
-        return update, gain.mean(axis=1, keepdims=True) if gains == "mean" else gain
+        return update, gain
 
     def factor(self, row: int, variance: float) -> tuple[Complexes, bool]:
         """The Cholesky factor of variance·ĤĤᴴ + σ²R."""
