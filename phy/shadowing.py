@@ -11,12 +11,15 @@ from phy.draws import child, normal
 _INDEPENDENT = 37.0
 
 
-def gauss_markov(key: Keys, index: Integers, step_s: float, correlation_s: float) -> Floats:
-    """Unit-variance samples at times index·step_s, with correlation exp(−Δt / correlation_s).
+def gauss_markov(
+    key: Keys, index: Integers, step_s: float, correlation_s: float, later_s: float = 0.0
+) -> Floats:
+    """Unit-variance samples at index·step_s + later_s, with correlation exp(−Δt / correlation_s).
 
     A recursion from the first epoch would tie the trace to where the window starts. Here
     independent anchors lie far apart, and each midpoint is drawn given its two ends, so a sample
-    depends only on the key and its own index. A correlation time of 0 gives independent samples.
+    depends only on the key and its own index. `later_s` is less than a step. A correlation time
+    of 0 holds an independent sample over each step.
     """
     steps = correlation_s / step_s
     span = 1 << max(0, math.ceil(math.log2(max(_INDEPENDENT * steps, 1.0))))
@@ -30,4 +33,10 @@ def gauss_markov(key: Keys, index: Integers, step_s: float, correlation_s: float
         later = index >= start + span
         start = np.where(later, start + span, start)
         left, right = np.where(later, middle, left), np.where(later, right, middle)
-    return left
+    if not later_s or not correlation_s:
+        return left
+    before, after = math.exp(-later_s / correlation_s), math.exp((later_s - step_s) / correlation_s)
+    whole = 1 - (before * after) ** 2
+    mean = (before * (1 - after**2) * left + after * (1 - before**2) * right) / whole
+    spread = math.sqrt((1 - before**2) * (1 - after**2) / whole)
+    return mean + spread * normal(child(child(key, index), 0))

@@ -1,0 +1,12 @@
+"""`lut`: the paper's look-up table."""
+
+from controller.policies.ladder import Ladder
+from controller.protocol import Observation
+
+
+class Lut(Ladder):
+    """The fastest mode whose threshold the SNR reaches, else the slowest."""
+
+    def rung(self, snr_db: float, seen: Observation) -> int:
+        thresholds_db = self.context.thresholds_db
+        return max((k for k, least_db in enumerate(thresholds_db) if snr_db >= least_db), default=0)

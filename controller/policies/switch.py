@@ -1,0 +1,20 @@
+"""`switch:14,26`: switching points given by the user."""
+
+import math
+from bisect import bisect_right
+
+from controller.policies.ladder import Ladder
+from controller.protocol import Observation
+
+
+class Switch(Ladder):
+    def __init__(self, points: str) -> None:
+        try:
+            self.points_db = [float(point) for point in points.split(",")]
+        except ValueError:
+            raise ValueError("its switching points must be SNRs in dB, like switch:14,26") from None
+        if not all(map(math.isfinite, self.points_db)) or self.points_db != sorted(self.points_db):
+            raise ValueError("its switching points must be finite and rise, like switch:14,26")
+
+    def rung(self, snr_db: float, seen: Observation) -> int:
+        return bisect_right(self.points_db, snr_db)

@@ -1,0 +1,83 @@
+"""What a policy is, and all that it may know."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyContext:
+    """What a terminal knows before a pass. Tuples have one entry for each mode, slowest first."""
+
+    modes: tuple[str, ...]
+    rates: tuple[float, ...]  # normalized throughput with no frame lost
+    thresholds_db: tuple[float, ...]  # Γ; +inf where a mode never meets the target
+    epoch_s: float = 1.0
+    snr_error_db: float = 0.0  # standard deviation of the estimate's error
+    shadow_correlation_s: float = 0.0
+    margin_db: float = 0.0
+    hysteresis_db: float = 0.0
+    olla_step_db: float = 1.0
+    target_fer: float | None = None
+    _frame_loss: Callable[[Floats, Floats | None], Floats] = field(repr=False)
+
+    def expected_throughput(
+        self, snr_db: ArrayLike, residual_hz: ArrayLike | None = None
+    ) -> Floats:
+        """Calibrated normalized throughput: the shape of `snr_db`, then one entry for each mode.
+
+        It is the mean over all of `residual_hz`, which defaults to `doppler.offset_hz`.
+        """
+        snr = np.asarray(snr_db, np.float64)
+        residual = None if residual_hz is None else np.asarray(residual_hz, np.float64).ravel()
+        loss = self._frame_loss(snr.ravel(), residual)
+        return ((1 - loss) * self.rates).reshape(*snr.shape, len(self.modes))
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How an earlier epoch went."""
+
+    mode: str
+    frames: int
+    frame_errors: int
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """What a terminal knows at the start of an epoch. Geometry is from its own ephemeris."""
+
+    epoch: int  # from 0
+    t_s: float  # since the first epoch
+    snr_estimate_db: float
+    estimate_age_s: float
+    # The link budget's SNR with no shadowing: now, and when the estimate was made.
+    budget_snr_db: float
+    budget_snr_at_estimate_db: float
+    shadow_sigma_db: float
+    elevation_deg: float
+    azimuth_deg: float
+    range_km: float
+    doppler_hz: float
+    doppler_rate_hz_s: float
+    # The residual Doppler foreseen for this epoch: its mean, and values spread over the epoch.
+    expected_residual_hz: float
+    expected_residuals_hz: Floats
+    mode: str | None  # in use until now
+    history: Sequence[Outcome]  # earlier epochs whose outcome has arrived, oldest first
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """Chooses a mode for each epoch. Logs call it by its `name` attribute, or else its class."""
+
+    def reset(self, context: PolicyContext, /) -> None:
+        """Forget the last pass. Called before each pass, and after each handover."""
+
+    def choose(self, seen: Observation, /) -> str | float:
+        """Return one of `context.modes`, by name or by packing factor."""

@@ -1,0 +1,44 @@
+"""95% intervals for error rates. Bit errors come in bursts, so the frame is the sample."""
+
+from scipy.special import betaincinv, gammaincinv, stdtrit
+
+Z_95 = 1.959963984540054
+
+
+def share_interval(events: float, trials: float) -> tuple[float, float]:
+    """The Clopper-Pearson interval of a share. Effective counts need not be whole."""
+    low = betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+    return float(low), float(high)
+
+
+def ber_interval(
+    *,
+    bits: float,
+    frames: float,
+    frame_errors: float,
+    errors: float,
+    squares: float,
+    variance: float,
+) -> tuple[float, float]:
+    """The gamma interval (Fay and Feuer, 1997) of a BER.
+
+    `errors` and `squares` sum each frame's count of wrong bits and its square, and `variance` is
+    that of `errors`. The upper end allows for one more burst than was seen. While few frames have
+    failed, that burst is taken to be up to half a frame, so no errors still give a bound.
+    """
+    burst = (squares / errors if errors else 0.0) + bits / frames / 2 / (1 + frame_errors) ** 2
+    low = _gamma_quantile(errors, variance, 0.025) if errors else 0.0
+    high = _gamma_quantile(errors + burst, variance + burst**2, 0.975)
+    return low / bits, min(high / bits, 1.0)
+
+
+def student_95(samples: int) -> float:
+    """The multiple of a mean's standard error that gives its 95% interval."""
+    return float(stdtrit(samples - 1, 0.975))
+
+
+def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
+    if variance <= 0:
+        return mean
+    return float(gammaincinv(mean**2 / variance, probability) * variance / mean)
