@@ -1,0 +1,106 @@
+"""Combinations of keys that cannot work, each refused by name."""
+
+from collections.abc import Iterator
+
+from controller.modes import Mode
+from controller.policies import build_policy
+from controller.policies.fixed import Fixed
+from controller.policies.switch import Switch
+from controller.protocol import Policy
+from phy.models import needs_dense
+from scenarios.errors import InputError
+from scenarios.links import link_of
+from scenarios.schema import Link, Scenario, mode_of
+
+MAX_SYMBOLS = 65_536
+MAX_DENSE_SYMBOLS = 4096
+
+
+def check_scenario(scenario: Scenario) -> None:
+    for problem in _problems(scenario):
+        raise InputError(problem)
+    modes = [checked_mode(scenario, mode, "controller.modes") for mode in scenario.controller.modes]
+    for index, mode in enumerate(modes):
+        if mode in modes[:index]:
+            raise InputError(f"controller.modes lists {mode.name} twice. Remove one.")
+    checked_policy(scenario, scenario.controller.policy, "controller.policy")
+    for spelling in scenario.controller.compare:
+        checked_policy(scenario, spelling, "controller.compare")
+
+
+def checked_mode(scenario: Scenario, value: object, where: str) -> Mode:
+    """The mode, if the scenario's frame can carry it."""
+    try:
+        mode = mode_of(scenario, value)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
+    try:
+        _ = link_of(scenario, mode).payload_bits
+    except ValueError as error:
+        raise InputError(f"{where}: mode {mode.name} does not fit the frame. {error}") from None
+    return mode
+
+
+def checked_policy(scenario: Scenario, spelling: str, where: str) -> Policy:
+    """A new built-in policy, if it suits the scenario's modes."""
+    if ".py:" in spelling.lower() or spelling.lower().endswith(".py"):
+        raise InputError(
+            f"{where}: {spelling!r} names code, and a scenario never runs code. Give it as "
+            "--policy FILE.py:Name, or pass the object in Python."
+        )
+    try:
+        policy = build_policy(spelling)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
+    if isinstance(policy, Fixed):
+        policy.mode = checked_mode(scenario, policy.mode, f"{where}: policy {spelling!r}").name
+    count = len(scenario.controller.modes)
+    if isinstance(policy, Switch) and len(policy.points_db) != count - 1:
+        raise InputError(
+            f"{where}: policy {spelling!r} has {len(policy.points_db)} switching points, but "
+            f"{count} modes need {count - 1}. Give one between each mode and the next."
+        )
+    return policy
+
+
+def _problems(scenario: Scenario) -> Iterator[str]:
+    orbit, link, doppler = scenario.orbit, scenario.link, scenario.doppler
+    waveform, controller = scenario.waveform, scenario.controller
+    if orbit.tle is None:
+        if orbit.max_elevation_deg <= scenario.site.min_elevation_deg:
+            yield (
+                f"orbit.max_elevation_deg ({orbit.max_elevation_deg:g}) must be above "
+                f"site.min_elevation_deg ({scenario.site.min_elevation_deg:g}), or there is no pass."
+            )
+        if orbit.satellites:
+            yield "orbit.satellites (--sat) chooses from an element file. Give orbit.tle (--tle) too."
+    for name in ("terminal_tle", "terminal_age_days"):
+        if getattr(doppler, name) is not None and orbit.tle is None:
+            yield f"doppler.{name} needs the true elements as well. Give orbit.tle (--tle)."
+    if (link.eirp_density_dbw_per_mhz is None) != (link.g_over_t_db_per_k is None):
+        yield "link.eirp_density_dbw_per_mhz and link.g_over_t_db_per_k go together. Give both."
+    for name in ("tx_power_dbm", "antenna_gain_db", "noise_figure_db"):
+        if link.g_over_t_db_per_k is not None and getattr(link, name) != getattr(Link(), name):
+            yield (
+                f"link.{name} has no effect on a budget given as EIRP density and G/T. Change "
+                'link.eirp_density_dbw_per_mhz and link.g_over_t_db_per_k, or set both to "none".'
+            )
+    if scenario.channel.environment is None and scenario.channel.line_of_sight != "random":
+        yield "channel.line_of_sight is a state of TR 38.811's model. Set channel.environment too."
+    if waveform.decoder_feedback and waveform.detector != "ep":
+        yield 'waveform.decoder_feedback needs waveform.detector = "ep".'
+    if controller.thresholds_db is not None and len(controller.thresholds_db) != len(
+        controller.modes
+    ):
+        yield (
+            f"controller.thresholds_db has {len(controller.thresholds_db)} values for "
+            f'{len(controller.modes)} modes. Give one for each mode, or "none" to calibrate them.'
+        )
+    frame = link_of(scenario, mode_of(scenario, 1.0))
+    limit = MAX_DENSE_SYMBOLS if needs_dense(frame) else MAX_SYMBOLS
+    if frame.symbols > limit:
+        cause = " with channel.csi_error, or a cut pulse that leaks" if needs_dense(frame) else ""
+        yield (
+            f"waveform.subcarriers × waveform.slots is {frame.symbols:,}, but the limit is "
+            f"{limit:,}{cause}. Use a smaller grid."
+        )

@@ -1,0 +1,146 @@
+"""The kinds of value that a scenario holds. Each knows its own allowed range, in words."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from numbers import Real
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from orbits import parse_time
+from orbits.text import parse_number
+from scenarios.errors import suggestion
+
+_UNSET = ("", "none", "null")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`read` returns the value in its one form, or raises ValueError with a hint, if it has one."""
+
+    allowed: str
+    read: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.checked)
+
+    def checked(self, value: Any) -> Any:
+        try:
+            return self.read(value)
+        except (ValueError, OverflowError) as error:
+            hint = f" {str(error).strip()}" if isinstance(error, ValueError) and error.args else ""
+            shown = f"{value!r}" if isinstance(value, str) else f"{value}"
+            raise ValueError(f"is {shown:.80}, but must be {self.allowed}.{hint}") from None
+
+    def __or__(self, other: "Kind") -> "Kind":
+        def read(value: Any) -> Any:
+            try:
+                return self.read(value)
+            except ValueError:
+                return other.read(value)
+
+        return Kind(f"{self.allowed}, or {other.allowed}", read)
+
+
+def key(default: Any, kind: Kind, meaning: str) -> Any:
+    """A scenario key. One whose default is None is optional, and "none" unsets it."""
+    if default is None:
+        read = kind.read
+        kind = Kind(
+            kind.allowed, lambda value: None if str(value).lower() in _UNSET else read(value)
+        )
+    field = Field(default, description=meaning)
+    field.metadata.append(kind)
+    return field
+
+
+def _real(value: Any) -> float:
+    if isinstance(value, str):
+        try:
+            return parse_number(value)
+        except ValueError:
+            raise ValueError from None
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError
+    return float(value)
+
+
+def number(least: float, greatest: float) -> Kind:
+    def read(value: Any) -> float:
+        if not least <= _real(value) <= greatest:
+            raise ValueError
+        return _real(value) + 0.0  # no negative zero, which would key other draws
+
+    return Kind(f"a number from {least:g} to {greatest:g}", read)
+
+
+def whole(least: int, greatest: int) -> Kind:
+    def read(value: Any) -> int:
+        real = _real(value)
+        if not (math.isfinite(real) and real.is_integer() and least <= real <= greatest):
+            raise ValueError
+        return int(real)
+
+    return Kind(f"a whole number from {least:,} to {greatest:,}", read)
+
+
+def choice(names: Collection[str]) -> Kind:
+    def folded(name: str) -> str:
+        return "".join(filter(str.isalnum, name.casefold()))
+
+    def read(value: Any) -> str:
+        for name in names:
+            if folded(name) == folded(str(value)):
+                return name
+        raise ValueError(*filter(None, [suggestion(str(value), names)]))
+
+    return Kind(("one of " if len(names) > 1 else "") + ", ".join(names), read)
+
+
+def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
+    """A list; a lone value stands for a list of one."""
+
+    def read(value: Any) -> tuple[Any, ...]:
+        values = value.tolist() if hasattr(value, "tolist") else value
+        values = values if isinstance(values, list | tuple | range) else [values]
+        if not least <= len(values) <= most:
+            raise ValueError
+        return tuple(kind.read(item) for item in values)
+
+    return Kind(f"a list of {f'{least} to' if least else 'up to'} {most:,} {allowed}", read)
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise ValueError
+    return word in ("true", "yes", "on")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | dict | list | tuple) or value is None or not str(value).strip():
+        raise ValueError
+    return str(value).strip()
+
+
+def _time(value: Any) -> datetime:
+    try:
+        moment = parse_time(value.isoformat() if isinstance(value, date) else _text(value))
+    except ValueError:
+        raise ValueError from None
+    if not 1957 <= moment.year <= 2100:
+        raise ValueError
+    return moment.astimezone(UTC)
+
+
+FLAG = Kind("true or false", _flag)
+TEXT = Kind("text", _text)
+FILE = Kind("a file's path", _text)
+TIME = Kind("a time from 1957 to 2100 like 2026-01-01T12:00:00Z, or now", _time)

@@ -1,0 +1,166 @@
+"""A preset or a file, with overrides on top, to a checked `Scenario`."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from orbits import OrbitError
+from orbits.text import read_text
+from scenarios.checks import check_scenario
+from scenarios.documents import KEYS, dotted, known_key, parse_document
+from scenarios.errors import InputError, suggestion
+from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
+from scenarios.records import MaskPoint, NamedSite, Tap, read_records
+from scenarios.schema import PAPER_COMPARISON, Scenario, mode_of
+
+MAX_SCENARIO_BYTES = 16 << 20
+MAX_VARIANTS = 1000
+ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
+
+_RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
+# A run has one copy of each element file, and one grid.
+_NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
+_NEVER_VARIED += ("controller.policy", "controller.compare", "format")
+
+
+def load_scenario(
+    source: "str | os.PathLike[str] | Scenario" = "paper",
+    overrides: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Load a preset by name, a TOML file or another scenario, and apply `overrides`.
+
+    Overrides map dotted keys to values, like {"site.latitude_deg": 52.0}. Paths in a file are
+    relative to that file, and paths in overrides to the current folder. Raises InputError.
+    """
+    layers = [] if isinstance(source, Scenario) else [_read_layer(source)]
+    layers.append(_resolved(dotted(overrides or {}), Path.cwd()))
+    scenario = source if isinstance(source, Scenario) else Scenario()
+    for layer in layers:
+        scenario = _apply(scenario, layer)
+    check_scenario(scenario)
+    variants(scenario)
+    return scenario
+
+
+def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
+    """Each combination of `run.vary`: the varied keys' values, and the scenario that they make."""
+    grid = scenario.run.vary
+    if not grid:
+        return [({}, scenario)]
+    count = math.prod(map(len, grid.values()))
+    if count > MAX_VARIANTS:
+        raise InputError(
+            f"run.vary (--vary) makes {count:,} scenarios, but the limit is {MAX_VARIANTS:,}. "
+            "Give fewer values."
+        )
+    found: list[tuple[dict[str, Any], Scenario]] = []
+    for values in itertools.product(*grid.values()):
+        variant = _apply(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
+        check_scenario(variant)
+        read = {name: value_of(variant, name) for name in grid}
+        if any(read == earlier for earlier, _ in found):
+            raise InputError(f"run.vary (--vary) gives {read} twice. Remove one.")
+        found.append((read, variant))
+    return found
+
+
+def value_of(scenario: Scenario, key: str) -> Any:
+    section, _, leaf = key.rpartition(".")
+    return getattr(getattr(scenario, section) if section else scenario, leaf)
+
+
+def _read_layer(source: str | os.PathLike[str]) -> dict[str, Any]:
+    path = Path(source).expanduser()
+    if isinstance(source, str) and source.lower() in PRESETS:
+        path = PRESETS[source.lower()]
+    elif not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
+        raise InputError(
+            f"There is no scenario file or preset {str(source)!r}.{suggestion(str(source), PRESETS)} "
+            "`leo-pass scenario list` shows the presets."
+        )
+    elif path.is_dir():
+        path = path / "scenario.toml"
+    try:
+        text = read_text(path, max_bytes=MAX_SCENARIO_BYTES)
+    except OrbitError as error:
+        raise InputError(str(error)) from None
+    layer = _resolved(parse_document(text, str(path)), path.absolute().parent)
+    try:
+        _apply(Scenario(), layer)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return layer
+
+
+def _resolved(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Make paths absolute, and read small tables in, so that a scenario stands alone."""
+    for key, value in layer.items():
+        if key == "run.vary" and isinstance(value, Mapping):
+            layer[key] = _varied_keys(value)
+        if not isinstance(value, str | os.PathLike) or key not in (
+            *ELEMENT_FILE_KEYS,
+            *_RECORD_KEYS,
+        ):
+            continue
+        if str(value).lower() in ("", "none"):
+            layer[key] = () if key in _RECORD_KEYS else None
+        elif key in _RECORD_KEYS:
+            try:
+                layer[key] = read_records(_RECORD_KEYS[key], _located(str(value), folder))
+            except OrbitError as error:
+                raise InputError(f"{key}: {error}") from None
+        else:
+            layer[key] = str(_located(str(value), folder))
+    return layer
+
+
+def _located(name: str, folder: Path) -> Path:
+    if name == "-":
+        return Path(name)
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path raises on an unknown user
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    if name == SAMPLE_NAME:
+        return SAMPLE_TLE
+    return folder / name.replace("\\", "/") if "\\" in name else path
+
+
+def _varied_keys(grid: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {known_key(name): values for name, values in dotted(grid).items()}
+    for name in flat:
+        if name in _NEVER_VARIED:
+            raise InputError(f"{name} cannot be varied. Make a separate run for each value.")
+    return flat
+
+
+def _apply(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
+    document: dict[str, Any] = {}
+    for key in KEYS:
+        section, _, leaf = key.rpartition(".")
+        value = layer[key] if key in layer else value_of(scenario, key)
+        (document.setdefault(section, {}) if section else document)[leaf] = value
+    try:
+        changed = Scenario.model_validate(document)
+    except ValidationError as errors:
+        first = errors.errors()[0]
+        raise InputError(f"{'.'.join(map(str, first['loc']))} {first['ctx']['error']}") from None
+    if (
+        changed.controller.modes != scenario.controller.modes
+        and "controller.compare" not in layer
+        and scenario.controller.compare in (PAPER_COMPARISON, _usual_comparison(scenario))
+    ):
+        return _apply(changed, {"controller.compare": _usual_comparison(changed)})
+    return changed
+
+
+def _usual_comparison(scenario: Scenario) -> tuple[str, ...]:
+    try:
+        names = [mode_of(scenario, mode).name for mode in scenario.controller.modes]
+    except ValueError as error:
+        raise InputError(f"controller.modes: {error}.") from None
+    return (*(f"fixed:{name}" for name in names), "lut", "goodput", "oracle")

@@ -1,0 +1,120 @@
+"""Keys that hold a small table. A scenario gives the rows inline, or names a CSV file of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from orbits import parse_latitude, parse_longitude
+from orbits.text import read_table, read_text
+from scenarios.errors import InputError, suggestion
+from scenarios.fields import TEXT, Kind, many, number
+
+MAX_TABLE_BYTES = 16 << 20
+
+
+def _angle(allowed: str, parse: Callable[[str], float]) -> Kind:
+    def read(value: Any) -> float:
+        try:
+            return parse(str(value)) + 0.0
+        except ValueError as error:  # its range is in our own message already
+            swapped = "swapped" in str(error)
+            raise ValueError(*["Were latitude and longitude swapped?"] * swapped) from None
+
+    return Kind(allowed, read)
+
+
+LATITUDE = _angle("a latitude from -90 to 90", parse_latitude)
+LONGITUDE = _angle("a longitude from -180 to 360", parse_longitude)
+ALTITUDE = number(-500, 20_000)
+
+
+@dataclass(frozen=True)
+class Tap:
+    delay_ns: float
+    power_db: float
+    k_factor_db: float | None = None  # None for Rayleigh
+
+
+@dataclass(frozen=True)
+class MaskPoint:
+    azimuth_deg: float
+    elevation_deg: float
+
+
+@dataclass(frozen=True)
+class NamedSite:
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float = 0.0
+    name: str | None = None
+
+
+_COLUMNS = {
+    "delay_ns": number(0, 1e6),
+    "power_db": number(-100, 100),
+    "k_factor_db": number(-100, 100),
+    "azimuth_deg": number(0, 360),
+    "elevation_deg": number(0, 90),
+    "latitude_deg": LATITUDE,
+    "longitude_deg": LONGITUDE,
+    "altitude_m": ALTITUDE,
+    "name": TEXT,
+}
+# Other headers in common use. None leaves a unit to be guessed, except degrees and a site's metres.
+_ALIASES = {
+    "azimuth_deg": ("az", "azimuth"),
+    "elevation_deg": ("el", "elevation"),
+    "latitude_deg": ("lat", "lat_deg", "latitude"),
+    "longitude_deg": ("lon", "lon_deg", "long", "lng", "longitude"),
+    "altitude_m": ("alt", "alt_m", "altitude", "height_m", "elevation_m"),
+    "name": ("site", "site_name", "station"),
+}
+
+
+def records(record: type, most: int) -> Kind:
+    names = ", ".join(field.name for field in fields(record))
+    return many(Kind(names, lambda row: _record(record, row)), most, f"rows of {names}")
+
+
+def read_records(record: type, path: Path) -> list[Any]:
+    """The rows of a CSV file. Columns that we do not know are passed over, unless they look mistyped."""
+    found = []
+    first = fields(record)[0].name
+    text = read_text(path, max_bytes=MAX_TABLE_BYTES)
+    for line, row in read_table(text, str(path), expect=(first, *_ALIASES.get(first, ()))):
+        try:
+            found.append(_record(record, row, spare_columns=True))
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    if not found:
+        names = ",".join(field.name for field in fields(record))
+        raise InputError(f"{path} has no rows. It should be a CSV file with the header {names}.")
+    return found
+
+
+def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
+    if isinstance(row, record):
+        return row
+    names = [field.name for field in fields(record)]
+    if isinstance(row, list | tuple) and len(row) <= len(names):
+        row = dict(zip(names, row, strict=False))
+    if not isinstance(row, Mapping):
+        raise ValueError(f"A row has the columns {', '.join(names)}.")
+    values = {}
+    for header, value in row.items():
+        column = "_".join("".join(c if c.isalnum() else " " for c in str(header).lower()).split())
+        name = next((n for n in names if column == n or column in _ALIASES.get(n, ())), None)
+        if name is None:
+            near = suggestion(column, (n for n in names if n not in row and n != "name"))
+            if near or not spare_columns:
+                raise ValueError(f"{header!r} is not one of {', '.join(names)}.{near}")
+        elif value is not None and str(value).strip():
+            try:
+                values[name] = _COLUMNS[name].checked(value)
+            except ValueError as error:
+                raise ValueError(f"{name} {error}") from None
+    for field in fields(record):
+        if field.default is MISSING and field.name not in values:
+            raise ValueError(f"{field.name} is missing. The columns are {', '.join(names)}.")
+    return record(**values)

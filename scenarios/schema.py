@@ -1,0 +1,314 @@
+"""Every scenario key, with the `paper` preset's value, its range and its meaning."""
+
+import math
+from datetime import datetime
+from numbers import Real
+from typing import Any, Literal
+
+from controller.modes import Mode, parse_mode
+from phy.detectors import DETECTORS
+from phy.fading import PROFILES
+from phy.models import MODELS
+from phy.modulation import MODULATIONS
+from phy.ntn import ENVIRONMENTS, TDL_PROFILES
+from scenarios.fields import (
+    FILE,
+    FLAG,
+    TEXT,
+    TIME,
+    Kind,
+    Section,
+    choice,
+    key,
+    many,
+    number,
+    whole,
+)
+from scenarios.records import ALTITUDE, LATITUDE, LONGITUDE, MaskPoint, NamedSite, Tap, records
+
+FORMAT = 1
+PAPER_COMPARISON = (
+    "fixed:1.0",
+    "fixed:0.9",
+    "fixed:0.8",
+    "lut",
+    "switch:14,26",
+    "goodput",
+    "oracle",
+)
+
+
+def _threshold(value: Any) -> float:
+    return math.inf if value == math.inf else float(number(-60, 100).read(value))
+
+
+def _grid(value: Any) -> dict[str, tuple[Any, ...]]:
+    if not isinstance(value, dict):
+        raise ValueError
+    values = many(Kind("", lambda item: item), 1000, "values", least=1)
+    return {name: values.read(listed) for name, listed in value.items()}
+
+
+_MODE = Kind(
+    "",
+    lambda value: (
+        float(value) if type(value) is not bool and isinstance(value, Real) else TEXT.read(value)
+    ),
+)
+_PROFILE = choice([*PROFILES, *TDL_PROFILES])
+
+
+class Orbit(Section):
+    """A circular orbit over the site, unless `tle` names an element file."""
+
+    altitude_km: float = key(
+        780.0, number(160, 30_000), "Height of the circular orbit at its peak."
+    )
+    inclination_deg: float = key(86.4, number(0, 180), "Inclination of the circular orbit.")
+    max_elevation_deg: float = key(90.0, number(0.1, 90), "Peak elevation of the circular pass.")
+    tle: str | None = key(None, FILE, "Element file: TLE or OMM, in any form.")
+    satellites: tuple[str, ...] = key(
+        (), many(TEXT, 100_000, "names or numbers"), "Which to use; * matches anything. Empty: all."
+    )
+    start: datetime | None = key(
+        None,
+        TIME,
+        "Start of the search. Unset: the newest element epoch, or 2026-01-01 if circular.",
+    )
+    hours: float = key(24.0, number(0.001, 24 * 3660), "Length of the search.")
+    passes: str | int = key(
+        "best",
+        whole(1, 10**9) | choice(["best", "next", "all"]),
+        "Which passes to simulate: a pass_id, the highest whole one, the first to rise, or all.",
+    )
+
+
+class Site(Section):
+    """The terminal's place on the WGS84 ellipsoid."""
+
+    latitude_deg: float = key(45.0, LATITUDE, "Degrees north.")
+    longitude_deg: float = key(0.0, LONGITUDE, "Degrees east.")
+    altitude_m: float = key(0.0, ALTITUDE, "Height above the ellipsoid.")
+    min_elevation_deg: float = key(10.0, number(0, 89), "A pass lasts while it is above this.")
+    horizon_mask: tuple[MaskPoint, ...] = key(
+        (), records(MaskPoint, 3600), "Skyline, joined by straight lines; or a CSV file's path."
+    )
+
+
+class Run(Section):
+    """How finely, and how often, a pass is simulated."""
+
+    epoch_s: float = key(
+        1.0, number(0.001, 3600), "Time for which geometry, SNR and mode are held."
+    )
+    frames_per_epoch: int | Literal["all"] = key(
+        32,
+        whole(1, 10**7) | choice(["all"]),
+        "Frames sampled in each epoch, or every one that fits.",
+    )
+    engine: str | None = key(
+        None,
+        choice(["frames", "table"]),
+        "Simulate bits, or draw errors from the calibration. Unset: table in campaigns, else frames.",
+    )
+    repeats: int = key(1, whole(1, 10_000), "Independent shadowing traces for each pass.")
+    vary: dict[str, tuple[Any, ...]] = key(
+        {},
+        Kind('a table like {"link.tx_power_dbm" = [34, 40]}', _grid),
+        "Keys and their values; every combination is run.",
+    )
+
+
+class Link(Section):
+    """The link budget."""
+
+    carrier_ghz: float = key(28.0, number(0.03, 300), "Carrier frequency.")
+    tx_power_dbm: float = key(40.0, number(-50, 120), "Transmit power at the Nyquist rate.")
+    antenna_gain_db: float = key(75.0, number(-50, 200), "Transmit plus receive gain.")
+    noise_figure_db: float = key(5.0, number(0, 50), "Receiver noise figure.")
+    eirp_density_dbw_per_mhz: float | None = key(
+        None, number(-100, 120), "With G/T, replaces the power, gain and noise figure."
+    )
+    g_over_t_db_per_k: float | None = key(None, number(-80, 80), "The receiver's G/T.")
+    margin_db: float = key(0.0, number(0, 100), "A fixed further loss.")
+    scan_loss_exponent: float = key(
+        0.0, number(0, 10), "A level flat panel's gain falls as sin(elevation) to this power."
+    )
+    zenith_gas_db: float = key(0.22, number(0, 100), "Gas absorption at the zenith.")
+    scintillation_db: float | str = key(
+        0.13,
+        number(0, 100) | choice(["tr38811"]),
+        "Scintillation loss: fixed, or TR 38.811's 20 GHz table by elevation.",
+    )
+    power: str = key(
+        "symbol_energy",
+        choice(["symbol_energy", "average_power"]),
+        "What packing holds constant. Under symbol_energy a packed mode radiates 1/α more power.",
+    )
+    circuit_power_ratio: float = key(
+        0.5, number(0, 1000), "Circuit power over amplifier power, ρ_c."
+    )
+    amplifier_efficiency: float = key(
+        0.35, number(0.001, 1), "Drain efficiency ξ. Only energy_efficiency_bit_per_j uses it."
+    )
+
+
+class Weather(Section):
+    """ITU-R P.618 losses for the site, in place of the fixed gas and scintillation terms."""
+
+    exceedance_percent: float | None = key(
+        None, number(0.001, 5), "Share of the year with a greater loss. Unset: no weather."
+    )
+    dish_diameter_m: float = key(0.6, number(0.01, 100), "For scintillation.")
+    dish_efficiency: float = key(0.5, number(0.01, 1), "For scintillation.")
+
+
+class Channel(Section):
+    """Fading, shadowing and clutter."""
+
+    profile: str = key("TDL-C", _PROFILE, "The taps; the paper's also set clutter and shadowing.")
+    taps: tuple[Tap, ...] = key(
+        (), records(Tap, 24), "Your own taps, in place of the profile's; or a CSV file's path."
+    )
+    shadowing: bool = key(True, FLAG, "Log-normal shadowing.")
+    shadow_correlation_s: float = key(
+        5.0, number(0, 1e6), "Time for its correlation to fall to 1/e; 0 for independent epochs."
+    )
+    terminal_speed_m_s: float = key(0.0, number(0, 3000), "Spreads the paths' Doppler shifts.")
+    csi_error: float = key(0.0, number(0, 10), "Channel-estimation error power, the paper's δ_H².")
+    environment: str | None = key(
+        None,
+        choice(ENVIRONMENTS),
+        "Take line of sight, shadowing, clutter and delay spread from TR 38.811.",
+    )
+    line_of_sight: str = key(
+        "random", choice(["random", "always", "never"]), "The state within an environment."
+    )
+    los_correlation_s: float = key(30.0, number(0, 1e6), "How long a random state persists.")
+    nlos_profile: str = key("NTN-TDL-A", _PROFILE, "The taps while there is no line of sight.")
+    delay_spread_ns: float | None = key(
+        None, number(0, 1e5), "For NTN-TDL profiles. Unset: the environment's median, or else 100."
+    )
+
+
+class Doppler(Section):
+    """What the terminal does about the satellite's Doppler shift."""
+
+    compensation: str = key(
+        "ephemeris",
+        choice(["ephemeris", "tracking", "ideal", "none"]),
+        "Predict it at each update; also correct it with a frequency loop; remove it; or leave it.",
+    )
+    update_s: float = key(0.02, number(1e-4, 3600), "Time between updates.")
+    offset_hz: float = key(0.0, number(-1e7, 1e7), "A constant frequency error.")
+    terminal_tle: str | None = key(None, FILE, "The terminal's own elements. Unset: the true ones.")
+    terminal_age_days: float | None = key(
+        None,
+        number(0, 3660),
+        "Give the terminal the newest set at least this old, from terminal_tle or else orbit.tle.",
+    )
+    tracking_time_s: float = key(1.0, number(1e-3, 3600), "Time constant of the frequency loop.")
+    tracking_noise_hz: float = key(200.0, number(0, 1e6), "RMS error of each of its measurements.")
+
+
+class Waveform(Section):
+    """The frame and its receiver."""
+
+    model: str = key("separable", choice(MODELS), "How leakage between subcarriers is treated.")
+    subcarriers: int = key(32, whole(1, 4096), "M.")
+    slots: int = key(16, whole(1, 256), "N.")
+    subcarrier_spacing_khz: float = key(15.0, number(0.1, 10_000), "Δf.")
+    rolloff: float = key(0.3, number(0.01, 1), "Roll-off β of the root-raised-cosine pulse.")
+    modulation: str = key(
+        "qpsk", choice(MODULATIONS), "For modes that name none; the unit of rate."
+    )
+    detector: str = key("lmmse", choice(DETECTORS), "For every mode but OFDM.")
+    decoder_feedback: int = key(0, whole(0, 20), "Further rounds between the decoder and ep.")
+    pulse_span_symbols: int | None = key(None, whole(2, 64), "Cut the pulse to this many T0.")
+    prefix_ratio: float = key(144 / 2048, number(0, 1), "OFDM's cyclic prefix over T0.")
+
+
+class Controller(Section):
+    """The modes, and how one is chosen."""
+
+    policy: str = key("lut", TEXT, "The policy that `simulate` runs.")
+    modes: tuple[float | str, ...] = key(
+        (1.0, 0.9, 0.8),
+        many(_MODE, 64, 'modes like 0.9, "16qam-3/4@0.9" or "qpsk@ofdm"', least=1),
+        "What a policy chooses from.",
+    )
+    target_ber: float = key(
+        1e-3, number(1e-7, 0.4), "A mode's threshold is the SNR that meets this."
+    )
+    target_fer: float | None = key(None, number(1e-4, 0.9), "If set, thresholds meet this instead.")
+    snr_error_db: float = key(0.0, number(0, 50), "Standard deviation of the SNR estimate's error.")
+    compare: tuple[str, ...] = key(
+        PAPER_COMPARISON, many(TEXT, 100, "policies", least=1), "The policies that `compare` runs."
+    )
+    thresholds_db: tuple[float, ...] | None = key(
+        None,
+        many(Kind("", _threshold), 64, "SNRs from -60 to 100, or inf"),
+        "One for each mode. Unset: calibrated.",
+    )
+    calibration_frames: int = key(2048, whole(128, 2**17), "Frames at each point of a calibration.")
+    feedback_delay_s: float = key(0.0, number(0, 600), "Age of the estimate at each decision.")
+    margin_db: float = key(0.0, number(-50, 50), "Taken off the SNR before a decision.")
+    hysteresis_db: float = key(
+        0.0, number(0, 50), "Further SNR needed to step up to a faster mode."
+    )
+    min_dwell_s: float = key(0.0, number(0, 86_400), "Least time in a mode before the next change.")
+    switch_cost_s: float = key(0.0, number(0, 3600), "Airtime lost at each change of mode.")
+    olla_step_db: float = key(
+        1.0, number(0.001, 20), "olla's step when an epoch loses every frame."
+    )
+
+
+class Campaign(Section):
+    """Service from a constellation. Only `campaign` reads this section."""
+
+    sites: tuple[NamedSite, ...] = key(
+        (), records(NamedSite, 100_000), "Sites, or a CSV file's path. Empty: the one in [site]."
+    )
+    selection: str = key(
+        "elevation",
+        choice(["elevation", "visibility"]),
+        "Serve from the highest satellite, or from the one that will stay in view longest.",
+    )
+    hysteresis_deg: float = key(
+        5.0, number(0, 90), "How much higher another satellite must be to take over."
+    )
+    handover_s: float = key(0.05, number(0, 3600), "Airtime lost at each handover.")
+
+
+class Scenario(Section):
+    """Everything that decides a run's results. `load_scenario` makes and checks one."""
+
+    format: int = key(FORMAT, whole(1, FORMAT), "Version of this file's format.")
+    seed: int = key(0, whole(0, 2**53 - 1), "Keys every random draw but the calibration's.")
+    orbit: Orbit = Orbit()
+    site: Site = Site()
+    run: Run = Run()
+    link: Link = Link()
+    weather: Weather = Weather()
+    channel: Channel = Channel()
+    doppler: Doppler = Doppler()
+    waveform: Waveform = Waveform()
+    controller: Controller = Controller()
+    campaign: Campaign = Campaign()
+
+
+def mode_of(scenario: Scenario, value: object) -> Mode:
+    """Read a mode as the scenario means it. A ValueError says what is wrong with it."""
+    return parse_mode(value, scenario.waveform.modulation, MODULATIONS)
+
+
+def describe_keys() -> dict[str, tuple[str, str]]:
+    """Each dotted key's meaning and allowed values, in the schema's order."""
+    described = {}
+    for name, field in Scenario.model_fields.items():
+        nested = isinstance(field.default, Section)
+        inner = type(field.default).model_fields if nested else {name: field}
+        for leaf, info in inner.items():
+            kind = next(item for item in info.metadata if isinstance(item, Kind))
+            described[f"{name}.{leaf}" if nested else leaf] = (info.description or "", kind.allowed)
+    return described
