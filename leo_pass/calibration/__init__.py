@@ -1,0 +1,1 @@
+"""Thresholds and error tables, found by simulation."""

@@ -1,0 +1,107 @@
+"""Progress bars on standard error, or in a notebook's cell."""
+
+import html
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+Advance = Callable[[float], None]
+
+
+class Bars:
+    """Shows nothing."""
+
+    @contextmanager
+    def bar(self, label: str, total: float) -> Iterator[Advance]:
+        yield lambda amount: None
+
+    def note(self, text: str) -> None:
+        """Say one line."""
+
+    def close(self) -> None:
+        """Leave the screen as it was."""
+
+
+class TerminalBars(Bars):
+    def __init__(self) -> None:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        self._progress = Progress(
+            *columns,
+            TimeElapsedColumn(),
+            console=Console(stderr=True),
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self._depth = 0
+
+    @contextmanager
+    def bar(self, label: str, total: float) -> Iterator[Advance]:
+        self._progress.start()
+        task = self._progress.add_task(label, total=total)
+        self._depth += 1
+        try:
+            yield lambda amount: self._progress.advance(task, amount)
+            self._progress.update(task, completed=total)
+        finally:
+            self._depth -= 1
+            if self._depth:  # an inner bar may come back many times
+                self._progress.remove_task(task)
+
+    def note(self, text: str) -> None:
+        self._progress.console.print(
+            text, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
+
+    def close(self) -> None:
+        if self._progress.live.is_started:
+            self._progress.stop()
+
+
+class NotebookBars(Bars):
+    """Plain HTML that is updated in place, so it needs no widget extension."""
+
+    def __init__(self, display: Callable[..., Any]) -> None:
+        self._display = display
+        self._handles: dict[str, Any] = {}
+
+    @contextmanager
+    def bar(self, label: str, total: float) -> Iterator[Advance]:
+        done, shown_s = 0.0, 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done, shown_s
+            done += amount
+            if time.monotonic() - shown_s > 0.2:
+                shown_s = time.monotonic()
+                self._show(label, done / total if total else 0.0)
+
+        advance(0)
+        yield advance
+        self._show(label, 1.0)
+
+    def note(self, text: str) -> None:
+        self._display({"text/plain": text}, raw=True)
+
+    def _show(self, label: str, share: float) -> None:
+        bundle = {
+            "text/html": f'<progress value="{share:.3f}"></progress> {html.escape(label)}',
+            "text/plain": f"{label} {share:.0%}",
+        }
+        if label in self._handles:
+            self._handles[label].update(bundle, raw=True)
+        else:
+            self._handles[label] = self._display(bundle, raw=True, display_id=True)
+
+
+def open_bars(progress: bool | None) -> Bars:
+    """None shows bars only where someone is watching: in a terminal or a notebook."""
+    ipython = sys.modules.get("IPython")
+    if progress is not False and ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return NotebookBars(sys.modules["IPython.display"].display)
+    shown = sys.stderr.isatty() if progress is None else progress
+    return TerminalBars() if shown else Bars()

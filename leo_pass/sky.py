@@ -1,0 +1,228 @@
+"""From a scenario to its satellites, its window and its passes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Any
+
+import orbits
+from leo_pass.errors import NoPassError
+from leo_pass.messages import Messages
+from orbits import ElementSet, HorizonMask, Pass, PassSearch, Satellite, Site
+from scenarios import InputError, Scenario
+
+STALE_DAYS = 7.0
+MAX_SATELLITE_DAYS = 4_000_000
+_CIRCULAR_START = datetime(2026, 1, 1, tzinfo=UTC)
+_EARTH_RADIUS_KM, _EARTH_MU_KM3_S2, _EARTH_SPIN_RAD_S = 6371.0, 398_600.4, 7.2921e-5
+_LISTED_WARNINGS = 5
+
+
+@dataclass(frozen=True)
+class Elements:
+    """The chosen satellites, and the terminal's own sets for them. Both are empty if circular."""
+
+    satellites: tuple[Satellite, ...] = ()
+    terminal: tuple[Satellite, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sky:
+    satellites: tuple[Satellite, ...]
+    start_s: float
+    end_s: float
+
+
+def read_elements(scenario: Scenario, messages: Messages) -> Elements:
+    if scenario.orbit.tle is None:
+        return Elements()
+    chosen = orbits.select_satellites(
+        _read(scenario.orbit.tle, messages), scenario.orbit.satellites
+    )
+    path = scenario.doppler.terminal_tle
+    if path is None:
+        return Elements(chosen)
+    numbers = {satellite.norad_id for satellite in chosen}
+    known = chosen if path == scenario.orbit.tle else _read(path, messages)
+    terminal = tuple(satellite for satellite in known if satellite.norad_id in numbers)
+    if not terminal:
+        raise InputError(f"doppler.terminal_tle ({path}) has none of the chosen satellites.")
+    return Elements(chosen, terminal)
+
+
+def start_of(scenario: Scenario, elements: Elements, messages: Messages) -> datetime:
+    """`orbit.start`, or its default."""
+    if scenario.orbit.start is not None:
+        return scenario.orbit.start
+    if not elements.satellites:
+        return _CIRCULAR_START
+    newest_s = max(each.epoch_s for satellite in elements.satellites for each in satellite.sets)
+    start = datetime.fromtimestamp(math.floor(newest_s), UTC)
+    messages.note(f"Starting at {start:%Y-%m-%dT%H:%M:%SZ}, the newest element epoch.")
+    return start
+
+
+def sky_of(scenario: Scenario, elements: Elements, messages: Messages) -> Sky:
+    orbit = scenario.orbit
+    start_s = start_of(scenario, elements, messages).timestamp()
+    if len(elements.satellites) * orbit.hours / 24 > MAX_SATELLITE_DAYS:
+        raise InputError(
+            f"{len(elements.satellites):,} satellites for {orbit.hours:g} hours is over the limit of "
+            f"{MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or shorten --hours."
+        )
+    satellites = elements.satellites or (
+        _circular(
+            site_of(scenario),
+            orbit.altitude_km,
+            orbit.inclination_deg,
+            orbit.max_elevation_deg,
+            start_s + _lead_s(orbit.altitude_km),
+        ),
+    )
+    return Sky(satellites, start_s, start_s + 3600 * orbit.hours)
+
+
+def site_of(scenario: Scenario) -> Site:
+    return Site(scenario.site.latitude_deg, scenario.site.longitude_deg, scenario.site.altitude_m)
+
+
+def mask_of(scenario: Scenario) -> HorizonMask | None:
+    points = tuple((p.azimuth_deg, p.elevation_deg) for p in scenario.site.horizon_mask)
+    return HorizonMask(points) if points else None
+
+
+def search(scenario: Scenario, elements: Elements, messages: Messages) -> PassSearch:
+    """Every pass in the window. A circular orbit has only the one that it was placed for."""
+    sky = sky_of(scenario, elements, messages)
+    end_s = sky.end_s
+    if not elements.satellites:
+        end_s = min(end_s, sky.start_s + 2 * _lead_s(scenario.orbit.altitude_km))
+        if scenario.orbit.hours > Scenario().orbit.hours:
+            messages.warn(
+                "circular",
+                "A circular orbit gives one pass, however long orbit.hours is. For more, use an "
+                "element file, --repeats or `campaign`.",
+            )
+    with messages.bars.bar("Finding passes", len(sky.satellites)) as advance:
+        found = orbits.find_passes(
+            sky.satellites,
+            site_of(scenario),
+            sky.start_s,
+            end_s,
+            min_elevation_deg=scenario.site.min_elevation_deg,
+            mask=mask_of(scenario),
+            progress=advance,
+        )
+    warn_of_skipped(found.skipped, messages)
+    return found
+
+
+def choose_passes(scenario: Scenario, found: PassSearch) -> dict[int, Pass]:
+    """The passes that `orbit.passes` asks for, by pass_id."""
+    numbered, wanted = dict(enumerate(found.passes, 1)), scenario.orbit.passes
+    if not numbered:
+        raise NoPassError(why_no_pass(scenario, found))
+    if wanted == "all":
+        return numbered
+    if wanted == "best":
+        wanted = max(
+            numbered, key=lambda k: (not numbered[k].clipped, numbered[k].max_elevation_deg)
+        )
+    elif wanted == "next":
+        wanted = min(numbered, key=lambda k: (numbered[k].clipped, k))
+    if wanted not in numbered:
+        raise InputError(
+            f"orbit.passes (--pass) is {wanted}, but the passes run from 1 to {len(numbered)}. "
+            "`leo-pass passes` lists them."
+        )
+    return {int(wanted): numbered[int(wanted)]}
+
+
+def why_no_pass(scenario: Scenario, found: PassSearch) -> str:
+    if found.highest_elevation_deg is None:
+        return "No pass: every satellite was skipped. Use elements from nearer the start time."
+    mask = " and the horizon mask" if scenario.site.horizon_mask else ""
+    return (
+        f"No pass above {scenario.site.min_elevation_deg:g}°{mask} within {scenario.orbit.hours:g} "
+        f"hours: the highest elevation is {found.highest_elevation_deg:.1f}°. Try a lower "
+        "--min-elevation, more --hours or another --site."
+    )
+
+
+def terminal_set(
+    scenario: Scenario, elements: Elements, true: ElementSet, time_s: float
+) -> ElementSet:
+    """The elements from which the terminal predicts a pass at `time_s`."""
+    age_days = scenario.doppler.terminal_age_days
+    if not elements.terminal and age_days is None:
+        return true
+    known = elements.terminal or elements.satellites
+    satellite = next((each for each in known if each.norad_id == true.norad_id), None)
+    if satellite is None:
+        raise InputError(
+            f"doppler.terminal_tle has no set for {true.name} ({true.norad_id}). Add one, or choose "
+            "other satellites with --sat."
+        )
+    if age_days is None:
+        return satellite.nearest(time_s)
+    old = [each for each in satellite.sets if each.epoch_s <= time_s - 86_400 * age_days]
+    if not old:
+        raise InputError(
+            f"No set for {true.name} is {age_days:g} days older than its pass. Lower "
+            "doppler.terminal_age_days, or use a later --start or a longer history."
+        )
+    return max(old, key=lambda each: each.epoch_s)
+
+
+def warn_of_age(passes: Sequence[Pass], messages: Messages) -> None:
+    stale = [each for each in passes if each.element_age_days > STALE_DAYS]
+    if stale:
+        worst = max(stale, key=lambda each: each.element_age_days)
+        messages.warn(
+            "stale",
+            f"{len(stale):,} of {len(passes):,} passes are over {STALE_DAYS:g} days from their "
+            f"elements ({worst.elements.name}: {worst.element_age_days:.1f} days), so their times "
+            "and Doppler may be far off. Use elements from nearer the pass.",
+        )
+
+
+def warn_of_skipped(skipped: Sequence[Any], messages: Messages) -> None:
+    lines = [f"Skipped {each.name} ({each.norad_id}): {each.reason}" for each in skipped]
+    _warn_of_some(lines, "satellites were skipped", messages)
+
+
+def _read(path: str, messages: Messages) -> tuple[Satellite, ...]:
+    catalogue = orbits.read_elements(path)
+    _warn_of_some(catalogue.warnings, f"warnings concern {path}", messages)
+    return catalogue.satellites
+
+
+def _warn_of_some(lines: Sequence[str], rest: str, messages: Messages) -> None:
+    shown = lines if len(lines) <= 4 * _LISTED_WARNINGS else lines[:_LISTED_WARNINGS]
+    for line in shown:
+        messages.warn(line, line)
+    if len(shown) < len(lines):
+        messages.warn(rest, f"{len(lines) - len(shown):,} more {rest}.")
+
+
+def _lead_s(altitude_km: float) -> float:
+    """Whole minutes that cover the time from the horizon to the peak, at any inclination."""
+    radius_km = _EARTH_RADIUS_KM + altitude_km
+    slowest_rad_s = math.sqrt(_EARTH_MU_KM3_S2 / radius_km**3) - _EARTH_SPIN_RAD_S
+    return 60.0 * math.ceil(1.2 * math.acos(_EARTH_RADIUS_KM / radius_km) / slowest_rad_s / 60)
+
+
+@lru_cache(maxsize=64)
+def _circular(
+    site: Site, altitude_km: float, inclination_deg: float, max_elevation_deg: float, peak_s: float
+) -> Satellite:
+    placed = orbits.circular_orbit(
+        site,
+        altitude_km=altitude_km,
+        inclination_deg=inclination_deg,
+        max_elevation_deg=max_elevation_deg,
+        peak_s=peak_s,
+    )
+    return Satellite(placed.name, placed.norad_id, (placed,))

@@ -1,0 +1,140 @@
+"""Sums over epochs that add up across passes, and the figures and intervals that they give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from leo_pass.radio import Radio
+from phy.arrays import Floats
+from phy.intervals import Z_95, ber_interval, share_interval, student_95
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The first axis of each array is the policy."""
+
+    duration_s: Floats
+    outage_s: Floats
+    violation_s: Floats
+    mode_s: Floats  # [policy, mode]
+    switches: Floats
+    energy_s: Floats  # time weighted by power, which is 1 at the Nyquist rate
+    frames: Floats
+    frame_errors: Floats
+    bits: Floats
+    bit_errors: Floats
+    bit_error_squares: Floats
+    bit_error_variance: Floats
+    offered_bits: Floats  # what would arrive with no frame lost
+    frame_weight_squares: Floats  # over frames, of the offered bits that each stands for
+    delivered_bits: Floats
+    covariance: Floats  # [policy, policy], of delivered bits
+    apart_s: Floats  # [policy, policy], time in different modes
+    # The table's error does not average out: one standard error of it moves the totals this far.
+    table_shift_bits: Floats  # [policy, mode]
+    table_shift_errors: Floats
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+def summarise(
+    repeats: Sequence[Tally], radio: Radio, names: Sequence[str], fixed: Sequence[bool]
+) -> list[dict[str, Any]]:
+    """One row for each policy, from one tally for each independent shadowing trace.
+
+    With one trace the intervals hold for that trace. With several they also span the spread
+    between traces, and counts are means over the traces.
+    """
+    total = reduce(add, repeats)
+    delivered = total.delivered_bits
+    within = total.covariance + total.table_shift_bits @ total.table_shift_bits.T
+    across = _across([each.delivered_bits for each in repeats])
+    errors_across = _across([each.bit_errors for each in repeats])
+    best = max((p for p in range(len(names)) if fixed[p]), key=delivered.__getitem__, default=None)
+    rows = []
+    for p, name in enumerate(names):
+        duration_s = total.duration_s[p]
+        reference_bits = radio.nyquist_bps * duration_s
+        efficiency = delivered[p] / (radio.nyquist_bps * total.energy_s[p])
+        low_bits, high_bits = _delivered_interval(total, p, within[p, p], across[p, p])
+        ber_low, ber_high = ber_interval(
+            bits=total.bits[p],
+            frames=total.frames[p],
+            frame_errors=total.frame_errors[p],
+            errors=total.bit_errors[p],
+            squares=total.bit_error_squares[p],
+            variance=max(total.bit_error_variance[p], errors_across[p, p])
+            + total.table_shift_errors[p] ** 2,
+        )
+        gain, gain_error = _gain(total, p, best, within, across)
+        rows.append(
+            {
+                "policy": name,
+                "duration_s": duration_s / len(repeats),
+                "delivered_bits": delivered[p] / len(repeats),
+                "throughput_bps": delivered[p] / duration_s,
+                "normalized_throughput": delivered[p] / reference_bits,
+                "normalized_throughput_low": low_bits / reference_bits,
+                "normalized_throughput_high": high_bits / reference_bits,
+                "normalized_energy_efficiency": efficiency,
+                "energy_efficiency_bit_per_j": float(radio.bit_per_j(efficiency)),
+                "ber": total.bit_errors[p] / total.bits[p],
+                "ber_low": ber_low,
+                "ber_high": ber_high,
+                "fer": total.frame_errors[p] / total.frames[p],
+                "outage_fraction": total.outage_s[p] / duration_s,
+                "violation_fraction": total.violation_s[p] / duration_s,
+                "switches": round(total.switches[p] / len(repeats)),
+                "best_fixed": "" if best is None else names[best],
+                "gain_over_best_fixed": gain,
+                "gain_over_best_fixed_low": max(gain - gain_error, -1.0),
+                "gain_over_best_fixed_high": gain + gain_error,
+            }
+        )
+    return rows
+
+
+def _across(totals: Sequence[Floats]) -> Floats:
+    """The covariance of a sum over traces, widened so that ±1.96σ is Student's interval."""
+    count, policies = np.shape(totals)
+    if count < 2:
+        return np.zeros((policies, policies))
+    covariance = np.atleast_2d(np.cov(np.array(totals), rowvar=False))
+    return np.asarray(count * covariance * (student_95(count) / Z_95) ** 2)
+
+
+def _delivered_interval(total: Tally, p: int, within: float, across: float) -> tuple[float, float]:
+    """Clopper-Pearson on the lost share, at the number of frames that its variance is worth."""
+    offered, delivered = total.offered_bits[p], total.delivered_bits[p]
+    if offered == 0:
+        return 0.0, 0.0
+    lost = min(max(1 - delivered / offered, 0.0), 1.0)
+    trials = offered**2 / total.frame_weight_squares[p]
+    if within > 0 and 0 < lost < 1:
+        trials = lost * (1 - lost) * offered**2 / within
+    least, most = share_interval(lost * trials, trials)
+    spread = Z_95 * np.sqrt(across)
+    low = min(offered * (1 - most), delivered - spread)
+    return max(low, 0.0), max(offered * (1 - least), delivered + spread)
+
+
+def _gain(
+    total: Tally, p: int, best: int | None, within: Floats, across: Floats
+) -> tuple[float, float]:
+    """The relative gain over policy `best`, and the half-width of its paired interval."""
+    if best is None or total.delivered_bits[best] == 0:
+        return np.nan, np.nan
+    ratio = total.delivered_bits[p] / total.delivered_bits[best]
+    if not total.apart_s[p, best]:
+        return float(ratio - 1), 0.0
+    variance = max(
+        c[p, p] - 2 * ratio * c[p, best] + ratio**2 * c[best, best] for c in (within, across)
+    )
+    # One frame's worth, so that two policies that lost the same frames still get an interval.
+    variance = max(variance, 0.0) + total.frame_weight_squares[p] / total.frames[p]
+    return float(ratio - 1), float(Z_95 * np.sqrt(variance) / total.delivered_bits[best])
