@@ -47,6 +47,10 @@ class Reception(Protocol):
     def frames(self) -> int:
         """How many frames were received."""
 
+    @property
+    def noise_variance(self) -> Floats:
+        """σ² for each frame: shape (frames,)."""
+
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
