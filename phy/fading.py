@@ -82,7 +82,7 @@ def draw_gains(channel: Channel, keys: Keys) -> Complexes:
 def draw_paths(channel: Channel, frames: Frames) -> Paths:
     """Each frame's gains, and its Dopplers ν = residual + max_doppler·cos φ, with φ uniform."""
     count = len(channel.powers)
-    doppler_hz = np.repeat(frames.residual_hz[:, None], count, axis=1)
+    doppler_hz = frames.residual_hz[:, None] + np.zeros(count)
     if channel.max_doppler_hz:
         angle = 2 * np.pi * uniform(words(frames.keys, Purpose.ARRIVAL_ANGLE, count))
         doppler_hz += channel.max_doppler_hz * np.cos(angle)

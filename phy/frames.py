@@ -17,9 +17,11 @@ import numpy as np
 
 from phy.arrays import Bits, Floats, Integers
 from phy.detectors import DETECTORS
+from phy.detectors.feedback import decode_with_feedback
 from phy.draws import random_bits
 from phy.fading import Channel, draw_paths
 from phy.kernels.draws import white_noise
+from phy.kernels.likelihoods import bit_llrs
 from phy.link import OFDM, Frames, Link
 from phy.models import MODELS, needs_dense
 from phy.models.dense import DenseReception
@@ -79,13 +81,8 @@ def _slices(count: int, size: int) -> Iterator[slice]:
 
 def transmit(link: Link, channel: Channel, frames: Frames) -> tuple[Bits, Transmission]:
     """Draw each frame's payload, channel and noise."""
-    bits = coded = random_bits(frames.keys, link.payload_bits)
-    if link.code_rate is not None:
-        from phy.coding import transport_code
-
-        coded = transport_code(link.coded_bits, link.code_rate, link.constellation.bits).encode(
-            bits
-        )
+    bits = random_bits(frames.keys, link.payload_bits)
+    coded = bits if link.code is None else link.code.encode(bits)
     return bits, Transmission(
         keys=frames.keys,
         symbols=link.constellation.modulate(coded),
@@ -108,10 +105,11 @@ def detect(link: Link, sent: Transmission, *, soft: bool, dense: bool = False) -
 
 
 def _decide(link: Link, sent: Transmission, dense: bool) -> Bits:
-    detected = detect(link, sent, soft=link.code_rate is not None, dense=dense)
-    if link.code_rate is None:
-        return link.constellation.decide(detected.estimate)
-    from phy.coding import transport_code
-
-    llr = link.constellation.llr(detected.estimate, detected.variance).astype(np.float32)
-    return transport_code(link.coded_bits, link.code_rate, link.constellation.bits).decode(llr).bits
+    points = link.constellation
+    if link.code is None:
+        return points.decide(detect(link, sent, soft=False, dense=dense).estimate)
+    if link.decoder_feedback and link.detector == "ep" and link.model != OFDM:
+        reception = receive(link, sent, dense=dense)
+        return decode_with_feedback(reception, points, link.code, link.decoder_feedback)
+    detected = detect(link, sent, soft=True, dense=dense)
+    return link.code.decode(bit_llrs(points, detected.estimate, detected.variance)).bits

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from phy.arrays import Floats, Integers, Keys
 from phy.modulation import MODULATIONS, Modulation
+
+if TYPE_CHECKING:
+    from phy.coding import TransportCode
 
 OFDM = "ofdm"
 
@@ -44,14 +48,17 @@ class Link:
         return self.symbols * self.constellation.bits
 
     @property
+    def code(self) -> "TransportCode | None":
+        if self.code_rate is None:
+            return None
+        from phy.coding import transport_code  # it loads the compiler
+
+        return transport_code(self.coded_bits, self.code_rate, self.constellation.bits)
+
+    @property
     def payload_bits(self) -> int:
         """Information bits in a frame: what is left after parity and CRC."""
-        if self.code_rate is None:
-            return self.coded_bits
-        from phy.coding import transport_code
-
-        code = transport_code(self.coded_bits, self.code_rate, self.constellation.bits)
-        return code.payload_bits
+        return self.coded_bits if self.code is None else self.code.payload_bits
 
     @property
     def slot_ratio(self) -> float:

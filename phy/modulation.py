@@ -1,7 +1,7 @@
 """Gray-mapped rectangular constellations of unit energy."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import erfc
@@ -41,10 +41,12 @@ class Modulation:
 
     def modulate(self, bits: Bits) -> Complexes:
         """(frames, symbols·bits) → (frames, symbols)."""
-        weights = 1 << np.arange(self.bits)[::-1]
-        return np.asarray(self.points[bits.reshape(len(bits), -1, self.bits) @ weights])
+        labels = bits[:, :: self.bits]
+        for bit in range(1, self.bits):
+            labels = labels + labels + bits[:, bit :: self.bits]
+        return self.points.take(labels)
 
-    @property
+    @cached_property
     def points(self) -> Complexes:
         """The constellation by label, first bit most significant."""
         labels = _label_bits(self.bits)

@@ -30,14 +30,14 @@ class AmbiguityTable:
         if pulse.span_symbols is None:
             # The corners of the two spectra cross at these shifts; past the last, nothing overlaps.
             self._width = 2 * _HALF_PHASE / (np.pi * (np.abs(delays).max() + 1 / beta))
-            self._corners = np.unique([0, beta, 1 - beta, 1, 1 + beta])
+            self._corners = np.unique([0.0, beta, 1 - beta, 1.0, 1 + beta])
         else:
             self._width = 2 * _HALF_PHASE / (np.pi * pulse.span_symbols)
             self._corners = np.zeros(1)
         counts = np.ceil(np.diff(self._corners) / self._width)
         self._firsts = np.append(0, np.cumsum(counts)).astype(np.int64)
         self._widths = np.append(np.diff(self._corners) / counts, self._width)
-        self._limit = np.inf if pulse.span_symbols else self._corners[-1]
+        self._limit = np.inf if pulse.span_symbols else 1.0 + beta
         self._lock = threading.Lock()
         padded = -(-delays.shape[1] // _LANES) * _LANES
         # The numbers of the pieces fitted so far, in order, and their coefficients.

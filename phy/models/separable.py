@@ -32,10 +32,10 @@ class SeparableReception:
         shape = (self.frames, link.subcarriers, link.slots, 1)
         self.blocks = subcarrier_blocks(link, sent.paths)
         self.correlation = time_correlation(link)
-        self.noise_variance = sent.noise_variance[:, None, None, None]
+        self.noise_variance = sent.noise_variance
         noise = np.linalg.cholesky(self.correlation) @ sent.white_noise.reshape(shape)
         signal = self.blocks @ isfft(sent.symbols, link.slots).reshape(shape)
-        self.received = signal + np.sqrt(self.noise_variance) * noise
+        self.received = signal + np.sqrt(self.noise_variance)[:, None, None, None] * noise
 
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
@@ -44,7 +44,7 @@ class SeparableReception:
         if mean is not None:
             surprise = surprise - h @ isfft(mean, self.slots).reshape(surprise.shape)
         system = variance[:, None, None, None] * (h @ h.conj().mT)
-        system += self.noise_variance[rows] * self.correlation
+        system += self.noise_variance[rows, None, None, None] * self.correlation
         level = np.einsum("fmii->fmi", system).real.mean(axis=(1, 2))
         system += LOADING * level[:, None, None, None] * np.eye(self.slots)
         update = h.conj().mT @ np.linalg.solve(system, surprise)
@@ -54,6 +54,4 @@ class SeparableReception:
         # Every symbol spreads evenly over the subcarriers, so its gain depends only on its Doppler.
         spread = np.fft.fft(h, norm="ortho")
         gain = (spread.conj() * np.linalg.solve(system, spread)).real.sum(axis=2).mean(axis=1)
-        if gains == "mean":
-            return update, gain.mean(axis=1, keepdims=True)
         return update, np.tile(gain, h.shape[1])

@@ -34,7 +34,7 @@ class FastSeparableReception:
     """`SeparableReception` in compiled double precision."""
 
     def __init__(self, link: Link, sent: Transmission) -> None:
-        self.frames = len(sent.keys)
+        self.frames, self.noise_variance = len(sent.keys), sent.noise_variance
         self._link, self._delays_s = link, tuple(sent.paths.delays_s)
         self._channels = _channels(link, sent.paths)
         self._moving = (sent.paths.doppler_hz != sent.paths.doppler_hz[:, :1]).any(axis=1)
@@ -50,7 +50,7 @@ class FastSeparableReception:
         link, moving = self._link, self._moving[rows]
         update = np.empty((len(rows), link.symbols), np.complex128)
         if moving.any() and not moving.all():  # each frame takes its own route, whatever its batch
-            gain = np.empty((len(rows), link.symbols if gains == "each" else 1))
+            gain = np.empty((len(rows), 1 if gains == "none" else link.symbols))
             for part in (moving, ~moving):
                 part_mean = None if mean is None else mean[part]
                 update[part], gain[part] = self.equalise(
@@ -68,11 +68,9 @@ class FastSeparableReception:
             update,
             gain,
         )
-        if gains == "each":
-            return update, np.tile(gain, link.subcarriers)
-        return update, gain.mean(axis=1, keepdims=True) if gains == "mean" else np.ones(
-            (len(rows), 1)
-        )
+        if gains == "none":
+            return update, np.ones((len(rows), 1))
+        return update, np.tile(gain, link.subcarriers)
 
 
 class FusedLmmse:

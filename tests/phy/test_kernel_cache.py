@@ -1,0 +1,114 @@
+"""The kernel cache, on a small package of its own. Each `load` stands for a fresh process."""
+
+import importlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from phy.kernels.jit import on_compile
+
+KERNEL = """
+from phy.kernels.jit import kernel
+from toy.constants import FACTOR
+
+@kernel
+def scale(x):
+    return FACTOR * x
+"""
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    folder = tmp_path / "toy"
+    folder.mkdir()
+    (folder / "__init__.py").touch()
+    (folder / "constants.py").write_text("FACTOR = 2\n")
+    (folder / "scaling.py").write_text(KERNEL)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / "shared"))
+    return folder
+
+
+def load(value=21):
+    """The kernel's answer, and whether it had to be compiled."""
+    compiled = []
+    with on_compile(lambda: compiled.append(True)):
+        answer = importlib.import_module("toy.scaling").scale(value)
+    for name in ("toy", "toy.constants", "toy.scaling"):
+        del sys.modules[name]
+    return answer, bool(compiled)
+
+
+def entries(package):
+    return sorted(package.parent.rglob("*.kernel"))
+
+
+def test_each_signature_is_compiled_once(package):
+    assert [load(), load(0.25), load(), load(0.25)] == [
+        (42, True),
+        (0.5, True),
+        (42, False),
+        (0.5, False),
+    ]
+
+
+def test_an_edit_to_an_imported_file_replaces_the_entry(package):
+    load()
+    (package / "constants.py").write_text("FACTOR = 3\n")
+    os.utime(package / "constants.py", (0, 0))
+    assert load() == (63, True)
+    assert len(entries(package)) == 1
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda old: old[:-100], lambda old: old[:999] + bytes(64) + old[1063:]],
+    ids=["empty", "cut short", "overwritten"],
+)
+def test_a_damaged_entry_is_rebuilt(package, damage):
+    load()
+    (entry,) = entries(package)
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [load(), load()] == [(42, True), (42, False)]
+
+
+# A file in a folder's place stops every write, even for a user who may ignore permissions.
+def test_a_read_only_install_uses_the_shared_cache(package):
+    (package / "__pycache__").touch()
+    assert [load(), load()] == [(42, True), (42, False)]
+    assert [entry.parent for entry in entries(package)] == [package.parent / "shared" / "kernels"]
+
+
+def test_having_nowhere_to_write_costs_only_time(package):
+    (package / "__pycache__").touch()
+    (package.parent / "shared").touch()
+    assert [load(), load()] == [(42, True), (42, True)]
+
+
+def test_a_full_disk_leaves_nothing_behind(package, monkeypatch):
+    def write_part(path, content):
+        with path.open("wb") as file:
+            file.write(content[:10])
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", write_part)
+    assert load() == (42, True)
+    assert {path.suffix for path in package.parent.rglob("*") if path.is_file()} == {".py"}
+
+
+def test_two_processes_may_compile_at_once(package):
+    script = "from toy.scaling import scale; print(flush=True); input(); print(scale(21))"
+    command = [sys.executable, "-B", "-c", script]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    processes = [subprocess.Popen(command, cwd=package.parent, **pipes) for _ in range(2)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert [process.communicate()[0] for process in processes] == ["42\n", "42\n"]
+    assert list((package / "__pycache__").iterdir()) == entries(package)
+    assert load() == (42, False)
