@@ -34,6 +34,7 @@ class Curve:
     ber: Floats
     ber_se: Floats
     burst: Floats
+    frames: Floats
 
     def on_grid(self, quantity: str) -> Floats:
         """A quantity at each of SNR_GRID_DB, by interpolation that cannot overshoot."""

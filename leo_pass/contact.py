@@ -36,7 +36,7 @@ def simulate_contact(
     calibrator: Calibrator,
     engine_name: str,
     repeat: int = 1,
-    advance: Advance = lambda share: None,
+    advance: Advance = lambda epochs: None,
 ) -> ContactLog:
     """timeline → link state → decisions → frames → columns. The contact must hold an epoch."""
     radio, work = calibrator.radio, calibrator.work
@@ -48,7 +48,7 @@ def simulate_contact(
     used = np.zeros(engine.frames.shape, bool)
     used[np.arange(len(state)), modes] = True
     epochs, picked = np.nonzero(used)
-    engine.fill(epochs, picked, advance)
+    engine.fill(epochs, picked, lambda share: advance(share * len(state)))
     own = _own_columns(engine, modes)
     return ContactLog(_shared_columns(engine), own, _tally(engine, modes, own))
 

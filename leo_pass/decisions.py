@@ -1,7 +1,7 @@
 """Take one policy through one contact, showing it only what a terminal could know."""
 
 from collections.abc import Iterator, Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -24,18 +24,17 @@ def decide(entrant: Entrant, engine: Engine) -> Integers:
         policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
         dwell_s = 0.0
     ledger = _Ledger(engine, chosen)
-    known: dict[object, int] = {}
-    held, since_s, epoch = None, 0.0, None
+    known: dict[str, int] = {}
+    held: int | None = None
+    since_s, epoch = 0.0, None
     try:
         policy.reset(context)
         for epoch, facts in enumerate(_facts(state)):
             history = _History(ledger, max(epoch - state.lag, 0))
             name = None if held is None else radio.names[held]
-            answer = policy.choose(Observation(epoch, *facts, name, history))  # type: ignore[call-arg,arg-type]
-            if not isinstance(answer, str | float) or answer not in known:
+            answer = policy.choose(Observation(*(epoch, *facts, name, history)))
+            if (mode := known.get(str(answer))) is None:
                 known[str(answer)] = mode = _mode_index(answer, radio, entrant, epoch)
-            else:
-                mode = known[answer]
             if held is None or (mode != held and facts[0] - since_s >= dwell_s):
                 held, since_s = mode, facts[0]
             chosen.append(held)
@@ -61,7 +60,7 @@ def airtime_s(state: LinkState, modes: Integers) -> Floats:
     return left_s
 
 
-def _facts(state: LinkState) -> Iterator[tuple[float, ...]]:
+def _facts(state: LinkState) -> Iterator[tuple[Any, ...]]:
     """The fields of `Observation` from `t_s` to `expected_residuals_hz`, for each epoch."""
     seen, carrier_hz = state.known_geometry, state.scenario.link.carrier_ghz * 1e9
     columns = (

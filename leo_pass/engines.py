@@ -28,7 +28,7 @@ def frame_counts(radio: Radio, duration_s: Floats) -> Integers:
     if asked != "all":
         return np.full((len(duration_s), len(radio.modes)), asked)
     frame_s = np.array([link.frame_s for link in radio.links])
-    return np.maximum(duration_s[:, None] / frame_s + 1e-6, 1).astype(np.int64)
+    return np.asarray(np.maximum(duration_s[:, None] / frame_s + 1e-6, 1), np.int64)
 
 
 class Engine(ABC):
@@ -52,6 +52,8 @@ class Engine(ABC):
         if new.any():
             self._count(epochs[new], modes[new], advance)
             self._done[epochs, modes] = True
+        else:
+            advance(1.0)
 
     @cached_property
     def expected_fer(self) -> Floats:
@@ -168,7 +170,7 @@ class TableEngine(Engine):
         fer = np.clip(self.expected_fer, 0.0, 1.0)
         self._warn_of_reach(fer)
         self.fer_se, self.ber_se = self._tabled("fer_se"), self._tabled("ber_se")
-        lost = binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self.frames, fer)
+        lost = np.asarray(binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self.frames, fer))
         burst_bits = np.clip(self._tabled("ber") / np.maximum(fer, 1e-12) * bits, 1, bits)
         self.frame_errors = lost.astype(np.int64)
         self.bit_errors = (lost * burst_bits + uniform(child(keys, _TABLE_BITS))).astype(np.int64)

@@ -14,6 +14,7 @@ from leo_pass.errors import PolicyError
 from scenarios import InputError, Scenario
 from scenarios.checks import checked_policy
 from scenarios.errors import suggestion
+from scenarios.loading import replaced
 from scenarios.schema import mode_of
 
 
@@ -45,12 +46,28 @@ def entrants(scenario: Scenario, policies: Iterable[Chosen]) -> list[Entrant]:
     return found
 
 
+def listed(policies: Chosen | Iterable[Chosen]) -> list[Chosen]:
+    """A lone policy stands for a list of one."""
+    if isinstance(policies, Iterable) and not isinstance(policies, str):
+        return list(policies)
+    return [policies]
+
+
+def recorded(scenario: Scenario, key: str, found: Sequence[Entrant]) -> tuple[Scenario, list[str]]:
+    """The scenario with these policies as `controller.<key>`, and notes on those it cannot hold."""
+    names = [each.name for each in found if each.built_in]
+    if names:
+        scenario = replaced(scenario, {f"controller.{key}": names[0] if key == "policy" else names})
+    return scenario, [
+        f"The run's policy {each.name!r} is your own code, which a scenario never loads. To repeat "
+        "it, give the run's policies again with --policy."
+        for each in found
+        if not each.built_in
+    ]
+
+
 def fixed_modes(scenario: Scenario, found: Sequence[Entrant]) -> list[Mode]:
     return [mode_of(scenario, each.policy.mode) for each in found if isinstance(each.policy, Fixed)]
-
-
-def names_code(spelling: str) -> bool:
-    return spelling.lower().endswith(".py") or ".py:" in spelling.lower()
 
 
 def import_policy(spelling: str) -> Entrant:

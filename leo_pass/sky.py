@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any
 
 import orbits
 from leo_pass.errors import NoPassError
@@ -188,7 +187,7 @@ def warn_of_age(passes: Sequence[Pass], messages: Messages) -> None:
         )
 
 
-def warn_of_skipped(skipped: Sequence[Any], messages: Messages) -> None:
+def warn_of_skipped(skipped: Sequence[orbits.Skipped], messages: Messages) -> None:
     lines = [f"Skipped {each.name} ({each.norad_id}): {each.reason}" for each in skipped]
     _warn_of_some(lines, "satellites were skipped", messages)
 

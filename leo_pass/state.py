@@ -42,7 +42,7 @@ class LinkState:
         epoch_s, epochs = scenario.run.epoch_s, contact.epochs(scenario.run.epoch_s)
         self.index = np.arange(epochs.start, epochs.stop)
         self.time_s = self.index * epoch_s
-        self.t_s = np.arange(len(epochs)) * epoch_s
+        self.t_s = np.arange(len(epochs), dtype=np.float64) * epoch_s
         left_s = contact.end_s - self.time_s
         self.duration_s = np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
         self.frame_keys = self._epoch_keys("frames", self.index)

@@ -41,9 +41,13 @@ def checked_mode(scenario: Scenario, value: object, where: str) -> Mode:
     return mode
 
 
+def names_code(spelling: str) -> bool:
+    return ".py:" in spelling.lower() or spelling.lower().endswith(".py")
+
+
 def checked_policy(scenario: Scenario, spelling: str, where: str) -> Policy:
     """A new built-in policy, if it suits the scenario's modes."""
-    if ".py:" in spelling.lower() or spelling.lower().endswith(".py"):
+    if names_code(spelling):
         raise InputError(
             f"{where}: {spelling!r} names code, and a scenario never runs code. Give it as "
             "--policy FILE.py:Name, or pass the object in Python."
@@ -70,10 +74,10 @@ def _problems(scenario: Scenario) -> Iterator[str]:
         if orbit.max_elevation_deg <= scenario.site.min_elevation_deg:
             yield (
                 f"orbit.max_elevation_deg ({orbit.max_elevation_deg:g}) must be above "
-                f"site.min_elevation_deg ({scenario.site.min_elevation_deg:g}), or there is no pass."
+                f"site.min_elevation_deg ({scenario.site.min_elevation_deg:g}) to give a pass."
             )
         if orbit.satellites:
-            yield "orbit.satellites (--sat) chooses from an element file. Give orbit.tle (--tle) too."
+            yield "orbit.satellites (--sat) chooses from an element file. Give orbit.tle (--tle)."
     for name in ("terminal_tle", "terminal_age_days"):
         if getattr(doppler, name) is not None and orbit.tle is None:
             yield f"doppler.{name} needs the true elements as well. Give orbit.tle (--tle)."

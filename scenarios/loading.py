@@ -18,6 +18,8 @@ from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
 from scenarios.records import MaskPoint, NamedSite, Tap, read_records
 from scenarios.schema import PAPER_COMPARISON, Scenario, mode_of
 
+Source = str | os.PathLike[str] | Scenario
+
 MAX_SCENARIO_BYTES = 16 << 20
 MAX_VARIANTS = 1000
 ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
@@ -29,7 +31,7 @@ _NEVER_VARIED += ("controller.policy", "controller.compare", "format")
 
 
 def load_scenario(
-    source: "str | os.PathLike[str] | Scenario" = "paper",
+    source: Source = "paper",
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """Load a preset by name, a TOML file or another scenario, and apply `overrides`.
@@ -37,14 +39,20 @@ def load_scenario(
     Overrides map dotted keys to values, like {"site.latitude_deg": 52.0}. Paths in a file are
     relative to that file, and paths in overrides to the current folder. Raises InputError.
     """
-    layers = [] if isinstance(source, Scenario) else [_read_layer(source)]
-    layers.append(_resolved(dotted(overrides or {}), Path.cwd()))
-    scenario = source if isinstance(source, Scenario) else Scenario()
-    for layer in layers:
-        scenario = _apply(scenario, layer)
+    base = source if isinstance(source, Scenario) else _read(source)
+    scenario = replaced(base, _resolved(dotted(overrides or {}), Path.cwd()))
     check_scenario(scenario)
     variants(scenario)
     return scenario
+
+
+def parse_scenario(text: str, path: Path) -> Scenario:
+    """The scenario in a file's text. Combinations are not checked, since overrides may follow."""
+    layer = _resolved(parse_document(text, str(path)), path.absolute().parent)
+    try:
+        return replaced(Scenario(), layer)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
@@ -60,7 +68,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
         )
     found: list[tuple[dict[str, Any], Scenario]] = []
     for values in itertools.product(*grid.values()):
-        variant = _apply(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
+        variant = replaced(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
         check_scenario(variant)
         read = {name: value_of(variant, name) for name in grid}
         if any(read == earlier for earlier, _ in found):
@@ -74,14 +82,14 @@ def value_of(scenario: Scenario, key: str) -> Any:
     return getattr(getattr(scenario, section) if section else scenario, leaf)
 
 
-def _read_layer(source: str | os.PathLike[str]) -> dict[str, Any]:
+def _read(source: str | os.PathLike[str]) -> Scenario:
     path = Path(source).expanduser()
     if isinstance(source, str) and source.lower() in PRESETS:
         path = PRESETS[source.lower()]
     elif not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
         raise InputError(
-            f"There is no scenario file or preset {str(source)!r}.{suggestion(str(source), PRESETS)} "
-            "`leo-pass scenario list` shows the presets."
+            f"There is no scenario file or preset {str(source)!r}."
+            f"{suggestion(str(source), PRESETS)} `leo-pass scenario list` shows the presets."
         )
     elif path.is_dir():
         path = path / "scenario.toml"
@@ -89,12 +97,7 @@ def _read_layer(source: str | os.PathLike[str]) -> dict[str, Any]:
         text = read_text(path, max_bytes=MAX_SCENARIO_BYTES)
     except OrbitError as error:
         raise InputError(str(error)) from None
-    layer = _resolved(parse_document(text, str(path)), path.absolute().parent)
-    try:
-        _apply(Scenario(), layer)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return layer
+    return parse_scenario(text, path)
 
 
 def _resolved(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -138,7 +141,8 @@ def _varied_keys(grid: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _apply(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
+def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
+    """The scenario with these dotted keys changed. Paths stay as they are given."""
     document: dict[str, Any] = {}
     for key in KEYS:
         section, _, leaf = key.rpartition(".")
@@ -154,7 +158,7 @@ def _apply(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
         and "controller.compare" not in layer
         and scenario.controller.compare in (PAPER_COMPARISON, _usual_comparison(scenario))
     ):
-        return _apply(changed, {"controller.compare": _usual_comparison(changed)})
+        return replaced(changed, {"controller.compare": _usual_comparison(changed)})
     return changed
 
 

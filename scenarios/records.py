@@ -78,7 +78,7 @@ def records(record: type, most: int) -> Kind:
 
 
 def read_records(record: type, path: Path) -> list[Any]:
-    """The rows of a CSV file. Columns that we do not know are passed over, unless they look mistyped."""
+    """The rows of a CSV file. Unknown columns are passed over, unless they look mistyped."""
     found = []
     first = fields(record)[0].name
     text = read_text(path, max_bytes=MAX_TABLE_BYTES)

@@ -109,7 +109,7 @@ class Run(Section):
     engine: str | None = key(
         None,
         choice(["frames", "table"]),
-        "Simulate bits, or draw errors from the calibration. Unset: table in campaigns, else frames.",
+        "Send bits, or draw errors from the calibration. Unset: table in campaigns, else frames.",
     )
     repeats: int = key(1, whole(1, 10_000), "Independent shadowing traces for each pass.")
     vary: dict[str, tuple[Any, ...]] = key(

@@ -44,13 +44,28 @@ class Calibrator:
             zip(radio.listed, radio.scenario.controller.thresholds_db or (), strict=False)
         )
         missing = [k for k, mode in enumerate(radio.modes) if mode not in listed]
-        found = dict(zip(missing, self.calibrated_thresholds(missing), strict=True))
+        found = dict(zip(missing, self._calibrated(missing), strict=True))
         return [
             found[k] if k in found else Threshold(listed[mode], np.nan, np.nan)
             for k, mode in enumerate(radio.modes)
         ]
 
-    def calibrated_thresholds(self, modes: Sequence[int]) -> list[Threshold]:
+    def threshold_rows(self) -> list[dict[str, Any]]:
+        """The rows of the `thresholds` table."""
+        radio = self.radio
+        return [
+            {
+                "mode": radio.names[k],
+                "alpha": radio.alpha[k],
+                "normalized_rate": radio.rate_bps[k] / radio.nyquist_bps,
+                "threshold_db": each.snr_db,
+                "threshold_db_low": each.low_db,
+                "threshold_db_high": each.high_db,
+            }
+            for k, each in enumerate(self.thresholds)
+        ]
+
+    def _calibrated(self, modes: Sequence[int]) -> list[Threshold]:
         radio, residual_hz = self.radio, abs(self.radio.design_residual_hz)
         values = self._remembered(
             "Calibrating thresholds",
@@ -58,7 +73,7 @@ class Calibrator:
                 (Case(radio.links[k], self.channel, residual_hz), self.target, self._frames)
                 for k in modes
             ],
-            lambda *inputs: astuple(calibrate_threshold(*inputs, work=self.work)),
+            lambda *inputs: astuple(calibrate_threshold(self.work, *inputs)),
         )
         found = []
         for k, value in zip(modes, values, strict=True):
@@ -77,7 +92,7 @@ class Calibrator:
         values = self._remembered(
             "Calibrating error rates",
             [(Case(link, channel, residual_hz), self._frames) for link in self.radio.links],
-            lambda *inputs: np.array(astuple(calibrate_curve(*inputs, work=self.work))).tolist(),
+            lambda *inputs: np.array(astuple(calibrate_curve(self.work, *inputs))).tolist(),
         )
         curves = [Curve(*np.array(value)) for value in values]
         return [

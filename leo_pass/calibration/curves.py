@@ -14,7 +14,7 @@ _PILOT_FRAMES = 128
 _CLOSE_ANGLE, _CLOSE_DB = 0.2, 0.25
 
 
-def calibrate_curve(case: Case, frames: int, work: Work) -> Curve:
+def calibrate_curve(work: Work, case: Case, frames: int) -> Curve:
     pilot = measure(case, _FIRST_DB, _PILOT_FRAMES, work)
     points = {row[0]: row for row in np.array(astuple(pilot)).T}
     # Where a point and both neighbours lost every frame, or none, more frames would tell nothing.

@@ -51,7 +51,8 @@ def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Curve:
     ber, ber_se = with_error(wrong)
     fer, fer_se = with_error((wrong > 0).astype(np.float64))
     fer[(errors > 0).all(axis=1)] = 1.0  # exactly, whatever the shares add up to
-    return Curve(snr_db, fer, fer_se, ber, ber_se, mean(wrong**2) / np.where(ber > 0, ber, 1.0))
+    burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
+    return Curve(snr_db, fer, fer_se, ber, ber_se, burst, np.full(len(snr_db), float(len(keys))))
 
 
 def _design(channel: Channel, bandwidth_hz: float, strata: int) -> tuple[Keys, Floats, float]:

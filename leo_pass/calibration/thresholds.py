@@ -42,7 +42,7 @@ class Threshold:
         )
 
 
-def calibrate_threshold(case: Case, target: Target, frames: int, work: Work) -> Threshold:
+def calibrate_threshold(work: Work, case: Case, target: Target, frames: int) -> Threshold:
     """Scan down from the top with few frames, then close in with more until Γ is within tolerance."""
     scan, guess_db = _Search(case, target, _SCAN_FRAMES, work), TOP_DB
     while guess_db > LEAST_SNR_DB and scan.rate(guess_db) <= target.rate:

@@ -1,0 +1,99 @@
+"""The command line: thin shells over the Python API.
+
+Command modules import numerical libraries only inside their functions, so that help is quick.
+"""
+
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from leo_pass import __version__
+from leo_pass.cli import calibrate, passes, scenario, simulate
+from leo_pass.cli.options import grouped
+
+app = typer.Typer(
+    name="leo-pass",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (passes.passes, simulate.simulate, simulate.compare, calibrate.calibrate):
+    app.command()(grouped(_command))
+app.add_typer(scenario.app, name="scenario")
+
+_SITE_PART = re.compile(r"[+\-−]?\.?\d.*|[NSEW,],?|[NSEW]\d.*", re.IGNORECASE)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"leo-pass {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate a LEO satellite link over a whole pass, with adaptive faster-than-Nyquist OTFS."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Exit with 0 when done, 2 for bad input, 130 if interrupted, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Workers are our own threads, so the linear algebra library need start none.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+            app(_site_joined(sys.argv[1:] if arguments is None else arguments), "leo-pass")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        _fail(error)
+    sys.exit(0)
+
+
+def _fail(error: Exception) -> NoReturn:
+    from leo_pass.errors import NoPassError
+    from orbits import OrbitError
+    from scenarios import InputError
+
+    if isinstance(error, InputError | OrbitError | NoPassError):
+        _say(f"Error: {error}")
+        sys.exit(1 if isinstance(error, NoPassError) else 2)
+    if isinstance(error, MemoryError):
+        _say("Error: out of memory. Choose fewer passes or workers, or a smaller grid.")
+    elif isinstance(error, OSError):
+        where = f" ({error.filename})" if error.filename else ""
+        _say(f"Error: {error.strerror or error}{where}. Any earlier result is as it was.")
+    else:
+        raise error
+    sys.exit(1)
+
+
+def _say(text: str) -> None:
+    lines = ("".join(filter(str.isprintable, line)) for line in text.split("\n"))
+    print("\n".join(lines), file=sys.stderr)
+
+
+def _site_joined(arguments: Sequence[str]) -> list[str]:
+    """Let `--site 52.0N 4.4E` go without quotes."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined[-2:-1] == ["--site"] and _SITE_PART.fullmatch(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined

@@ -1,0 +1,140 @@
+"""Options that several commands share, in groups. Most set a scenario key, which checks them."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from leo_pass.policies import Chosen
+    from scenarios import Scenario
+
+Text = str | None
+Texts = list[str] | None
+
+Force = Annotated[bool, Option("--force", help="Replace an earlier result of ours.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bars or notes.")]
+Frames = Annotated[Text, Option(metavar="N|all", help="Frames simulated in each epoch.")]
+Engine = Annotated[
+    Text, Option(metavar="frames|table", help="Send bits, or draw errors from the calibration.")
+]
+Policies = Annotated[
+    Texts,
+    Option(
+        "--policy",
+        metavar="POLICY",
+        help="Repeatable: fixed:MODE, lut, switch:14,26, goodput, olla, predictive, oracle, or "
+        "your own FILE.py:Name.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    scenario: Annotated[str, Option(metavar="NAME|FILE", help="A preset or a TOML file.")] = "paper"
+    settings: Annotated[
+        Texts, Option("--set", metavar="KEY=VALUE", help="Repeatable: change a scenario key.")
+    ] = None
+    seed: Annotated[Text, Option(metavar="N", help="Keys the random draws.")] = None
+
+    def load(self, *flags: dict[str, Any]) -> "Scenario":
+        """The scenario, then --set, then other flags' keys where they are not None."""
+        from scenarios import load_scenario
+        from scenarios.documents import known_key, parse_value
+
+        pairs = (key_and_value(each, "--set") for each in self.settings or ())
+        overrides = {known_key(key): parse_value(value) for key, value in pairs}
+        for given in ({"seed": self.seed}, *flags):
+            overrides |= {key: value for key, value in given.items() if value is not None}
+        return load_scenario(self.scenario, overrides)
+
+
+@dataclass(frozen=True)
+class Sky:
+    tle: Annotated[
+        Text,
+        Option(
+            metavar="FILE",
+            help="TLE or OMM in any form; - for standard input; sample for the bundled synthetic "
+            "file. Without it the orbit is circular.",
+        ),
+    ] = None
+    sat: Annotated[
+        Texts, Option(metavar="NAME|NUMBER", help="Repeatable; * matches anything. Default: all.")
+    ] = None
+    site: Annotated[
+        Text, Option(metavar="LAT,LON[,ALT_M]", help="Degrees north and east, or like 52.0N 4.4E.")
+    ] = None
+    start: Annotated[
+        Text, Option(metavar="TIME", help="ISO 8601, or now. Default: the newest element epoch.")
+    ] = None
+    hours: Annotated[Text, Option(metavar="H", help="Length of the window. Default: 24.")] = None
+    min_elevation: Annotated[Text, Option(metavar="DEG", help="Default: 10.")] = None
+
+    def keys(self) -> dict[str, Any]:
+        from orbits import parse_site
+
+        keys: dict[str, Any] = {
+            "orbit.tle": self.tle,
+            "orbit.satellites": self.sat or None,
+            "orbit.start": self.start,
+            "orbit.hours": self.hours,
+            "site.min_elevation_deg": self.min_elevation,
+        }
+        if self.site is not None:
+            site = parse_site(self.site)
+            for name in ("latitude_deg", "longitude_deg", "altitude_m"):
+                keys[f"site.{name}"] = getattr(site, name)
+        return keys
+
+
+@dataclass(frozen=True)
+class Effort:
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Default: every core. It never changes a result.")
+    ] = None
+    quiet: Quiet = False
+
+
+def key_and_value(text: str, flag: str) -> tuple[str, str]:
+    from scenarios import InputError
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} {text!r} has no value. Write it like link.tx_power_dbm=37.")
+    return key, value
+
+
+def chosen_policies(spellings: Texts) -> "list[Chosen] | None":
+    """Load any that name a file. Nothing but the command line may do so."""
+    from leo_pass.policies import import_policy
+    from scenarios.checks import names_code
+
+    return [import_policy(each) if names_code(each) else each for each in spellings or ()] or None
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each parameter that is a group of options, in its place."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(each.annotation).parameters
+        for name, each in own.items()
+        if is_dataclass(each.annotation)
+    }
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, fields in groups.items():
+            values[name] = own[name].annotation(**{field: values.pop(field) for field in fields})
+        command(**values)
+
+    flat = [
+        field for name, each in own.items() for field in groups.get(name, {name: each}).values()
+    ]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
+    vars(run)["__signature__"] = signature
+    return run

@@ -1,0 +1,36 @@
+"""`leo-pass scenario`."""
+
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(no_args_is_help=True, help="List the presets, or print one as commented TOML.")
+
+
+@app.command("list")
+def list_presets() -> None:
+    """List the presets."""
+    from leo_pass.text.layout import paragraph
+    from scenarios.presets import PRESETS, preset_notes
+
+    indent = " " * (max(map(len, PRESETS)) + 2)
+    for name in sorted(PRESETS, key=lambda name: name != "paper"):
+        print(name + paragraph(preset_notes(name)[0], indent)[len(name) :])
+
+
+@app.command()
+def show(name: Annotated[str, typer.Argument(help="A preset, or a file.")] = "paper") -> None:
+    """Print every key, with its value, its meaning and its allowed range."""
+    import io
+    import sys
+
+    from scenarios import load_scenario
+    from scenarios.presets import PRESETS, preset_notes
+    from scenarios.writing import scenario_toml
+
+    text = scenario_toml(
+        load_scenario(name), preset_notes(name.lower()) if name.lower() in PRESETS else ()
+    )
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # as TOML must be, whatever the locale
+    print(text, end="")

@@ -1,0 +1,97 @@
+"""`leo-pass simulate` and `leo-pass compare`."""
+
+import sys
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from leo_pass.cli.options import (
+    Effort,
+    Engine,
+    Force,
+    Frames,
+    Policies,
+    Sky,
+    Source,
+    Text,
+    Texts,
+    chosen_policies,
+    key_and_value,
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    out: Annotated[
+        Text, Option(metavar="DIR", help="The run folder. Without it, only the table is printed.")
+    ] = None
+    policy: Policies = None
+    passes: Annotated[
+        Text,
+        Option("--pass", metavar="best|next|all|N", help="Default: best, the highest whole pass."),
+    ] = None
+    frames: Frames = None
+    engine: Engine = None
+    repeats: Annotated[Text, Option(metavar="N", help="Independent shadowing traces.")] = None
+    vary: Annotated[
+        Texts, Option(metavar="KEY=A,B,C", help="Repeatable: run every combination.")
+    ] = None
+    force: Force = False
+
+    def keys(self) -> dict[str, Any]:
+        from scenarios import InputError
+        from scenarios.documents import known_key, parse_values
+
+        grid = {}
+        for key, values in (key_and_value(each, "--vary") for each in self.vary or ()):
+            if known_key(key) in grid:
+                raise InputError(f"--vary gives {key} twice. List all its values in one.")
+            grid[known_key(key)] = parse_values(values)
+        return {
+            "orbit.passes": self.passes,
+            "run.frames_per_epoch": self.frames,
+            "run.engine": self.engine,
+            "run.repeats": self.repeats,
+            "run.vary": grid or None,
+        }
+
+
+def simulate(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+    """Run one policy over the chosen passes."""
+    from scenarios import InputError
+
+    if len(study.policy or ()) > 1:
+        raise InputError("`simulate` runs one --policy. Use `leo-pass compare` for several.")
+    _run("policy", sky, study, source, effort)
+
+
+def compare(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+    """Run several policies on the same draws."""
+    _run("compare", sky, study, source, effort)
+
+
+def _run(key: str, sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+    from leo_pass.run import REPORT, RUN_FILES
+    from leo_pass.simulation import run_policies
+    from leo_pass.storage.folders import check_folder
+    from leo_pass.text.run import run_text
+
+    scenario = source.load(sky.keys(), study.keys())
+    if study.out is not None:
+        check_folder(study.out, RUN_FILES, force=study.force)
+    policies = chosen_policies(study.policy)
+    run = run_policies(scenario, key, policies, effort.workers, not effort.quiet)
+    text = run_text(run)
+    try:
+        if study.out is not None:
+            run.save(study.out, force=study.force)
+    finally:  # a full disk should not cost the answer, nor a closed pipe the folder
+        print(text)
+    if not effort.quiet:
+        saved = (
+            f"Wrote {study.out}; open {REPORT} there."
+            if study.out
+            else "Add --out DIR to keep the logs."
+        )
+        print(saved, file=sys.stderr)

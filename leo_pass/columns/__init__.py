@@ -1,0 +1,27 @@
+"""Each table's columns, in order, with their units and meanings.
+
+Parquet metadata and the reference page are both made from these.
+"""
+
+from dataclasses import dataclass
+
+Meanings = dict[str, tuple[str, str]]  # name → (unit, meaning); "1" for a pure number, "" for none
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    row: str  # what one row stands for
+    columns: Meanings
+
+
+def picked(columns: Meanings, names: str) -> Meanings:
+    return {name: columns[name] for name in names.split()}
+
+
+def with_interval(name: str, unit: str, meaning: str) -> Meanings:
+    return {
+        name: (unit, meaning),
+        f"{name}_low": (unit, "Lower end of its 95% interval."),
+        f"{name}_high": (unit, "Upper end of its 95% interval."),
+    }

@@ -1,0 +1,1 @@
+"""Results on disk. A write either happens whole or leaves what was there."""

@@ -1,0 +1,111 @@
+"""How results are put into words, the same in the terminal, the report and a notebook."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from scenarios import Scenario
+from scenarios.loading import variants
+
+Row = Mapping[Any, Any]
+
+_POWER = {
+    "symbol_energy": "equal symbol energy (a packed mode radiates 1/α more power)",
+    "average_power": "equal average power",
+}
+
+
+def setting(scenario: Scenario) -> str:
+    """The assumptions that every quoted figure needs."""
+    waveform, channel = scenario.waveform, scenario.channel
+    taps = "your own taps" if channel.taps else channel.profile
+    return (
+        f"{waveform.model} waveform model, {waveform.detector} detector, "
+        f"{waveform.subcarriers}x{waveform.slots} grid, {taps}, {_POWER[scenario.link.power]}"
+    )
+
+
+def by_variant(
+    scenario: Scenario, *tables: pd.DataFrame
+) -> Iterator[tuple[str, Scenario, list[pd.DataFrame]]]:
+    """For each combination of the varied keys: its label, its scenario and its rows of each table."""
+    keys = list(scenario.run.vary)
+    if not keys:
+        yield "", scenario, list(tables)
+        return
+    groups = [table.groupby(keys, sort=False) for table in tables]
+    for (_, variant), *parts in zip(variants(scenario), *groups, strict=True):
+        label = ", ".join(f"{key} = {value}" for key, value in zip(keys, parts[0][0], strict=True))
+        yield label, variant, [rows for _, rows in parts]
+
+
+def answer(totals: pd.DataFrame) -> str:
+    """Which policy delivered most, and by how much. `totals` has one row for each policy."""
+    rows = totals.sort_values("delivered_bits", ascending=False, kind="stable").to_dict("records")
+    if rows[0]["delivered_bits"] == 0:
+        return "No data was delivered: every simulated frame was lost."
+    real = [row for row in rows if not is_oracle(row["policy"])] or rows
+    # A policy that only ties with a fixed mode has won nothing.
+    top = [row for row in real if row["delivered_bits"] == real[0]["delivered_bits"]]
+    best = next((row for row in top if row["policy"] == row["best_fixed"]), top[0])
+    most = " most" if len(real) > 1 else ""
+    text = (
+        f"{best['policy']} delivered{most}: {data(best['delivered_bits'])}, a normalized "
+        f"throughput of {best['normalized_throughput']:.3f} (95% interval "
+        f"{best['normalized_throughput_low']:.3f} to {best['normalized_throughput_high']:.3f})."
+    )
+    if best["policy"] != best["best_fixed"] and not math.isnan(best["gain_over_best_fixed"]):
+        text += (
+            f" That is {_gain_words(best)} against {best['best_fixed']}, the run's best fixed mode."
+        )
+        if best["gain_over_best_fixed_low"] <= 0:
+            text += " The interval includes no gain."
+    elif any(not row["policy"].strip().lower().startswith("fixed") for row in real) and most:
+        text += " No adaptive policy beat it." if best["policy"] == best["best_fixed"] else ""
+    for row in rows:
+        if row not in real:
+            text += f" The oracle, which is told the truth, had {row['normalized_throughput']:.3f}."
+    return text
+
+
+def scope(totals: pd.DataFrame) -> str:
+    """What the intervals cover."""
+    repeats = int(totals["repeats"].iloc[0])
+    if repeats > 1:
+        return f"Intervals are 95%, across {repeats} independent shadowing traces."
+    return "Intervals are 95%, and hold for this one shadowing trace; --repeats spans many."
+
+
+def is_oracle(policy: str) -> bool:
+    return policy.strip().lower() == "oracle"
+
+
+def data(bits: float) -> str:
+    for unit, size in (("Tbit", 1e12), ("Gbit", 1e9), ("Mbit", 1e6), ("kbit", 1e3)):
+        if bits >= size:
+            return f"{bits / size:.4g} {unit}"
+    return f"{bits:.0f} bit"
+
+
+def gain(row: Row) -> str:
+    """In per cent, with its interval."""
+    if row["policy"] == row["best_fixed"]:
+        return "best fixed"
+    if math.isnan(row["gain_over_best_fixed"]):
+        return "n/a"
+    return "{:+.1f} ({:+.1f}, {:+.1f})".format(*_gain_percent(row))
+
+
+def ber(row: Row) -> str:
+    """With no errors seen, the upper bound."""
+    return f"{row['ber']:.1e}" if row["ber"] else f"<{row['ber_high']:.1e}"
+
+
+def _gain_words(row: Row) -> str:
+    return "{:+.1f}% ({:+.1f}% to {:+.1f}%)".format(*_gain_percent(row))
+
+
+def _gain_percent(row: Row) -> list[float]:
+    return [100 * row[f"gain_over_best_fixed{end}"] for end in ("", "_low", "_high")]

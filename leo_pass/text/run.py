@@ -1,0 +1,79 @@
+"""A run as the terminal shows it."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from leo_pass.text import phrases
+from leo_pass.text.layout import paragraph, table_lines
+from scenarios import Scenario
+
+if TYPE_CHECKING:
+    from leo_pass.run import Run
+
+_HEADER = "policy", "kbit/s", "normalized (95%)", "gain % (95%)", "occupancy %", "outage %", "BER"
+_MOST_INLINE_MODES = 4
+
+
+def run_text(run: "Run", *, each_pass: bool = True) -> str:
+    """A table for each pass, and one of the totals where those differ; then the answer."""
+    blocks = []
+    tables = run.summary, run.totals, run.occupancy
+    for label, scenario, (summary, totals, occupancy) in phrases.by_variant(run.scenario, *tables):
+        passes, repeats = totals["passes"].iloc[0], totals["repeats"].iloc[0]
+        if label:
+            blocks.append(paragraph(f"With {label}:"))
+        if each_pass and passes > 1 and repeats == 1:
+            spent = occupancy.groupby("pass_id")
+            for pass_id, rows in summary.groupby("pass_id"):
+                blocks.append(_table(_title(rows), rows, spent.get_group(pass_id)))
+        title = _title(summary) if passes == 1 else f"All {passes} passes"
+        title += f"; mean of {repeats} repeats" if repeats > 1 else ""
+        blocks.append(_table(title, totals, occupancy))
+        blocks.append(f"{paragraph(phrases.answer(totals))}\n{_notes(scenario, totals, occupancy)}")
+    return "\n\n".join(blocks)
+
+
+def _title(summary: pd.DataFrame) -> str:
+    row = summary.iloc[0]
+    return (
+        f"Pass {row.pass_id}: {row.satellite}, rising {row.rise_utc:%Y-%m-%d %H:%M:%S} UTC, "
+        f"{row.duration_s:.0f} s, up to {row.max_elevation_deg:.1f}°{', clipped' * bool(row.clipped)}"
+    )
+
+
+def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
+    seconds = occupancy.groupby(["policy", "mode"], sort=False)["seconds"].sum()
+    inline = occupancy["mode"].nunique() <= _MOST_INLINE_MODES
+    rows, below = [], []
+    for row in results.to_dict("records"):
+        percent = 100 * seconds[row["policy"]] / seconds[row["policy"]].sum()
+        used = [f"{mode} {share:.0f}%" for mode, share in percent.items() if share >= 0.5]
+        below.append("" if inline or len(used) == 1 else "\n" + paragraph(", ".join(used), "    "))
+        sole = used[0].split()[0] if len(used) == 1 else "see below"
+        rows.append(
+            [
+                row["policy"],
+                f"{row['throughput_bps'] / 1e3:.1f}",
+                "{:.3f} ({:.3f}, {:.3f})".format(
+                    *(row[f"normalized_throughput{end}"] for end in ("", "_low", "_high"))
+                ),
+                phrases.gain(row),
+                "/".join(f"{share:.0f}" for share in percent) if inline else sole,
+                f"{100 * row['outage_fraction']:.1f}",
+                phrases.ber(row),
+            ]
+        )
+    header, *lines = table_lines(_HEADER, rows, "<>>>>>>")
+    return "\n".join([paragraph(title), header, *map(str.__add__, lines, below)])
+
+
+def _notes(scenario: Scenario, totals: pd.DataFrame, occupancy: pd.DataFrame) -> str:
+    modes = occupancy["mode"].unique()
+    order = f" Occupancy is of modes {' / '.join(modes)}." * (len(modes) <= _MOST_INLINE_MODES)
+    tabled = " Errors were drawn from the calibrated table." * bool(
+        totals["engine"].iloc[0] == "table"
+    )
+    return paragraph(
+        f"Setting: {phrases.setting(scenario)}.{tabled}{order} {phrases.scope(totals)}"
+    )
