@@ -87,9 +87,9 @@ def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> i
         index = len(radio.modes)
     if index >= (len(radio.modes) if entrant.fixed else radio.offered):
         raise PolicyError(
-            f"Policy {entrant.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one of "
-            f"the modes: {', '.join(radio.names[: radio.offered])}. Return one of context.modes, or "
-            "add it to controller.modes."
+            f"Policy {entrant.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one "
+            f"of the modes: {', '.join(radio.names[: radio.offered])}. Return one of "
+            "context.modes, or add it to controller.modes."
         )
     return index
 

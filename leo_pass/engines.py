@@ -135,7 +135,7 @@ class FrameEngine(Engine):
         frame = place - ends[row] + count
         keys = state.frame_keys[epoch]
         timing = child(keys, _TIMING)
-        # A random start, within a frame's own share of the epoch, keeps it out of step with updates.
+        # A random start within its own share of the epoch keeps a frame out of step with updates.
         if state.scenario.run.frames_per_epoch == "all":
             after_s = (frame + uniform(timing)) * np.minimum(link.frame_s, state.duration_s[epoch])
         else:
@@ -194,8 +194,8 @@ class TableEngine(Engine):
         if (fer[coarse] < 0.99).any():
             work.warn(
                 "table spacing",
-                f"Frames survive a residual Doppler above {FINE_RESIDUAL} of the subcarrier spacing, "
-                "where the table's columns are far apart. Check the result with --engine frames.",
+                f"Frames survive a residual Doppler above {FINE_RESIDUAL} of the subcarrier "
+                "spacing, where the table's columns are far apart. Check with --engine frames.",
             )
 
 

@@ -107,7 +107,7 @@ def _contacts(
     if len(contacts) < len(chosen):
         cause = (
             f"No epoch starts within {len(chosen) - len(contacts)} of the {len(chosen)} chosen "
-            f"passes, which are shorter than run.epoch_s ({epoch_s:g} s). Lower it to simulate them."
+            f"passes, which are shorter than run.epoch_s ({epoch_s:g} s). Lower it to include them."
         )
         if not contacts:
             raise NoPassError(cause)

@@ -66,8 +66,6 @@ class Run:
 
     def save(self, folder: PathName, *, force: bool = False) -> Path:
         """Write the run folder, with its report. `force` replaces an earlier run there."""
-        from leo_pass.report import render_report
-
         target = check_folder(folder, RUN_FILES, force=force)
         with staging(target) as stage:
             for name, layout in RUN_TABLES.items():
@@ -75,7 +73,7 @@ class Run:
                 rows = self._tables[name][[*self.scenario.run.vary, *layout.columns]]
                 write_table(stage / f"{name}.parquet", rows, layout, self._snapshot[SCENARIO])
             write_snapshot(stage, self._snapshot)
-            (stage / REPORT).write_bytes(render_report(self).encode())
+            (stage / REPORT).write_bytes(self.report_html().encode())
             seal(stage, "passes", self.warnings)
         return target
 
@@ -84,6 +82,12 @@ class Run:
         from leo_pass.report import run_figures
 
         return run_figures(self)
+
+    def report_html(self) -> str:
+        """The page that `save` writes as report.html."""
+        from leo_pass.report import render_report
+
+        return render_report(self)
 
     def __repr__(self) -> str:
         from leo_pass.text.run import run_text
@@ -100,9 +104,13 @@ def load_run(folder: PathName) -> Run:
     """Open a run folder. Raises InputError, with the file's name, if one is damaged or too new."""
     path = located(folder)
     manifest = read_manifest(path)
+    if manifest.kind == "campaign":
+        from leo_pass.campaigns.result import open_campaign
+
+        return open_campaign(path, manifest)
     if manifest.kind != "passes":
         raise InputError(
-            f"{folder} holds a {manifest.kind}, not a run. Open its tables with pandas.read_parquet."
+            f"{folder} holds a {manifest.kind}, not a run. Open its tables with pandas."
         )
     tables = {name: checked_table(path, manifest, name) for name in RUN_TABLES}
     snapshot = checked_snapshot(path, manifest)

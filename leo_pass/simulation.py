@@ -29,7 +29,7 @@ def simulate(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
-    """Run one policy, by default `controller.policy`. The other arguments are those of `compare`."""
+    """Run one policy, by default `controller.policy`. Other arguments are as in `compare`."""
     given = None if policy is None else [policy]
     return run_policies(_study(scenario, repeats, vary), "policy", given, workers, progress)
 

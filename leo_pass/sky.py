@@ -68,8 +68,8 @@ def sky_of(scenario: Scenario, elements: Elements, messages: Messages) -> Sky:
     start_s = start_of(scenario, elements, messages).timestamp()
     if len(elements.satellites) * orbit.hours / 24 > MAX_SATELLITE_DAYS:
         raise InputError(
-            f"{len(elements.satellites):,} satellites for {orbit.hours:g} hours is over the limit of "
-            f"{MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or shorten --hours."
+            f"{len(elements.satellites):,} satellites for {orbit.hours:g} hours is over the limit "
+            f"of {MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or shorten --hours."
         )
     satellites = elements.satellites or (
         _circular(
@@ -161,8 +161,8 @@ def terminal_set(
     satellite = next((each for each in known if each.norad_id == true.norad_id), None)
     if satellite is None:
         raise InputError(
-            f"doppler.terminal_tle has no set for {true.name} ({true.norad_id}). Add one, or choose "
-            "other satellites with --sat."
+            f"doppler.terminal_tle has no set for {true.name} ({true.norad_id}). Add one, or "
+            "choose other satellites with --sat."
         )
     if age_days is None:
         return satellite.nearest(time_s)

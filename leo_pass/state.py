@@ -131,7 +131,7 @@ class LinkState:
         )
 
     def _probe_residual(self) -> tuple[Floats, Floats]:
-        """The true and the expected residual at each epoch's probes, a block of epochs at a time."""
+        """The true and the expected residual at each epoch's probes, worked out in blocks."""
         true_hz, expected_hz = [], []
         for start in range(0, len(self), 4096):
             rows = slice(start, start + 4096)

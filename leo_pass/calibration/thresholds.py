@@ -43,7 +43,7 @@ class Threshold:
 
 
 def calibrate_threshold(work: Work, case: Case, target: Target, frames: int) -> Threshold:
-    """Scan down from the top with few frames, then close in with more until Γ is within tolerance."""
+    """Scan down from the top with few frames, then use more until Γ is within tolerance."""
     scan, guess_db = _Search(case, target, _SCAN_FRAMES, work), TOP_DB
     while guess_db > LEAST_SNR_DB and scan.rate(guess_db) <= target.rate:
         guess_db -= _SCAN_STEP_DB

@@ -30,7 +30,7 @@ def setting(scenario: Scenario) -> str:
 def by_variant(
     scenario: Scenario, *tables: pd.DataFrame
 ) -> Iterator[tuple[str, Scenario, list[pd.DataFrame]]]:
-    """For each combination of the varied keys: its label, its scenario and its rows of each table."""
+    """For each combination of varied keys: its label, its scenario and its rows of each table."""
     keys = list(scenario.run.vary)
     if not keys:
         yield "", scenario, list(tables)

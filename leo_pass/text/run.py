@@ -36,9 +36,10 @@ def run_text(run: "Run", *, each_pass: bool = True) -> str:
 
 def _title(summary: pd.DataFrame) -> str:
     row = summary.iloc[0]
+    clipped = ", clipped" if row.clipped else ""
     return (
         f"Pass {row.pass_id}: {row.satellite}, rising {row.rise_utc:%Y-%m-%d %H:%M:%S} UTC, "
-        f"{row.duration_s:.0f} s, up to {row.max_elevation_deg:.1f}°{', clipped' * bool(row.clipped)}"
+        f"{row.duration_s:.0f} s, up to {row.max_elevation_deg:.1f}°{clipped}"
     )
 
 
