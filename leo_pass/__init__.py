@@ -40,10 +40,16 @@ __all__ = [
 _HOMES = {
     "controller": ("Observation", "Outcome", "Policy", "PolicyContext"),
     "leo_pass.calibration.result": ("Calibration", "calibrate"),
+    "leo_pass.campaigns.running": ("campaign",),
     "leo_pass.errors": ("NoPassError", "PolicyError", "ResultWarning"),
     "leo_pass.passes": ("find_passes",),
     "leo_pass.run": ("Run", "load_run"),
     "leo_pass.simulation": ("compare", "simulate"),
+    "leo_pass.sweeps.running": ("sweep",),
+    "leo_pass.sweeps.peaks": ("papr",),
+    "leo_pass.sweeps.indices": ("channel_indices",),
+    "leo_pass.report.curves": ("plot_sweep",),
+    "leo_pass.reproduction.running": ("reproduce",),
     "scenarios": ("InputError", "Scenario", "load_scenario"),
 }
 

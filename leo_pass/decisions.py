@@ -1,6 +1,7 @@
 """Take one policy through one contact, showing it only what a terminal could know."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
 from typing import Any, overload
 
 import numpy as np
@@ -24,26 +25,47 @@ def decide(entrant: Entrant, engine: Engine) -> Integers:
         policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
         dwell_s = 0.0
     ledger = _Ledger(engine, chosen)
-    known: dict[str, int] = {}
     held: int | None = None
-    since_s, epoch = 0.0, None
-    try:
+    since_s, index = 0.0, ModeIndex(entrant, radio)
+    with blamed(entrant, None):
         policy.reset(context)
+    with blamed(entrant, chosen):
         for epoch, facts in enumerate(_facts(state)):
             history = _History(ledger, max(epoch - state.lag, 0))
             name = None if held is None else radio.names[held]
-            answer = policy.choose(Observation(*(epoch, *facts, name, history)))
-            if (mode := known.get(str(answer))) is None:
-                known[str(answer)] = mode = _mode_index(answer, radio, entrant, epoch)
+            fields: tuple[Any, ...] = (epoch, *facts, name, history)
+            mode = index.of(policy.choose(Observation(*fields)), epoch)
             if held is None or (mode != held and facts[0] - since_s >= dwell_s):
                 held, since_s = mode, facts[0]
             chosen.append(held)
+    return np.array(chosen)
+
+
+@contextmanager
+def blamed(entrant: Entrant, chosen: Sized | None) -> Iterator[None]:
+    """Name a user's policy, and the epoch after those `chosen`, in any error that it raises."""
+    try:
+        yield
     except (Exception, SystemExit) as error:
         if entrant.built_in or isinstance(error, PolicyError):
             raise
-        when = "in reset" if epoch is None else f"at epoch {epoch}"
+        when = "in reset" if chosen is None else f"at epoch {len(chosen)}"
         raise PolicyError(f"Policy {entrant.name!r} failed {when}: {describe(error)}") from error
-    return np.array(chosen)
+
+
+class ModeIndex:
+    """Reads a policy's answers, each spelling once."""
+
+    def __init__(self, entrant: Entrant, radio: Radio) -> None:
+        self._entrant, self._radio = entrant, radio
+        self._known = {name: k for k, name in enumerate(radio.names[: radio.offered])}
+
+    def of(self, answer: object, epoch: int) -> int:
+        if (index := self._known.get(str(answer))) is None:
+            self._known[str(answer)] = index = _mode_index(
+                answer, self._radio, self._entrant, epoch
+            )
+        return index
 
 
 def airtime_s(state: LinkState, modes: Integers) -> Floats:

@@ -1,7 +1,6 @@
 """Two ways to count an epoch's errors: send its frames, or draw from the calibrated table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +11,7 @@ from leo_pass.progress import Advance
 from leo_pass.propagation import channels
 from leo_pass.radio import Radio
 from leo_pass.state import LinkState
+from leo_pass.work import spans
 from phy.arrays import Floats, Integers
 from phy.draws import child, uniform
 from phy.fading import Channel
@@ -114,7 +114,7 @@ class FrameEngine(Engine):
             send = partial(self._send, mode, self._channels[case], chosen, ends)
             size = work.task_size(self.radio.links[mode], int(ends[-1]))
             mapper = map if size >= ends[-1] else work.map
-            for sent, epoch, frame, errors in mapper(send, _spans(int(ends[-1]), size)):
+            for sent, epoch, frame, errors in mapper(send, spans(int(ends[-1]), size)):
                 np.add.at(self.frame_errors[:, mode], epoch, 1)
                 np.add.at(self.bit_errors[:, mode], epoch, errors)
                 np.add.at(self.bit_error_squares[:, mode], epoch, errors.astype(np.float64) ** 2)
@@ -200,7 +200,3 @@ class TableEngine(Engine):
 
 
 ENGINES: dict[str, type[Engine]] = {"frames": FrameEngine, "table": TableEngine}
-
-
-def _spans(count: int, size: int) -> Iterator[range]:
-    return (range(start, min(start + size, count)) for start in range(0, count, size))

@@ -25,8 +25,8 @@ Row = dict[str, Any]
 class Logbook:
     def __init__(self, plans: Sequence[Plan]) -> None:
         self._keys = list(plans[0].varied)
-        # A column has one type, so a key with values of several kinds is logged as text.
-        self._as_text = {k for k in self._keys if not _one_kind([p.varied[k] for p in plans])}
+        labels = varied_labels([plan.varied for plan in plans])
+        self._varied = dict(zip(map(id, plans), labels, strict=True))
         self._epochs: list[pa.Table] = []
         self._rows: dict[str, list[Row]] = {name: [] for name in RUN_TABLES if name != "epochs"}
 
@@ -68,9 +68,14 @@ class Logbook:
 
     def _labels(self, plan: Plan) -> Row:
         scenario = plan.scenario
-        varied = {k: _text(v) if k in self._as_text else v for k, v in plan.varied.items()}
         about = {"model": scenario.waveform.model, "power": scenario.link.power}
-        return varied | about | {"engine": plan.engine}
+        return self._varied[id(plan)] | about | {"engine": plan.engine}
+
+
+def varied_labels(grid: Sequence[Row]) -> list[Row]:
+    """A column has one type, so a key with values of several kinds is logged as text."""
+    as_text = {key for key in grid[0] if not _one_kind([varied[key] for varied in grid])}
+    return [{k: _text(v) if k in as_text else v for k, v in varied.items()} for varied in grid]
 
 
 def epoch_table(

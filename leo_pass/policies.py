@@ -54,10 +54,10 @@ def listed(policies: Chosen | Iterable[Chosen]) -> list[Chosen]:
 
 
 def recorded(scenario: Scenario, key: str, found: Sequence[Entrant]) -> tuple[Scenario, list[str]]:
-    """The scenario with these policies as `controller.<key>`, and notes on those it cannot hold."""
+    """The scenario with these policies under that key, and notes on those it cannot hold."""
     names = [each.name for each in found if each.built_in]
     if names:
-        scenario = replaced(scenario, {f"controller.{key}": names[0] if key == "policy" else names})
+        scenario = replaced(scenario, {key: names[0] if key == "controller.policy" else names})
     return scenario, [
         f"The run's policy {each.name!r} is your own code, which a scenario never loads. To repeat "
         "it, give the run's policies again with --policy."

@@ -12,7 +12,7 @@ from scenarios import InputError, Scenario
 
 PROBES = 32
 MAX_LOOP_UPDATES = 20_000_000
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+_LATTICE_STEP = 13  # coprime to PROBES, and near its golden section
 
 
 class Residual:
@@ -73,7 +73,7 @@ class Residual:
         update_s, order = self._keys.update_s, np.arange(PROBES)
         even_s = duration_s[:, None] * (order + 0.5) / PROBES
         periods = np.floor(duration_s / update_s + 1e-9)[:, None]
-        period = np.floor(periods * ((order + 0.5) * _GOLDEN_RATIO % 1))
+        period = np.floor(periods * (order * _LATTICE_STEP % PROBES + 0.5) / PROBES)
         swept_s = even_s / np.maximum(periods, 1) + update_s * period
         return start_s[:, None] + np.where(even_s < periods * update_s, swept_s, even_s)
 

@@ -19,6 +19,8 @@ from scenarios import InputError, Scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from leo_pass.report.page import Page
+
 REPORT = "report.html"
 RUN_FILES = (*(f"{name}.parquet" for name in RUN_TABLES), *SNAPSHOT_NAMES, REPORT, MANIFEST)
 
@@ -79,15 +81,11 @@ class Run:
 
     def plot(self) -> "dict[str, Figure]":
         """The report's figures, by name."""
-        from leo_pass.report import run_figures
-
-        return run_figures(self)
+        return self._page().figures()
 
     def report_html(self) -> str:
         """The page that `save` writes as report.html."""
-        from leo_pass.report import render_report
-
-        return render_report(self)
+        return self._page().html()
 
     def __repr__(self) -> str:
         from leo_pass.text.run import run_text
@@ -95,9 +93,14 @@ class Run:
         return run_text(self, each_pass=False)
 
     def _repr_html_(self) -> str:
-        from leo_pass.report import notebook_html
+        from leo_pass.report.run import notebook_page
 
-        return notebook_html(self)
+        return notebook_page(self).html(whole=False)
+
+    def _page(self) -> "Page":
+        from leo_pass.report.run import run_page
+
+        return run_page(self, self._snapshot[SCENARIO])
 
 
 def load_run(folder: PathName) -> Run:

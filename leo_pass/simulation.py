@@ -79,7 +79,7 @@ def run_policies(
                 _simulate(plan, calibrators.pop(0), logbook, advance)
     notes: list[str] = []
     if given is not None:
-        scenario, notes = recorded(scenario, key, plans[0].entrants)
+        scenario, notes = recorded(scenario, f"controller.{key}", plans[0].entrants)
     files = snapshot(scenario, elements, notes)
     return Run(scenario, logbook.tables(), files, work.warnings.values())
 

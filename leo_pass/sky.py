@@ -69,7 +69,7 @@ def sky_of(scenario: Scenario, elements: Elements, messages: Messages) -> Sky:
     if len(elements.satellites) * orbit.hours / 24 > MAX_SATELLITE_DAYS:
         raise InputError(
             f"{len(elements.satellites):,} satellites for {orbit.hours:g} hours is over the limit "
-            f"of {MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or shorten --hours."
+            f"of {MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or fewer --hours."
         )
     satellites = elements.satellites or (
         _circular(

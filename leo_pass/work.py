@@ -48,6 +48,10 @@ def task_frames(link: Link) -> int:
     return 16 * max(1, (1 << 17 if fastest else 1 << 13) // link.symbols)
 
 
+def spans(count: int, size: int) -> Iterator[range]:
+    return (range(start, min(start + size, count)) for start in range(0, count, size))
+
+
 class Work(Messages):
     """A context manager. The kernels release the GIL, so threads fill every core."""
 

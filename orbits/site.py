@@ -88,7 +88,7 @@ def _split(text: str) -> list[str]:
 
 
 def _angle_deg(text: str, name: str) -> float:
-    positive, negative = _HEMISPHERES[name]
+    positive, negative = tuple(_HEMISPHERES[name])
     tidy, letter = _tidy(text), ""
     if tidy.endswith((positive, negative)):
         tidy, letter = tidy[:-1].strip(), tidy[-1]

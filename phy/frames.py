@@ -32,6 +32,8 @@ _BATCH_SYMBOLS = 1 << 15
 _BATCH_TAPS = 3 << 17  # a fused kernel holds only each frame's paths
 _LANES = 16
 
+Received = Reception | Soft  # OFDM's equaliser leaves a detector nothing to do
+
 
 def simulate_frames(
     link: Link, channel: Channel, frames: Frames, *, dense: bool = False
@@ -58,10 +60,23 @@ def _sweep(link: Link, channel: Channel, frames: Frames, gains_db: Floats, dense
         return errors
     for rows in batches(link, len(frames), dense=dense):
         bits, sent = transmit(link, channel, frames[rows])
-        for counts, variance in zip(errors, noise_variance, strict=True):
-            decided = _decide(link, replace(sent, noise_variance=variance[rows]), dense)
-            counts[rows] = np.count_nonzero(decided != bits, axis=1)
+        received = at_each_snr(link, sent, noise_variance[:, rows], dense=dense)
+        for counts, reception in zip(errors, received, strict=True):
+            counts[rows] = np.count_nonzero(_decide(link, reception) != bits, axis=1)
     return errors
+
+
+def at_each_snr(
+    link: Link, sent: Transmission, noise_variance: Floats, *, dense: bool = False
+) -> Iterator[Received]:
+    """The same frames under each row of `noise_variance`. Each is valid until the next."""
+    received = None
+    for variance in noise_variance:
+        if isinstance(received, DenseReception):  # forming H costs more than many solves
+            received.noise_variance = variance
+        else:
+            received = _receive(link, replace(sent, noise_variance=variance), dense)
+        yield received
 
 
 def _is_fused(link: Link) -> bool:
@@ -92,24 +107,29 @@ def transmit(link: Link, channel: Channel, frames: Frames) -> tuple[Bits, Transm
     )
 
 
-def receive(link: Link, sent: Transmission, *, dense: bool = False) -> Reception:
-    return (DenseReception if dense or needs_dense(link) else MODELS[link.model])(link, sent)
-
-
 def detect(link: Link, sent: Transmission, *, soft: bool, dense: bool = False) -> Soft:
+    return estimate(link, _receive(link, sent, dense), soft=soft)
+
+
+def estimate(link: Link, received: Received, *, soft: bool) -> Soft:
+    if isinstance(received, Soft):
+        return received
+    return DETECTORS[link.detector](received, link.constellation, soft)
+
+
+def _receive(link: Link, sent: Transmission, dense: bool) -> Received:
     if link.model == OFDM:
         from phy.ofdm import equalise
 
         return equalise(link, sent)
-    return DETECTORS[link.detector](receive(link, sent, dense=dense), link.constellation, soft)
+    return (DenseReception if dense or needs_dense(link) else MODELS[link.model])(link, sent)
 
 
-def _decide(link: Link, sent: Transmission, dense: bool) -> Bits:
+def _decide(link: Link, received: Received) -> Bits:
     points = link.constellation
     if link.code is None:
-        return points.decide(detect(link, sent, soft=False, dense=dense).estimate)
-    if link.decoder_feedback and link.detector == "ep" and link.model != OFDM:
-        reception = receive(link, sent, dense=dense)
-        return decode_with_feedback(reception, points, link.code, link.decoder_feedback)
-    detected = detect(link, sent, soft=True, dense=dense)
+        return points.decide(estimate(link, received, soft=False).estimate)
+    if link.decoder_feedback and link.detector == "ep" and not isinstance(received, Soft):
+        return decode_with_feedback(received, points, link.code, link.decoder_feedback)
+    detected = estimate(link, received, soft=True)
     return link.code.decode(bit_llrs(points, detected.estimate, detected.variance)).bits

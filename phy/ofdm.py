@@ -20,7 +20,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.fading import Paths
 from phy.kernels.jit import kernel
 from phy.link import Link
-from phy.models.dense import _estimated
+from phy.models.dense import estimated
 from phy.reception import Soft, Transmission
 
 # A whole number of subcarriers of Doppler leaves no gain at all. This keeps the estimate finite.
@@ -61,7 +61,7 @@ def equalise(link: Link, sent: Transmission) -> Soft:
     _propagate(*_echoes(link, sent.paths), symbols, estimate, gain, variance)
     if link.csi_error:
         for frame, key in enumerate(sent.keys):
-            gain[frame] = _estimated(gain[frame], link.csi_error, key)
+            gain[frame] = estimated(gain[frame], link.csi_error, key)
     _add_noise_and_divide(sent.white_noise, sent.noise_variance, gain, estimate, variance)
     return Soft(estimate, variance)
 

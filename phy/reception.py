@@ -1,7 +1,7 @@
 """What passes between a waveform model and a detector.
 
 A model turns a `Transmission` into a `Reception`: y = H·x + z, with z ~ CN(0, σ²R), held in
-whatever form solves fastest. A detector asks the reception for linear estimates, and returns `Soft`.
+whatever form solves fastest. A detector asks it for linear estimates, and returns `Soft`.
 """
 
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ class Reception(Protocol):
         """One LMMSE step for the frames `rows`, given a prior x ~ CN(mean, variance·I).
 
         `mean` is (rows, MN) or None for zero, and `variance` is (rows,). With
-        A = variance·HHᴴ + σ²R, return Hᴴ·A⁻¹·(y − H·mean) and the diagonal of Hᴴ·A⁻¹·H, both in the
-        delay-Doppler domain. The diagonal is (rows, MN), or ones (rows, 1) for "none". With "rough",
-        the error variance that it implies, 1/gain − variance, may be off by a few percent.
+        A = variance·HHᴴ + σ²R, return Hᴴ·A⁻¹·(y − H·mean) and the diagonal of Hᴴ·A⁻¹·H, both in
+        the delay-Doppler domain. The diagonal is (rows, MN), or ones (rows, 1) for "none". With
+        "rough", the error variance that it implies, 1/gain − variance, may be a few percent off.
         """

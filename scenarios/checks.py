@@ -10,7 +10,7 @@ from controller.protocol import Policy
 from phy.models import needs_dense
 from scenarios.errors import InputError
 from scenarios.links import link_of
-from scenarios.schema import Link, Scenario, mode_of
+from scenarios.schema import SWEEP_AXES, Link, Scenario, mode_of
 
 MAX_SYMBOLS = 65_536
 MAX_DENSE_SYMBOLS = 4096
@@ -26,6 +26,11 @@ def check_scenario(scenario: Scenario) -> None:
     checked_policy(scenario, scenario.controller.policy, "controller.policy")
     for spelling in scenario.controller.compare:
         checked_policy(scenario, spelling, "controller.compare")
+    for section in ("sweep", "campaign"):
+        for spelling in getattr(scenario, section).policies:
+            checked_policy(scenario, spelling, f"{section}.policies")
+    for value in scenario.sweep.modes:
+        checked_mode(scenario, value, "sweep.modes")
 
 
 def checked_mode(scenario: Scenario, value: object, where: str) -> Mode:
@@ -100,6 +105,9 @@ def _problems(scenario: Scenario) -> Iterator[str]:
             f"controller.thresholds_db has {len(controller.thresholds_db)} values for "
             f'{len(controller.modes)} modes. Give one for each mode, or "none" to calibrate them.'
         )
+    least, greatest = SWEEP_AXES[scenario.sweep.axis]
+    if not least <= min(scenario.sweep.points) <= max(scenario.sweep.points) <= greatest:
+        yield f"sweep.points must lie from {least} to {greatest} for {scenario.sweep.axis}."
     frame = link_of(scenario, mode_of(scenario, 1.0))
     limit = MAX_DENSE_SYMBOLS if needs_dense(frame) else MAX_SYMBOLS
     if frame.symbols > limit:

@@ -117,6 +117,26 @@ def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
     return Kind(f"a list of {f'{least} to' if least else 'up to'} {most:,} {allowed}", read)
 
 
+def points(most: int) -> Kind:
+    """Numbers as a list, or as text: "10,14", or "0:40:2" with both ends included."""
+    listed = many(number(-1e3, 1e3), most, 'numbers, or a range like "0:40:2"', least=1)
+
+    def spread(text: str) -> list[float]:
+        first, last, step = (*map(_real, text.split(":")), math.nan, math.nan)[:3]
+        if ":" not in text:
+            return [first]
+        if text.count(":") != 2 or not step or not 0 <= (last - first) / step < most:
+            raise ValueError
+        return [round(first + k * step, 9) for k in range(int((last - first) / step + 1e-9) + 1)]
+
+    def read(value: Any) -> tuple[float, ...]:
+        if isinstance(value, str):
+            value = [each for part in value.split(",", most) for each in spread(part)]
+        return tuple(dict.fromkeys(listed.read(value)))
+
+    return Kind(listed.allowed, read)
+
+
 def _flag(value: Any) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "on", "false", "no", "off"):

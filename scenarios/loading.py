@@ -28,6 +28,7 @@ _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.s
 # A run has one copy of each element file, and one grid.
 _NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
 _NEVER_VARIED += ("controller.policy", "controller.compare", "format")
+_NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 
 def load_scenario(

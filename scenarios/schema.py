@@ -22,11 +22,13 @@ from scenarios.fields import (
     key,
     many,
     number,
+    points,
     whole,
 )
 from scenarios.records import ALTITUDE, LATITUDE, LONGITUDE, MaskPoint, NamedSite, Tap, records
 
 FORMAT = 1
+SWEEP_AXES = {"snr_db": (-60, 100), "tx_power_dbm": (-50, 120), "elevation_deg": (0, 90)}
 PAPER_COMPARISON = (
     "fixed:1.0",
     "fixed:0.9",
@@ -263,11 +265,42 @@ class Controller(Section):
     )
 
 
+class Sweep(Section):
+    """Error rates with no orbit. Only `sweep`, `papr` and `reproduce` read this section."""
+
+    axis: str = key("snr_db", choice(SWEEP_AXES), "What is swept.")
+    points: tuple[float, ...] = key(
+        tuple(map(float, range(0, 41, 2))), points(1000), "The values that it takes."
+    )
+    elevation_deg: float = key(45.0, number(*SWEEP_AXES["elevation_deg"]), "In a sweep of power.")
+    modes: tuple[float | str, ...] = key(
+        (), many(_MODE, 64, "modes"), "Fixed modes. With no policies either: controller.modes."
+    )
+    policies: tuple[str, ...] = key((), many(TEXT, 100, "policies"), "They choose for each frame.")
+    frames: int | None = key(
+        None,
+        whole(1, 10**9),
+        "Frames at each point. Unset: 4,000, or a million with a rule to stop.",
+    )
+    stop_errors: int | None = key(None, whole(1, 10**9), "Stop a point at this many lost frames.")
+    stop_width: float | None = key(
+        None, number(1e-3, 10), "Stop a point once its BER's interval is this share of the BER."
+    )
+    snr_fluctuation_db: float = key(
+        0.0, number(0, 30), "Standard deviation of the true SNR from frame to frame."
+    )
+    analytic: bool = key(False, FLAG, "Add the paper's analytical BER and throughput.")
+    papr: bool = key(False, FLAG, "Add the mean peak-to-average power ratio.")
+
+
 class Campaign(Section):
     """Service from a constellation. Only `campaign` reads this section."""
 
     sites: tuple[NamedSite, ...] = key(
         (), records(NamedSite, 100_000), "Sites, or a CSV file's path. Empty: the one in [site]."
+    )
+    policies: tuple[str, ...] = key(
+        (), many(TEXT, 100, "policies"), "The policies to run. Empty: controller.policy."
     )
     selection: str = key(
         "elevation",
@@ -294,6 +327,7 @@ class Scenario(Section):
     doppler: Doppler = Doppler()
     waveform: Waveform = Waveform()
     controller: Controller = Controller()
+    sweep: Sweep = Sweep()
     campaign: Campaign = Campaign()
 
 

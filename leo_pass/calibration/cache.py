@@ -50,12 +50,12 @@ def _seal(path: Path, body: bytes) -> bytes:
 
 
 def _path(inputs: object) -> Path:
-    key = hashlib.sha256(_code_digest() + repr(inputs).encode()).hexdigest()
+    key = hashlib.sha256(code_digest() + repr(inputs).encode()).hexdigest()
     return cache_folder() / "calibrations" / f"{key[:32]}.txt"
 
 
 @cache
-def _code_digest() -> bytes:
+def code_digest() -> bytes:
     folders = Path(phy.__file__).parent, Path(__file__).parent
     sources = [p for f in folders for ending in ("*.py", "*.csv") for p in sorted(f.rglob(ending))]
     return hashlib.sha256(b"".join(map(Path.read_bytes, [*sources, Path(table.__file__)]))).digest()

@@ -109,15 +109,22 @@ class Calibrator:
     @cached_property
     def context(self) -> PolicyContext:
         """What policies are told before each pass."""
+        scenario = self.radio.scenario
+        return self.context_for(shadow_correlation_s(scenario, usual_los(scenario)))
+
+    def context_for(self, shadow_correlation_s: float, *, thresholds: bool = True) -> PolicyContext:
+        """A policy that reads no thresholds can be spared their calibration."""
         radio, scenario = self.radio, self.radio.scenario
         settings, offered = scenario.controller, slice(radio.offered)
         return PolicyContext(
             modes=tuple(radio.names[offered]),
             rates=tuple((radio.rate_bps[offered] / radio.nyquist_bps).tolist()),
-            thresholds_db=tuple(threshold.snr_db for threshold in self.thresholds[offered]),
+            thresholds_db=tuple(each.snr_db for each in self.thresholds[offered])
+            if thresholds
+            else (),
             epoch_s=scenario.run.epoch_s,
             snr_error_db=settings.snr_error_db,
-            shadow_correlation_s=shadow_correlation_s(scenario, usual_los(scenario)),
+            shadow_correlation_s=shadow_correlation_s,
             margin_db=settings.margin_db,
             hysteresis_db=settings.hysteresis_db,
             olla_step_db=settings.olla_step_db,

@@ -14,7 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from leo_pass import __version__
-from leo_pass.cli import calibrate, passes, scenario, simulate
+from leo_pass.cli import calibrate, passes, report, scenario, simulate, sweep
 from leo_pass.cli.options import grouped
 
 app = typer.Typer(
@@ -25,7 +25,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (passes.passes, simulate.simulate, simulate.compare, calibrate.calibrate):
+for _command in (
+    passes.passes,
+    simulate.simulate,
+    simulate.compare,
+    report.report,
+    calibrate.calibrate,
+    sweep.sweep,
+    sweep.papr,
+):
     app.command()(grouped(_command))
 app.add_typer(scenario.app, name="scenario")
 

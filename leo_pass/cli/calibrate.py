@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from leo_pass.cli.options import Effort, Force, Source, Text
+from leo_pass.cli.options import Effort, Force, Plot, Source, Text
 
 
 def calibrate(
@@ -13,15 +13,21 @@ def calibrate(
     out: Annotated[
         Text, Option(metavar="FILE.toml", help="Write a scenario that lists the thresholds.")
     ] = None,
+    plot: Plot = None,
     force: Force = False,
 ) -> None:
     """Find the SNR that each mode needs."""
     from leo_pass.calibration import result
+    from leo_pass.storage.pictures import check_picture, save_picture
 
     scenario = source.load()
     if out is not None:
         result.check_calibration_file(out, force=force)
+    if plot is not None:
+        check_picture(plot, force=force)
     found = result.calibrate(scenario, workers=effort.workers, progress=not effort.quiet)
     if out is not None:
         found.save(out, force=force)
     print(found)
+    if plot is not None:
+        save_picture(found.plot(), plot, force=force)

@@ -17,6 +17,9 @@ Texts = list[str] | None
 
 Force = Annotated[bool, Option("--force", help="Replace an earlier result of ours.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress bars or notes.")]
+Plot = Annotated[Text, Option(metavar="FILE.png|pdf|svg", help="Draw the curves.")]
+Vary = Annotated[Texts, Option(metavar="KEY=A,B,C", help="Repeatable: run every combination.")]
+Scheduler = Annotated[Text, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Frames = Annotated[Text, Option(metavar="N|all", help="Frames simulated in each epoch.")]
 Engine = Annotated[
     Text, Option(metavar="frames|table", help="Send bits, or draw errors from the calibration.")
@@ -108,6 +111,18 @@ def key_and_value(text: str, flag: str) -> tuple[str, str]:
     return key, value
 
 
+def varied_grid(given: Texts) -> dict[str, Any] | None:
+    from scenarios import InputError
+    from scenarios.documents import known_key, parse_values
+
+    grid = {}
+    for key, values in (key_and_value(each, "--vary") for each in given or ()):
+        if known_key(key) in grid:
+            raise InputError(f"--vary gives {key} twice. List all its values in one.")
+        grid[known_key(key)] = parse_values(values)
+    return grid or None
+
+
 def chosen_policies(spellings: Texts) -> "list[Chosen] | None":
     """Load any that name a file. Nothing but the command line may do so."""
     from leo_pass.policies import import_policy
@@ -122,7 +137,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     groups = {
         name: inspect.signature(each.annotation).parameters
         for name, each in own.items()
-        if is_dataclass(each.annotation)
+        if isinstance(each.annotation, type) and is_dataclass(each.annotation)
     }
 
     @functools.wraps(command)

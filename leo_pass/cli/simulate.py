@@ -15,9 +15,9 @@ from leo_pass.cli.options import (
     Sky,
     Source,
     Text,
-    Texts,
+    Vary,
     chosen_policies,
-    key_and_value,
+    varied_grid,
 )
 
 
@@ -34,26 +34,16 @@ class Study:
     frames: Frames = None
     engine: Engine = None
     repeats: Annotated[Text, Option(metavar="N", help="Independent shadowing traces.")] = None
-    vary: Annotated[
-        Texts, Option(metavar="KEY=A,B,C", help="Repeatable: run every combination.")
-    ] = None
+    vary: Vary = None
     force: Force = False
 
     def keys(self) -> dict[str, Any]:
-        from scenarios import InputError
-        from scenarios.documents import known_key, parse_values
-
-        grid = {}
-        for key, values in (key_and_value(each, "--vary") for each in self.vary or ()):
-            if known_key(key) in grid:
-                raise InputError(f"--vary gives {key} twice. List all its values in one.")
-            grid[known_key(key)] = parse_values(values)
         return {
             "orbit.passes": self.passes,
             "run.frames_per_epoch": self.frames,
             "run.engine": self.engine,
             "run.repeats": self.repeats,
-            "run.vary": grid or None,
+            "run.vary": varied_grid(self.vary),
         }
 
 

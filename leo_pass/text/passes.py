@@ -37,8 +37,12 @@ def passes_csv(passes: pd.DataFrame) -> str:
     names = ["'" * name.startswith(_FORMULA_STARTS) + name for name in passes["satellite"]]
     rows = _with_text_times(passes).assign(satellite=names)
     # Quoted, or a spreadsheet that splits on semicolons would find a formula inside a name.
-    quoting = csv.QUOTE_NONNUMERIC if any(";" in name for name in names) else csv.QUOTE_MINIMAL
-    return rows.to_csv(index=False, lineterminator="\n", quoting=quoting).rstrip("\n")
+    quoted = any(";" in name for name in names)
+    return rows.to_csv(
+        index=False,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL,
+    ).rstrip("\n")
 
 
 def passes_json(passes: pd.DataFrame) -> str:

@@ -70,12 +70,23 @@ def answer(totals: pd.DataFrame) -> str:
     return text
 
 
-def scope(totals: pd.DataFrame) -> str:
-    """What the intervals cover."""
-    repeats = int(totals["repeats"].iloc[0])
-    if repeats > 1:
-        return f"Intervals are 95%, across {repeats} independent shadowing traces."
-    return "Intervals are 95%, and hold for this one shadowing trace; --repeats spans many."
+def conditions(scenario: Scenario, totals: pd.DataFrame) -> str:
+    """What a run assumed, and what its intervals cover."""
+    repeats, tabled = int(totals["repeats"].iloc[0]), totals["engine"].iloc[0] == "table"
+    engine = " Errors were drawn from the calibrated table." if tabled else ""
+    scope = f"across {repeats} independent shadowing traces"
+    if repeats == 1:
+        scope = "and hold for this one shadowing trace"
+    return f"Setting: {setting(scenario)}.{engine} Intervals are 95%, {scope}."
+
+
+def pass_title(summary: pd.DataFrame) -> str:
+    row = summary.iloc[0]
+    clipped = ", clipped" if row.clipped else ""
+    return (
+        f"Pass {row.pass_id}: {row.satellite}, rising {row.rise_utc:%Y-%m-%d %H:%M:%S} UTC, "
+        f"{row.duration_s:.0f} s, up to {row.max_elevation_deg:.1f}°{clipped}"
+    )
 
 
 def is_oracle(policy: str) -> bool:
@@ -87,6 +98,12 @@ def data(bits: float) -> str:
         if bits >= size:
             return f"{bits / size:.4g} {unit}"
     return f"{bits:.0f} bit"
+
+
+def throughput(row: Row) -> str:
+    """Normalized, with its interval."""
+    values = (row[f"normalized_throughput{end}"] for end in ("", "_low", "_high"))
+    return "{:.3f} ({:.3f}, {:.3f})".format(*values)
 
 
 def gain(row: Row) -> str:

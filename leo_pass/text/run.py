@@ -26,21 +26,12 @@ def run_text(run: "Run", *, each_pass: bool = True) -> str:
         if each_pass and passes > 1 and repeats == 1:
             spent = occupancy.groupby("pass_id")
             for pass_id, rows in summary.groupby("pass_id"):
-                blocks.append(_table(_title(rows), rows, spent.get_group(pass_id)))
-        title = _title(summary) if passes == 1 else f"All {passes} passes"
+                blocks.append(_table(phrases.pass_title(rows), rows, spent.get_group(pass_id)))
+        title = phrases.pass_title(summary) if passes == 1 else f"All {passes} passes"
         title += f"; mean of {repeats} repeats" if repeats > 1 else ""
         blocks.append(_table(title, totals, occupancy))
         blocks.append(f"{paragraph(phrases.answer(totals))}\n{_notes(scenario, totals, occupancy)}")
     return "\n\n".join(blocks)
-
-
-def _title(summary: pd.DataFrame) -> str:
-    row = summary.iloc[0]
-    clipped = ", clipped" if row.clipped else ""
-    return (
-        f"Pass {row.pass_id}: {row.satellite}, rising {row.rise_utc:%Y-%m-%d %H:%M:%S} UTC, "
-        f"{row.duration_s:.0f} s, up to {row.max_elevation_deg:.1f}°{clipped}"
-    )
 
 
 def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
@@ -56,9 +47,7 @@ def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
             [
                 row["policy"],
                 f"{row['throughput_bps'] / 1e3:.1f}",
-                "{:.3f} ({:.3f}, {:.3f})".format(
-                    *(row[f"normalized_throughput{end}"] for end in ("", "_low", "_high"))
-                ),
+                phrases.throughput(row),
                 phrases.gain(row),
                 "/".join(f"{share:.0f}" for share in percent) if inline else sole,
                 f"{100 * row['outage_fraction']:.1f}",
@@ -72,9 +61,4 @@ def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
 def _notes(scenario: Scenario, totals: pd.DataFrame, occupancy: pd.DataFrame) -> str:
     modes = occupancy["mode"].unique()
     order = f" Occupancy is of modes {' / '.join(modes)}." * (len(modes) <= _MOST_INLINE_MODES)
-    tabled = " Errors were drawn from the calibrated table." * bool(
-        totals["engine"].iloc[0] == "table"
-    )
-    return paragraph(
-        f"Setting: {phrases.setting(scenario)}.{tabled}{order} {phrases.scope(totals)}"
-    )
+    return paragraph(f"{phrases.conditions(scenario, totals)}{order}")

@@ -1,11 +1,13 @@
 """Iteration between `ep` and the LDPC decoder."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from phy.arrays import Bits, Floats
+from phy.arrays import Bits
 from phy.coding import TransportCode
 from phy.detectors.ep import ep, next_prior
 from phy.detectors.lmmse import unbiased
+from phy.kernels.likelihoods import bit_llrs
 from phy.modulation import Modulation
 from phy.reception import Reception, Soft
 
@@ -23,7 +25,7 @@ def decode_with_feedback(
     mean = np.zeros_like(seen.estimate)
     payloads = np.empty((reception.frames, code.payload_bits), np.uint8)
     for rounds_left in reversed(range(rounds + 1)):
-        llr = modulation.llr(seen.estimate, seen.variance).astype(np.float32)
+        llr = bit_llrs(modulation, seen.estimate, seen.variance)
         decoded, extrinsic = code.decode_soft(llr)
         payloads[rows] = decoded.bits
         if not rounds_left or decoded.ok.all():
@@ -34,7 +36,7 @@ def decode_with_feedback(
     return payloads
 
 
-def _symbols(modulation: Modulation, llr: Floats) -> Soft:
+def _symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
     """Each symbol's mean and variance, if its bits are independent."""
     signs = np.tanh(llr.reshape(len(llr), -1, modulation.bits) / 2, dtype=np.float64)
     mean, variance = np.zeros(signs.shape[:2], np.complex128), np.zeros(signs.shape[:2])

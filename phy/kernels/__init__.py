@@ -1,1 +1,1 @@
-"""Compiled kernels. Each has a plain NumPy statement elsewhere in `phy` that it is tested against."""
+"""Compiled kernels. Each is tested against a plain NumPy statement elsewhere in `phy`."""

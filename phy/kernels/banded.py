@@ -60,7 +60,7 @@ def _form(
     (count, slots), (width, _, block), nodes = layout.phases.shape, h.mixed.shape, layout.nodes
     panels, matrix, scale = a.panels, a.matrix, np.full((1, 1), noise)
     for k in range(len(nodes)):
-        gram_row(layout, h, nodes[k], np.int64(0), width, variance, a.node_rows[k])
+        gram_row(layout, h, nodes[k], 0, width, variance, a.node_rows[k])
     for j in range(0, panels.shape[1], TILE):
         for m in range(0, count, TALL):
             tall_product(panels, layout.weights, a.node_panels, m, j, 0, len(nodes), 0.0, 1.0)
@@ -94,7 +94,7 @@ def _correlate(
     own, oldest = np.zeros((1, block), np.complex128), 0
     for row in range(count):
         w, low, high = ring[row % width], max(0, row + first), min(count, row + first + width)
-        mix(layout, h, row, np.int64(0), width, np.int64(0))
+        mix(layout, h, row, 0, width, 0)
         for m in range(oldest, high):
             band, basis = max(0, m - first - row), layout.bases[m]
             target, entries = w[:, m * block :], h.mixed[0, band * block :].T

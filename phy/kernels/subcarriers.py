@@ -207,7 +207,7 @@ def to_time_frequency(s: Solver, grid: Pointer) -> None:
 
 @routine
 def equalise(s: Solver, prior: Vector, noise: Vector, power: Vector, with_gains: bool) -> Vector:
-    """Send `signal` through the channel, and fill `update` and `gains` as `Reception.equalise` does.
+    """Send `signal` through the channel, and fill `update` and `gains` as in `Reception`.
 
     `prior` and `noise` are variances, and `power` is `channel_power`. Only in single precision, the
     result estimates an update's error in roundings, as if it all fell on one Doppler bin.

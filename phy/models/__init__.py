@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from phy.link import Link
 from phy.models.banded import BandedReception
-from phy.models.dense import DenseReception
 from phy.models.separable_fast import FastSeparableReception
 from phy.reception import Reception, Transmission
 

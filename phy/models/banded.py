@@ -23,7 +23,7 @@ from phy.models.banded_layout import channel_room, colouring, system_room, table
 from phy.reception import LOADING, Gains, Transmission
 from phy.transforms import isfft, sfft
 
-# A symbol's gain gathers energy from ever more distant subcarriers, until their share is this small.
+# A symbol's gain gathers energy from ever more distant subcarriers, until their share is this low.
 _FLOORS = {"none": 1.0, "rough": 1e-2, "each": 1e-16}
 
 

@@ -71,7 +71,7 @@ def colouring(link: Link) -> Complexes:
     lower = np.zeros((2 * slots, link.symbols), np.complex128)
     lower[column - n, m * slots + n] = blocks[m, n, column].conj()
     lower = cholesky_banded(lower, lower=True)
-    m, n, column = np.indices(blocks.shape)
+    m, n, column = np.meshgrid(*map(np.arange, blocks.shape), indexing="ij")
     blocks = (
         np.where(column >= n, lower[column - n, m * slots + n], 0)
         * (_phases(link).conj()[..., None])

@@ -17,7 +17,10 @@ from phy.transforms import sfft
 
 
 class DenseReception:
-    """y = H_eff·x + z in the delay-Doppler domain. `believed` is the detector's Ĥ_eff."""
+    """y = H_eff·x + z in the delay-Doppler domain. `believed` is the detector's Ĥ_eff.
+
+    Nothing held depends on `noise_variance`, so a sweep may change it and solve again.
+    """
 
     def __init__(self, link: Link, sent: Transmission) -> None:
         paths = sent.paths
@@ -29,15 +32,12 @@ class DenseReception:
             for gains, doppler_hz in zip(paths.gains, paths.doppler_hz, strict=True)
         ]
         self.believed = [
-            _estimated(channel, link.csi_error, key) if link.csi_error else channel
+            estimated(channel, link.csi_error, key) if link.csi_error else channel
             for channel, key in zip(self.channel, sent.keys, strict=True)
         ]
-        self.received = [
-            channel @ symbols + np.sqrt(variance) * sfft(colouring @ white, link.slots)
-            for channel, symbols, white, variance in zip(
-                self.channel, sent.symbols, sent.white_noise, sent.noise_variance, strict=True
-            )
-        ]
+        self._grams = [h @ h.conj().T for h in self.believed]
+        self._signal = np.array([h @ x for h, x in zip(self.channel, sent.symbols, strict=True)])
+        self._noise = sfft(np.array([colouring @ white for white in sent.white_noise]), link.slots)
 
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
@@ -47,7 +47,8 @@ class DenseReception:
         gain = np.ones((len(rows), 1 if gains == "none" else size))
         for i, row in enumerate(rows):
             h, factor = self.believed[row], self.factor(row, variance[i])
-            surprise = self.received[row] - (0 if mean is None else h @ mean[i])
+            received = self._signal[row] + np.sqrt(self.noise_variance[row]) * self._noise[row]
+            surprise = received - (0 if mean is None else h @ mean[i])
             update[i] = h.conj().T @ cho_solve(factor, surprise, check_finite=False)
             if gains != "none":
                 gain[i] = np.sum(h.conj() * cho_solve(factor, h, check_finite=False), axis=0).real
@@ -55,8 +56,7 @@ class DenseReception:
 
     def factor(self, row: int, variance: float) -> tuple[Complexes, bool]:
         """The Cholesky factor of variance·ĤĤᴴ + σ²R."""
-        h = self.believed[row]
-        system = variance * (h @ h.conj().T) + self.noise_variance[row] * self.covariance
+        system = variance * self._grams[row] + self.noise_variance[row] * self.covariance
         system[np.diag_indices_from(system)] += LOADING * system.diagonal().real.mean()
         return cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
 
@@ -73,7 +73,7 @@ def _noise(link: Link) -> tuple[Complexes, Complexes]:
     return _to_delay_doppler(covariance, link.slots), colouring
 
 
-def _estimated(channel: Complexes, error_power: float, key: np.uint64) -> Complexes:
+def estimated(channel: Complexes, error_power: float, key: np.uint64) -> Complexes:
     """Ĥ = H + E, where E is Gaussian on H's nonzero entries and ‖E‖² = δ_H²·‖H‖²."""
     size = np.abs(channel)
     drawn = words(np.asarray(key), Purpose.CSI_ERROR, channel.size).reshape(channel.shape)

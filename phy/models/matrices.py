@@ -47,6 +47,6 @@ def time_correlation(link: Link) -> Floats:
 def noise_covariance(link: Link) -> Complexes:
     """R: the pulses' Gram matrix for `exact`, else G_time on each subcarrier alone."""
     if link.model != "exact":
-        return np.kron(np.eye(link.subcarriers, dtype=np.complex128), time_correlation(link))
+        return np.kron(np.eye(link.subcarriers), time_correlation(link)).astype(np.complex128)
     gram = channel_matrix(link, np.ones(1, np.complex128), np.zeros(1), np.zeros(1))
     return gram + NOISE_FLOOR * np.eye(link.symbols)

@@ -120,7 +120,7 @@ def test_no_frames_give_no_rows():
 def test_building_a_code_compiles_nothing():
     script = (
         "from numba.core import event; from fractions import Fraction\n"
-        "with event.install_recorder('numba:compiler_lock') as record:\n"
+        "with event.install_recorder('numba:run_pass') as record:\n"
         "    from phy.coding import transport_code; transport_code(1024, Fraction(1, 2), 2)\n"
         "assert not record.buffer"
     )

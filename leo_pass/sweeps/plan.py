@@ -1,0 +1,122 @@
+"""What a sweep of one scenario will simulate, and the mode that each policy gives each frame."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller import Observation
+from controller.policies.fixed import Fixed
+from controller.policies.olla import Olla
+from controller.policies.oracle import Oracle
+from controller.policies.switch import Switch
+from leo_pass.calibration.calibrator import Calibrator
+from leo_pass.decisions import ModeIndex, blamed
+from leo_pass.policies import Chosen, Entrant, entrants, fixed_modes
+from leo_pass.propagation import warn_of_model_limits
+from leo_pass.radio import Radio
+from leo_pass.sweeps.axis import Point, frame_keys, points_of, unit_normal
+from leo_pass.work import Work
+from phy.arrays import Flags, Floats
+from phy.draws import Purpose
+from phy.link import OFDM, Link
+from scenarios import InputError, Scenario
+from scenarios.checks import checked_mode
+
+USUAL_FRAMES, MOST_FRAMES_WITH_A_RULE = 4000, 1_000_000
+UNUSED = -1
+Choices = NDArray[np.int16]  # [curve, point, frame]: a mode's index, or UNUSED
+
+
+class SweepPlan:
+    """A curve is a fixed mode or a policy."""
+
+    def __init__(self, scenario: Scenario, policies: Sequence[Chosen] | None, work: Work) -> None:
+        keys = scenario.sweep
+        policies = keys.policies if policies is None else policies
+        modes = keys.modes or (() if policies else scenario.controller.modes)
+        names = dict.fromkeys(checked_mode(scenario, mode, "sweep.modes").name for mode in modes)
+        self.scenario, self.points = scenario, points_of(scenario)
+        self.curves = entrants(scenario, [*(f"fixed:{name}" for name in names), *policies])
+        self.policies = self.curves[len(names) :]
+        self.radio = Radio(scenario, fixed_modes(scenario, self.curves))
+        ruled = keys.stop_errors or keys.stop_width
+        self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
+        self._calibrator = Calibrator(self.radio, work)
+        _refuse_what_has_no_meaning(scenario, self.curves, self.links)
+        warn_of_model_limits(scenario, self.links, abs(self.radio.design_residual_hz), work)
+
+    @property
+    def links(self) -> list[Link]:
+        """Those that a curve may use."""
+        radio = self.radio
+        offered = radio.links[: radio.offered] * any(not each.fixed for each in self.curves)
+        named = fixed_modes(self.scenario, self.curves)
+        return [*offered, *(radio.links[radio.modes.index(mode)] for mode in named)]
+
+    def label(self, curve: Entrant) -> str:
+        return curve.policy.mode if isinstance(curve.policy, Fixed) else curve.name
+
+    def choose(self, frames: range, active: Flags) -> Choices:
+        """`active` is [curve, point]."""
+        keys = frame_keys(self.scenario.seed, frames)
+        wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
+        error_db = self.scenario.controller.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
+        choices = np.full((*active.shape, len(frames)), UNUSED, np.int16)
+        for c, p in np.argwhere(active):
+            curve, point = self.curves[c], self.points[p]
+            if isinstance(curve.policy, Fixed):
+                choices[c, p] = self.radio.index(curve.policy.mode)
+                continue
+            true_db = point.snr_db + point.spread_db * wander
+            # A built-in policy has no memory here, so one answer serves frames that are alike.
+            alike = curve.built_in and not point.spread_db and not error_db.any()
+            asked = slice(1 if alike else None)
+            choices[c, p] = self._ask(curve, point, true_db[asked], (true_db + error_db)[asked])
+        return choices
+
+    def _ask(self, curve: Entrant, point: Point, true_db: Floats, seen_db: Floats) -> list[int]:
+        """Each frame is an epoch with no past."""
+        policy, index = curve.policy, ModeIndex(curve, self.radio)
+        context = self._calibrator.context_for(
+            shadow_correlation_s=0.0, thresholds=not isinstance(policy, Switch)
+        )
+        if isinstance(policy, Oracle):
+            policy.reveal(context.expected_throughput(true_db))
+        residuals_hz = np.array([self.radio.design_residual_hz])
+        budget = point.snr_db, point.snr_db, point.spread_db
+        geometry = point.elevation_deg, math.nan, point.range_km, 0.0, 0.0
+        residual, chosen = (float(residuals_hz[0]), residuals_hz), list[int]()
+        with blamed(curve, None):
+            policy.reset(context)
+        with blamed(curve, chosen):
+            for k, snr_db in enumerate(seen_db.tolist()):
+                seen = Observation(k, 0.0, snr_db, 0.0, *budget, *geometry, *residual, None, ())
+                chosen.append(index.of(policy.choose(seen), k))
+        return chosen
+
+
+def _refuse_what_has_no_meaning(
+    scenario: Scenario, curves: Sequence[Entrant], links: Sequence[Link]
+) -> None:
+    if any(isinstance(curve.policy, Olla) for curve in curves):
+        raise InputError(
+            "olla learns from earlier epochs, and a sweep's frames have none. Use `compare` with "
+            "--vary link.tx_power_dbm=A,B instead."
+        )
+    if scenario.sweep.papr:
+        check_papr(links)
+    if scenario.sweep.analytic and any(
+        link.code_rate or link.detector != "lmmse" or (link.model == OFDM and link.csi_error)
+        for link in links
+    ):
+        raise InputError(
+            "The analytical BER (--analytic) is for uncoded modes under LMMSE, and for OFDM with "
+            'no channel.csi_error. Leave it out, or use such modes and waveform.detector = "lmmse".'
+        )
+
+
+def check_papr(links: Sequence[Link]) -> None:
+    if any(link.model == OFDM for link in links):
+        raise InputError("PAPR is computed for the pulse-shaped waveform. Leave out OFDM modes.")

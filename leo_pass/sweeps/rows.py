@@ -1,0 +1,109 @@
+"""From a sweep's sums to its rates and their intervals."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.columns.sweep import SWEEP
+from leo_pass.radio import Radio
+from leo_pass.sweeps.counting import Sum
+from leo_pass.sweeps.plan import SweepPlan
+from phy.arrays import Floats
+from phy.intervals import Z_95, ber_interval, share_interval
+
+_ENDS = ("", "_low", "_high")
+
+
+def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
+    scenario, keys, radio, rows = plan.scenario, plan.scenario.sweep, plan.radio, []
+    for curve, own in zip(plan.curves, sums, strict=True):
+        for point, by_mode in zip(plan.points, own, strict=True):
+            row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
+            row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.snr_db}
+            row |= {"model": scenario.waveform.model, "power": scenario.link.power}
+            row["stopped"] = why_stopped(plan, row) or "frames"
+            bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
+            if keys.axis != "snr_db":
+                row["elevation_deg"] = point.elevation_deg
+            if keys.axis == "tx_power_dbm":
+                row["tx_power_dbm"] = point.tx_power_dbm
+                bit_per_j *= 10 ** ((scenario.link.tx_power_dbm - point.tx_power_dbm) / 10)
+            row["energy_efficiency_bit_per_j"] = bit_per_j
+            row |= _analytic(radio, by_mode) if keys.analytic else {}
+            rows.append(row | (_papr(by_mode) if keys.papr else {}))
+    return pd.DataFrame(rows, columns=[name for name in SWEEP.columns if name in rows[0]])
+
+
+def why_stopped(plan: SweepPlan, rates: dict[str, Any]) -> str | None:
+    """The rule that a point has met, if any."""
+    keys = plan.scenario.sweep
+    if keys.stop_errors and rates["frame_errors"] >= keys.stop_errors:
+        return "errors"
+    if keys.stop_width and rates["ber_high"] - rates["ber_low"] <= keys.stop_width * rates["ber"]:
+        return "width"
+    return None
+
+
+def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
+    """`by_mode` is one point's sums, [mode, Sum]."""
+    frames, lost, errors, squares = by_mode.sum(axis=0)[: Sum.ANALYTIC_BER].tolist()
+    bits = float(by_mode[:, Sum.FRAMES] @ radio.payload_bits)
+    spread = (
+        max(squares - errors**2 / frames, 0.0) * frames / (frames - 1) if frames > 1 else squares
+    )
+    ber_ends = ber_interval(
+        bits=bits, frames=frames, frame_errors=lost, errors=errors, squares=squares, variance=spread
+    )
+    counts = {"frames": frames, "frame_errors": lost, "bits": bits, "bit_errors": errors}
+    return (
+        {name: round(value) for name, value in counts.items()}
+        | _named("ber", errors / bits, *ber_ends)
+        | _named("fer", lost / frames, *share_interval(lost, frames))
+    )
+
+
+def _delivery(radio: Radio, by_mode: Floats) -> dict[str, float]:
+    """Each frame stands for an equal time, as an epoch does."""
+    frames = by_mode[:, Sum.FRAMES].sum()
+    share, rates = by_mode[:, Sum.FRAMES] / frames, radio.rate_bps / radio.nyquist_bps
+    offered = share @ rates
+    lost = min(by_mode[:, Sum.FRAME_ERRORS] @ rates / frames / offered, 1.0)
+    least, most = share_interval(lost * frames, frames)
+    # Where a policy mixes modes, the rate on offer is itself a sample.
+    mixing = Z_95 * math.sqrt(share @ (rates - offered) ** 2 / frames) * (1 - lost)
+    middle = offered * (1 - lost)
+    low = max(middle - math.hypot(offered * (most - lost), mixing), 0.0)
+    high = middle + math.hypot(offered * (lost - least), mixing)
+    efficiency = np.array([middle, low, high]) / (share @ radio.relative_power)
+    return (
+        {"alpha": float(share @ radio.alpha)}
+        | _named("normalized_throughput", middle, low, high)
+        | _named("normalized_energy_efficiency", *efficiency)
+    )
+
+
+def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
+    frames, bits = by_mode[:, Sum.FRAMES], radio.payload_bits
+    ber = by_mode[:, Sum.ANALYTIC_BER] / np.maximum(frames, 1)
+    delivered = radio.rate_bps / radio.nyquist_bps * (1 - ber) ** bits
+    return {
+        "analytic_ber": float(np.average(ber, weights=frames * bits)),
+        "analytic_throughput": float(np.average(delivered, weights=frames)),
+    }
+
+
+def _papr(by_mode: Floats) -> dict[str, float]:
+    frames, total, squares = by_mode.sum(axis=0)[[Sum.FRAMES, Sum.PAPR_DB, Sum.PAPR_SQUARES]]
+    mean = total / frames
+    half = (
+        Z_95 * math.sqrt(max(squares / frames - mean**2, 0) / (frames - 1))
+        if frames > 1
+        else np.nan
+    )
+    return _named("papr_db", mean, mean - half, mean + half)
+
+
+def _named(name: str, *values: float) -> dict[str, float]:
+    return {name + end: float(value) for end, value in zip(_ENDS, values, strict=True)}
