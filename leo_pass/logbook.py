@@ -20,6 +20,7 @@ from leo_pass.tally import Tally, summarise
 from scenarios.writing import toml_value
 
 Row = dict[str, Any]
+_TYPES = {"time_utc": pa.timestamp("us", "UTC"), "satellite": pa.string(), "mode": pa.string()}
 
 
 class Logbook:
@@ -88,10 +89,9 @@ def epoch_table(
         if name == "policy":
             return pa.array(policies).take(np.repeat(np.arange(len(policies)), epochs))
         if name in log.own:
-            return pa.array(log.own[name].ravel())
+            return pa.array(log.own[name].ravel(), _TYPES.get(name))
         if name in log.shared:
-            kind = pa.timestamp("us", "UTC") if name == "time_utc" else None
-            return pa.array(np.tile(log.shared[name], len(policies)), kind)
+            return pa.array(np.tile(log.shared[name], len(policies)), _TYPES.get(name))
         return pa.repeat(labels[name], epochs * len(policies))
 
     return pa.table({name: column(name) for name in columns})

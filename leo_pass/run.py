@@ -110,7 +110,7 @@ def load_run(folder: PathName) -> Run:
     if manifest.kind == "campaign":
         from leo_pass.campaigns.result import open_campaign
 
-        return open_campaign(path, manifest)
+        return open_campaign(path)
     if manifest.kind != "passes":
         raise InputError(
             f"{folder} holds a {manifest.kind}, not a run. Open its tables with pandas."

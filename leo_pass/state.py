@@ -30,8 +30,17 @@ class Contact:
     interruption_s: float = 0.0  # airtime lost at the start
 
     def epochs(self, epoch_s: float) -> range:
-        """Epoch k starts at k·epoch_s in POSIX time."""
-        return range(*(math.ceil((t - _ROUNDING_S) / epoch_s) for t in (self.start_s, self.end_s)))
+        return epochs_within(self.start_s, self.end_s, epoch_s)
+
+
+def epochs_within(start_s: float, end_s: float, epoch_s: float) -> range:
+    """Epoch k starts at k·epoch_s in POSIX time."""
+    return range(*(math.ceil((t - _ROUNDING_S) / epoch_s) for t in (start_s, end_s)))
+
+
+def epoch_durations_s(time_s: Floats, end_s: float, epoch_s: float) -> Floats:
+    left_s = end_s - time_s
+    return np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
 
 
 class LinkState:
@@ -43,8 +52,7 @@ class LinkState:
         self.index = np.arange(epochs.start, epochs.stop)
         self.time_s = self.index * epoch_s
         self.t_s = np.arange(len(epochs), dtype=np.float64) * epoch_s
-        left_s = contact.end_s - self.time_s
-        self.duration_s = np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
+        self.duration_s = epoch_durations_s(self.time_s, contact.end_s, epoch_s)
         self.frame_keys = self._epoch_keys("frames", self.index)
 
         self.geometry = timeline(contact.elements, contact.site, self.time_s)

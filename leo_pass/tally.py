@@ -38,10 +38,26 @@ class Tally:
     table_shift_bits: Floats  # [policy, mode]
     table_shift_errors: Floats
 
+    @classmethod
+    def idle(cls, policies: int, modes: int, duration_s: float) -> "Tally":
+        """Time with no satellite, which is an outage."""
+        widths = {
+            "mode_s": modes,
+            "table_shift_bits": modes,
+            "covariance": policies,
+            "apart_s": policies,
+        }
+        sums = {f.name: np.zeros(policies) for f in fields(cls)}
+        sums |= {name: np.zeros((policies, width)) for name, width in widths.items()}
+        for name in ("duration_s", "outage_s", "violation_s"):
+            sums[name] += duration_s
+        return cls(**sums)
+
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
 
+@np.errstate(invalid="ignore")  # with no frames at all, rates are NaN
 def summarise(
     repeats: Sequence[Tally], radio: Radio, names: Sequence[str], fixed: Sequence[bool]
 ) -> list[dict[str, Any]]:

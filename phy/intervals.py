@@ -27,6 +27,8 @@ def ber_interval(
     that of `errors`. The upper end allows for one more burst than was seen. While few frames have
     failed, that burst is taken to be up to half a frame, so no errors still give a bound.
     """
+    if not frames:
+        return 0.0, 1.0
     burst = (squares / errors if errors else 0.0) + bits / frames / 2 / (1 + frame_errors) ** 2
     low = _gamma_quantile(errors, variance, 0.025) if errors else 0.0
     high = _gamma_quantile(errors + burst, variance + burst**2, 0.975)

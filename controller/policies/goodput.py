@@ -9,8 +9,9 @@ from controller.table import SNR_GRID_DB, grid_rows
 
 class Goodput(Ladder):
     def reset(self, context: PolicyContext) -> None:
+        if context is not getattr(self, "context", None):
+            self._best = context.expected_throughput(SNR_GRID_DB).argmax(axis=1)
         super().reset(context)
-        self._best = context.expected_throughput(SNR_GRID_DB).argmax(axis=1)
 
     def rung(self, snr_db: float, seen: Observation) -> int:
         return int(self._best[grid_rows(np.asarray(snr_db))])

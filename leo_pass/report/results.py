@@ -30,7 +30,7 @@ def comparison(totals: pd.DataFrame, palette: Palette) -> Figure:
             row, line = totals[place : place + 1], palette.line(policy) | {"linestyle": ""}
             bars = interval(row, column, scale)
             axes.errorbar(scale * row[column], [place], xerr=bars, capsize=2.5, **line)
-        _name_rows(axes, list(totals["policy"]))
+        name_rows(axes, list(totals["policy"]))
         axes.set_xlabel(title)
     if gained:
         all_axes[1].axvline(0, color=GREY, linewidth=0.8)
@@ -46,7 +46,7 @@ def occupancy(spent: pd.DataFrame, palette: Palette) -> Figure:
         colour = palette.modes[str(mode)]
         axes.barh(range(len(percent)), share, left=left, color=colour, label=f"mode {label(mode)}")
         left += share.to_numpy()
-    _name_rows(axes, list(percent.index))
+    name_rows(axes, list(percent.index))
     axes.set(xlim=(0, 100), xlabel="Time in each mode (%)")
     legend(figure)
     return figure
@@ -110,6 +110,6 @@ def against_key(totals: pd.DataFrame, key: str, others: Sequence[str], palette: 
     return figure
 
 
-def _name_rows(axes: Axes, names: Sequence[str]) -> None:
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_yticks(range(len(names)), map(label, names))
     axes.set_ylim(len(names) - 0.4, -0.6)

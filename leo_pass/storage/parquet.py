@@ -37,7 +37,7 @@ def write_table(
     pq.write_table(described, where, compression="zstd", write_page_checksum=True)
 
 
-def table_bytes(rows: pd.DataFrame, layout: Layout, scenario: str) -> bytes:
+def table_bytes(rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str) -> bytes:
     buffer = pa.BufferOutputStream()
     write_table(buffer, rows, layout, scenario)
     return bytes(buffer.getvalue())

@@ -16,14 +16,21 @@ SNAPSHOT_NAMES = (SCENARIO, *_ELEMENT_FILES.values())
 
 def snapshot(scenario: Scenario, elements: Elements, notes: Sequence[str] = ()) -> dict[str, str]:
     """File name → text. Every chosen satellite is kept, so that pass_ids repeat too."""
-    files, paths = {}, {}
-    sources = elements.satellites, elements.terminal
-    for (key, name), satellites in zip(_ELEMENT_FILES.items(), sources, strict=True):
-        if value_of(scenario, key) is not None:
-            paths[key] = name
-            files[name] = orbits.format_elements(each for one in satellites for each in one.sets)
+    sources = zip(_ELEMENT_FILES.items(), (elements.satellites, elements.terminal), strict=True)
+    files = {
+        name: orbits.format_elements(each for one in satellites for each in one.sets)
+        for (key, name), satellites in sources
+        if value_of(scenario, key) is not None
+    }
     heading = "Give this file to --scenario to repeat the run."
-    return {SCENARIO: scenario_toml(replaced(scenario, paths), [heading, *notes]), **files}
+    return {SCENARIO: scenario_toml(with_own_files(scenario), [heading, *notes]), **files}
+
+
+def with_own_files(scenario: Scenario) -> Scenario:
+    """The scenario with the run folder's element files in place of the user's."""
+    return replaced(
+        scenario, {k: name for k, name in _ELEMENT_FILES.items() if value_of(scenario, k)}
+    )
 
 
 def write_snapshot(folder: Path, files: dict[str, str]) -> None:

@@ -72,7 +72,7 @@ def answer(totals: pd.DataFrame) -> str:
 
 def conditions(scenario: Scenario, totals: pd.DataFrame) -> str:
     """What a run assumed, and what its intervals cover."""
-    repeats, tabled = int(totals["repeats"].iloc[0]), totals["engine"].iloc[0] == "table"
+    repeats, tabled = scenario.run.repeats, totals["engine"].iloc[0] == "table"
     engine = " Errors were drawn from the calibrated table." if tabled else ""
     scope = f"across {repeats} independent shadowing traces"
     if repeats == 1:

@@ -1,0 +1,1 @@
+"""Service from a constellation, over many sites and days."""

@@ -1,0 +1,96 @@
+"""The tables of a campaign."""
+
+from leo_pass.columns import Layout, Meanings, picked
+from leo_pass.columns.run import COMMON, EPOCHS, RESULTS, THRESHOLDS
+
+PERCENTS = (1, *range(5, 100, 5), 99)
+_SITE: Meanings = {
+    "site_id": ("", "Counts the sites from 1, in the order given."),
+    "site": ("", "The site's name, or else its coordinates."),
+}
+_KEYS = {**_SITE, **picked(COMMON, "policy")}
+_SERVICE: Meanings = {
+    "duration_s": ("s", "Time simulated, with a satellite or not."),
+    "coverage": ("1", "Share of it with a satellite."),
+    "availability": ("1", "Share of it with a satellite and not in outage."),
+    "delivered_bits_per_day": ("bit/d", "delivered_bits over the duration in days."),
+    **{
+        f"throughput_p{percent:02}_bps": (
+            "bit/s",
+            f"For {percent}% of the time it is at most this.",
+        )
+        for percent in (5, 50, 95)
+    },
+    "outages": ("", "Unbroken stretches in outage or with no satellite."),
+    "outage_mean_s": ("s", "Their mean length; 0 if there are none."),
+    "outage_max_s": ("s", "The longest."),
+    "handovers": ("", "Changes of satellite with no gap between."),
+    **RESULTS,
+    **picked(COMMON, "engine model power"),
+}
+
+# Partitioned by site_id, which is therefore in the folders' names and not in the files.
+CAMPAIGN_EPOCHS = Layout(
+    "epochs",
+    "site, policy and epoch",
+    picked(_SITE, "site")
+    | {name: meaning for name, meaning in EPOCHS.columns.items() if name != "repeat"}
+    | {
+        "pass_id": ("", "Counts the site's spells on one satellite from 1; 0 with no satellite."),
+        "norad_id": ("", "The serving satellite's catalogue number; 0 with no satellite."),
+        "epoch": ("", "Counts the window's epochs from 0."),
+        "duration_s": ("s", "Length of the epoch. The window's last one may be cut short."),
+        "served": (
+            "",
+            "Whether a satellite serves. If not, the epoch is an outage with no frames.",
+        ),
+        "handover": ("", "Whether another satellite served the epoch before."),
+    },
+)
+SITE_SUMMARY = Layout(
+    "summary",
+    "site and policy",
+    {
+        **_KEYS,
+        "latitude_deg": ("deg", "Degrees north."),
+        "longitude_deg": ("deg", "Degrees east."),
+        **_SERVICE,
+    },
+)
+SITE_TOTALS = Layout(
+    "totals",
+    "policy, with the times of all sites added up",
+    {**picked(COMMON, "policy"), "sites": ("", "Sites added up."), **_SERVICE},
+)
+SITE_OCCUPANCY = Layout(
+    "occupancy",
+    "site, policy and mode",
+    {
+        **_KEYS,
+        **picked(COMMON, "mode alpha"),
+        "seconds": ("s", "Time in the mode."),
+        "fraction": ("1", "Its share of the window. The modes' shares add up to the coverage."),
+    },
+)
+PERCENTILES = Layout(
+    "percentiles",
+    "site, policy and percentile",
+    {
+        **_KEYS,
+        "percent": ("%", "A share of the time."),
+        "throughput_bps": ("bit/s", "For that share, an epoch's throughput is at most this."),
+    },
+)
+OUTAGES = Layout(
+    "outages",
+    "site, policy and length of outage",
+    {
+        **_KEYS,
+        "duration_s": ("s", "Length of an unbroken stretch in outage or with no satellite."),
+        "count": ("", "How many were that long."),
+    },
+)
+CAMPAIGN_TABLES = {
+    layout.name: layout
+    for layout in (SITE_SUMMARY, SITE_TOTALS, SITE_OCCUPANCY, PERCENTILES, OUTAGES, THRESHOLDS)
+}

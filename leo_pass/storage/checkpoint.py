@@ -1,0 +1,111 @@
+"""A long job's finished steps, kept in NAME.partial beside its folder until it is whole."""
+
+import hashlib
+import json
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from leo_pass.storage.files import write_file
+from leo_pass.storage.folders import hidden_folder, install
+from leo_pass.storage.manifest import digest, seal
+from scenarios import InputError
+
+_MARK = "leo-pass-progress.json"
+
+
+class Checkpoint:
+    """`result` is the folder being built. A step counts only if it and its files are intact."""
+
+    def __init__(self, folder: Path) -> None:
+        self.result, self._steps = folder / "result", folder / "steps"
+
+    def keep(self, name: str, value: object, files: Mapping[str, bytes] | None = None) -> None:
+        for path, content in (files or {}).items():
+            write_file(self.result / path, content)
+        digests = {path: _sha256(content) for path, content in (files or {}).items()}
+        body = json.dumps({"value": value, "files": digests}).encode()
+        write_file(self._steps / f"{name}.txt", _sha256(body).encode() + b"\n" + body)
+
+    def recall(self, name: str, *, verify: bool = True) -> Any | None:
+        try:
+            seal, _, body = (self._steps / f"{name}.txt").read_bytes().partition(b"\n")
+            if seal != _sha256(body).encode():
+                return None
+            step = json.loads(body)
+            files = step["files"].items() if verify else ()
+            return step["value"] if all(digest(self.result / p) == d for p, d in files) else None
+        except OSError:
+            return None
+
+    def finish(self, target: Path, kind: str, warnings: Iterable[str]) -> None:
+        for draft in self.result.rglob(".leo-pass-*.partial"):  # of a write that was killed
+            draft.unlink()
+        seal(self.result, kind, warnings)
+        install(self.result, target)
+
+
+@contextmanager
+def checkpoint(target: Path, job: Mapping[str, object], *, force: bool) -> Iterator[Checkpoint]:
+    """`job` names all that decides the result. If the block ends well, the steps are removed."""
+    folder = hidden_folder(target, f"{target.name}.partial")
+    mark, wanted = folder / _MARK, {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
+    if folder.exists() and not mark.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} was not written by leo-pass, but its name is needed. Move it.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with mark.open("a+", encoding="utf-8") as file:
+        _lock(file.fileno(), folder)
+        file.seek(0)
+        try:
+            found = dict(json.loads(file.read()))
+        except (ValueError, TypeError):
+            found = {}
+        if found != wanted:
+            if found and not force and any((folder / "steps").glob("*.txt")):
+                changed = [name for name in wanted | found if wanted.get(name) != found.get(name)]
+                raise InputError(
+                    f"{folder} holds unfinished work with another {', '.join(changed[:6])}. Give "
+                    "the same command as before to resume it, choose another --out, or discard "
+                    "it with --force."
+                )
+            _clear(folder)
+            file.truncate(0)
+            file.write(json.dumps(wanted))
+            file.flush()
+        try:
+            yield Checkpoint(folder)
+            _clear(folder)
+        finally:
+            worthless = not any((folder / "steps").glob("*.txt"))
+            file.close()
+            if worthless:
+                _clear(folder)
+                mark.unlink()
+                with suppress(OSError):  # the user has put something there
+                    folder.rmdir()
+
+
+def _clear(folder: Path) -> None:
+    for name in ("steps", "result"):
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _lock(descriptor: int, folder: Path) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another leo-pass is at work in {folder}. Wait for it, or choose another --out."
+            ) from None
+        except OSError:
+            pass  # a file system with no locks
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
