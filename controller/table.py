@@ -68,14 +68,17 @@ class ErrorTable:
 
         `residual_hz` is (SNRs, samples), or (1, samples) for all alike; the result is their mean.
         """
-        rows = grid_rows(snr_db)
-        weights = self._weights(np.abs(residual_hz))
-        return np.asarray(
-            sum(
-                weights[:, column, None] * self._grid(quantity, column)[rows]
-                for column in np.flatnonzero(weights.any(axis=0)).tolist()
-            )
-        )
+        return self.read_each([quantity], snr_db, residual_hz)[0]
+
+    def read_each(
+        self, quantities: Sequence[str], snr_db: Floats, residual_hz: Floats
+    ) -> list[Floats]:
+        rows, weights = grid_rows(snr_db), self._weights(np.abs(residual_hz))
+        columns = np.flatnonzero(weights.any(axis=0)).tolist()
+        return [
+            np.asarray(sum(weights[:, k, None] * self._grid(quantity, k)[rows] for k in columns))
+            for quantity in quantities
+        ]
 
     def _weights(self, residual_hz: Floats) -> Floats:
         columns_hz = self._columns_hz

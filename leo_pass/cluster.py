@@ -58,7 +58,7 @@ class Cluster(Work):
         super().__exit__(*raised)
         if isinstance(raised[1], KilledWorker | CommClosedError | CancelledError):
             raise ConnectionError(
-                "The cluster was lost, or a task kept killing its worker, as a lack of memory would. "
+                "The cluster was lost, or a task kept killing workers, as a lack of memory can. "
                 "Mend the cluster and give the same command again"
             ) from raised[1]
 

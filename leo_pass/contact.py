@@ -118,7 +118,7 @@ def _tally(engine: Engine, modes: Integers, own: Columns) -> Tally:
         apart_s[p, q] = apart_s[q, p] = duration_s[modes[p] != modes[q]].sum()
 
     def summed(values: NDArray[Any]) -> Floats:
-        return np.asarray(np.broadcast_to(values, modes.shape).sum(axis=1, dtype=np.float64))
+        return np.asarray(np.zeros(policies) + values.sum(axis=-1, dtype=np.float64))
 
     def by_mode(values: Floats) -> Floats:
         rows = zip(modes, np.broadcast_to(values, modes.shape), strict=True)

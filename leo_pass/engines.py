@@ -58,7 +58,7 @@ class Engine(ABC):
     @cached_property
     def expected_fer(self) -> Floats:
         """The calibrated frame error rate at the true SNR and residual Doppler."""
-        return self._tabled("fer")
+        return self._tabled("fer")[0]
 
     @abstractmethod
     def covariance(self, modes: Integers, others: Integers) -> Floats:
@@ -67,8 +67,8 @@ class Engine(ABC):
     @abstractmethod
     def _count(self, epochs: Integers, modes: Integers, advance: Advance) -> None: ...
 
-    def _tabled(self, quantity: str) -> Floats:
-        state, values = self.state, np.empty(self.frames.shape)
+    def _tabled(self, *quantities: str) -> list[Floats]:
+        state, values = self.state, np.empty((len(quantities), *self.frames.shape))
         distinct, which = channels(
             state.scenario, state.geometry.elevation_deg, state.los, for_tables=True
         )
@@ -76,8 +76,9 @@ class Engine(ABC):
             epochs = np.flatnonzero(which == case)
             for rows in np.array_split(epochs, -(-len(epochs) // 4096)):
                 table = self.calibrator.table(channel)
-                values[rows] = table.read(quantity, state.snr_db[rows], state.residuals_hz[rows])
-        return values
+                at = state.snr_db[rows], state.residuals_hz[rows]
+                values[:, rows] = table.read_each(quantities, *at)
+        return list(values)
 
 
 class FrameEngine(Engine):
@@ -167,16 +168,15 @@ class TableEngine(Engine):
         from scipy.stats import binom
 
         keys, bits = self.state.frame_keys[:, None], self.radio.payload_bits
+        quantities = "fer", "ber", "burst", "fer_se", "ber_se"
+        self.expected_fer, ber, burst, self.fer_se, self.ber_se = self._tabled(*quantities)
         fer = np.clip(self.expected_fer, 0.0, 1.0)
         self._warn_of_reach(fer)
-        self.fer_se, self.ber_se = self._tabled("fer_se"), self._tabled("ber_se")
         lost = np.asarray(binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self.frames, fer))
-        burst_bits = np.clip(self._tabled("ber") / np.maximum(fer, 1e-12) * bits, 1, bits)
+        burst_bits = np.clip(ber / np.maximum(fer, 1e-12) * bits, 1, bits)
         self.frame_errors = lost.astype(np.int64)
         self.bit_errors = (lost * burst_bits + uniform(child(keys, _TABLE_BITS))).astype(np.int64)
-        self.bit_error_squares = self.bit_errors * np.maximum(
-            self._tabled("burst") * bits, burst_bits
-        )
+        self.bit_error_squares = self.bit_errors * np.maximum(burst * bits, burst_bits)
         self._done[:] = True
         advance(1.0)
 

@@ -49,7 +49,7 @@ def by_elevation(
     hysteresis_deg: float,
     held: int | None = None,
 ) -> list[Service]:
-    """Take the highest satellite, and keep it until another is higher by more than the hysteresis."""
+    """Take the highest satellite, and keep it until another is higher by over the hysteresis."""
     first, stop = _in_view(passes, time_s)
     if not (stop > first).any():
         return []

@@ -23,20 +23,20 @@ def gauss_markov(
     """
     steps = correlation_s / step_s
     span = 1 << max(0, math.ceil(math.log2(max(_INDEPENDENT * steps, 1.0))))
-    start = index - index % span
-    left, right = normal(child(key, start)), normal(child(key, start + span))
-    while span > 1:
-        span //= 2
-        rho = math.exp(-span / steps)
-        spread = math.sqrt(math.tanh(span / steps))  # √((1 − ρ²) / (1 + ρ²))
-        middle = rho / (1 + rho**2) * (left + right) + spread * normal(child(key, start + span))
-        later = index >= start + span
-        start = np.where(later, start + span, start)
+    halves = [span >> level for level in range(1, span.bit_length())]
+    places = [index - index % span, index - index % span + span]
+    places += [index - index % (2 * half) + half for half in halves]
+    left, right, *innovations = normal(child(key, np.array(places)))
+    for half, innovation in zip(halves, innovations, strict=True):
+        rho = math.exp(-half / steps)
+        spread = math.sqrt(math.tanh(half / steps))  # √((1 − ρ²) / (1 + ρ²))
+        middle = rho / (1 + rho**2) * (left + right) + spread * innovation
+        later = index & half != 0
         left, right = np.where(later, middle, left), np.where(later, right, middle)
     if not later_s or not correlation_s:
-        return left
+        return np.asarray(left)
     before, after = math.exp(-later_s / correlation_s), math.exp((later_s - step_s) / correlation_s)
     whole = 1 - (before * after) ** 2
     mean = (before * (1 - after**2) * left + after * (1 - before**2) * right) / whole
     spread = math.sqrt((1 - before**2) * (1 - after**2) / whole)
-    return mean + spread * normal(child(child(key, index), 0))
+    return np.asarray(mean + spread * normal(child(child(key, index), 0)))

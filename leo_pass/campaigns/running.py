@@ -115,7 +115,7 @@ def _check(radio: Radio, site_epochs: int, policies: int) -> None:
     if site_epochs * policies > MAX_CAMPAIGN_ROWS or frames > MAX_FRAMES:
         raise InputError(
             f"The campaign would log {site_epochs * policies:,} epochs and send up to {frames:,} "
-            f"frames, but the limit of each is {MAX_CAMPAIGN_ROWS:,}. Choose fewer sites or --hours, "
+            f"frames, but the limit of each is {MAX_CAMPAIGN_ROWS:,}. Use fewer sites or hours, "
             "raise run.epoch_s, or use --engine table."
         )
 

@@ -96,8 +96,8 @@ class CampaignBook:
         if count:
             work.warn(
                 "skipped",
-                f"Up to {count:,} of the satellites could not be followed, and gave no service "
-                f"then. For example, {reasons[0]}.",
+                f"Satellites that could not be followed gave no service then: {count:,} at the "
+                f"most. One is {reasons[0]}.",
             )
         if self._stale_days:
             work.warn(

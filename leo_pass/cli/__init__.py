@@ -14,7 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from leo_pass import __version__
-from leo_pass.cli import calibrate, campaign, passes, report, scenario, simulate, sweep
+from leo_pass.cli import calibrate, campaign, passes, report, reproduce, scenario, simulate, sweep
 from leo_pass.cli.options import grouped
 
 app = typer.Typer(
@@ -33,6 +33,7 @@ for _command in (
     calibrate.calibrate,
     sweep.sweep,
     sweep.papr,
+    reproduce.reproduce,
     campaign.campaign,
 ):
     app.command()(grouped(_command))

@@ -59,17 +59,16 @@ def _table(plan: SweepPlan, work: Work) -> pd.DataFrame:
             for counts in work.map(exceeding, spans(plan.frames, _TASK_FRAMES)):
                 above[mode] += counts
                 advance(_TASK_FRAMES)
-    changing = np.flatnonzero(((above[used] > 0).any(0)) & (above[used] < plan.frames).any(0))
-    edge = int((above[used[0]] > 0).sum())
-    shown = range(max(min([edge, *changing]) - 1, 0), max([edge - 1, *changing]) + 2)
-    rows = [
-        # The modes share their payloads, so a mixture is given the interval of one sample.
-        (plan.label(curve), share @ radio.alpha, _LEVELS_DB[k], events / plan.frames)
-        + (*share_interval(events, plan.frames), plan.frames, curve.name)
-        for curve, share in zip(plan.curves, shares, strict=True)
-        for k in shown
-        for events in [min(float(share @ above[:, k]), plan.frames)]
-    ]
+    # From the last level that every frame exceeds to the first that none does.
+    first, last = (above[used] == plan.frames).all(0).sum() - 1, (above[used] > 0).any(0).sum()
+    rows = []
+    for curve, share in zip(plan.curves, shares, strict=True):
+        for k in range(max(first, 0), last + 1):
+            # The modes share their payloads, so a mixture is given the interval of one sample.
+            events = min(float(share @ above[:, k]), plan.frames)
+            ccdf = events / plan.frames, *share_interval(events, plan.frames)
+            labels = plan.label(curve), share @ radio.alpha
+            rows.append((*labels, _LEVELS_DB[k], *ccdf, plan.frames, curve.name))
     return pd.DataFrame(rows, columns=list(PAPR.columns))
 
 

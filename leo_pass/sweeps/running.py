@@ -117,7 +117,7 @@ def joined(scenario: Scenario, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
-    """Rules are tested after rounds that grow by a quarter, so the count never depends on workers."""
+    """Rules are tested after set rounds, which grow by a quarter, whatever the workers."""
     sums, keys, done = no_sums(plan), plan.scenario.sweep, 0
     active = np.ones(sums.shape[:2], bool)
     while done < plan.frames and active.any():

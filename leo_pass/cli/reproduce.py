@@ -1,0 +1,36 @@
+"""`leo-pass reproduce`."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from leo_pass.cli.options import Effort, Force, Scheduler
+
+
+def reproduce(
+    out: Annotated[str, Option(metavar="DIR", help="Where to write. The same command resumes.")],
+    effort: Effort,
+    full: Annotated[bool, Option("--full", help="The paper's 60,000 frames a point.")] = False,
+    frames: Annotated[int | None, Option(metavar="N", help="Any other number of them.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="Keys the random draws.")] = 0,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Draw the paper's figures, and judge its claims."""
+    from leo_pass.reproduction import running
+    from leo_pass.text.verdicts import verdicts_text
+
+    verdicts = running.reproduce(
+        out,
+        full=full,
+        frames=frames,
+        seed=seed,
+        force=force,
+        workers=effort.workers,
+        scheduler=scheduler,
+        progress=not effort.quiet,
+    )
+    print(verdicts_text(verdicts))
+    if not effort.quiet:
+        print(f"Wrote {out}; open report.html there.", file=sys.stderr)
