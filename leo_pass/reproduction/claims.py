@@ -115,21 +115,22 @@ def _analytic() -> list[Claim]:
 
 
 def _profiles() -> list[Claim]:
-    def cell(profile: str) -> Cell:
-        return "profiles", "ber", {"mode": "0.9", "snr_db": (10, 20), "channel.profile": profile}
+    def cell(profile: str, snr_db: tuple[int, int]) -> Cell:
+        return "profiles", "ber", {"mode": "0.9", "snr_db": snr_db, "channel.profile": profile}
 
     order = [
         Claim(
             "profiles",
             claim,
-            f"BER of {one} over {other}, at α = 0.9 from 10 to 20 dB",
-            _ratio(cell(one), cell(other)),
+            f"BER of {one} over {other}, at α = 0.9 from {snr_db[0]} to {snr_db[1]} dB",
+            _ratio(cell(one, snr_db), cell(other, snr_db)),
             criterion,
         )
-        for claim, one, other, criterion in (
-            ("TDL-E has the lowest BER", "TDL-E", "TDL-D", _BELOW),
-            ("TDL-D has the next lowest", "TDL-D", "TDL-C", _BELOW),
-            ("TDL-A has the highest", "TDL-A", "TDL-C", _ABOVE),
+        for claim, one, other, snr_db, criterion in (
+            ("TDL-E has the lowest BER", "TDL-E", "TDL-D", (10, 20), _BELOW),
+            ("TDL-D has the next lowest", "TDL-D", "TDL-C", (10, 20), _BELOW),
+            ("TDL-A has the highest", "TDL-A", "TDL-C", (10, 20), _ABOVE),
+            ("TDL-E has the lowest BER at high SNR too", "TDL-E", "TDL-D", (32, 36), _BELOW),
         )
     ]
     adaptive, fixed = (
@@ -234,8 +235,11 @@ def _csi_error() -> list[Claim]:
             criterion,
         )
         for claim, error, snr_db, criterion in (
-            ("A channel-estimation error of 0.03 flattens the BER curve", 0.03, 30, _FLAT),
-            ("A channel-estimation error of 0.05 flattens the BER curve", 0.05, 30, _FLAT),
+            # The paper's range of SNR is not known, so there are two.
+            ("A channel-estimation error of 0.03 flattens the BER by 40 dB", 0.03, 30, _FLAT),
+            ("A channel-estimation error of 0.05 flattens the BER by 40 dB", 0.05, 30, _FLAT),
+            ("A channel-estimation error of 0.03 flattens the BER by 60 dB", 0.03, 50, _FLAT),
+            ("A channel-estimation error of 0.05 flattens the BER by 60 dB", 0.05, 50, _FLAT),
             ("With a perfect estimate the BER keeps falling", 0, 15, Criterion(greatest=0.5)),
         )
     ]

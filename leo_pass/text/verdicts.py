@@ -13,7 +13,7 @@ _INDENT = " " * 15
 def measured(row: Row) -> str:
     if math.isnan(row["value_low"]):
         return "too few errors to tell"
-    if row["value_low"] == row["value_high"]:
+    if math.isclose(row["value_low"], row["value_high"]):
         return f"{row['value']:.4g}"
     return f"{row['value']:.4g} ({row['value_low']:.4g} to {row['value_high']:.4g})"
 
@@ -21,7 +21,7 @@ def measured(row: Row) -> str:
 def score(verdicts: pd.DataFrame) -> str:
     counts = verdicts["verdict"].value_counts()
     held, failed, open_ = (counts.get(name, 0) for name in ("holds", "does not hold", "undecided"))
-    return f"Of {len(verdicts)} claims, {held} hold, {failed} do not, and {open_} are undecided."
+    return f"{len(verdicts)} claims. Holding: {held}. Not holding: {failed}. Undecided: {open_}."
 
 
 def verdicts_text(verdicts: pd.DataFrame) -> str:
