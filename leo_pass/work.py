@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from leo_pass.messages import Messages
 from phy.arrays import Floats, Integers
 from phy.fading import Channel
-from phy.frames import sweep_frames
+from phy.frames import is_fused, sweep_frames
 from phy.kernels.jit import on_compile
 from phy.link import Frames, Link
 from phy.models import needs_dense
@@ -44,8 +44,7 @@ def task_frames(link: Link) -> int:
     """Frames in one task: enough to hide its overhead, few enough for Ctrl-C to act soon."""
     if needs_dense(link):
         return 4
-    fastest = link.model == "separable" and link.detector == "lmmse" and link.code_rate is None
-    return 16 * max(1, (1 << 17 if fastest else 1 << 13) // link.symbols)
+    return 16 * max(1, (1 << 17 if is_fused(link) else 1 << 13) // link.symbols)
 
 
 def spans(count: int, size: int) -> Iterator[range]:

@@ -25,7 +25,7 @@ from phy.kernels.likelihoods import bit_llrs
 from phy.link import OFDM, Frames, Link
 from phy.models import MODELS, needs_dense
 from phy.models.dense import DenseReception
-from phy.models.separable_fast import FusedLmmse
+from phy.models.separable_fast import FusedFrames
 from phy.reception import Reception, Soft, Transmission
 
 _BATCH_SYMBOLS = 1 << 15
@@ -51,10 +51,10 @@ def _sweep(link: Link, channel: Channel, frames: Frames, gains_db: Floats, dense
     """Each batch is drawn once, and received at every SNR."""
     errors = np.empty((len(gains_db), len(frames)), np.int64)
     noise_variance = replace(frames, snr_db=frames.snr_db + gains_db[:, None]).noise_variance
-    if not dense and _is_fused(link):
+    if not dense and is_fused(link):
         size = max(1, _BATCH_TAPS // (2 * link.slots * len(channel.powers)))
         for rows in _slices(len(frames), size):
-            errors[:, rows] = FusedLmmse(link, channel, frames[rows]).errors(
+            errors[:, rows] = FusedFrames(link, channel, frames[rows]).errors(
                 noise_variance[:, rows]
             )
         return errors
@@ -79,9 +79,9 @@ def at_each_snr(
         yield received
 
 
-def _is_fused(link: Link) -> bool:
+def is_fused(link: Link) -> bool:
     plain = link.model == "separable" and link.code_rate is None and not needs_dense(link)
-    return plain and link.detector == "lmmse"
+    return plain and link.detector in ("lmmse", "ep")
 
 
 def batches(link: Link, count: int, *, dense: bool = False) -> Iterator[slice]:

@@ -13,11 +13,13 @@ from phy.reception import Reception, Soft
 
 MAX_ROUNDS = 12
 # The share of each new prior that is taken. A variance that lags keeps early mistakes reversible.
-MEAN_STEP = 0.8
-VARIANCE_STEP = 0.6
+MEAN_STEP = 0.9
+VARIANCE_STEP = 0.75
 # A frame stops once it expects under this many symbol errors, or once a round gains too little.
-SETTLED_ERRORS = 0.01
-PROGRESS = 0.97
+# Later rounds overstate what they expect. The first does not, and a frame that stopped there on as
+# loose a test would keep errors that a lower SNR would have lost.
+FIRST_SETTLED_ERRORS, SETTLED_ERRORS = 1e-5, 0.03
+PROGRESS = 0.96
 # Posteriors may be wider than what they came from, which would make the next variance negative.
 LEAST_NARROWING = 0.1
 
@@ -31,9 +33,9 @@ def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
     seen = unbiased(reception, rows, None, variance, "rough")
     best, mean = Soft(seen.estimate.copy(), seen.variance.copy()), np.zeros_like(seen.estimate)
     least_misfit, last_noise = np.full((2, reception.frames), np.inf)
-    for rounds_left in reversed(range(MAX_ROUNDS)):
+    for done in range(1, MAX_ROUNDS + 1):
         belief = posterior(modulation, seen)
-        distance = np.abs(seen.estimate - belief.estimate) ** 2 + belief.variance
+        distance = _power(seen.estimate - belief.estimate) + belief.variance
         misfit, noise = distance.mean(axis=1), seen.variance.mean(axis=1)
         better = misfit < least_misfit[rows]
         calibrated = seen.variance * (distance / seen.variance).mean(axis=1, keepdims=True)
@@ -41,8 +43,9 @@ def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
         best.variance[rows[better]] = calibrated[better]
 
         going = (misfit < PROGRESS * least_misfit[rows]) | (noise < PROGRESS * last_noise[rows])
-        going &= belief.variance.sum(axis=1) > SETTLED_ERRORS * (2 * modulation.scale) ** 2
-        if not rounds_left or not going.any():
+        settled = FIRST_SETTLED_ERRORS if done == 1 else SETTLED_ERRORS
+        going &= belief.variance.sum(axis=1) > settled * (2 * modulation.scale) ** 2
+        if done == MAX_ROUNDS or not going.any():
             break
         least_misfit[rows], last_noise[rows] = np.minimum(misfit, least_misfit[rows]), noise
         mean, variance = next_prior(seen, belief, mean, variance)
@@ -53,16 +56,30 @@ def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
 
 def posterior(modulation: Modulation, seen: Soft) -> Soft:
     """Each symbol's mean and variance on the constellation, given its noisy estimate."""
-    mean, variance = np.zeros_like(seen.estimate), np.zeros(seen.estimate.shape)
-    for axis, bits in ((1, modulation.real_bits), (1j, modulation.imaginary_bits)):
-        levels = modulation.scale * gray_levels(bits)[:, None, None]
-        fit = -(((seen.estimate / axis).real - levels) ** 2) / seen.variance
-        weights = np.exp(fit - fit.max(axis=0))
-        weights /= weights.sum(axis=0)
-        centre = (weights * levels).sum(axis=0)
-        mean += axis * centre
-        variance += (weights * (levels - centre) ** 2).sum(axis=0)
-    return Soft(mean, variance)
+    mean = np.empty_like(seen.estimate)
+    mean.real, across = _axis(
+        modulation.scale, modulation.real_bits, seen.estimate.real, seen.variance
+    )
+    mean.imag, up = _axis(
+        modulation.scale, modulation.imaginary_bits, seen.estimate.imag, seen.variance
+    )
+    return Soft(mean, across + up)
+
+
+def _axis(scale: float, bits: int, part: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    if bits == 1:
+        sign = np.tanh(2 * scale * part / variance)
+        return scale * sign, scale**2 * (1 - sign**2)
+    levels = scale * gray_levels(bits)[:, None, None]
+    fit = -((part - levels) ** 2) / variance
+    weights = np.exp(fit - fit.max(axis=0))
+    weights /= weights.sum(axis=0)
+    centre = (weights * levels).sum(axis=0)
+    return centre, (weights * (levels - centre) ** 2).sum(axis=0)
+
+
+def _power(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
 
 
 def next_prior(
@@ -80,5 +97,5 @@ def next_prior(
     extrinsic = np.minimum(spread / np.maximum(narrowing, LEAST_NARROWING), 1.0)
     step = extrinsic[:, None] / seen.variance * (belief.estimate - seen.estimate)
     mean = mean + MEAN_STEP * (belief.estimate + step - mean)
-    error = spread + (weights * np.abs(belief.estimate - mean) ** 2).sum(axis=1)
+    error = spread + (weights * _power(belief.estimate - mean)).sum(axis=1)
     return mean, variance + VARIANCE_STEP * (error - variance)

@@ -1,7 +1,8 @@
 """The separable model on compiled kernels: their tables, and the choice of precision."""
 
 import threading
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from phy.fading import Channel, Paths, draw_paths
 from phy.kernels.ambiguity import AmbiguityTable
 from phy.kernels.cholesky import PADDING
 from phy.kernels.fourier import unit_roots
+from phy.kernels.separable_ep import count_ep_errors
 from phy.kernels.separable_lmmse import count_errors, equalise_frames
 from phy.kernels.simd import buffer
 from phy.kernels.subcarriers import Solver
@@ -73,8 +75,8 @@ class FastSeparableReception:
         return update, np.tile(gain, link.subcarriers)
 
 
-class FusedLmmse:
-    """Uncoded frames, from their keys to their error counts in one kernel."""
+class FusedFrames:
+    """Uncoded frames under `lmmse` or `ep`, from their keys to their error counts in one kernel."""
 
     def __init__(self, link: Link, channel: Channel, frames: Frames) -> None:
         self._link, self._channel = link, channel
@@ -99,7 +101,12 @@ class FusedLmmse:
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
         solver, bit_store = _solver(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))
-        count_errors(
+        count: Callable[..., None] = count_errors
+        if link.detector == "ep":
+            count = partial(
+                count_ep_errors, *_ep_scratch(link.symbols, dtype, threading.get_ident())
+            )
+        count(
             solver,
             Constellation(points.real_bits, points.imaginary_bits, points.scale),
             bit_store,
@@ -183,3 +190,8 @@ def _scratch(
         buffer(padded, real),
         buffer(most_bits // 32 + 2, real),
     )
+
+
+@lru_cache(maxsize=16)
+def _ep_scratch(symbols: int, dtype: type, _thread: int) -> tuple[Any, ...]:
+    return buffer(symbols, dtype), buffer(symbols, dtype)
