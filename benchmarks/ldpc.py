@@ -1,6 +1,6 @@
 """The LDPC decoder at k = 512, n = 1024, with BPSK in white noise at Eb/N0 = 2 dB.
 
-Run it with `python benchmarks/ldpc.py`. Eb is the energy of each of the k bits, CRC included.
+Eb is the energy of each of the k bits, CRC included.
 """
 
 import time
@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.timing import dense_solves_per_cpu_s
 from phy.coding import transport_code
 
 CODE = transport_code(1024, Fraction(1, 2), 1)
@@ -46,6 +47,9 @@ def _received(generator: np.random.Generator) -> tuple[NDArray[np.uint8], NDArra
     return bits, (2 / NOISE_VARIANCE * received).astype(np.float32)
 
 
-if __name__ == "__main__":
-    print(f"blocks per CPU second  {blocks_per_cpu_s():,.0f}")
-    print(f"block error rate       {block_error_rate():.1e}")
+def main() -> None:
+    rate = blocks_per_cpu_s()
+    print(
+        f"{rate:,.0f} blocks a CPU second: {rate / dense_solves_per_cpu_s():,.0f} × the yardstick"
+    )
+    print(f"Share of {1000 * BATCH:,} blocks lost: {block_error_rate():.1e}")

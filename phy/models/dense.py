@@ -39,6 +39,9 @@ class DenseReception:
         self._signal = np.array([h @ x for h, x in zip(self.channel, sent.symbols, strict=True)])
         self._noise = sfft(np.array([colouring @ white for white in sent.white_noise]), link.slots)
 
+    def received(self, row: int) -> Complexes:
+        return np.asarray(self._signal[row] + np.sqrt(self.noise_variance[row]) * self._noise[row])
+
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
@@ -47,8 +50,7 @@ class DenseReception:
         gain = np.ones((len(rows), 1 if gains == "none" else size))
         for i, row in enumerate(rows):
             h, factor = self.believed[row], self.factor(row, variance[i])
-            received = self._signal[row] + np.sqrt(self.noise_variance[row]) * self._noise[row]
-            surprise = received - (0 if mean is None else h @ mean[i])
+            surprise = self.received(row) - (0 if mean is None else h @ mean[i])
             update[i] = h.conj().T @ cho_solve(factor, surprise, check_finite=False)
             if gains != "none":
                 gain[i] = np.sum(h.conj() * cho_solve(factor, h, check_finite=False), axis=0).real

@@ -61,7 +61,7 @@ class FastSeparableReception:
             return update, gain
         gain = np.empty((len(rows), 0 if gains == "none" else link.slots))
         equalise_frames(
-            _solver(link, self._delays_s, bool(moving.any()), np.complex128)[0],
+            solver_for(link, self._delays_s, bool(moving.any()), np.complex128)[0],
             np.ascontiguousarray(rows, np.int64),
             *self._channels,
             *self._drawn,
@@ -99,7 +99,7 @@ class FusedFrames:
         """The results of `count_errors` in one precision."""
         link, channel, points = self._link, self._channel, self._link.constellation
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
-        solver, bit_store = _solver(link, channel.delays_s, moving, dtype)
+        solver, bit_store = solver_for(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))
         count: Callable[..., None] = count_errors
         if link.detector == "ep":
@@ -138,7 +138,7 @@ def _ambiguity(pulse: Pulse, slots: int, alpha: float, delays: tuple[float, ...]
     return AmbiguityTable(pulse, lags * alpha - np.array(delays)[:, None])
 
 
-def _solver(
+def solver_for(
     link: Link, delays_s: tuple[float, ...], moving: bool, dtype: type
 ) -> tuple[Solver, Any]:
     shape = link.subcarriers, link.slots, len(delays_s)

@@ -1,4 +1,4 @@
-"""Error rates against textbooks, and against a separate implementation of the separable model."""
+"""Error rates against textbooks, and against a separate implementation of the models."""
 
 import csv
 from dataclasses import replace
@@ -10,7 +10,8 @@ from scipy.stats import norm
 from phy.fading import PROFILES, Channel, Paths
 from phy.frames import detect, simulate_frames, transmit
 from phy.link import Link
-from phy.models.separable import subcarrier_blocks
+from phy.models import MODELS
+from phy.models.matrices import channel_matrix
 
 Q = norm.sf
 # Exact Gray-coded error rates of one axis, by its bits; d is half the spacing over the deviation.
@@ -22,9 +23,9 @@ AXIS_BER = {
 }
 
 
-def separable_rows(path):
+def rows_of(model, path):
     with path.open() as file:
-        return [row for row in csv.DictReader(file) if row["model"] == "separable"]
+        return [row for row in csv.DictReader(file) if row["model"] == model]
 
 
 @pytest.mark.parametrize(
@@ -53,11 +54,16 @@ def test_textbook_curve_in_flat_rayleigh_fading(make_frames):
     assert abs(ber.mean() - expected) < 4 * ber.std() / np.sqrt(len(ber))
 
 
-def test_reference_curves(make_frames, test_data):
-    rows, count = separable_rows(test_data / "reference" / "link_curves.csv"), 12_000
-    assert len(rows) == 34
+@pytest.mark.parametrize(
+    ("model", "listed", "count"),
+    [("separable", 34, 12_000), ("literal", 9, 1000), ("exact", 9, 1000)],
+)
+def test_reference_curves(make_frames, test_data, model, listed, count):
+    rows = rows_of(model, test_data / "reference" / "link_curves.csv")
+    assert len(rows) == listed
     for row in rows:
         link = Link(
+            model=model,
             subcarriers=int(row["subcarriers"]),
             slots=int(row["slots"]),
             modulation=row["modulation"],
@@ -66,27 +72,30 @@ def test_reference_curves(make_frames, test_data):
         frames = make_frames(count, float(row["snr_db"]), float(row["offset_hz"]))
         ber = simulate_frames(link, PROFILES[row["profile"]].channel, frames) / link.payload_bits
         ber_se = np.hypot(ber.std() / np.sqrt(count), float(row["ber_se"]))
-        assert abs(ber.mean() - float(row["ber"])) < 4 * ber_se, row
+        assert abs(ber.mean() - float(row["ber"])) <= 4 * ber_se, row
         fer, their_fer, their_count = np.mean(ber > 0), float(row["fer"]), int(row["frames"])
-        fer_se = np.sqrt(fer * (1 - fer) / count + their_fer * (1 - their_fer) / their_count)
+        pooled = np.average([fer, their_fer], weights=[count, their_count])
+        fer_se = np.sqrt(pooled * (1 - pooled) * (1 / count + 1 / their_count))
         assert abs(fer - their_fer) <= 4 * fer_se + 5e-5, row  # the file has four decimals
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_reference_channel(make_frames, test_data, dense):
-    rows = separable_rows(test_data / "reference" / "fixed_channel.csv")
+@pytest.mark.parametrize("model", MODELS)
+def test_reference_channel(make_frames, test_data, model, dense):
+    rows = rows_of(model, test_data / "reference" / "fixed_channel.csv")
     assert len(rows) == 3
     gains = np.array([[0.8 + 0.1j, -0.3 + 0.4j, 0.1 - 0.25j]])
     paths = Paths(gains, np.array([0, 260e-9, 830e-9]), np.array([[900.0, -1400.0, 300.0]]))
     for row in rows:
-        link = Link(subcarriers=8, slots=4, alpha=float(row["alpha"]))
+        link = Link(model=model, subcarriers=8, slots=4, alpha=float(row["alpha"]))
         sent = transmit(link, PROFILES["TDL-C"].channel, make_frames(1, 14.0))[1]
         sinr = 1 / detect(link, replace(sent, paths=paths), soft=True, dense=dense).variance
-        blocks = subcarrier_blocks(link, paths)[0]
+        matrix = channel_matrix(link, gains[0], paths.delays_s, paths.doppler_hz[0])
+        entry = matrix.reshape(8, 4, 8, 4)[2, 1, 2, 2]  # the file counts q = m + n·M
         found = {
-            "h_frobenius": np.linalg.norm(blocks),
-            "h_10_18_re": blocks[2, 1, 2].real,
-            "h_10_18_im": blocks[2, 1, 2].imag,
+            "h_frobenius": np.linalg.norm(matrix),
+            "h_10_18_re": entry.real,
+            "h_10_18_im": entry.imag,
             "sinr_min": sinr.min(),
             "sinr_max": sinr.max(),
             "analytic_ber": link.constellation.approximate_ber(sinr).mean(),

@@ -1,0 +1,27 @@
+"""`python -m benchmarks [NAME ...]`. Run it on an idle machine."""
+
+import sys
+from collections.abc import Callable
+
+from benchmarks import constellations, detectors, kernel, ldpc, likelihood, passes
+from benchmarks.timing import dense_solves_per_cpu_s
+
+BENCHMARKS: dict[str, Callable[[], None]] = {
+    "speed": passes.speed,
+    "calibration": passes.calibration,
+    "kernel": kernel.main,
+    "detectors": detectors.main,
+    "ldpc": ldpc.main,
+    "likelihood": likelihood.main,
+    "scaling": passes.scaling,
+    "search": constellations.search,
+    "campaigns": constellations.campaigns,
+}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(BENCHMARKS):
+        sys.exit(f"The benchmarks are {', '.join(BENCHMARKS)}.")
+    print(f"The yardstick: {dense_solves_per_cpu_s():.1f} dense solves a CPU second")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        BENCHMARKS[name]()
