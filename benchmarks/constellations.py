@@ -33,8 +33,9 @@ def search() -> None:
         satellite.find_events(site, first, first + 1, altitude_degrees=10)
     loop_s = time.perf_counter() - start_s
     print(
-        f"{len(satellites):,} objects for a day: `passes` takes {ours.wall_s:.1f} s in {ours.peak_mb:.0f} MB, "
-        f"and a loop over find_events {loop_s:.0f} s: {loop_s / ours.wall_s:.1f} times as long"
+        f"{len(satellites):,} objects for a day: `passes` takes {ours.wall_s:.1f} s in "
+        f"{ours.peak_mb:.0f} MB, and a loop over find_events {loop_s:.0f} s: "
+        f"{loop_s / ours.wall_s:.1f} times as long"
     )
     _campaign("the catalogue", path, 1, 1)
 
@@ -71,6 +72,6 @@ def _campaign(name: str, elements: Path, sites: int, days: int) -> None:
         cost = cost_of("campaign", "--tle", elements, *window, "--workers", 2, "--out", out)
         size_mb = sum(path.stat().st_size for path in out.rglob("part-*")) / 1e6
     print(
-        f"{name}, {sites:2} sites for {days:2} days: {cost.wall_s:5.1f} s, {cost.cpu_s:5.1f} CPU s, "
+        f"{name}, {sites:2} sites, {days:2} days: {cost.wall_s:5.1f} s, {cost.cpu_s:5.1f} CPU s, "
         f"peak {cost.peak_mb:.0f} MB, {size_mb:.0f} MB of epochs"
     )

@@ -93,5 +93,6 @@ def main() -> None:
     peak = 2 * _LANES * _CHAINS * rounds * calls_per_cpu_s(lambda: _multiply_add(store, rounds))
     done = operations(_LINK, len(_CHANNEL.powers)) / whole_us * 1e6
     print(
-        f"A frame takes {whole_us:.1f} µs: {done / 1e9:.0f} GFLOP/s, {done / peak:.0%} of a peak of {peak / 1e9:.0f}"
+        f"A frame takes {whole_us:.1f} µs: {done / 1e9:.0f} GFLOP/s, "
+        f"{done / peak:.0%} of a peak of {peak / 1e9:.0f}"
     )

@@ -23,7 +23,7 @@ _CASES: dict[str, tuple[int | str, tuple[str, ...]]] = {
     "exact, LMMSE, QPSK": (32, (_EXACT,)),
     "exact, EP, QPSK": (8, (_EXACT, _EP)),
 }
-_REPEATS = 3
+_REPEATS = 2
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ def speed() -> None:
     one, two = rates["separable, LMMSE, QPSK"], measure("all", workers=2)
     print(f"Two workers are {two.frames_per_s / one.frames_per_s:.2f} times as fast as one")
     print(
-        f"Every frame of the pass ({two.frames:,} in {two.pass_s:.0f} s) takes {two.whole.wall_s:.1f} s "
-        f"with start-up and the report: {two.pass_s / two.whole.wall_s:.0f} times real time"
+        f"Every frame of the pass ({two.frames:,} in {two.pass_s:.0f} s) takes "
+        f"{two.whole.wall_s:.1f} s with start-up and the report: "
+        f"{two.pass_s / two.whole.wall_s:.0f} times real time"
     )
 
 
