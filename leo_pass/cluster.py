@@ -53,7 +53,7 @@ class Cluster(Work):
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         super().__exit__(*raised)
         if isinstance(raised[1], KilledWorker | CommClosedError | CancelledError):

@@ -50,7 +50,7 @@ class LinkState:
         self.scenario, self.contact, self._repeat = scenario, contact, repeat
         epoch_s, epochs = scenario.run.epoch_s, contact.epochs(scenario.run.epoch_s)
         self.index = np.arange(epochs.start, epochs.stop)
-        self.time_s = self.index * epoch_s
+        self.time_s = self.index.astype(np.float64) * epoch_s
         self.t_s = np.arange(len(epochs), dtype=np.float64) * epoch_s
         self.duration_s = epoch_durations_s(self.time_s, contact.end_s, epoch_s)
         self.frame_keys = self._epoch_keys("frames", self.index)

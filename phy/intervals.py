@@ -3,6 +3,8 @@
 from scipy.special import betaincinv, gammaincinv, stdtrit
 
 Z_95 = 1.959963984540054
+# By trial in Rayleigh fading: it keeps coverage over 93% from 2 to 80 lost frames, and 1 does not.
+_FADING_OUT = 0.75
 
 
 def share_interval(events: float, trials: float) -> tuple[float, float]:
@@ -29,7 +31,9 @@ def ber_interval(
     """
     if not frames:
         return 0.0, 1.0
-    burst = (squares / errors if errors else 0.0) + bits / frames / 2 / (1 + frame_errors) ** 2
+    burst = (squares / errors if errors else 0.0) + bits / frames / 2 / (
+        1 + frame_errors
+    ) ** _FADING_OUT
     low = _gamma_quantile(errors, variance, 0.025) if errors else 0.0
     high = _gamma_quantile(errors + burst, variance + burst**2, 0.975)
     return low / bits, min(high / bits, 1.0)

@@ -5,8 +5,20 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from scenarios import load_scenario
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+# Long epochs on a small grid, with thresholds given: a run takes milliseconds.
+QUICK = {
+    "waveform.subcarriers": 8,
+    "waveform.slots": 4,
+    "link.tx_power_dbm": 30,
+    "run.epoch_s": 10,
+    "controller.thresholds_db": [18, 22, 26],
+    "controller.calibration_frames": 512,
+}
 
 
 @pytest.fixture(scope="session")
@@ -42,3 +54,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(status=stopped.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Make a small scenario, with any further keys changed."""
+    return lambda changes=None: load_scenario("paper", QUICK | (changes or {}))
+
+
+@pytest.fixture(scope="session")
+def quick_flags():
+    """The same scenario, as command-line flags."""
+    return [word for key, value in QUICK.items() for word in ("--set", f"{key}={value}")]

@@ -71,7 +71,7 @@ def schedule(constellation: Constellation, site: orbits.Site, start: Cursor) -> 
     length = math.ceil(min(max(_STRETCH_EPOCHS * epoch_s, _OVERRUN_S), _LONGEST_S) / epoch_s)
     length = min(length, last - start.epoch)
     reach = start.epoch + length + math.ceil(_OVERRUN_S / epoch_s)
-    time_s = np.arange(start.epoch, min(reach, last)) * epoch_s
+    time_s = np.arange(start.epoch, min(reach, last), dtype=np.float64) * epoch_s
     # Who stays longest may be settled only after the window has ended.
     end_s = reach * epoch_s if keys.selection == "visibility" else time_s[-1] + 1
     found = orbits.find_passes(

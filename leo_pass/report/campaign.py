@@ -96,7 +96,7 @@ def _outages(outages: pd.DataFrame, palette: Palette) -> Figure:
     figure, (axes,) = panels(2.8)
     for policy, rows in outages.groupby("policy", sort=False):
         longer = rows.groupby("duration_s")["count"].sum()[::-1].cumsum()[::-1]
-        line = palette.line(str(policy)) | {"markevery": 0.1}
+        line = palette.line(str(policy), markevery=0.1)
         axes.loglog(longer.index, longer, drawstyle="steps-pre", **line)
     axes.set(xlabel="Length (s)", ylabel="Outages at least as long (count)")
     legend(figure)
@@ -106,7 +106,7 @@ def _outages(outages: pd.DataFrame, palette: Palette) -> Figure:
 def _by_latitude(summary: pd.DataFrame, palette: Palette) -> Figure:
     figure, all_axes = panels(7.0, len(_MEASURES))
     for policy, rows in _measured(summary).groupby("policy", sort=False):
-        line = palette.line(str(policy)) | {"linestyle": "", "rasterized": len(summary) > 500}
+        line = palette.line(str(policy), linestyle="", rasterized=len(summary) > 500)
         for axes, (column, (scale, title)) in zip(all_axes, _MEASURES.items(), strict=True):
             axes.plot(rows["latitude_deg"], scale * rows[column], **line)
             axes.set_ylabel(title)

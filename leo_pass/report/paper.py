@@ -19,7 +19,7 @@ def _pulses(tables: Tables) -> Figure:
     figure, (shapes, spectra) = panels(4.6, 2, sharex=False)
     palette = Palette(map(str, tables["pulses"]["alpha"]))
     for alpha, rows in tables["pulses"].groupby("alpha", sort=False):
-        line = palette.line(str(alpha)) | {"marker": "", "label": f"α = {alpha}"}
+        line = palette.line(str(alpha), marker="", label=f"α = {alpha}")
         shapes.plot(rows["time_t0"], rows[["earlier", "later"]], color=line["color"])
         spectra.plot(rows["frequency"], rows["response"], **line)
     middle = shapes.plot(rows["time_t0"], rows["pulse"], color=INK, label="middle pulse")

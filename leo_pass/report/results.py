@@ -27,7 +27,7 @@ def comparison(totals: pd.DataFrame, palette: Palette) -> Figure:
     )
     for axes, (column, scale, title) in zip(all_axes, measures, strict=False):
         for place, policy in enumerate(totals["policy"]):
-            row, line = totals[place : place + 1], palette.line(policy) | {"linestyle": ""}
+            row, line = totals[place : place + 1], palette.line(policy, linestyle="")
             bars = interval(row, column, scale)
             axes.errorbar(scale * row[column], [place], xerr=bars, capsize=2.5, **line)
         name_rows(axes, list(totals["policy"]))
@@ -59,7 +59,7 @@ def by_pass(summary: pd.DataFrame, palette: Palette) -> Figure:
     figure, all_axes = panels(2.2 + 1.8 * gained, 1 + gained)
     for policy, rows in summary.groupby("policy", sort=False):
         means = rows.groupby("pass_id")[columns].mean()
-        line = palette.line(str(policy)) | {"linestyle": "", "alpha": 0.75, "markersize": 2.5}
+        line = palette.line(str(policy), linestyle="", alpha=0.75, markersize=2.5)
         for axes, column, scale in zip(all_axes, columns[1:], (1, 100), strict=False):
             many = len(means) > _MOST_MARKS  # as a bitmap, the page's size has a bound
             axes.plot(means[columns[0]], scale * means[column], rasterized=many, **line)
@@ -76,9 +76,7 @@ def distributions(summary: pd.DataFrame, palette: Palette) -> Figure:
     figure, (axes,) = panels(2.8)
     for policy, rows in summary.groupby("policy", sort=False):
         values = np.quantile(rows["normalized_throughput"], _QUANTILES, method="inverted_cdf")
-        axes.step(
-            values, 100 * _QUANTILES, where="post", **palette.line(str(policy)) | {"marker": ""}
-        )
+        axes.step(values, 100 * _QUANTILES, where="post", **palette.line(str(policy), marker=""))
     axes.set_xlabel("Normalized throughput of a pass (× Nyquist rate)")
     axes.set_ylabel("Passes at or under it (%)")
     legend(figure)

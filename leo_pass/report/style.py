@@ -63,7 +63,8 @@ def styled() -> Iterator[None]:
 def panels(height_in: float, rows: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
     """Axes one above another, which share their x axis unless told otherwise."""
     figure = Figure((WIDTH_IN, height_in), layout="constrained")
-    axes = figure.subplots(rows, squeeze=False, **{"sharex": True} | options)
+    options.setdefault("sharex", True)
+    axes = figure.subplots(rows, squeeze=False, **options)
     return figure, list(axes[:, 0])
 
 
@@ -115,12 +116,12 @@ class Palette:
         self.fixed: dict[str, str] = {}  # policy → its mode
         self._names = list(dict.fromkeys(names))
 
-    def line(self, name: str) -> dict[str, Any]:
+    def line(self, name: str, **changes: Any) -> dict[str, Any]:
         """Keywords for `plot`, for a mode or a policy."""
         if name not in self._styles:
             for each in (*self._names, name):  # in a set order, whichever is drawn first
                 self._styles[each] = self._styles.get(each) or self._new_style(each)
-        return self._styles[name] | {"label": label(name)}
+        return self._styles[name] | {"label": label(name)} | changes
 
     def _new_style(self, name: str) -> dict[str, Any]:
         marker = next(self._markers)

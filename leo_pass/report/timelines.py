@@ -83,7 +83,7 @@ class Timelines:
         epoch_s = self._scenario.run.epoch_s
         window = max(round(_SMOOTHING_S / epoch_s), self._step)
         for name, rows in self._policies.items():
-            line = self._palette.line(name) | {"marker": self._marker}
+            line = self._palette.line(name, marker=self._marker)
             smooth_bps = rows["throughput_bps"].rolling(window, 1, center=True).mean()
             rate.plot(self._t_s, smooth_bps[:: self._step] / 1e3, **line)
             bits = (rows["throughput_bps"] * rows["duration_s"]).cumsum()

@@ -36,8 +36,17 @@ from scenarios.writing import scenario_toml
 FULL_FRAMES = 60_000
 BLOCKS = 20  # of frames: the unit of resuming, and of the jackknife
 # Each is the preset paper-NAME.
-SWEEPS = ("analytic", "profiles", "throughput", "snr-error", "grid-32", "grid-64", "csi-error")
-SWEEPS += ("papr", "models")
+SWEEPS = (
+    "analytic",
+    "profiles",
+    "throughput",
+    "snr-error",
+    "grid-32",
+    "grid-64",
+    "csi-error",
+    "papr",
+    "models",
+)
 _LAYOUTS = dict.fromkeys(SWEEPS, SWEEP) | {
     "pulses": PULSES,
     "papr-ccdf": PAPR,

@@ -100,9 +100,10 @@ def _run(task: _Task) -> Floats:
         snr_db = point.spread_db * wander[rows] + task.gain_db
         frames = Frames(keys[rows], snr_db, np.full(len(rows), task.residual_hz))
         sent = task.link, point.channel, frames, np.array([task.points[p].snr_db for p in members])
-        found[0][np.ix_(members, rows)] = sweep_frames(*sent)
+        cells = np.ix_(np.array(members), rows)
+        found[0][cells] = sweep_frames(*sent)
         if task.analytic:
-            found[1][np.ix_(members, rows)] = analytic_ber(*sent)
+            found[1][cells] = analytic_ber(*sent)
     if task.papr:
         found[2] = papr_db(task.link, keys)
     return found

@@ -10,8 +10,16 @@ from leo_pass.text.layout import paragraph, table_lines
 if TYPE_CHECKING:
     from leo_pass.campaigns.result import Campaign
 
-HEADER = "policy", "available %", "data a day", "kbit/s at 5/50/95%", "outages", "mean s", "max s"
-HEADER += ("handovers",)
+HEADER = (
+    "policy",
+    "available %",
+    "data a day",
+    "kbit/s at 5/50/95%",
+    "outages",
+    "mean s",
+    "max s",
+    "handovers",
+)
 _MOST_SITES = 20
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -16,8 +17,10 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import leo_pass as lp
+import orbits
 from leo_pass import cluster
 from leo_pass.campaigns.service import Outages
+from scenarios.presets import SAMPLE_TLE
 
 distributed = pytest.importorskip("distributed")
 
@@ -26,7 +29,6 @@ POLICIES = ["fixed:0.9", "olla"]
 SITES = [[78.2, 15.4, 0, "Svalbard"], [-0.2, -78.5, 2800, "=<b>Quito"]]
 # Ten-second epochs make a stretch a day long, so this is three stretches at each site.
 WINDOW = {
-    "orbit.tle": "sample",
     "orbit.hours": 50.001,
     "campaign.sites": SITES,
     "campaign.handover_s": 3,
@@ -49,8 +51,19 @@ def scheduler(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def scenario(quick):
-    return quick(WINDOW)
+def elements(tmp_path_factory):
+    """The sample's satellites, three of them with another close behind to hand over to."""
+    sets = [each.sets[0] for each in orbits.read_elements(SAMPLE_TLE).satellites]
+    for k, lead in enumerate(sets[3:], 1):
+        sets.append(replace(lead, norad_id=k, mean_anomaly_deg=lead.mean_anomaly_deg - 20))
+    path = tmp_path_factory.mktemp("elements") / "pairs.json"
+    path.write_text(orbits.format_elements(sets))
+    return path
+
+
+@pytest.fixture(scope="module")
+def scenario(quick, elements):
+    return quick(WINDOW | {"orbit.tle": elements})
 
 
 @pytest.fixture(scope="module")
@@ -108,10 +121,11 @@ def test_the_summary_follows_from_the_epochs(alone):
 def test_a_lone_pass_is_what_simulate_gives(alone, quick):
     place = {"site.latitude_deg": -0.2, "site.longitude_deg": -78.5, "site.altitude_m": 2800}
     single = lp.compare(
-        quick(place | {"orbit.tle": "sample", "run.engine": "table"}), POLICIES
+        quick(place | {"orbit.tle": "sample", "orbit.satellites": "99902", "run.engine": "table"}),
+        POLICIES,
     ).epochs
     both = single.merge(alone.epochs.query("site_id == 2"), on=["policy", "time_utc"])
-    assert len(both) == len(single) > 50
+    assert len(both) == len(single) > 40
     for name in ("norad_id", "snr_db", "mode", "frame_errors"):
         assert both[f"{name}_x"].tolist() == both[f"{name}_y"].tolist()
 
@@ -180,7 +194,7 @@ def test_a_worker_killed_midway_changes_nothing(alone, scenario, scheduler, tmp_
 
 
 def test_frames_agree_with_the_table_and_a_policy_file_reaches_the_workers(
-    cli, quick_flags, scheduler, tmp_path, no_drawing
+    cli, quick_flags, elements, scheduler, tmp_path, no_drawing
 ):
     (tmp_path / "mine.py").write_text(
         "class First:\n"
@@ -192,7 +206,7 @@ def test_frames_agree_with_the_table_and_a_policy_file_reaches_the_workers(
     (tmp_path / "sites.csv").write_bytes(
         "Name;Lat;Lon\r\nNy-Ålesund;78,9;11,9\r\n".encode("utf-16")
     )
-    command = "campaign", *quick_flags, "--tle", "sample", "--sites", "sites.csv", "--hours", 8
+    command = "campaign", *quick_flags, "--tle", elements, "--sites", "sites.csv", "--hours", 8
     command += "--selection", "visibility", "--policy", "mine.py:First", "--scheduler", scheduler
     for engine in ("table", "frames"):
         assert cli(*command, "--engine", engine, "--out", engine).status == 0
