@@ -1,6 +1,7 @@
 """Work on Dask: a cluster of our own on loopback, or the user's."""
 
 import logging
+import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -81,17 +82,18 @@ class Cluster(Work):
 
         self._stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
         self._stack.enter_context(_script_not_rerun())
-        cluster = LocalCluster(
-            n_workers=self.workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            memory_limit=None,
-            silence_logs=logging.CRITICAL,
-            # With no dashboard Dask still serves its status pages, by default on every interface.
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        )
-        self._stack.enter_context(cluster)
+        with _deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=self.workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+                # Even with no dashboard it serves status pages, by default on every interface.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
+            self._stack.enter_context(cluster)
         return self._stack.enter_context(Client(cluster, set_as_default=False))
 
     def _connect(self, address: str) -> Any:
@@ -143,3 +145,19 @@ def _script_not_rerun() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = spec
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started here leave Ctrl-C to us, who stop them. It reaches us when the block ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

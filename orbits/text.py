@@ -19,6 +19,7 @@ Row = tuple[int, list[str]]
 MAX_COLUMNS = 1000
 _HEADER_SEARCH_ROWS = 50
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\w\s"]|\t)"?[,;\t ]*\n', re.IGNORECASE)
+_MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SPACE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})++(?:[.,]\d*)?")
@@ -31,7 +32,8 @@ def read_text(path: str | Path, *, max_bytes: int) -> str:
     It may be gzipped, and in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252.
     `max_bytes` limits both the file and what it unpacks to.
     """
-    return decode(read_bytes(path, max_bytes=max_bytes), source_name(path), max_bytes=max_bytes)[0]
+    text = decode(read_bytes(path, max_bytes=max_bytes), source_name(path), max_bytes=max_bytes)[0]
+    return _MARKDOWN_FENCE.sub("", text)
 
 
 def printable(text: str) -> str:

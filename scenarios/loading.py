@@ -98,6 +98,8 @@ def _read(source: str | os.PathLike[str]) -> Scenario:
         text = read_text(path, max_bytes=MAX_SCENARIO_BYTES)
     except OrbitError as error:
         raise InputError(str(error)) from None
+    if not text.strip():
+        raise InputError(f"{path} is empty. For the default scenario, leave it out.")
     return parse_scenario(text, path)
 
 

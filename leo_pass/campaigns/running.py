@@ -85,7 +85,9 @@ def run_campaign(
     calibrator = Calibrator(radio, cluster)
     end_s = constellation.window.end_s
     terminal = Terminal(portable, _pickled(running), calibrator.memory, epochs, end_s)
-    with checkpoint(target, _identity(portable, sites, files, running), force=force) as kept:
+    with checkpoint(
+        target, _identity(portable, sites, files, running), cluster.note, force=force
+    ) as kept:
         with cluster:
             _ = calibrator.thresholds
             prepare = partial(_calibrate_tables, running, calibrator)

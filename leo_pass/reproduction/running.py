@@ -87,7 +87,7 @@ def reproduce(
     target = check_folder(out, _FILES, force=force)
     work = open_work(workers, scheduler, progress)
     job = {"seed or number of frames": scenarios, "release of leo-pass": release()}
-    with checkpoint(target, job, force=force) as kept:
+    with checkpoint(target, job, work.note, force=force) as kept:
         with work:
             found = {name: _sweep(name, scenarios[name], kept, work) for name in SWEEPS}
             peaks = papr_table(scenarios["papr"], None, work)

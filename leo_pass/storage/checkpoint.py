@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,9 @@ class Checkpoint:
 
 
 @contextmanager
-def checkpoint(target: Path, job: Mapping[str, object], *, force: bool) -> Iterator[Checkpoint]:
+def checkpoint(
+    target: Path, job: Mapping[str, object], note: Callable[[str], None], *, force: bool
+) -> Iterator[Checkpoint]:
     """`job` names all that decides the result. If the block ends well, the steps are removed."""
     folder = hidden_folder(target, f"{target.name}.partial")
     mark, wanted = folder / _MARK, {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
@@ -75,6 +77,8 @@ def checkpoint(target: Path, job: Mapping[str, object], *, force: bool) -> Itera
             file.truncate(0)
             file.write(json.dumps(wanted))
             file.flush()
+        else:
+            note(f"Resuming from {folder}.")
         try:
             yield Checkpoint(folder)
             _clear(folder)
@@ -86,6 +90,8 @@ def checkpoint(target: Path, job: Mapping[str, object], *, force: bool) -> Itera
                 mark.unlink()
                 with suppress(OSError):  # the user has put something there
                     folder.rmdir()
+            else:
+                note(f"The work so far is in {folder}. The same command resumes it.")
 
 
 def _clear(folder: Path) -> None:

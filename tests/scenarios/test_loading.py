@@ -39,8 +39,9 @@ def test_a_file_lists_only_what_differs_from_paper(tmp_path):
         TEXT.replace('"TDL-A"', "“tdl-a”").encode(),
         TEXT.upper().encode(),
         gzip.compress(TEXT.encode(), mtime=0),
+        f"```toml\n{TEXT}\n```\n".encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
     assert from_bytes(tmp_path, content) == from_bytes(tmp_path, TEXT.encode())
@@ -94,8 +95,9 @@ def test_a_wrong_key_or_value_is_named_with_its_mend(changes, words):
         (b"seed = 1\nSEED = 2", "given twice"),
         (b"[link]\ncarrier_ghz = -1", "s.toml: link.carrier_ghz is -1"),
         (b"seed = " + b"[" * 5000, "nests too deeply"),
+        (b"", "is empty"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_wrong_file_is_named(tmp_path, content, words):
     with pytest.raises(InputError, match=words):
