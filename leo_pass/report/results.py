@@ -13,7 +13,7 @@ from leo_pass.storage.parquet import key_unit
 
 THROUGHPUT = "Normalized throughput\n(× Nyquist rate)"
 MOST_PANELS = 6
-_MOST_MARKS = 400
+_MOST_MARKS = 1000
 _QUANTILES = np.linspace(0, 1, 201)
 
 
@@ -61,7 +61,7 @@ def by_pass(summary: pd.DataFrame, palette: Palette) -> Figure:
         means = rows.groupby("pass_id")[columns].mean()
         line = palette.line(str(policy), linestyle="", alpha=0.75, markersize=2.5)
         for axes, column, scale in zip(all_axes, columns[1:], (1, 100), strict=False):
-            many = len(means) > _MOST_MARKS  # as a bitmap, the page's size has a bound
+            many = len(summary) > _MOST_MARKS  # as a bitmap, the page's size has a bound
             axes.plot(means[columns[0]], scale * means[column], rasterized=many, **line)
     for axes, title in zip(
         all_axes, (THROUGHPUT, "Gain over the pass's\nbest fixed mode (%)"), strict=False

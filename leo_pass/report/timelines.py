@@ -11,7 +11,7 @@ from leo_pass.report.style import GREY, INK, Palette, label, legend, panels
 from phy.arrays import Floats
 from scenarios import Scenario
 
-MOST_POINTS = 1500
+_MOST_POINTS, _MOST_OVER_POLICIES = 1500, 12_000
 _SMOOTHING_S = 20.0
 
 
@@ -23,7 +23,7 @@ class Timelines:
         self._thresholds = thresholds[: len(scenario.controller.modes)]
         self._policies = {str(name): rows for name, rows in epochs.groupby("policy", sort=False)}
         shared = next(iter(self._policies.values()))
-        self._step = -(-len(shared) // MOST_POINTS)
+        self._step = max(-(-len(shared) // _MOST_POINTS), -(-len(epochs) // _MOST_OVER_POLICIES))
         self._shared = shared[:: self._step]
         self._t_s = self._shared["t_s"].to_numpy()
         self._end_s = float(shared["duration_s"].sum())

@@ -1,7 +1,7 @@
 """What the paper's text claims, each with a measure of it.
 
-The paper states no tolerances. Ours were fixed before the measuring: "near" is within 2 dB, a
-limit is met within 0.5%, a fit within 25%, and a flat curve changes less than twofold in 10 dB.
+The paper states no tolerances, so these are ours: "near" is within 2 dB, a limit is met within
+0.5%, a fit within 25%, and a flat curve changes less than twofold in 10 dB.
 """
 
 import math

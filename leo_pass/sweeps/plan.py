@@ -39,7 +39,6 @@ class SweepPlan:
         names = dict.fromkeys(checked_mode(scenario, mode, "sweep.modes").name for mode in modes)
         self.scenario, self.points = scenario, points_of(scenario)
         self.curves = entrants(scenario, [*(f"fixed:{name}" for name in names), *policies])
-        self.policies = self.curves[len(names) :]
         self.radio = Radio(scenario, fixed_modes(scenario, self.curves))
         ruled = keys.stop_errors or keys.stop_width
         self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)

@@ -61,7 +61,7 @@ def answer(totals: pd.DataFrame) -> str:
             f" That is {_gain_words(best)} against {best['best_fixed']}, the run's best fixed mode."
         )
         if best["gain_over_best_fixed_low"] <= 0:
-            text += " The interval includes no gain."
+            text += " The interval includes zero."
     elif any(not row["policy"].strip().lower().startswith("fixed") for row in real) and most:
         text += " No adaptive policy beat it." if best["policy"] == best["best_fixed"] else ""
     for row in rows:

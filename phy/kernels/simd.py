@@ -107,13 +107,6 @@ def pointers(record: Any) -> Any:
 
 
 @_primitive
-def real_pointer(entries: Any) -> Any:
-    """The same memory as real vectors: complex entry i is real entries 2i and 2i + 1."""
-    kind = PointerType(entries.vector.of(entries.vector.part))
-    return kind, lambda context, builder, at: builder.bitcast(at, context.get_value_type(kind))
-
-
-@_primitive
 def lanes(like: Any) -> Any:
     """How many lanes a vector, or a pointer's vectors, have."""
     count = getattr(like, "vector", like).count
@@ -286,14 +279,6 @@ def minimum(a: Any, b: Any) -> Any:
 def maximum(a: Any, b: Any) -> Any:
     """`b` if either is NaN."""
     return _extreme(a, b, ">")
-
-
-@_primitive
-def any_lane(mask: Any) -> Any:
-    packed = ir.IntType(mask.count)
-    return types.boolean, lambda context, builder, m: builder.icmp_unsigned(
-        "!=", builder.bitcast(m, packed), packed(0)
-    )
 
 
 @_primitive

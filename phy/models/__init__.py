@@ -1,18 +1,23 @@
 """Waveform models: each turns a transmission into a reception."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 from phy.link import Link
-from phy.models.banded import BandedReception
-from phy.models.separable_fast import FastSeparableReception
 from phy.reception import Reception, Transmission
 
 Model = Callable[[Link, Transmission], Reception]
 
-MODELS: dict[str, Model] = {
-    "separable": FastSeparableReception,
-    "literal": BandedReception,
-    "exact": BandedReception,
+
+def _lazily(module: str, name: str) -> Model:
+    """Models load the compiler, which merely checking a scenario should not wait for."""
+    return lambda link, sent: getattr(import_module(f"phy.models.{module}"), name)(link, sent)
+
+
+MODELS = {
+    "separable": _lazily("separable_fast", "FastSeparableReception"),
+    "literal": _lazily("banded", "BandedReception"),
+    "exact": _lazily("banded", "BandedReception"),
 }
 
 

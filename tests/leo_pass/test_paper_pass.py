@@ -52,6 +52,11 @@ def test_the_table_engine_agrees_with_frames_within_one_percent(clear):
     assert (set(tabled.epochs["engine"]), set(clear.epochs["engine"])) == ({"table"}, {"frames"})
 
 
+def test_the_table_is_not_left_in_silence(quick):
+    with pytest.warns(lp.ResultWarning, match="outside the table's -60 to 80 dB"):
+        lp.simulate(quick({"run.engine": "table", "link.tx_power_dbm": 90}))
+
+
 def test_the_snr_is_the_budget_less_the_logged_loss(clear):
     noise_dbm = 10 * np.log10(Boltzmann * 290 * 480e3) + 30 + 5
     total_db = clear.epochs["snr_db"] + clear.epochs["path_loss_db"]

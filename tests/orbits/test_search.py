@@ -61,6 +61,16 @@ def test_generated_orbits_match_a_fine_grid(orbit):
     assert sum(map(len, passes)) > 150
 
 
+def test_a_catalogue_search_misses_nothing_on_a_one_second_grid(test_data):
+    satellites = read_elements(test_data / "elements" / "starlink.tle").satellites
+    start_s = round(max(each.sets[0].epoch_s for each in satellites))
+    window = DELFT, start_s, start_s + DAY_S
+    together = find_passes(satellites, *window).passes
+    for satellite in satellites[7::256]:
+        own = tuple(each for each in together if each.elements == satellite.sets[0])
+        assert assert_matches_grid(satellite, *window, step_s=1) == own
+
+
 @pytest.mark.parametrize("perigee_deg", [90.0, 270.0])
 def test_a_low_fast_perigee_is_not_missed(perigee_deg, orbit):
     satellite = orbit(300, 39800, 63.4, (100.0, perigee_deg, 0.0))

@@ -47,12 +47,12 @@ def test_integer_lanes_wrap_and_convert():
         z = ((z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9) + 7) | (~z << 60)
         simd.store(words, 1, z)
         pointer(floats)[0] = simd.convert(simd.convert(z, np.uint32), like)
-        return simd.any_lane(z == 0), simd.any_lane(z > 0), z[3]
+        return z[3]
 
     words = np.random.default_rng(1).integers(2**64, size=17, dtype=np.uint64)
     z, floats = words[1:].copy(), simd.buffer(1, np.float32)
     z = ((z ^ (z >> 30)) * 0xBF58476D1CE4E5B9 + 7) | (~z << 60)
-    assert scramble(words, floats) == (False, True, z[3])
+    assert scramble(words, floats) == z[3]
     np.testing.assert_array_equal(words[1:], z)
     np.testing.assert_array_equal(floats[0], z.astype(np.uint32).astype(np.float32))
 
