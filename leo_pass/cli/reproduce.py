@@ -9,8 +9,8 @@ from leo_pass.cli.options import Effort, Force, Scheduler
 
 
 def reproduce(
-    out: Annotated[str, Option(metavar="DIR", help="Where to write. The same command resumes.")],
     effort: Effort,
+    out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")] = "runs/paper",
     full: Annotated[bool, Option("--full", help="The paper's 60,000 frames a point.")] = False,
     frames: Annotated[int | None, Option(metavar="N", help="Any other number of them.")] = None,
     seed: Annotated[int, Option(metavar="N", help="Keys the random draws.")] = 0,

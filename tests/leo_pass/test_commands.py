@@ -198,13 +198,13 @@ def test_elements_come_from_standard_input(cli, monkeypatch):
 def test_ctrl_c_exits_with_130_and_leaves_nothing(tmp_path):
     command = [sys.executable, "-m", "leo_pass", "compare", "--tle", "sample", "--frames", "all"]
     process = subprocess.Popen(
-        [*command, "--repeats", "100", "--out", tmp_path / "run"],
+        [*command, "--repeats", "10", "--out", tmp_path / "run"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert b"Starting at" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
-    assert b"Traceback" not in process.communicate()[1]
+    assert b"Traceback" not in process.communicate(timeout=120)[1]
     assert process.returncode == 130 and not list(tmp_path.iterdir())
 
 
