@@ -59,5 +59,5 @@ class Reception(Protocol):
         `mean` is (rows, MN) or None for zero, and `variance` is (rows,). With
         A = variance·HHᴴ + σ²R, return Hᴴ·A⁻¹·(y − H·mean) and the diagonal of Hᴴ·A⁻¹·H, both in
         the delay-Doppler domain. The diagonal is (rows, MN), or ones (rows, 1) for "none". With
-        "rough", the error variance that it implies, 1/gain − variance, is only nearly right.
+        "rough", the error variance that it implies, 1/gain − variance, can be far off in places.
         """

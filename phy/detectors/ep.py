@@ -9,7 +9,7 @@ import numpy as np
 from phy.arrays import Complexes, Floats
 from phy.detectors.lmmse import unbiased
 from phy.modulation import Modulation, gray_levels
-from phy.reception import Reception, Soft
+from phy.reception import Gains, Reception, Soft
 
 MAX_ROUNDS = 12
 # The share of each new prior that is taken. A variance that lags keeps early mistakes reversible.
@@ -30,7 +30,9 @@ def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
     The variance is rescaled to that distance, since a damped prior overstates it.
     """
     rows, variance = np.arange(reception.frames), np.ones(reception.frames)
-    seen = unbiased(reception, rows, None, variance, "rough")
+    # Rough gains serve decisions on signs. LLRs need every variance to be right.
+    gains: Gains = "rough" if modulation.constant_modulus and not soft else "each"
+    seen = unbiased(reception, rows, None, variance, gains)
     best, mean = Soft(seen.estimate.copy(), seen.variance.copy()), np.zeros_like(seen.estimate)
     least_misfit, last_noise = np.full((2, reception.frames), np.inf)
     for done in range(1, MAX_ROUNDS + 1):
@@ -50,7 +52,7 @@ def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
         least_misfit[rows], last_noise[rows] = np.minimum(misfit, least_misfit[rows]), noise
         mean, variance = next_prior(seen, belief, mean, variance)
         rows, mean, variance = rows[going], mean[going], variance[going]
-        seen = unbiased(reception, rows, mean, variance, "rough")
+        seen = unbiased(reception, rows, mean, variance, gains)
     return best
 
 

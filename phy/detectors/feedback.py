@@ -32,7 +32,7 @@ def decode_with_feedback(
             break
         mean, variance = next_prior(seen, _symbols(modulation, llr + extrinsic), mean, variance)
         rows, mean, variance = rows[~decoded.ok], mean[~decoded.ok], variance[~decoded.ok]
-        seen = unbiased(reception, rows, mean, variance, "rough")
+        seen = unbiased(reception, rows, mean, variance, "each")
     return payloads
 
 

@@ -25,6 +25,8 @@ from phy.transforms import isfft, sfft
 
 # A symbol's gain gathers energy from ever more distant subcarriers, until their share is this low.
 _FLOORS = {"none": 1.0, "rough": 1e-2, "each": 1e-16}
+# Near α = 1 the subcarriers' phases line up, so what is left out adds up and does not cancel.
+_ALIGNED_ALPHA, _ALIGNED_FLOOR = 0.95, 1e-3
 
 
 class BandedReception:
@@ -56,6 +58,8 @@ class BandedReception:
         link, layout = self._link, self._layout
         prior = self._grid(np.empty(0, np.complex128) if mean is None else isfft(mean, link.slots))
         update = np.empty((len(rows), link.subcarriers, link.slots), np.complex128)
+        aligned = gains == "rough" and link.alpha > _ALIGNED_ALPHA
+        floor = _ALIGNED_FLOOR if aligned else _FLOORS[gains]
         lags = 0 if gains == "none" else link.subcarriers
         correlation = np.zeros((len(rows), lags, layout.bases.shape[2]), np.complex128)
         for width, part, draws in self._by_width(rows):
@@ -70,7 +74,7 @@ class BandedReception:
                 prior if mean is None else prior[part],
                 np.array(variance[part], np.float64),
                 LOADING,
-                _FLOORS[gains],
+                floor,
                 *results,
             )
             update[part], correlation[part] = results

@@ -61,18 +61,6 @@ def test_one_banded_step_matches_dense(make_frames, model, shape, alpha, rolloff
         np.testing.assert_allclose(values, truth, rtol=0, atol=1e-6 * abs(truth).max())
 
 
-def test_rough_gains_give_nearly_every_error_variance_to_five_percent(make_frames):
-    link = Link(model="exact", alpha=0.8)
-    reception = BandedReception(
-        link, transmit(link, STATIC, make_frames(6, np.arange(6) * 10.0))[1]
-    )
-    rough, each = (
-        1 / reception.equalise(np.arange(6), None, np.ones(6), gains)[1] - 1
-        for gains in ("rough", "each")
-    )
-    assert np.mean(abs(rough / each - 1) < 0.05) > 0.99
-
-
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("detector", ["lmmse", "ep", "zf"])
 def test_no_corner_of_the_allowed_range_gives_nan(make_frames, model, detector):

@@ -65,12 +65,36 @@ def test_single_precision_changes_no_count_of_ep(make_frames):
     assert np.array_equal(simulate_frames(link, FADING, frames), double.sum(axis=1))
 
 
-def test_banded_ep_has_the_error_rate_of_the_dense_form(make_frames):
-    link, frames = replace(SMALL, model="exact"), make_frames(300, 13.0)
+@pytest.mark.parametrize(("alpha", "snr_db"), [(1.0, 14), (0.9, 11), (0.8, 11)])
+def test_rough_gains_cost_ep_no_frames(make_frames, alpha, snr_db):
+    link = replace(PACKED, slots=8, alpha=alpha)
+    bits, sent = transmit(link, AWGN, make_frames(200, snr_db))
+    rough, exact = (
+        (link.constellation.decide(detect(link, sent, soft=soft).estimate) != bits).any(axis=1)
+        for soft in (False, True)
+    )
+    assert exact.sum() > 5 and np.count_nonzero(rough != exact) <= 4
+
+
+@pytest.mark.parametrize("model", ["literal", "exact"])
+@pytest.mark.parametrize("changes", [{"modulation": "16qam"}, {"code_rate": Fraction(2, 3)}])
+def test_banded_ep_with_exact_gains_matches_the_dense_form(make_frames, model, changes):
+    link, frames = replace(SMALL, model=model, **changes), make_frames(30, np.linspace(0, 30, 30))
     banded, dense = (simulate_frames(link, FADING, frames, dense=each) for each in (False, True))
-    # Its gains are rough, so a few frames may go the other way.
-    assert np.mean(banded == dense) > 0.95
-    assert banded.sum() == pytest.approx(dense.sum(), rel=0.02)
+    assert banded.any() and banded.tolist() == dense.tolist()
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("alpha", [1.0, 0.8])
+@pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
+def test_coded_ep_is_no_worse_than_lmmse_at_any_snr(make_frames, model, alpha, modulation):
+    link = Link(model=model, slots=8, alpha=alpha, modulation=modulation, code_rate=Fraction(1, 2))
+    sent = FADING, make_frames(24, 0.0), np.array([8.0, 16, 24, 40, 60, 80])
+    ep, lmmse = (
+        (sweep_frames(replace(link, detector=name), *sent) > 0).sum(axis=1)
+        for name in ("ep", "lmmse")
+    )
+    assert (ep <= lmmse + 1).all(), (ep, lmmse)
 
 
 def test_ep_comes_near_maximum_likelihood(make_frames):
