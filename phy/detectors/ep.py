@@ -22,6 +22,8 @@ FIRST_SETTLED_ERRORS, SETTLED_ERRORS = 1e-5, 0.03
 PROGRESS = 0.96
 # Posteriors may be wider than what they came from, which would make the next variance negative.
 LEAST_NARROWING = 0.1
+# Where errors lie in only a few directions, as at high SNR, the full correction would overshoot.
+GREATEST_REACH = 2.0
 
 
 def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
@@ -97,7 +99,8 @@ def next_prior(
     spread = (weights * belief.variance).sum(axis=1)
     narrowing = 1 - (weights * belief.variance / seen.variance).sum(axis=1)
     extrinsic = np.minimum(spread / np.maximum(narrowing, LEAST_NARROWING), 1.0)
-    step = extrinsic[:, None] / seen.variance * (belief.estimate - seen.estimate)
+    reach = np.minimum(extrinsic[:, None] / seen.variance, GREATEST_REACH)
+    step = reach * (belief.estimate - seen.estimate)
     mean = mean + MEAN_STEP * (belief.estimate + step - mean)
     error = spread + (weights * _power(belief.estimate - mean)).sum(axis=1)
     return mean, variance + VARIANCE_STEP * (error - variance)

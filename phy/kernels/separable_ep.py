@@ -9,6 +9,7 @@ import numpy as np
 from phy.arrays import Complexes, Floats, Integers, Keys
 from phy.detectors.ep import (
     FIRST_SETTLED_ERRORS,
+    GREATEST_REACH,
     LEAST_NARROWING,
     MAX_ROUNDS,
     MEAN_STEP,
@@ -141,7 +142,7 @@ def _step(
     extrinsic = minimum(spread / maximum(1 - widening / total, LEAST_NARROWING), 1.0)
     for k in range(s.slots):
         variance = _unbiased(s.gains[k], prior)[1]
-        reach, weight = extrinsic / variance, variance / (variance + prior)
+        reach, weight = minimum(extrinsic / variance, GREATEST_REACH), variance / (variance + prior)
         for i in range(k, symbols, s.slots):
             mean[i] += MEAN_STEP * (belief[i] + reach * (belief[i] - s.update[i]) - mean[i])
             error += weight * abs2(belief[i] - mean[i])

@@ -33,6 +33,13 @@ def test_eps_errors_do_not_rise_with_snr(make_frames):
         assert (lost[1:] <= np.minimum.accumulate(lost)[:-1] + 1).all(), lost
 
 
+def test_ep_stays_stable_where_doppler_leaves_the_channel_singular(make_frames):
+    link = replace(PACKED, subcarriers=24, slots=8, alpha=0.9, modulation="64qam")
+    sent = replace(FADING, max_doppler_hz=800.0), make_frames(40, 0.0, 2500.0), np.array([45.0, 60])
+    assert (sweep_frames(replace(link, detector="lmmse"), *sent) > 0).sum(axis=1).min() > 10
+    assert (sweep_frames(link, *sent) > 0).sum(axis=1).max() <= 2
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("modulation", MODULATIONS)
 def test_ep_is_never_significantly_worse_than_lmmse(make_frames, model, modulation):
