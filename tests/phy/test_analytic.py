@@ -31,7 +31,8 @@ def test_predicted_sinr_is_measured_on_one_channel(make_frames, model, csi_error
     gain = (found * sent.symbols.conj()).mean(axis=0)
     measured = abs(gain) ** 2 / np.mean(abs(found - gain * sent.symbols) ** 2, axis=0)
     predicted = sinr(link, received)[0]
-    assert measured == pytest.approx(predicted, rel=4 / np.sqrt(count))
+    # Both the gain and the error power are estimated, and each adds to the spread.
+    assert (abs(np.log(measured / predicted)) < 4 * np.sqrt((1 + 2 / predicted) / count)).all()
 
 
 def test_the_estimation_error_has_the_asked_share_of_the_power(make_frames):

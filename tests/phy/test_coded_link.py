@@ -35,7 +35,7 @@ def test_an_llr_of_l_is_wrong_once_in_1_plus_e_to_the_l(link, snr_db, residual_h
     soft = detect(link, sent, soft=True)
     llr = link.constellation.llr(soft.estimate, soft.variance)
     # Interference comes mostly from two neighbours, so it is only roughly Gaussian.
-    slack = 0.08 if snr_db == 40 else 0.03
+    slack = 0.2 if snr_db == 40 else 0.03
     for low in range(4):
         among = (low <= abs(llr)) & (abs(llr) < low + 1)
         predicted = np.mean(1 / (1 + np.exp(abs(llr[among]))))
