@@ -11,8 +11,10 @@ from skyfield.iokit import parse_tle_file
 
 import orbits
 from benchmarks.timing import cost_of
+from orbits.omm import format_elements
+from orbits.times import parse_time
 
-_EPOCH_S = orbits.parse_time("2026-01-01").timestamp()
+_EPOCH_S = parse_time("2026-01-01").timestamp()
 
 
 def search() -> None:
@@ -58,7 +60,7 @@ def campaigns() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "polar.json")
-        path.write_text(orbits.format_elements(sets), encoding="utf-8")
+        path.write_text(format_elements(sets), encoding="utf-8")
         cost_of("campaign", "--tle", path, "--hours", 1, "--out", Path(folder, "calibrates"))
         for sites, days in ((1, 1), (1, 2), (1, 20), (2, 1), (20, 1)):
             _campaign("66 polar", path, sites, days)

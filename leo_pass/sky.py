@@ -10,6 +10,7 @@ import orbits
 from leo_pass.errors import NoPassError
 from leo_pass.messages import Messages
 from orbits import ElementSet, HorizonMask, Pass, PassSearch, Satellite, Site
+from orbits.selection import select_satellites
 from scenarios import InputError, Scenario
 
 STALE_DAYS = 7.0
@@ -37,9 +38,7 @@ class Sky:
 def read_elements(scenario: Scenario, messages: Messages) -> Elements:
     if scenario.orbit.tle is None:
         return Elements()
-    chosen = orbits.select_satellites(
-        _read(scenario.orbit.tle, messages), scenario.orbit.satellites
-    )
+    chosen = select_satellites(_read(scenario.orbit.tle, messages), scenario.orbit.satellites)
     path = scenario.doppler.terminal_tle
     if path is None:
         return Elements(chosen)

@@ -8,12 +8,9 @@ from orbits.elements import Catalogue, ElementSet, Satellite
 from orbits.errors import OrbitError
 from orbits.geometry import Timeline, timeline
 from orbits.horizon import HorizonMask
-from orbits.omm import format_elements
-from orbits.reader import parse_elements, read_elements
+from orbits.reader import read_elements
 from orbits.search import Pass, PassSearch, Skipped, find_passes
-from orbits.selection import select_satellites
-from orbits.site import Site, parse_latitude, parse_longitude, parse_site
-from orbits.times import parse_time
+from orbits.site import Site
 
 __all__ = [
     "Catalogue",
@@ -28,13 +25,6 @@ __all__ = [
     "Timeline",
     "circular_orbit",
     "find_passes",
-    "format_elements",
-    "parse_elements",
-    "parse_latitude",
-    "parse_longitude",
-    "parse_site",
-    "parse_time",
     "read_elements",
-    "select_satellites",
     "timeline",
 ]

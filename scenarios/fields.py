@@ -10,8 +10,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from orbits import parse_time
 from orbits.text import parse_number
+from orbits.times import parse_time
 from scenarios.errors import suggestion
 
 _UNSET = ("", "none", "null")

@@ -5,7 +5,7 @@ from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from orbits import parse_latitude, parse_longitude
+from orbits.site import parse_latitude, parse_longitude
 from orbits.text import read_table, read_text
 from scenarios.errors import InputError, suggestion
 from scenarios.fields import TEXT, Kind, many, number

@@ -78,7 +78,7 @@ class Sky:
     min_elevation: Annotated[Text, Option(metavar="DEG", help="Default: 10.")] = None
 
     def keys(self) -> dict[str, Any]:
-        from orbits import parse_site
+        from orbits.site import parse_site
 
         keys: dict[str, Any] = {
             "orbit.tle": self.tle,

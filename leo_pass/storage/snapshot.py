@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import orbits
 from leo_pass.sky import Elements
+from orbits.omm import format_elements
 from scenarios import Scenario, load_scenario
 from scenarios.loading import parse_scenario, replaced, value_of
 from scenarios.writing import scenario_toml
@@ -18,7 +18,7 @@ def snapshot(scenario: Scenario, elements: Elements, notes: Sequence[str] = ()) 
     """File name → text. Every chosen satellite is kept, so that pass_ids repeat too."""
     sources = zip(_ELEMENT_FILES.items(), (elements.satellites, elements.terminal), strict=True)
     files = {
-        name: orbits.format_elements(each for one in satellites for each in one.sets)
+        name: format_elements(each for one in satellites for each in one.sets)
         for (key, name), satellites in sources
         if value_of(scenario, key) is not None
     }

@@ -20,6 +20,7 @@ import leo_pass as lp
 import orbits
 from leo_pass import cluster
 from leo_pass.campaigns.service import Outages
+from orbits.omm import format_elements
 from scenarios.presets import SAMPLE_TLE
 
 distributed = pytest.importorskip("distributed")
@@ -57,7 +58,7 @@ def elements(tmp_path_factory):
     for k, lead in enumerate(sets[3:], 1):
         sets.append(replace(lead, norad_id=k, mean_anomaly_deg=lead.mean_anomaly_deg - 20))
     path = tmp_path_factory.mktemp("elements") / "pairs.json"
-    path.write_text(orbits.format_elements(sets))
+    path.write_text(format_elements(sets))
     return path
 
 

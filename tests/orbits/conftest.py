@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from orbits import ElementSet, Satellite, format_elements, read_elements
+from orbits import ElementSet, Satellite, read_elements
+from orbits.omm import format_elements
 
 SAMPLE = Path(__file__).parents[2] / "scenarios" / "sample.tle"
 

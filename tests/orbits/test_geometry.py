@@ -6,8 +6,8 @@ import ephem
 import numpy as np
 import pytest
 
-from orbits import OrbitError, Site, find_passes, parse_time, propagation, read_elements, timeline
-from orbits.times import to_datetime
+from orbits import OrbitError, Site, find_passes, propagation, read_elements, timeline
+from orbits.times import parse_time, to_datetime
 
 EPOCH_S = 1767225600.0
 SITES = {

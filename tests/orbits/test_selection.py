@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from orbits import OrbitError, Satellite, select_satellites
+from orbits import OrbitError, Satellite
+from orbits.selection import select_satellites
 
 NAMES = {25544: "ISS (ZARYA)", 2: "SAT 1", 3: "SAT 10", 4: "DEB", 5: "DEB", 100882: "X [DTC]"}
 

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbits import HorizonMask, OrbitError, Site, parse_latitude, parse_longitude, parse_site
+from orbits import HorizonMask, OrbitError, Site
+from orbits.site import parse_latitude, parse_longitude, parse_site
 
 
 @pytest.mark.parametrize(
