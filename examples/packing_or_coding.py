@@ -11,6 +11,7 @@ from scipy.stats import t
 import leo_pass as lp
 
 CODES = ["qpsk-1/3", "qpsk-1/2", "qpsk-3/4", "16qam-1/2", "16qam-5/8", "16qam-3/4", "16qam-7/8"]
+BEST_CODE = "16qam-1/2"  # of these, the one with which packing alone delivers most on `separable`
 
 
 class Among:
@@ -29,8 +30,10 @@ class Among:
 
 policies = [
     Among("coding", [f"{code}@1.0" for code in CODES]),
-    Among("packing", [f"qpsk-3/4@{alpha}" for alpha in (1.0, 0.9, 0.8)]),
-    Among("both", [f"{code}@{alpha}" for code in CODES for alpha in (1.0, 0.8)] + ["qpsk-3/4@0.9"]),
+    Among("packing", [f"{BEST_CODE}@{alpha}" for alpha in (1.0, 0.9, 0.8)]),
+    Among(
+        "both", [f"{code}@{alpha}" for code in CODES for alpha in (1.0, 0.8)] + [f"{BEST_CODE}@0.9"]
+    ),
     Among("ofdm", [f"{code}@ofdm" for code in CODES]),
 ]
 modes = list(dict.fromkeys(mode for policy in policies for mode in policy.modes))

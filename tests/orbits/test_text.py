@@ -122,7 +122,7 @@ def test_doubtful_times_are_refused(text):
 
 def test_the_machines_time_zone_changes_nothing(sample_text):
     script = (
-        "import orbits; print(parse_time('2026-01-01').timestamp(),"
+        "import orbits; print(orbits.times.parse_time('2026-01-01').timestamp(),"
         "orbits.read_elements('-').satellites[0].sets[0].epoch_s)"
     )
     printed = subprocess.check_output(
