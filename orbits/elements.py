@@ -1,8 +1,7 @@
 """Element sets, and the satellites that they belong to."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from orbits.errors import OrbitError, require_range
 from orbits.text import printable
@@ -10,6 +9,8 @@ from orbits.times import require_time
 
 MAX_NORAD_ID = 999_999_999
 MAX_NAME_LENGTH = 80
+
+Identity = tuple[int, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +44,13 @@ class ElementSet:
         require_range("The mean anomaly (degrees)", self.mean_anomaly_deg, -360, 360)
         require_range("The drag term BSTAR", self.bstar, -1000, 1000)
         name = printable(self.name)[:MAX_NAME_LENGTH].rstrip()
-        object.__setattr__(self, "name", name or _stand_in_name(self.norad_id))
+        object.__setattr__(self, "name", name or stand_in_name(self.norad_id))
         object.__setattr__(self, "epoch_s", round(self.epoch_s * 1e6) / 1e6)
+
+    @property
+    def identity(self) -> Identity:
+        """What tells its satellite from the others of a file, since a number may be shared."""
+        return self.norad_id, self.name
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,18 +85,5 @@ class Catalogue:
     warnings: tuple[str, ...]
 
 
-def group_by_satellite(sets: Iterable[ElementSet]) -> tuple[Satellite, ...]:
-    """Group sets by catalogue number. A satellite and all its sets take its newest name."""
-    groups: dict[int, list[ElementSet]] = {}
-    for elements in sets:
-        groups.setdefault(elements.norad_id, []).append(elements)
-    satellites = []
-    for norad_id, group in groups.items():
-        name = max(group, key=lambda e: (e.name != _stand_in_name(e.norad_id), e.epoch_s)).name
-        renamed = tuple(e if e.name == name else replace(e, name=name) for e in group)
-        satellites.append(Satellite(name, norad_id, renamed))
-    return tuple(satellites)
-
-
-def _stand_in_name(norad_id: int) -> str:
+def stand_in_name(norad_id: int) -> str:
     return f"NORAD {norad_id}"

@@ -9,7 +9,7 @@ from orbits.errors import OrbitError
 from orbits.report import Report
 from orbits.text import parse_number
 from orbits.times import parse_time, to_datetime
-from orbits.tle import SGP4_XP_REFUSAL, parse_catalogue_number
+from orbits.tle import check_ephemeris_type, parse_catalogue_number
 
 # Where a record stands in its file, and its values by upper-case keyword.
 Record = tuple[str, dict[str, str]]
@@ -52,8 +52,7 @@ def read_records(records: Iterable[Record], report: Report) -> Iterator[ElementS
 
 def _element_set(place: str, fields: dict[str, str], report: Report) -> ElementSet:
     given = {key: value for key, value in fields.items() if value.upper() not in _BLANKS}
-    if given.get("EPHEMERIS_TYPE") == "4":
-        raise OrbitError(SGP4_XP_REFUSAL)
+    check_ephemeris_type(given.get("EPHEMERIS_TYPE", "0"))
     for key, allowed in _CONVENTIONS.items():
         if key in given and given[key].upper() not in allowed:
             raise OrbitError(

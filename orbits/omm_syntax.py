@@ -143,7 +143,7 @@ def kvn_records(text: str, report: Report) -> Iterator[Record]:
 def csv_records(text: str, report: Report) -> Iterator[Record]:
     """One record a row, under a header of OMM keywords in any order and case."""
     spellings = {key.lower().replace("_", gap) for key in KEYWORDS for gap in "_ -"}
-    header, rows = split_table(text, report.source, spellings)
+    header, rows, _ = split_table(text, report.source, spellings)
     columns = {keyword(title): n for n, title in enumerate(header) if title in spellings}
     # A row that stops in the last column we use may have lost digits there.
     needed = min(max(columns.values(), default=0) + 2, len(header))

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from orbits import omm_syntax
 from orbits.decoding import decode, read_bytes, source_name
-from orbits.elements import Catalogue, ElementSet, group_by_satellite
+from orbits.elements import Catalogue, ElementSet
 from orbits.errors import OrbitError
+from orbits.identity import group_by_satellite
 from orbits.omm import read_records
 from orbits.report import Report
 from orbits.text import printable
@@ -45,7 +46,9 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
     report = Report(source)
     top = text[:_SNIFFED_CHARACTERS]
     is_page = top.lstrip().startswith("<") and bool(_HTML.search(top)) and not _OMM_TAG.search(top)
-    satellites = group_by_satellite(_read_sets(_page_text(text) if is_page else text, report))
+    satellites = group_by_satellite(
+        _read_sets(_page_text(text) if is_page else text, report), report
+    )
     if not satellites:
         raise OrbitError(_why_empty(top, is_page, report))
     for satellite in satellites:

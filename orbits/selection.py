@@ -23,8 +23,8 @@ def select_satellites(
     if not patterns:
         return tuple(satellites)
     named = [(_fold(satellite.name), satellite) for satellite in satellites]
-    chosen = {found.norad_id for pattern in patterns for found in _match(named, str(pattern))}
-    return tuple(satellite for satellite in satellites if satellite.norad_id in chosen)
+    chosen = {id(found) for pattern in patterns for found in _match(named, str(pattern))}
+    return tuple(satellite for satellite in satellites if id(satellite) in chosen)
 
 
 def _fold(name: str) -> str:
@@ -34,8 +34,9 @@ def _fold(name: str) -> str:
 def _match(named: list[tuple[str, Satellite]], pattern: str) -> list[Satellite]:
     wanted = _fold(pattern)
     number = parse_catalogue_number(wanted)
-    found = [s for _, s in named if s.norad_id == number]
-    found = found or [s for name, s in named if name == wanted]
+    if found := [s for _, s in named if s.norad_id == number]:
+        return found
+    found = [s for name, s in named if name == wanted]
     if not found and "*" in wanted:
         glob = wanted.replace("[", "[[]").replace("?", "[?]")
         found = [s for n, s in named if fnmatchcase(n, glob) or fnmatchcase(str(s.norad_id), glob)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.earth import Floats, Observer, elevation_deg
+from orbits.elements import Identity
 from orbits.propagation import Fleet, Indices
 from orbits.search import Pass
 from orbits.site import Site
@@ -24,10 +25,12 @@ class Service(NamedTuple):
     stop: int
 
 
-def by_visibility(passes: Sequence[Pass], time_s: Floats, held: int | None = None) -> list[Service]:
+def by_visibility(
+    passes: Sequence[Pass], time_s: Floats, held: Identity | None = None
+) -> list[Service]:
     """Keep a satellite until it sets, then take the one that will stay in view longest.
 
-    `held` is the catalogue number of the satellite that served just before the first instant.
+    `held` is the satellite that served just before the first instant.
     """
     first, stop = _in_view(passes, time_s)
     set_s = np.array([each.set_s for each in passes])
@@ -47,7 +50,7 @@ def by_elevation(
     site: Site,
     time_s: Floats,
     hysteresis_deg: float,
-    held: int | None = None,
+    held: Identity | None = None,
 ) -> list[Service]:
     """Take the highest satellite, and keep it until another is higher by over the hysteresis."""
     first, stop = _in_view(passes, time_s)
@@ -79,9 +82,11 @@ def _in_view(passes: Sequence[Pass], time_s: Floats) -> tuple[Indices, Indices]:
     return np.searchsorted(time_s, rise_s), np.searchsorted(time_s, set_s)
 
 
-def _kept(passes: Sequence[Pass], first: Indices, stop: Indices, held: int | None) -> int | None:
+def _kept(
+    passes: Sequence[Pass], first: Indices, stop: Indices, held: Identity | None
+) -> int | None:
     at_start = np.flatnonzero((first == 0) & (stop > 0)).tolist()
-    return next((k for k in at_start if passes[k].elements.norad_id == held), None)
+    return next((k for k in at_start if passes[k].elements.identity == held), None)
 
 
 def _contenders(

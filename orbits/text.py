@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -23,16 +23,33 @@ _MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SPACE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})++(?:[.,]\d*)?")
+# By decimal mark: a number whose thousands are grouped by the other mark.
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})++(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})++(?:,\d*)?"),
+}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FOREIGN_WORD = re.compile(r"\w{0,20}[^\W\x00-\x7f]\w{0,20}")
+_COMMENT_LINE = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-"))
 
 
-def read_text(path: str | Path, *, max_bytes: int) -> str:
+def read_text(
+    path: str | Path, *, max_bytes: int, doubt: Callable[[str], None] = lambda message: None
+) -> str:
     """Read a text file, or standard input for "-", with "\\n" line ends and plain spaces.
 
-    It may be gzipped, and in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252.
-    `max_bytes` limits both the file and what it unpacks to.
+    It may be gzipped, and in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, and
+    `doubt` is told if that may have changed a word. `max_bytes` limits both the file and what it
+    unpacks to.
     """
-    text = decode(read_bytes(path, max_bytes=max_bytes), source_name(path), max_bytes=max_bytes)[0]
+    source = source_name(path)
+    text, guessed = decode(read_bytes(path, max_bytes=max_bytes), source, max_bytes=max_bytes)
+    if guessed and (word := _FOREIGN_WORD.search(_COMMENT_LINE.sub("", text))):
+        doubt(
+            f"{source} is not Unicode, so it was read as Windows-1252. If "
+            f"{printable(word[0])!r} looks wrong, save the file as UTF-8."
+        )
     return _MARKDOWN_FENCE.sub("", text)
 
 
@@ -68,29 +85,65 @@ def parse_number(text: str, *, decimal_comma: bool = False) -> float:
 
 
 def read_table(
-    text: str, source: str, *, expect: Collection[str] = ()
+    text: str,
+    source: str,
+    *,
+    expect: Collection[str] = (),
+    is_small: Callable[[str], bool] = lambda header: False,
+    is_numeric: Callable[[str], bool] = lambda header: True,
 ) -> list[tuple[int, dict[str, str]]]:
     """Read CSV, even after a spreadsheet, as (line number, row by lower-case header).
 
     Any header named in `expect` marks the header row; without one, it is the widest row above
-    the first number. Where the table plainly uses decimal commas, they become points.
+    the first number. Numbers come back with a decimal point and no grouping. The table's decimal
+    mark is told from its numeric columns, of which the small ones cannot run to thousands.
     """
-    header, found = split_table(text, source, expect)
-    rows = list(found)
-    numbers = [cell for _, cells in rows for cell in cells if _is_number(cell)]
-    commas = any("," in n and not _MAYBE_THOUSANDS.fullmatch(plain_minus(n)) for n in numbers)
-    commas = commas and not any("." in n for n in numbers)
+    header, found, separator = split_table(text, source, expect)
     table = []
-    for line, cells in rows:
+    for line, cells in found:
         try:
             require_fit(header, cells)
         except OrbitError as error:
             raise OrbitError(f"{source}, line {line}: {error}") from None
-        if commas:
-            cells = [cell.replace(",", ".") if _is_number(cell) else cell for cell in cells]
         cells += [""] * (len(header) - len(cells))
         table.append((line, {key: cell for key, cell in zip(header, cells, strict=False) if key}))
+    small = {key: is_small(key) for key in header if key and is_numeric(key)}
+    marks = {_decimal_mark(row[key], small[key]) for _, row in table for key in small} - {None}
+    if not marks and separator == ",":  # a spreadsheet with decimal commas would not choose it
+        marks = {"."} if not any("," in row[key] for _, row in table for key in small) else marks
+    mark = marks.pop() if len(marks) == 1 else None
+    for line, row in table:
+        for key in small:
+            try:
+                row[key] = _plain_number(row[key], _decimal_mark(row[key], small[key]) or mark)
+            except OrbitError as error:
+                raise OrbitError(f"{source}, line {line}: {key} {error}") from None
     return table
+
+
+def _decimal_mark(cell: str, small: bool) -> str | None:
+    """The mark that this cell shows to be the decimal one, if it does."""
+    tidy = plain_minus(cell)
+    if _EITHER_WAY.fullmatch(tidy) and not small:
+        return None
+    if _NUMBER.fullmatch(tidy):
+        return next((mark for mark in ".," if mark in tidy), None)
+    return next((mark for mark, form in _GROUPED.items() if form.fullmatch(tidy)), None)
+
+
+def _plain_number(cell: str, mark: str | None) -> str:
+    tidy = plain_minus(cell)
+    if mark is None:
+        if _EITHER_WAY.fullmatch(tidy):
+            whole, fraction = re.split("[.,]", tidy)
+            raise OrbitError(
+                f"{cell!r} is ambiguous, since nothing shows the file's decimal mark. Write "
+                f"{whole}{fraction} or {whole}.{fraction}0."
+            )
+        return cell
+    if _GROUPED[mark].fullmatch(tidy):
+        return tidy.replace("," if mark == "." else ".", "").replace(",", ".")
+    return tidy.replace(",", ".") if _is_number(tidy) else cell
 
 
 def require_fit(header: list[str], cells: list[str]) -> None:
@@ -102,8 +155,10 @@ def require_fit(header: list[str], cells: list[str]) -> None:
         )
 
 
-def split_table(text: str, source: str, expect: Collection[str]) -> tuple[list[str], Iterator[Row]]:
-    """Find the separator and the header. Return the header and the rows below it."""
+def split_table(
+    text: str, source: str, expect: Collection[str]
+) -> tuple[list[str], Iterator[Row], str]:
+    """The header, the rows below it, and the separator."""
     separators = ",;\t|"
     if declared := _SEPARATOR_LINE.match(text):
         separators = declared[1]
@@ -129,7 +184,7 @@ def split_table(text: str, source: str, expect: Collection[str]) -> tuple[list[s
         # Files joined end to end repeat their header.
         and (_keys(cells[:1]) != _keys(titles[:1]) or _keys(cells) != header)
     )
-    return header, rows
+    return header, rows, separator
 
 
 def _keys(titles: list[str]) -> list[str]:

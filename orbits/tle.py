@@ -35,7 +35,8 @@ _NOT_A_NAME = re.compile(r"#|//|```|[12] [A-Z]{5}|KEY:|.*[:,]$|[-=_*~ ]+$")
 _LONGEST_NAME = 64
 _DIGIT_VALUES = bytes(int(c) if c in "0123456789" else c == "-" for c in map(chr, range(256)))
 
-SGP4_XP_REFUSAL = "These are SGP4-XP elements, which SGP4 would misread. Fetch ordinary GP data."
+_SGP4_TYPE = re.compile(r"'?\+?(?:0*[0-3](?:[.,]0*)?(?:E\+?0+)?|S[GD]P4?|SGP4?/S[GD]P4)?")
+_XP_TYPE = re.compile(r"'?\+?0*4(?:[.,]0*)?(?:E\+?0+)?|.*XP")
 
 
 class _Line(NamedTuple):
@@ -108,12 +109,24 @@ def _report_lone(line: _Line, report: Report) -> None:
     )
 
 
+def check_ephemeris_type(text: str) -> None:
+    """Only SGP4's own types pass, however a spreadsheet or pandas has written the number."""
+    tidy = text.strip().upper()
+    if _XP_TYPE.fullmatch(tidy):
+        raise OrbitError(
+            "These are SGP4-XP elements, which SGP4 would misread. Fetch ordinary GP data."
+        )
+    if not _SGP4_TYPE.fullmatch(tidy):
+        raise OrbitError(
+            f"The ephemeris type is {text[:40]!r}, which is not SGP4's. Fetch ordinary GP data."
+        )
+
+
 def _read_pair(name: str, first: _Line, second: _Line, report: Report) -> ElementSet | None:
     place = f"line {first.number}"
     try:
         number, year, day, bstar, ephemeris_type = _fields(first, report)
-        if ephemeris_type == "4":
-            raise OrbitError(SGP4_XP_REFUSAL)
+        check_ephemeris_type(ephemeris_type)
         place = f"line {second.number}"
         other, inclination, raan, eccentricity, perigee, anomaly, motion = _fields(second, report)
         norad_id = parse_catalogue_number(number.strip())

@@ -42,7 +42,7 @@ def by_instant(services, count):
 def lowest_at_start(passes, height_deg):
     seen = np.flatnonzero(np.isfinite(height_deg[:, 0]))
     held = seen[height_deg[seen, 0].argmin()] if len(seen) else None
-    return held, None if held is None else passes[held].elements.norad_id
+    return held, None if held is None else passes[held].elements.identity
 
 
 @pytest.mark.parametrize("hysteresis_deg", [0, 5, 90])

@@ -1,0 +1,112 @@
+"""Which element sets belong to one object.
+
+A catalogue number usually says so. But satellites that have not been launched often share a
+placeholder, so sets of one number are parted where no single orbit could hold them.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from orbits.elements import MAX_NAME_LENGTH, ElementSet, Satellite, stand_in_name
+from orbits.report import Report
+from orbits.times import DAY_S
+
+PLACEHOLDERS = (0, 99_999)
+# Sets this close in time are compared along the track too. A real number gets the benefit of any
+# doubt, since a manoeuvre or a corrected set can move its object along the track.
+_TOGETHER_S, _PLACEHOLDER_TOGETHER_S = 1.0, 3600.0
+_SAME_PLACE_DEG = 0.5
+# How far one object's elements may move: at once, and in each day between two epochs.
+_DRIFT = {
+    "inclination_deg": (0.5, 0.01),
+    "raan_deg": (2.0, 10.0),
+    "mean_motion_rev_day": (0.1, 0.1),
+}
+_EQUATORIAL_DEG = 1.0  # below this the node is ill defined
+_MOST_COMPARED = 32  # keeps thousands of sets of one number from taking quadratic time
+
+History = list[ElementSet]
+
+
+def group_by_satellite(sets: Iterable[ElementSet], report: Report) -> tuple[Satellite, ...]:
+    """A satellite and all its sets take its newest name. No two have one number and one name."""
+    by_number: dict[int, History] = {}
+    for elements in sets:
+        by_number.setdefault(elements.norad_id, []).append(elements)
+    satellites = []
+    for norad_id, group in by_number.items():
+        objects = [group] if len(group) == 1 else _joined(_by_name(group), report)
+        if len(objects) > 1:
+            report.doubt(
+                f"number {norad_id}",
+                "Sets of different orbits share this catalogue number, and were read as separate "
+                "satellites. Choose among them by name.",
+            )
+        uses: dict[str, int] = {}
+        for history in objects:
+            name = max(history, key=lambda e: (e.name != stand_in_name(norad_id), e.epoch_s)).name
+            uses[name] = uses.get(name, 0) + 1
+            if uses[name] > 1:
+                name = f"{name[: MAX_NAME_LENGTH - 8]} #{uses[name]}"
+            renamed = tuple(e if e.name == name else replace(e, name=name) for e in history)
+            satellites.append(Satellite(name, norad_id, renamed))
+    return tuple(satellites)
+
+
+def _by_name(group: History) -> Iterator[History]:
+    """Sets of one name are one history, unless they put it in two places at one epoch."""
+    histories: dict[tuple[str, int], History] = {}
+    at_epoch: dict[tuple[str, float], History] = {}
+    for elements in reversed(dict.fromkeys(reversed(group))):  # of equal sets, the last
+        others = at_epoch.setdefault((elements.name, elements.epoch_s), [])
+        near = (k for k, other in enumerate(others[:_MOST_COMPARED]) if _one_orbit(other, elements))
+        if (place := next(near, len(others))) == len(others):
+            others.append(elements)
+        histories.setdefault((elements.name, place), []).append(elements)
+    return iter(histories.values())
+
+
+def _joined(histories: Iterable[History], report: Report) -> list[History]:
+    """Join histories that continue each other, as when a satellite is renamed."""
+    objects: list[History] = []
+    for history in histories:
+        first = min(history, key=lambda e: e.epoch_s)
+        for known in objects[-_MOST_COMPARED:]:
+            nearest = min(known, key=lambda e: abs(e.epoch_s - first.epoch_s))
+            if _one_orbit(nearest, first):
+                named = stand_in_name(first.norad_id) not in (first.name, nearest.name)
+                if named and first.norad_id in PLACEHOLDERS:
+                    report.doubt(
+                        f"number {first.norad_id}",
+                        "Sets with different names share this placeholder, and were read as one "
+                        "satellite's history. If they are not, give each its own number.",
+                    )
+                known += history
+                break
+        else:
+            objects.append(history)
+    return objects
+
+
+def _one_orbit(a: ElementSet, b: ElementSet) -> bool:
+    days = (b.epoch_s - a.epoch_s) / DAY_S
+    for name, (at_once, daily) in _DRIFT.items():
+        if name == "raan_deg" and a.inclination_deg < _EQUATORIAL_DEG:
+            continue
+        if abs(math.remainder(getattr(b, name) - getattr(a, name), 360)) > at_once + daily * abs(
+            days
+        ):
+            return False
+    if abs(days) * DAY_S > (_PLACEHOLDER_TOGETHER_S if a.norad_id in PLACEHOLDERS else _TOGETHER_S):
+        return True
+    ahead_deg = _phase_deg(b) - _phase_deg(a) - 360 * a.mean_motion_rev_day * days
+    ahead_deg += math.remainder(b.raan_deg - a.raan_deg, 360) * math.cos(
+        math.radians(a.inclination_deg)
+    )
+    alike = abs(b.eccentricity - a.eccentricity) < 0.01
+    return alike and abs(math.remainder(ahead_deg, 360)) < _SAME_PLACE_DEG
+
+
+def _phase_deg(elements: ElementSet) -> float:
+    return elements.argument_of_perigee_deg + elements.mean_anomaly_deg
