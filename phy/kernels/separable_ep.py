@@ -14,7 +14,10 @@ from phy.detectors.ep import (
     MAX_ROUNDS,
     MEAN_STEP,
     PROGRESS,
+    SECOND_ROUNDS,
+    SECOND_VARIANCE_STEP,
     SETTLED_ERRORS,
+    SUSPECT_MISFIT,
     VARIANCE_STEP,
 )
 from phy.detectors.lmmse import LEAST_ERROR, LEAST_GAIN
@@ -69,6 +72,7 @@ def count_ep_errors(
     job, rounds, frame = np.full(width, _IDLE), np.zeros(width, np.int64), np.zeros(width, np.int64)
     priors, noises = np.ones(width), np.ones(width)
     least_misfit, last_noise = np.ones(width), np.ones(width)
+    steps, suspect = np.full(width, VARIANCE_STEP), 1 + SUSPECT_MISFIT / np.sqrt(symbols)
     every = lane_rows(0, width, like)
     while True:
         for lane in range(width):
@@ -76,6 +80,7 @@ def count_ep_errors(
                 job[lane], rounds[lane], frame[lane] = taken, 0, frames[taken % count]
                 priors[lane], noises[lane] = 1.0, noise_variance[taken // count, taken % count]
                 least_misfit[lane] = last_noise[lane] = np.inf
+                steps[lane] = VARIANCE_STEP
                 taken += 1
         if job.max() == _IDLE:
             return
@@ -98,7 +103,7 @@ def count_ep_errors(
         for i in range(symbols):
             s.update[i] += mean[i] * s.gains[i % s.slots]
         wrong, margin = count_wrong_bits(c, packed, s.update, s.gains, s.subcarriers, s.slots)
-        misfit, seen_noise, doubt, variance = _step(s, c, mean, belief, prior)
+        misfit, seen_noise, doubt, error = _step(s, c, mean, belief, prior)
         for lane in range(width):
             if job[lane] == _IDLE:
                 continue
@@ -110,9 +115,15 @@ def count_ep_errors(
             going = misfit[lane] < PROGRESS * least_misfit[lane]
             going |= seen_noise[lane] < PROGRESS * last_noise[lane]
             settled = FIRST_SETTLED_ERRORS if rounds[lane] == 1 else SETTLED_ERRORS
-            if going and doubt[lane] > settled * (2 * c.scale) ** 2 and rounds[lane] < MAX_ROUNDS:
-                least_misfit[lane] = min(misfit[lane], least_misfit[lane])
-                last_noise[lane], priors[lane] = seen_noise[lane], variance[lane]
+            first_try = steps[lane] == VARIANCE_STEP
+            going &= rounds[lane] < (MAX_ROUNDS if first_try else SECOND_ROUNDS)
+            least_misfit[lane] = min(misfit[lane], least_misfit[lane])
+            if going and doubt[lane] > settled * (2 * c.scale) ** 2:
+                last_noise[lane] = seen_noise[lane]
+                priors[lane] += steps[lane] * (error[lane] - priors[lane])
+            elif first_try and least_misfit[lane] > suspect * seen_noise[lane]:
+                rounds[lane], priors[lane], last_noise[lane] = 0, 1.0, np.inf
+                steps[lane] = SECOND_VARIANCE_STEP
             else:
                 job[lane], rounds[lane], priors[lane] = _IDLE, 0, 1.0
 
@@ -123,7 +134,8 @@ def _step(
 ) -> tuple[Vector, Vector, Vector, Vector]:
     """`posterior` and `next_prior`, from the biased estimates in `update`. It moves `mean`.
 
-    Returns the misfit, the mean error variance, the summed posterior variance and the next prior's.
+    Returns the misfit, the mean error variance, the summed posterior variance, and the next
+    prior's variance before damping.
     """
     symbols = s.subcarriers * s.slots
     misfit = noise = doubt = total = spread = widening = error = splat(0.0, prior)
@@ -146,8 +158,7 @@ def _step(
         for i in range(k, symbols, s.slots):
             mean[i] += MEAN_STEP * (belief[i] + reach * (belief[i] - s.update[i]) - mean[i])
             error += weight * abs2(belief[i] - mean[i])
-    variance = prior + VARIANCE_STEP * (spread + error / total - prior)
-    return (misfit + doubt) / symbols, noise / s.slots, doubt, variance
+    return (misfit + doubt) / symbols, noise / s.slots, doubt, spread + error / total
 
 
 @inlined

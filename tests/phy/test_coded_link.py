@@ -26,23 +26,44 @@ def frames_at(count, snr_db, residual_hz=0.0):
         (Link(alpha=0.9, modulation="16qam"), 12, 0.0),
         (Link(model=OFDM), 5, 0.0),
         (Link(model=OFDM, modulation="8qam"), 9, 1e3),
-        (Link(model=OFDM, modulation="64qam"), 40, 1.5e3),  # interference, not noise, sets the LLRs
     ],
 )
 def test_an_llr_of_l_is_wrong_once_in_1_plus_e_to_the_l(link, snr_db, residual_hz):
     channel = replace(PROFILES["TDL-C"].channel, max_doppler_hz=residual_hz / 2)
     bits, sent = transmit(link, channel, frames_at(400, snr_db, residual_hz))
     soft = detect(link, sent, soft=True)
-    llr = link.constellation.llr(soft.estimate, soft.variance)
-    # Interference comes mostly from two neighbours, so it is only roughly Gaussian.
-    slack = 0.2 if snr_db == 40 else 0.03
+    for ratio, standard_error in odds(link, soft, bits):
+        assert ratio == pytest.approx(1, abs=4 * standard_error + 0.03)
+
+
+def odds(link, soft, bits, among=slice(None)):
+    """Counted over predicted errors, with its standard error, for LLRs of size 0 to 4."""
+    llr = link.constellation.llr(soft.estimate[:, among], soft.variance[:, among])
+    bits = bits.reshape(len(bits), link.symbols, -1)[:, among].reshape(llr.shape)
     for low in range(4):
-        among = (low <= abs(llr)) & (abs(llr) < low + 1)
-        predicted = np.mean(1 / (1 + np.exp(abs(llr[among]))))
-        standard_error = np.sqrt(predicted * (1 - predicted) / among.sum())
-        assert standard_error < 0.06 * predicted
-        wrong = np.mean((llr[among] < 0) != bits[among])
-        assert wrong == pytest.approx(predicted, abs=4 * standard_error + slack * predicted)
+        alike = (low <= abs(llr)) & (abs(llr) < low + 1)
+        predicted = np.mean(1 / (1 + np.exp(abs(llr[alike]))))
+        standard_error = np.sqrt((1 - predicted) / predicted / alike.sum())
+        assert standard_error < 0.06
+        yield np.mean((llr[alike] < 0) != bits[alike]) / predicted, standard_error
+
+
+def test_ofdms_llrs_under_interference_err_only_by_the_shape_of_its_neighbours():
+    link = Link(model=OFDM, modulation="64qam")
+    channel = replace(PROFILES["TDL-C"].channel, max_doppler_hz=750.0)
+    bits, sent = transmit(link, channel, frames_at(2000, 40, 1.5e3))
+    soft = detect(link, sent, soft=True)
+    assert np.mean(abs(soft.estimate - sent.symbols) ** 2 / soft.variance) == pytest.approx(1, 0.01)
+    # Two neighbours make most of the interference. QAM is bounded, so its tails are lighter than
+    # the Gaussian's that the LLRs assume: the large ones are too timid, and none is much too bold.
+    ratios = [ratio for ratio, _ in odds(link, soft, bits)]
+    assert max(ratios) < 1.08 and ratios[-1] < 0.9
+    # With Gaussian symbols on the neighbours, the usual bound holds.
+    watched = np.arange(link.symbols) // link.slots % 8 == 4
+    gaussian = np.random.default_rng(0).normal(0, np.sqrt(0.5), (*sent.symbols.shape, 2)) @ [1, 1j]
+    soft = detect(link, replace(sent, symbols=np.where(watched, sent.symbols, gaussian)), soft=True)
+    for ratio, standard_error in odds(link, soft, bits, watched):
+        assert ratio == pytest.approx(1, abs=4 * standard_error + 0.03)
 
 
 @pytest.mark.parametrize(

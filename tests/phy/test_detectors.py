@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks.likelihood import wrong_frames
+from phy.draws import child, root_key
 from phy.fading import PROFILES
 from phy.frames import detect, simulate_frames, sweep_frames, transmit
-from phy.link import Link
+from phy.link import Frames, Link
 from phy.models import MODELS
 from phy.models.dense import DenseReception
 from phy.modulation import MODULATIONS
@@ -31,6 +32,20 @@ def test_eps_errors_do_not_rise_with_snr(make_frames):
         lost = (sweep_frames(link, channel, make_frames(200, 0.0), snr_db) > 0).sum(axis=1)
         assert lost[0] > 100 and lost[-3:].sum() == 0
         assert (lost[1:] <= np.minimum.accumulate(lost)[:-1] + 1).all(), lost
+
+
+def test_ep_neither_stops_short_nor_settles_wrongly_at_high_snr():
+    """Frames picked from 30,000: the first five need one more round, and the rest a second try."""
+    picked = {22.0: [404, 994, 1552, 2000, 3914], 25.0: [9009, 12706, 13832, 23599]}
+    for snr_db, rows in picked.items():
+        frames = Frames(child(root_key("x"), rows), np.full(len(rows), snr_db), np.zeros(len(rows)))
+        assert not simulate_frames(PACKED, AWGN, frames).any()
+
+
+@pytest.mark.slow
+def test_ep_has_no_floor_of_one_frame_in_a_thousand(make_frames):
+    lost = simulate_frames(PACKED, AWGN, make_frames(12_000, np.linspace(22, 30, 12_000))) > 0
+    assert lost.sum() <= 3
 
 
 def test_ep_stays_stable_where_doppler_leaves_the_channel_singular(make_frames):
