@@ -12,7 +12,12 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyContext:
-    """What a terminal knows before a pass. Tuples have one entry for each mode, slowest first."""
+    """What a terminal knows of its link. Tuples have one entry for each mode, slowest first.
+
+    The channel can change within a pass, with elevation and blockage. So `thresholds_db`,
+    `expected_throughput`, `shadow_correlation_s`, `blocked` and `channel` follow it: in `choose`
+    they are for that epoch, as far as the terminal knows it. In `reset` they are for 30°.
+    """
 
     modes: tuple[str, ...]
     rates: tuple[float, ...]  # normalized throughput with no frame lost
@@ -24,6 +29,8 @@ class PolicyContext:
     hysteresis_db: float = 0.0
     olla_step_db: float = 1.0
     target_fer: float | None = None
+    blocked: bool = False  # whether the line of sight was lost when the estimate was made
+    channel: int = 0  # equal numbers mean equal thresholds and tables, so it can key a cache
     _frame_loss: Callable[[Floats, Floats | None], Floats] = field(repr=False)
 
     def expected_throughput(
@@ -37,6 +44,12 @@ class PolicyContext:
         residual = None if residual_hz is None else np.asarray(residual_hz, np.float64).ravel()
         loss = self._frame_loss(snr.ravel(), residual)
         return ((1 - loss) * self.rates).reshape(*snr.shape, len(self.modes))
+
+
+def retune(context: PolicyContext, **values: object) -> None:
+    """Change a context in place, as only the simulator may, since policies keep hold of it."""
+    for name, value in values.items():
+        object.__setattr__(context, name, value)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,54 +12,64 @@ LEAST_SNR_DB, GREATEST_SNR_DB, _STEP_DB = -60.0, 80.0, 0.02
 SNR_GRID_DB = np.arange(LEAST_SNR_DB, GREATEST_SNR_DB + _STEP_DB / 2, _STEP_DB)
 
 # Columns, in subcarrier spacings: close together for as long as a link usually lives.
-FINE_RESIDUAL = 0.4
+FINE_RESIDUAL, COLUMN_STEP = 0.4, 1 / 60
 _COLUMNS = np.concatenate(
-    [np.arange(24) / 60, np.arange(4, 15) / 10, 1.5 * 1.25 ** np.arange(80)],
+    [np.arange(24) * COLUMN_STEP, np.arange(4, 15) / 10, 1.5 * 1.25 ** np.arange(80)],
 )
-# A residual this close to a column is read from that column alone.
-_NEAR = 1e-3
-_TINY = 1e-12
+NEAR_RESIDUAL = 1e-3  # a residual this close to the offset is read from its column alone
+# Rates grow geometrically between columns, and are averaged linearly over an epoch. Columns are
+# filled in, this many to each gap, so that reading stays a weighted sum.
+_PARTS = 3
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One mode's error rates, with standard errors, at the SNRs that were simulated.
+    """One mode's error rates, with 95% intervals, at the SNRs that were simulated.
 
-    `burst` is E[x²]/E[x], where x is the share of a frame's bits that are wrong.
+    Where no error was seen, a rate is 0 and its upper end is a bound. `burst` is E[x²]/E[x], where
+    x is the share of a frame's bits that are wrong.
     """
 
     snr_db: Floats
     fer: Floats
-    fer_se: Floats
+    fer_low: Floats
+    fer_high: Floats
     ber: Floats
-    ber_se: Floats
+    ber_low: Floats
+    ber_high: Floats
     burst: Floats
-    frames: Floats
 
     def on_grid(self, quantity: str) -> Floats:
         """A quantity at each of SNR_GRID_DB, by interpolation that cannot overshoot."""
         from scipy.interpolate import PchipInterpolator
 
         values, snr_db = getattr(self, quantity), np.clip(SNR_GRID_DB, *self.snr_db[[0, -1]])
-        if quantity.startswith("ber"):  # nearly straight in its logarithm
-            logarithm = PchipInterpolator(self.snr_db, np.log(values + _TINY))(snr_db)
-            return np.asarray(np.maximum(np.exp(logarithm) - _TINY, 0.0))
-        return np.asarray(np.clip(PchipInterpolator(self.snr_db, values)(snr_db), 0.0, 1.0))
+        below = np.searchsorted(self.snr_db[1:-1], snr_db, side="right")
+        found = np.interp(snr_db, self.snr_db, values)
+        # Next to a rate of 0 or 1 the shape is unknown, so an interval takes the wider end.
+        if widest := _WIDEST.get(quantity[3:]):
+            found = widest(values[below], values[below + 1])
+        scaled = _straightened(values)
+        known = np.isfinite(scaled)
+        if (smooth := known[below] & known[below + 1]).any():
+            curve = PchipInterpolator(self.snr_db[known], scaled[known])
+            found[smooth] = _rate(curve(snr_db[smooth]))
+        return np.asarray(found)
 
 
 class ErrorTable:
     """Every mode's curves in columns of |residual Doppler|, each loaded when first read.
 
-    The columns lie on a fixed lattice, so a value never depends on what else was read. Between
-    columns the rates are linear in the squared residual, since they are even in it. SNRs beyond
-    the grid read its edge, and callers must say so.
+    The columns lie on a fixed lattice, so a value never depends on what else was read. Rates are
+    even in the residual, so they are interpolated in its square. SNRs beyond the grid read its
+    edge, and callers must say so.
     """
 
     def __init__(
         self, spacing_hz: float, offset_hz: float, load: Callable[[float], Sequence[Curve]]
     ) -> None:
         self._columns_hz = np.unique(np.append(np.round(_COLUMNS * spacing_hz, 6), abs(offset_hz)))
-        self._near_hz = _NEAR * spacing_hz
+        self._offset_hz, self._near_hz = abs(offset_hz), NEAR_RESIDUAL * spacing_hz
         self._load = load
         self._grids: dict[tuple[str, int], Floats] = {}
 
@@ -74,18 +84,20 @@ class ErrorTable:
         self, quantities: Sequence[str], snr_db: Floats, residual_hz: Floats
     ) -> list[Floats]:
         rows, weights = grid_rows(snr_db), self._weights(np.abs(residual_hz))
-        columns = np.flatnonzero(weights.any(axis=0)).tolist()
+        parts = np.flatnonzero(weights.any(axis=0)).tolist()
         return [
-            np.asarray(sum(weights[:, k, None] * self._grid(quantity, k)[rows] for k in columns))
+            np.asarray(sum(weights[:, k, None] * self._grid(quantity, k)[rows] for k in parts))
             for quantity in quantities
         ]
 
     def _weights(self, residual_hz: Floats) -> Floats:
         columns_hz = self._columns_hz
-        below = np.searchsorted(columns_hz, residual_hz, side="right") - 1
-        low_hz, high_hz = columns_hz[below], columns_hz[below + 1]
-        share = (residual_hz**2 - low_hz**2) / (high_hz**2 - low_hz**2)
-        share[residual_hz - low_hz < self._near_hz] = 0.0
+        column = np.searchsorted(columns_hz, residual_hz, side="right") - 1
+        low_hz, high_hz = columns_hz[column], columns_hz[column + 1]
+        share = _PARTS * (residual_hz**2 - low_hz**2) / (high_hz**2 - low_hz**2)
+        share[(residual_hz - low_hz < self._near_hz) & (low_hz == self._offset_hz)] = 0.0
+        whole = share.astype(np.intp)
+        below, share = _PARTS * column + whole, share - whole
         count, samples = residual_hz.shape
         width = int(below.max()) + 2
         cells = (below + width * np.arange(count)[:, None]).ravel()
@@ -93,14 +105,45 @@ class ErrorTable:
         weights += np.bincount(cells + 1, share.ravel(), count * width)
         return np.asarray(weights.reshape(count, width) / samples, np.float64)
 
-    def _grid(self, quantity: str, column: int) -> Floats:
-        if (quantity, column) not in self._grids:
-            curves = self._load(float(self._columns_hz[column]))
-            self._grids[quantity, column] = np.column_stack([c.on_grid(quantity) for c in curves])
-        return self._grids[quantity, column]
+    def _grid(self, quantity: str, part: int) -> Floats:
+        if (quantity, part) not in self._grids:
+            column, past = divmod(part, _PARTS)
+            if past:
+                ends = (self._grid(quantity, _PARTS * k) for k in (column, column + 1))
+                grid = _between(quantity, past / _PARTS, *ends)
+            else:
+                curves = self._load(float(self._columns_hz[column]))
+                grid = np.column_stack([curve.on_grid(quantity) for curve in curves])
+            self._grids[quantity, part] = grid
+        return self._grids[quantity, part]
 
 
 def grid_rows(snr_db: Floats) -> NDArray[np.intp]:
     """The nearest entries of SNR_GRID_DB."""
     held_db = np.minimum(np.maximum(snr_db, LEAST_SNR_DB), GREATEST_SNR_DB)
     return ((held_db - LEAST_SNR_DB) / _STEP_DB + 0.5).astype(np.intp)
+
+
+_WIDEST = {"_low": np.minimum, "_high": np.maximum}
+
+
+@np.errstate(invalid="ignore")
+def _between(quantity: str, share: float, first: Floats, second: Floats) -> Floats:
+    """Part of the way from one column to the next. An interval also spans the plain chord."""
+    chord = first + share * (second - first)
+    scaled = (1 - share) * _straightened(first) + share * _straightened(second)
+    if widest := _WIDEST.get(quantity[3:]):
+        return np.asarray(
+            widest(chord, np.where(np.isnan(scaled), widest(first, second), _rate(scaled)))
+        )
+    return np.where(np.isfinite(scaled), _rate(scaled), chord)
+
+
+@np.errstate(divide="ignore")
+def _straightened(rate: Floats) -> Floats:
+    """ln(−ln(1 − rate)): the log of a small rate, and of the mean errors in a frame for a FER."""
+    return np.log(-np.log1p(-np.minimum(rate, 1.0)))
+
+
+def _rate(straightened: Floats) -> Floats:
+    return -np.expm1(-np.exp(straightened))

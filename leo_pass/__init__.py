@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from leo_pass.sweeps.running import sweep
     from scenarios import InputError, Scenario, load_scenario
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Calibration",

@@ -8,6 +8,7 @@ import numpy as np
 
 from controller import Observation, Outcome
 from controller.policies.oracle import Oracle
+from leo_pass.briefing import Briefing
 from leo_pass.engines import Engine
 from leo_pass.errors import PolicyError
 from leo_pass.policies import Entrant, describe
@@ -16,21 +17,25 @@ from leo_pass.state import LinkState
 from phy.arrays import Floats, Integers
 
 
-def decide(entrant: Entrant, engine: Engine) -> Integers:
+def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
     """The index of the mode in each epoch."""
     state, radio, policy = engine.state, engine.radio, entrant.policy
-    context, settings = engine.calibrator.context, state.scenario.controller
-    dwell_s, chosen = settings.min_dwell_s - 1e-9, list[int]()
+    dwell_s, chosen = state.scenario.controller.min_dwell_s - 1e-9, list[int]()
     if isinstance(policy, Oracle):
         policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
         dwell_s = 0.0
     ledger = _Ledger(engine, chosen)
     held: int | None = None
     since_s, index = 0.0, ModeIndex(entrant, radio)
+    briefing.turn_to_reference(entrant)
     with blamed(entrant, None):
-        policy.reset(context)
+        policy.reset(briefing.context)
+    (channels, case), los = state.known_channels, state.known_los
+    turns = {0, *(1 + np.flatnonzero(np.diff(2 * case + los))).tolist()}
     with blamed(entrant, chosen):
         for epoch, facts in enumerate(_facts(state)):
+            if epoch in turns:
+                briefing.turn_to(entrant, channels[case[epoch]], bool(los[epoch]))
             history = _History(ledger, max(epoch - state.lag, 0))
             name = None if held is None else radio.names[held]
             fields: tuple[Any, ...] = (epoch, *facts, name, history)

@@ -8,7 +8,6 @@ import numpy as np
 from controller.table import FINE_RESIDUAL, GREATEST_SNR_DB, LEAST_SNR_DB
 from leo_pass.calibration.calibrator import Calibrator
 from leo_pass.progress import Advance
-from leo_pass.propagation import channels
 from leo_pass.radio import Radio
 from leo_pass.state import LinkState
 from leo_pass.work import spans
@@ -40,8 +39,8 @@ class Engine(ABC):
         self.frame_errors = np.zeros_like(self.frames)
         self.bit_errors = np.zeros_like(self.frames)
         self.bit_error_squares = np.zeros(self.frames.shape)  # summed over frames
-        # The table's own standard errors, where the counts come from it.
-        self.fer_se = self.ber_se = np.zeros(self.frames.shape)
+        # Where counts come from the table: how far under and over it the true rates may lie.
+        self.fer_doubt = self.ber_doubt = np.zeros((2, *self.frames.shape))
         self._done = np.zeros(self.frames.shape, bool)
 
     def fill(
@@ -69,9 +68,7 @@ class Engine(ABC):
 
     def _tabled(self, *quantities: str) -> list[Floats]:
         state, values = self.state, np.empty((len(quantities), *self.frames.shape))
-        distinct, which = channels(
-            state.scenario, state.geometry.elevation_deg, state.los, for_tables=True
-        )
+        distinct, which = state.table_channels
         for case, channel in enumerate(distinct):
             epochs = np.flatnonzero(which == case)
             for rows in np.array_split(epochs, -(-len(epochs) // 4096)):
@@ -86,9 +83,7 @@ class FrameEngine(Engine):
 
     def __init__(self, state: LinkState, calibrator: Calibrator) -> None:
         super().__init__(state, calibrator)
-        self._channels, self._channel = channels(
-            state.scenario, state.geometry.elevation_deg, state.los
-        )
+        self._channels, self._channel = state.channels
         # One bit for each frame, set if it was lost: what pairs one mode with another.
         self._lost = np.zeros((*self.frames.shape, -(-int(self.frames.max()) // 8)), np.uint8)
 
@@ -168,8 +163,10 @@ class TableEngine(Engine):
         from scipy.stats import binom
 
         keys, bits = self.state.frame_keys[:, None], self.radio.payload_bits
-        quantities = "fer", "ber", "burst", "fer_se", "ber_se"
-        self.expected_fer, ber, burst, self.fer_se, self.ber_se = self._tabled(*quantities)
+        quantities = "fer", "ber", "burst", "fer_low", "fer_high", "ber_low", "ber_high"
+        self.expected_fer, ber, burst, *ends = self._tabled(*quantities)
+        self.fer_doubt = np.abs(np.array(ends[:2]) - self.expected_fer)
+        self.ber_doubt = np.abs(np.array(ends[2:]) - ber)
         fer = np.clip(self.expected_fer, 0.0, 1.0)
         self._warn_of_reach(fer)
         lost = np.asarray(binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self.frames, fer))

@@ -82,16 +82,21 @@ def varied_labels(grid: Sequence[Row]) -> list[Row]:
 def epoch_table(
     log: ContactLog, policies: Sequence[str], labels: Mapping[str, Any], columns: Sequence[str]
 ) -> "pa.Table":
-    """One row for each policy and epoch. `labels` hold the values that all rows share."""
+    """One row for each policy and epoch. `labels` hold the values that all rows share.
+
+    NaN becomes null, since polars and DuckDB take NaN to be greater than any number.
+    """
     epochs = len(log.shared["epoch"])
 
     def column(name: str) -> "pa.Array":
         if name == "policy":
             return pa.array(policies).take(np.repeat(np.arange(len(policies)), epochs))
         if name in log.own:
-            return pa.array(log.own[name].ravel(), _TYPES.get(name))
+            return pa.array(log.own[name].ravel(), _TYPES.get(name), from_pandas=True)
         if name in log.shared:
-            return pa.array(np.tile(log.shared[name], len(policies)), _TYPES.get(name))
+            return pa.array(
+                np.tile(log.shared[name], len(policies)), _TYPES.get(name), from_pandas=True
+            )
         return pa.repeat(labels[name], epochs * len(policies))
 
     return pa.table({name: column(name) for name in columns})

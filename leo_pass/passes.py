@@ -9,20 +9,28 @@ from numpy.typing import ArrayLike
 from leo_pass import sky
 from leo_pass.errors import orbit_errors
 from leo_pass.messages import Messages
+from leo_pass.unused import warn_of_input
 from orbits import Pass
+from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
 
 
-@orbit_errors()
 def find_passes(scenario: Source = "paper", *, progress: bool | None = None) -> pd.DataFrame:
     """Every pass in the scenario's window, in order of rise. With none, a warning says why."""
-    scenario = load_scenario(scenario)
+    return list_passes(load_scenario(scenario), progress)[0]
+
+
+@orbit_errors()
+def list_passes(scenario: Scenario, progress: bool | None) -> tuple[pd.DataFrame, str]:
+    """The table, and the element file in words."""
     with Messages(progress) as messages:
-        found = sky.search(scenario, sky.read_elements(scenario, messages), messages)
+        warn_of_input("passes", scenario, messages)
+        elements = sky.read_elements(scenario, messages)
+        found = sky.search(scenario, elements, messages)
         sky.warn_of_age(found.passes, messages)
         if not found.passes:
             messages.warn("no pass", sky.why_no_pass(scenario, found))
-    return _table(found.passes)
+    return _table(found.passes), sky.describe(scenario, elements)
 
 
 def utc(time_s: ArrayLike) -> pd.DatetimeIndex:

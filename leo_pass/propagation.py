@@ -1,25 +1,23 @@
 """What a scenario's link and channel keys mean at a given elevation: losses, shadowing and taps."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.constants import speed_of_light
 
-from leo_pass.work import Work
 from orbits import Site
 from phy import budget, ntn
 from phy.arrays import Flags, Floats, Integers
 from phy.fading import PROFILES, Channel
-from phy.link import OFDM, Link
 from phy.weather import attenuation
 from scenarios import InputError, Scenario
 
-# Thresholds are calibrated on one channel: the one at TR 38.821's reference elevation.
-REFERENCE_ELEVATION_DEG = 30.0
+REFERENCE_ELEVATION_DEG = 30.0  # TR 38.821's
 _USUAL_DELAY_SPREAD_S = 100e-9
 # Error tables round a median delay spread to this share of 1/bandwidth, so that rows can share one.
+# That is only for a channel with a steady path. Without one, the least spread fills the deep fades.
 _TABLE_SPREAD_STEP = 0.01
-_LEAKY_DOPPLER = 0.1
 
 
 def budget_db(scenario: Scenario) -> float:
@@ -50,7 +48,7 @@ def median_loss_db(
 def shadow_sigma_db(scenario: Scenario, elevation_deg: Floats, los: Flags) -> Floats:
     channel = scenario.channel
     if channel.shadowing and channel.environment:
-        return ntn.shadow_sigma_db(channel.environment, _band(scenario), elevation_deg, los)
+        return ntn.shadow_sigma_db(channel.environment, band(scenario), elevation_deg, los)
     shadowed = channel.shadowing and channel.profile in PROFILES
     return np.full(len(los), PROFILES[channel.profile].shadow_sigma_db if shadowed else 0.0, float)
 
@@ -65,7 +63,7 @@ def shadow_correlation_s(scenario: Scenario, los: bool) -> float:
 
 
 def usual_los(scenario: Scenario) -> bool:
-    """The state that thresholds are calibrated for."""
+    """The state where none is drawn."""
     return scenario.channel.line_of_sight != "never"
 
 
@@ -79,51 +77,34 @@ def channels(
     elif keys.environment is None:
         spread_s = np.full(len(los), _USUAL_DELAY_SPREAD_S)
     else:
-        spread_s = ntn.delay_spread_s(keys.environment, _band(scenario), elevation_deg, los)
+        spread_s = ntn.delay_spread_s(keys.environment, band(scenario), elevation_deg, los)
         if for_tables:
             step_s = _TABLE_SPREAD_STEP / (
                 waveform.subcarriers * waveform.subcarrier_spacing_khz * 1e3
             )
-            spread_s = np.round(spread_s / step_s) * step_s
+            steady = np.where(
+                los, *(_has_steady_path(n) for n in (keys.profile, keys.nlos_profile))
+            )
+            spread_s = np.where(steady, np.round(spread_s / step_s) * step_s, spread_s)
     # One complex number for each (spread, state) pair makes finding the distinct ones quick.
     cases, which = np.unique(spread_s + 1j * los, return_inverse=True)
-    return [_channel(scenario, float(case.real), bool(case.imag)) for case in cases], which
+    found = [_channel(scenario, float(case.real), bool(case.imag)) for case in cases]
+    distinct = list(dict.fromkeys(found))
+    return distinct, np.array([distinct.index(channel) for channel in found])[which]
 
 
-def reference_channel(scenario: Scenario) -> Channel:
-    """The channel of thresholds and of the policies' own tables."""
+def reference_channel(scenario: Scenario, *, for_tables: bool = True) -> Channel:
+    """The channel where there is no elevation: in `calibrate`, and in a sweep of SNR."""
     at = np.array([REFERENCE_ELEVATION_DEG]), np.array([usual_los(scenario)])
-    return channels(scenario, *at, for_tables=True)[0][0]
+    return channels(scenario, *at, for_tables=for_tables)[0][0]
 
 
-def warn_of_model_limits(
-    scenario: Scenario, links: list[Link], greatest_residual_hz: float, work: Work
-) -> None:
-    doppler_hz = greatest_residual_hz + _terminal_doppler_hz(scenario)
-    spacing_hz = scenario.waveform.subcarrier_spacing_khz * 1e3
-    separable = scenario.waveform.model == "separable" and any(k.model != OFDM for k in links)
-    if separable and doppler_hz > _LEAKY_DOPPLER * spacing_hz:
-        work.warn(
-            "leakage",
-            f"Doppler reaches {doppler_hz / spacing_hz:.2g} of the subcarrier spacing. Above "
-            f"{_LEAKY_DOPPLER} the separable model flatters the result, since it ignores leakage "
-            'between subcarriers. waveform.model = "exact" includes it.',
-        )
-
-
-def warn_of_budget_limits(scenario: Scenario, work: Work) -> None:
-    if scenario.channel.environment is None and scenario.channel.profile not in PROFILES:
-        work.warn(
-            "environment",
-            f"{scenario.channel.profile} gives taps only, so there is no clutter or shadowing. "
-            "Set channel.environment to have TR 38.811's.",
-        )
-    if scenario.weather.exceedance_percent is not None and _band(scenario) == "S":
-        work.warn(
-            "ionosphere",
-            "The weather model replaces link.scintillation_db, and has no ionospheric "
-            "scintillation, which matters below 6 GHz. Put that loss in link.margin_db.",
-        )
+def los_chance(scenario: Scenario, elevation_deg: Floats) -> Floats | None:
+    """The chance of a line of sight, or None if the state is not random."""
+    channel = scenario.channel
+    if channel.environment is None or channel.line_of_sight != "random":
+        return None
+    return ntn.los_probability(channel.environment, elevation_deg)
 
 
 def _channel(scenario: Scenario, spread_s: float, los: bool) -> Channel:
@@ -140,24 +121,27 @@ def _channel(scenario: Scenario, spread_s: float, los: bool) -> Channel:
     return replace(channel, max_doppler_hz=_terminal_doppler_hz(scenario))
 
 
+@cache
+def _has_steady_path(profile: str) -> bool:
+    return profile in PROFILES or any(ntn.tdl_channel(profile, 0.0).k_factors)
+
+
 def _terminal_doppler_hz(scenario: Scenario) -> float:
     return scenario.channel.terminal_speed_m_s / speed_of_light * scenario.link.carrier_ghz * 1e9
 
 
-def _band(scenario: Scenario) -> str:
+def band(scenario: Scenario) -> str:
     return ntn.band_of(scenario.link.carrier_ghz)
 
 
 def _clutter_db(scenario: Scenario, elevation_deg: Floats, los: Flags) -> Floats:
     channel = scenario.channel
     if channel.environment:
-        return ntn.clutter_loss_db(channel.environment, _band(scenario), elevation_deg, los)
-    if channel.profile not in PROFILES:
+        return ntn.clutter_loss_db(channel.environment, band(scenario), elevation_deg, los)
+    terms_db = PROFILES[channel.profile].clutter_db if channel.profile in PROFILES else None
+    if terms_db is None:
         return np.zeros(len(los))
-    profile = PROFILES[channel.profile]
-    return budget.clutter_loss_db(
-        elevation_deg, scenario.link.carrier_ghz, profile.clutter_a_db, profile.clutter_b_db
-    )
+    return budget.clutter_loss_db(elevation_deg, scenario.link.carrier_ghz, *terms_db)
 
 
 def _atmosphere_db(scenario: Scenario, site: Site, elevation_deg: Floats) -> Floats:
@@ -174,6 +158,7 @@ def _atmosphere_db(scenario: Scenario, site: Site, elevation_deg: Floats) -> Flo
             link.carrier_ghz,
             elevation_deg,
             exceedance_percent=weather.exceedance_percent,
+            altitude_m=site.altitude_m or None,  # 0 is what a site with no altitude has
             dish_diameter_m=weather.dish_diameter_m,
             dish_efficiency=weather.dish_efficiency,
         ).total_db

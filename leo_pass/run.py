@@ -37,9 +37,10 @@ class Run:
         tables: Mapping[str, pd.DataFrame],
         snapshot: dict[str, str],
         warnings: Iterable[str],
+        elements: str = "",
     ) -> None:
         self.scenario, self.warnings = scenario, tuple(warnings)
-        self._tables, self._snapshot = tables, snapshot
+        self._tables, self._snapshot, self._elements = tables, snapshot, elements
 
     @property
     def epochs(self) -> pd.DataFrame:
@@ -71,12 +72,12 @@ class Run:
         target = check_folder(folder, RUN_FILES, force=force)
         with staging(target) as stage:
             for name, layout in RUN_TABLES.items():
-                # Columns that the user has added are theirs to save.
-                rows = self._tables[name][[*self.scenario.run.vary, *layout.columns]]
+                # Columns that the user has added are theirs to save, and older runs have fewer.
+                rows = self._tables[name].filter([*self.scenario.run.vary, *layout.columns])
                 write_table(stage / f"{name}.parquet", rows, layout, self._snapshot[SCENARIO])
             write_snapshot(stage, self._snapshot)
             (stage / REPORT).write_bytes(self.report_html().encode())
-            seal(stage, "passes", self.warnings)
+            seal(stage, "passes", self.warnings, self._elements)
         return target
 
     def plot(self) -> "dict[str, Figure]":
@@ -117,7 +118,13 @@ def load_run(folder: PathName) -> Run:
         )
     tables = {name: checked_table(path, manifest, name) for name in RUN_TABLES}
     snapshot = checked_snapshot(path, manifest)
-    return Run(scenario_in(path, snapshot[SCENARIO]), tables, snapshot, manifest.warnings)
+    return Run(
+        scenario_in(path, snapshot[SCENARIO]),
+        tables,
+        snapshot,
+        manifest.warnings,
+        manifest.elements,
+    )
 
 
 def checked_table(folder: Path, manifest: Manifest, name: str) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from controller import Policy
+from leo_pass.briefing import Briefing
 from leo_pass.calibration.calibrator import Calibrator
 from leo_pass.contact import simulate_contact
 from leo_pass.errors import orbit_errors
@@ -12,9 +13,10 @@ from leo_pass.plan import Plan, make_plans
 from leo_pass.policies import Chosen, listed, recorded
 from leo_pass.progress import Advance
 from leo_pass.run import Run
-from leo_pass.sky import read_elements, start_of
+from leo_pass.sky import describe, read_elements, start_of
 from leo_pass.storage.snapshot import snapshot
 from leo_pass.tally import Tally
+from leo_pass.unused import warn_of_input
 from leo_pass.work import Work
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario, replaced
@@ -71,6 +73,8 @@ def run_policies(
         elements = read_elements(scenario, work)
         scenario = replaced(scenario, {"orbit.start": start_of(scenario, elements, work)})
         plans = make_plans(scenario, elements, policies, work)
+        command = "simulate" if key == "policy" else key
+        warn_of_input(command, scenario, work, [plan.entrants for plan in plans])
         logbook, memory = Logbook(plans), dict[object, Any]()
         calibrators = [Calibrator(plan.radio, work, memory) for plan in plans]
         _ = calibrators[0].thresholds  # here, so that its bar comes before the next
@@ -81,14 +85,17 @@ def run_policies(
     if given is not None:
         scenario, notes = recorded(scenario, f"controller.{key}", plans[0].entrants)
     files = snapshot(scenario, elements, notes)
-    return Run(scenario, logbook.tables(), files, work.warnings.values())
+    return Run(
+        scenario, logbook.tables(), files, work.warnings.values(), describe(scenario, elements)
+    )
 
 
 def _simulate(plan: Plan, calibrator: Calibrator, logbook: Logbook, advance: Advance) -> None:
     tallies: dict[int, Tally] = {}
+    briefing = Briefing(calibrator)
     for pass_id, (_, contact) in plan.passes.items():
         for repeat in range(1, plan.scenario.run.repeats + 1):
-            log = simulate_contact(contact, plan.entrants, calibrator, plan.engine, repeat, advance)
+            log = simulate_contact(contact, plan.entrants, briefing, plan.engine, repeat, advance)
             logbook.add_pass(plan, pass_id, repeat, log)
             tallies[repeat] = tallies[repeat] + log.tally if repeat in tallies else log.tally
     logbook.add_totals(plan, list(tallies.values()), calibrator)

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
+from pathlib import Path
 
 import orbits
 from leo_pass.errors import NoPassError
 from leo_pass.messages import Messages
 from orbits import ElementSet, HorizonMask, Pass, PassSearch, Satellite, Site
+from orbits.identity import PLACEHOLDERS
 from orbits.selection import select_satellites
 from scenarios import InputError, Scenario
 
@@ -48,6 +50,17 @@ def read_elements(scenario: Scenario, messages: Messages) -> Elements:
     if not terminal:
         raise InputError(f"doppler.terminal_tle ({path}) has none of the chosen satellites.")
     return Elements(chosen, terminal)
+
+
+def describe(scenario: Scenario, elements: Elements) -> str:
+    """The element file in words, or nothing if there is none."""
+    if scenario.orbit.tle is None:
+        return ""
+    source = "standard input" if scenario.orbit.tle == "-" else Path(scenario.orbit.tle).name
+    count = len(elements.satellites)
+    which = elements.satellites[0].name if count == 1 else f"{count:,} satellites"
+    newest = datetime.fromtimestamp(max(each.sets[-1].epoch_s for each in elements.satellites), UTC)
+    return f"{source} ({which}, newest epoch {newest:%Y-%m-%d})"
 
 
 def start_of(scenario: Scenario, elements: Elements, messages: Messages) -> datetime:
@@ -96,13 +109,7 @@ def search(scenario: Scenario, elements: Elements, messages: Messages) -> PassSe
     sky = sky_of(scenario, elements, messages)
     end_s = sky.end_s
     if not elements.satellites:
-        end_s = min(end_s, sky.start_s + 2 * _lead_s(scenario.orbit.altitude_km))
-        if scenario.orbit.hours > Scenario().orbit.hours:
-            messages.warn(
-                "circular",
-                "A circular orbit gives one pass, however long orbit.hours is. For more, use an "
-                "element file, --repeats or `campaign`.",
-            )
+        end_s = min(end_s, sky.start_s + circular_pass_s(scenario.orbit.altitude_km))
     with messages.bars.bar("Finding passes", len(sky.satellites)) as advance:
         found = orbits.find_passes(
             sky.satellites,
@@ -157,7 +164,9 @@ def terminal_set(
     if not elements.terminal and age_days is None:
         return true
     known = elements.terminal or elements.satellites
-    satellite = next((each for each in known if each.norad_id == true.norad_id), None)
+    alike = [each for each in known if each.norad_id == true.norad_id]
+    shared = len(alike) > 1 or true.norad_id in PLACEHOLDERS
+    satellite = next((each for each in alike if not shared or each.name == true.name), None)
     if satellite is None:
         raise InputError(
             f"doppler.terminal_tle has no set for {true.name} ({true.norad_id}). Add one, or "
@@ -203,6 +212,11 @@ def _warn_of_some(lines: Sequence[str], rest: str, messages: Messages) -> None:
         messages.warn(line, line)
     if len(shown) < len(lines):
         messages.warn(rest, f"{len(lines) - len(shown):,} more {rest}.")
+
+
+def circular_pass_s(altitude_km: float) -> float:
+    """The stretch of the window that holds a circular orbit's pass."""
+    return 2 * _lead_s(altitude_km)
 
 
 def _lead_s(altitude_km: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,9 +10,10 @@ from scipy.special import ndtri
 from leo_pass import propagation
 from leo_pass.residual import Residual
 from orbits import ElementSet, Site, timeline
-from phy import ntn
+from orbits.identity import PLACEHOLDERS
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.draws import child, normal, root_key
+from phy.fading import Channel
 from phy.shadowing import gauss_markov
 from scenarios import Scenario
 
@@ -75,10 +77,31 @@ class LinkState:
     def __len__(self) -> int:
         return len(self.index)
 
+    @cached_property
+    def channels(self) -> tuple[list[Channel], Integers]:
+        """The distinct small-scale channels, and which of them each epoch has."""
+        return propagation.channels(self.scenario, self.geometry.elevation_deg, self.los)
+
+    @cached_property
+    def table_channels(self) -> tuple[list[Channel], Integers]:
+        """The same, as thresholds and error tables take them."""
+        at = self.geometry.elevation_deg, self.los
+        return propagation.channels(self.scenario, *at, for_tables=True)
+
+    @cached_property
+    def known_channels(self) -> tuple[list[Channel], Integers]:
+        """The same, as the terminal believes them to be."""
+        if self.known_geometry is self.geometry and self.known_los is self.los:
+            return self.table_channels
+        at = self.known_geometry.elevation_deg, self.known_los
+        return propagation.channels(self.scenario, *at, for_tables=True)
+
     def _key(self, purpose: str) -> Keys:
         site = self.contact.site
         place = (float(value) for value in (site.latitude_deg, site.longitude_deg, site.altitude_m))
-        satellite = self.contact.elements.norad_id
+        satellite: int | str = self.contact.elements.norad_id
+        if satellite in PLACEHOLDERS and self.scenario.orbit.tle is not None:  # many may share it
+            satellite = f"{satellite} {self.contact.elements.name}"
         return root_key(self.scenario.seed, satellite, *place, self._repeat, purpose)
 
     def _epoch_keys(self, purpose: str, index: Integers) -> Keys:
@@ -99,11 +122,10 @@ class LinkState:
             return gauss_markov(self._key(purpose), index, epoch_s, correlation_s, later_s)
 
         los = np.full(len(index), propagation.usual_los(scenario))
-        if channel.environment and channel.line_of_sight == "random":
+        if (chance := propagation.los_chance(scenario, seen.elevation_deg)) is not None:
             # A hidden Gaussian process under a moving level: the state persists, and is still
             # clear with exactly the tabulated probability at each elevation.
-            level = ndtri(ntn.los_probability(channel.environment, seen.elevation_deg))
-            los = process("line of sight", channel.los_correlation_s) < level
+            los = process("line of sight", channel.los_correlation_s) < ndtri(chance)
         sigma_db = propagation.shadow_sigma_db(scenario, seen.elevation_deg, los)
         shadowing_db = np.zeros(len(index))
         for clear, purpose in ((True, "shadowing"), (False, "blocked shadowing")):
@@ -131,7 +153,7 @@ class LinkState:
         own, site = contact.terminal_elements, contact.site
         now = self.geometry if own == contact.elements else timeline(own, site, self.time_s)
         then = timeline(own, site, self.time_s - delay_s) if self.lag else now
-        self.known_geometry = now
+        self.known_geometry, self.known_los = now, los
         self.budget_snr_db, self.budget_snr_at_estimate_db = (
             budget_db
             - propagation.median_loss_db(scenario, site, at.elevation_deg, at.range_km, los)

@@ -1,5 +1,6 @@
 """Sums over epochs that add up across passes, and the figures and intervals that they give."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import reduce
@@ -20,30 +21,36 @@ class Tally:
     duration_s: Floats
     outage_s: Floats
     violation_s: Floats
+    available_s: Floats
     mode_s: Floats  # [policy, mode]
     switches: Floats
     energy_s: Floats  # time weighted by power, which is 1 at the Nyquist rate
-    frames: Floats
+    frames: Floats  # simulated
     frame_errors: Floats
-    bits: Floats
-    bit_errors: Floats
-    bit_error_squares: Floats
-    bit_error_variance: Floats
+    # From here on, each epoch is scaled from the frames simulated to those that it would send.
+    sent_frames: Floats
+    lost_frames: Floats
+    wrong_bits: Floats
+    wrong_bit_squares: Floats
+    wrong_bit_variance: Floats
     offered_bits: Floats  # what would arrive with no frame lost
     frame_weight_squares: Floats  # over frames, of the offered bits that each stands for
     delivered_bits: Floats
     covariance: Floats  # [policy, policy], of delivered bits
     apart_s: Floats  # [policy, policy], time in different modes
-    # The table's error does not average out: one standard error of it moves the totals this far.
-    table_shift_bits: Floats  # [policy, mode]
-    table_shift_errors: Floats
+    # The table's error does not average out: the ends of its intervals move the totals this far.
+    table_gain_bits: Floats  # [policy, mode]
+    table_loss_bits: Floats  # [policy, mode]
+    table_fewer_wrong_bits: Floats
+    table_more_wrong_bits: Floats
 
     @classmethod
     def idle(cls, policies: int, modes: int, duration_s: float) -> "Tally":
         """Time with no satellite, which is an outage."""
         widths = {
             "mode_s": modes,
-            "table_shift_bits": modes,
+            "table_gain_bits": modes,
+            "table_loss_bits": modes,
             "covariance": policies,
             "apart_s": policies,
         }
@@ -68,26 +75,17 @@ def summarise(
     """
     total = reduce(add, repeats)
     delivered = total.delivered_bits
-    within = total.covariance + total.table_shift_bits @ total.table_shift_bits.T
     across = _across([each.delivered_bits for each in repeats])
-    errors_across = _across([each.bit_errors for each in repeats])
+    errors_across = _across([each.wrong_bits for each in repeats])
     best = max((p for p in range(len(names)) if fixed[p]), key=delivered.__getitem__, default=None)
     rows = []
     for p, name in enumerate(names):
         duration_s = total.duration_s[p]
         reference_bits = radio.nyquist_bps * duration_s
         efficiency = delivered[p] / (radio.nyquist_bps * total.energy_s[p])
-        low_bits, high_bits = _delivered_interval(total, p, within[p, p], across[p, p])
-        ber_low, ber_high = ber_interval(
-            bits=total.bits[p],
-            frames=total.frames[p],
-            frame_errors=total.frame_errors[p],
-            errors=total.bit_errors[p],
-            squares=total.bit_error_squares[p],
-            variance=max(total.bit_error_variance[p], errors_across[p, p])
-            + total.table_shift_errors[p] ** 2,
-        )
-        gain, gain_error = _gain(total, p, best, within, across)
+        low_bits, high_bits = _delivered_interval(total, p, across[p, p])
+        ber_low, ber_high = _ber_interval(total, p, errors_across[p, p])
+        gain, gain_error = _gain(total, p, best, across)
         rows.append(
             {
                 "policy": name,
@@ -99,10 +97,11 @@ def summarise(
                 "normalized_throughput_high": high_bits / reference_bits,
                 "normalized_energy_efficiency": efficiency,
                 "energy_efficiency_bit_per_j": float(radio.bit_per_j(efficiency)),
-                "ber": total.bit_errors[p] / total.bits[p],
+                "ber": total.wrong_bits[p] / total.offered_bits[p],
                 "ber_low": ber_low,
                 "ber_high": ber_high,
-                "fer": total.frame_errors[p] / total.frames[p],
+                "fer": total.lost_frames[p] / total.sent_frames[p],
+                "availability": min(total.available_s[p] / duration_s, 1.0),
                 "outage_fraction": total.outage_s[p] / duration_s,
                 "violation_fraction": total.violation_s[p] / duration_s,
                 "switches": round(total.switches[p] / len(repeats)),
@@ -124,9 +123,10 @@ def _across(totals: Sequence[Floats]) -> Floats:
     return np.asarray(count * covariance * (student_95(count) / Z_95) ** 2)
 
 
-def _delivered_interval(total: Tally, p: int, within: float, across: float) -> tuple[float, float]:
+def _delivered_interval(total: Tally, p: int, across: float) -> tuple[float, float]:
     """Clopper-Pearson on the lost share, at the number of frames that its variance is worth."""
     offered, delivered = total.offered_bits[p], total.delivered_bits[p]
+    within = total.covariance[p, p]
     if offered == 0:
         return 0.0, 0.0
     lost = min(max(1 - delivered / offered, 0.0), 1.0)
@@ -136,12 +136,34 @@ def _delivered_interval(total: Tally, p: int, within: float, across: float) -> t
     least, most = share_interval(lost * trials, trials)
     spread = Z_95 * np.sqrt(across)
     low = min(offered * (1 - most), delivered - spread)
-    return max(low, 0.0), max(offered * (1 - least), delivered + spread)
+    high = max(offered * (1 - least), delivered + spread)
+    shifts = total.table_loss_bits[p].sum(), total.table_gain_bits[p].sum()
+    return _widened(delivered, low, high, *shifts)
 
 
-def _gain(
-    total: Tally, p: int, best: int | None, within: Floats, across: Floats
-) -> tuple[float, float]:
+def _ber_interval(total: Tally, p: int, across: float) -> tuple[float, float]:
+    bits, wrong = total.offered_bits[p], total.wrong_bits[p]
+    if bits == 0:
+        return 0.0, 1.0
+    low, high = ber_interval(
+        bits=bits,
+        frames=bits**2 / total.frame_weight_squares[p],
+        frame_errors=total.frame_errors[p],
+        errors=wrong,
+        squares=total.wrong_bit_squares[p],
+        variance=max(total.wrong_bit_variance[p], across),
+    )
+    shifts = total.table_fewer_wrong_bits[p] / bits, total.table_more_wrong_bits[p] / bits
+    low, high = _widened(wrong / bits, low, high, *shifts)
+    return low, min(high, 1.0)
+
+
+def _widened(value: float, low: float, high: float, down: float, up: float) -> tuple[float, float]:
+    """An interval with a further, independent error on each side."""
+    return max(value - math.hypot(value - low, down), 0.0), value + math.hypot(high - value, up)
+
+
+def _gain(total: Tally, p: int, best: int | None, across: Floats) -> tuple[float, float]:
     """The relative gain over policy `best`, and the half-width of its paired interval."""
     if best is None or total.delivered_bits[best] == 0:
         return np.nan, np.nan
@@ -149,8 +171,11 @@ def _gain(
     if not total.apart_s[p, best]:
         return float(ratio - 1), 0.0
     variance = max(
-        c[p, p] - 2 * ratio * c[p, best] + ratio**2 * c[best, best] for c in (within, across)
+        c[p, p] - 2 * ratio * c[p, best] + ratio**2 * c[best, best]
+        for c in (total.covariance, across)
     )
     # One frame's worth, so that two policies that lost the same frames still get an interval.
     variance = max(variance, 0.0) + total.frame_weight_squares[p] / total.frames[p]
+    shift = np.maximum(total.table_gain_bits, total.table_loss_bits) / Z_95
+    variance += ((shift[p] - ratio * shift[best]) ** 2).sum()
     return float(ratio - 1), float(Z_95 * np.sqrt(variance) / total.delivered_bits[best])

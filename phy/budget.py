@@ -8,6 +8,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from phy.data import read_table
+
 # Terms in 1 / sin(elevation) diverge at the horizon, so they keep their value at this elevation.
 HOLD_ELEVATION_DEG = 5.0
 
@@ -43,6 +45,13 @@ def free_space_loss_db(range_km: ArrayLike, carrier_ghz: float) -> NDArray[np.fl
 def gas_loss_db(elevation_deg: ArrayLike, zenith_gas_db: float) -> NDArray[np.float64]:
     """The zenith absorption over sin(elevation), held below 5°."""
     return zenith_gas_db / _held_sine(elevation_deg)
+
+
+def standard_zenith_gas_db(carrier_ghz: float) -> float:
+    """ITU-R P.676's absorption at the zenith, from sea level through its standard atmosphere."""
+    rows = [(row["carrier_ghz"], row["zenith_db"]) for row in read_table("zenith_gas")]
+    carriers_ghz, losses_db = np.array(rows, np.float64).T
+    return math.exp(np.interp(carrier_ghz, carriers_ghz, np.log(losses_db)))
 
 
 def clutter_loss_db(

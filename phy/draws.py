@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     CSI_ERROR = 6
     SNR_FLUCTUATION = 7
     SNR_ESTIMATE = 8
+    BLOCKAGE = 9
 
 
 def root_key(*labels: str | int | float) -> Keys:

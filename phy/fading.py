@@ -24,10 +24,13 @@ class Channel:
     def from_db(
         cls, delays_s: Sequence[float], powers_db: Sequence[float], k_factors_db: Sequence[float]
     ) -> "Channel":
-        """Scale the powers to sum to 1. A K factor of −inf dB is a Rayleigh tap."""
+        """Scale the powers to sum to 1. A K factor of −inf dB is a Rayleigh tap.
+
+        A receiver takes its timing from the first path, so delays count from there.
+        """
         powers = [10 ** (power_db / 10) for power_db in powers_db]
         return cls(
-            tuple(delays_s),
+            tuple(delay_s - min(delays_s) for delay_s in delays_s),
             tuple(power / sum(powers) for power in powers),
             tuple(10 ** (k_db / 10) for k_db in k_factors_db),
         )
@@ -44,11 +47,10 @@ class Paths:
 
 @dataclass(frozen=True)
 class Profile:
-    """A row of the paper's channel table: taps, clutter terms A_cl and B_cl, and σ_SF."""
+    """A row of the paper's channel table: taps, clutter terms (A_cl, B_cl), and σ_SF."""
 
     channel: Channel
-    clutter_a_db: float
-    clutter_b_db: float
+    clutter_db: tuple[float, float] | None  # None for no clutter at any elevation
     shadow_sigma_db: float
 
 
@@ -58,12 +60,12 @@ def _taps(delays_ns: list[float], powers_db: list[float], first_k_db: float = -n
 
 
 PROFILES = {
-    "TDL-A": Profile(_taps([0, 110, 285], [0, -4.7, -6.5]), 15, 5, 6),
-    "TDL-B": Profile(_taps([0, 105, 275], [0, -3.8, -5.2]), 15, 5, 6),
-    "TDL-C": Profile(_taps([0, 260, 830], [0, -3.5, -5.8]), 5, 2, 6),
-    "TDL-D": Profile(_taps([0, 290, 895], [0, -4.2, -6.1], 13.3), 5, 2, 2),
-    "TDL-E": Profile(_taps([0, 150, 350], [0, -8.0, -12.0], 22.0), 0, 0, 2),
-    "awgn": Profile(Channel((0.0,), (1.0,), (0.0,), fades=False), 0, 0, 0),
+    "TDL-A": Profile(_taps([0, 110, 285], [0, -4.7, -6.5]), (15, 5), 6),
+    "TDL-B": Profile(_taps([0, 105, 275], [0, -3.8, -5.2]), (15, 5), 6),
+    "TDL-C": Profile(_taps([0, 260, 830], [0, -3.5, -5.8]), (5, 2), 6),
+    "TDL-D": Profile(_taps([0, 290, 895], [0, -4.2, -6.1], 13.3), (5, 2), 2),
+    "TDL-E": Profile(_taps([0, 150, 350], [0, -8.0, -12.0], 22.0), (0, 0), 2),
+    "awgn": Profile(Channel((0.0,), (1.0,), (0.0,), fades=False), None, 0),
 }
 
 
@@ -91,6 +93,7 @@ def draw_paths(channel: Channel, frames: Frames) -> Paths:
 
 def resolved_indices(link: Link, paths: Paths) -> tuple[Floats, Floats, Floats]:
     """Where paths fall on the grid: delay index l, Doppler index k and its fraction κ in [0, 1)."""
-    doppler_bins = paths.doppler_hz * link.frame_s
-    delay_bins = np.floor(paths.delays_s * link.subcarriers * link.spacing_hz + 0.5)
+    # Rounded first, or a product that should be whole could fall a hair short of it.
+    doppler_bins = np.round(paths.doppler_hz * link.frame_s, 9) + 0.0
+    delay_bins = np.floor(np.round(paths.delays_s * link.subcarriers * link.spacing_hz, 9) + 0.5)
     return delay_bins, np.floor(doppler_bins), doppler_bins - np.floor(doppler_bins)

@@ -39,6 +39,19 @@ def ber_interval(
     return low / bits, min(high / bits, 1.0)
 
 
+def weighted_interval(
+    rate: float, error: float, events: float, unseen: float
+) -> tuple[float, float]:
+    """The gamma interval of a rate from frames of unequal weight, given its standard error.
+
+    The upper end allows for one more event than were seen. While there are few, that one may add
+    as much as `unseen` to the rate.
+    """
+    more = (error**2 / rate if rate else 0.0) + unseen / (1 + events) ** _FADING_OUT
+    low = _gamma_quantile(rate, error**2, 0.025) if rate else 0.0
+    return low, min(_gamma_quantile(rate + more, error**2 + more**2, 0.975), 1.0)
+
+
 def student_95(samples: int) -> float:
     """The multiple of a mean's standard error that gives its 95% interval."""
     return float(stdtrit(samples - 1, 0.975))

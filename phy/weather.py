@@ -1,8 +1,11 @@
 """Gas, cloud, rain and scintillation on a slant path: ITU-R P.618-13, through the itur package."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -44,13 +47,16 @@ def attenuation(
     elevation_deg: ArrayLike,
     *,
     exceedance_percent: float,
+    altitude_m: float | None = None,
     dish_diameter_m: float = 0.6,
     dish_efficiency: float = 0.5,
 ) -> Attenuation:
     """The losses that are exceeded for `exceedance_percent` of an average year, held below 5°.
 
     Each value is the yearly statistic of a link that stays at that elevation, with circular
-    polarisation. The climate and the site's height come from the ITU's maps, which itur ships.
+    polarisation. The climate comes from the ITU's maps, which itur ships, and so does the height if
+    `altitude_m` is None. Height thins the gas and shortens the path through rain. The method's
+    cloud and scintillation do not depend on it.
     Scintillation is the troposphere's alone: the ionosphere's, which matters below about 6 GHz,
     is not in P.618's method. Nor is the sky noise that rain adds to a receiver.
     """
@@ -70,6 +76,7 @@ def attenuation(
     curves_db = _site_curves_db(
         latitude_deg,
         longitude_deg,
+        altitude_m,
         carrier_ghz,
         exceedance_percent,
         dish_diameter_m,
@@ -84,17 +91,16 @@ def attenuation(
 
 
 @lru_cache(maxsize=1024)
-def _site_curves_db(
-    latitude_deg: float,
-    longitude_deg: float,
-    carrier_ghz: float,
-    exceedance_percent: float,
-    dish_diameter_m: float,
-    dish_efficiency: float,
-) -> NDArray[np.float64]:
-    """Gas, cloud, rain and scintillation on the grid, shaped [4, grid]."""
+def ground_height_m(latitude_deg: float, longitude_deg: float) -> float:
+    """The height above sea level in the map of ITU-R P.1511."""
+    with _itur() as itur:
+        return 1e3 * float(itur.topographic_altitude(latitude_deg, longitude_deg).value)
+
+
+@contextmanager
+def _itur() -> Iterator[Any]:
     # itur warns that 90° is outside 5° to 90°, takes roots that it then discards, and changes
-    # NumPy's error settings when imported. Its inputs are checked above and its results below.
+    # NumPy's error settings when imported. Its inputs and its results are checked here instead.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
@@ -104,6 +110,21 @@ def _site_curves_db(
                 "The weather model needs the itur package. Install it from a checkout of "
                 'leo-pass with: pip install ".[weather]"'
             ) from error
+        yield itur
+
+
+@lru_cache(maxsize=1024)
+def _site_curves_db(
+    latitude_deg: float,
+    longitude_deg: float,
+    altitude_m: float | None,
+    carrier_ghz: float,
+    exceedance_percent: float,
+    dish_diameter_m: float,
+    dish_efficiency: float,
+) -> NDArray[np.float64]:
+    """Gas, cloud, rain and scintillation on the grid, shaped [4, grid]."""
+    with _itur() as itur:
         # Temperature, humidity and pressure are left to the maps: given all three, itur 0.4.0
         # scales the scintillation wrongly.
         *terms, _ = itur.atmospheric_attenuation_slant_path(
@@ -113,6 +134,7 @@ def _site_curves_db(
             _GRID_DEG,
             exceedance_percent,
             dish_diameter_m,
+            hs=None if altitude_m is None else altitude_m / 1e3,
             eta=dish_efficiency,
             return_contributions=True,
         )

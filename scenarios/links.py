@@ -6,6 +6,7 @@ from scenarios.schema import Scenario
 
 
 def link_of(scenario: Scenario, mode: Mode) -> Link:
+    """What a mode does not use keeps its default, so that links that act alike are equal."""
     waveform = scenario.waveform
     return Link(
         model=OFDM if mode.ofdm else waveform.model,
@@ -13,9 +14,9 @@ def link_of(scenario: Scenario, mode: Mode) -> Link:
         slots=waveform.slots,
         spacing_hz=waveform.subcarrier_spacing_khz * 1e3,
         alpha=mode.alpha,
-        rolloff=waveform.rolloff,
+        rolloff=Link.rolloff if mode.ofdm else waveform.rolloff,
         pulse_span_symbols=None if mode.ofdm else waveform.pulse_span_symbols,
-        prefix_ratio=waveform.prefix_ratio,
+        prefix_ratio=waveform.prefix_ratio if mode.ofdm else Link.prefix_ratio,
         modulation=mode.modulation,
         code_rate=mode.code_rate,
         detector="lmmse" if mode.ofdm else waveform.detector,

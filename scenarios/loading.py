@@ -3,13 +3,15 @@
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from orbits import OrbitError
+from orbits.horizon import edges_are_in_doubt
 from orbits.text import read_text
 from scenarios.checks import check_scenario
 from scenarios.documents import KEYS, dotted, known_key, parse_document
@@ -23,11 +25,23 @@ Source = str | os.PathLike[str] | Scenario
 MAX_SCENARIO_BYTES = 16 << 20
 MAX_VARIANTS = 1000
 ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
+CALIBRATED = "Calibrated by leo-pass."  # heads the file that `calibrate` writes
+# Every key on which a threshold can depend.
+THRESHOLD_KEYS = (
+    *(
+        key
+        for key in KEYS
+        if key.startswith(("waveform.", "channel.")) and "correlation" not in key
+    ),
+    *("link.carrier_ghz", "link.power", "doppler.compensation", "doppler.offset_hz"),
+    *("controller.modes", "controller.target_ber", "controller.target_fer"),
+)
 
+_PAPER = Scenario()
 _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
 # A run has one copy of each element file, and one grid.
 _NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
-_NEVER_VARIED += ("controller.policy", "controller.compare", "format")
+_NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
 _NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 
@@ -41,19 +55,108 @@ def load_scenario(
     relative to that file, and paths in overrides to the current folder. Raises InputError.
     """
     base = source if isinstance(source, Scenario) else _read(source)
-    scenario = replaced(base, _resolved(dotted(overrides or {}), Path.cwd()))
+    doubts: list[str] = []
+    layer = _resolved(dotted(overrides or {}), Path.cwd(), doubts.append)
+    scenario = _from_user(_with_owner(base, layer), layer, doubts)
     check_scenario(scenario)
     variants(scenario)
     return scenario
 
 
-def parse_scenario(text: str, path: Path) -> Scenario:
+def parse_scenario(text: str, path: Path, doubts: Iterable[str] = ()) -> Scenario:
     """The scenario in a file's text. Combinations are not checked, since overrides may follow."""
-    layer = _resolved(parse_document(text, str(path)), path.absolute().parent)
+    doubts = list(doubts)
+    layer = _resolved(parse_document(text, str(path)), path.absolute().parent, doubts.append)
     try:
-        return replaced(Scenario(), layer)
+        scenario = replaced(Scenario(), layer)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if CALIBRATED in text[:64] and "controller.thresholds_for" not in layer:  # of release 0.1
+        scenario = with_thresholds(scenario, scenario.controller.thresholds_db)
+    # A file may list every key, so only those that it changes are taken to be meant.
+    meant = () if path in PRESETS.values() else _changed(scenario, layer)
+    return _from_user(scenario, meant, doubts)
+
+
+def keys_set(scenario: Scenario) -> list[str]:
+    """The keys to which the user gave a value."""
+    origin = scenario._origin
+    return [
+        key
+        for key in KEYS
+        if (value := value_of(scenario, key)) not in (None, (), {})
+        and (key in origin.given or value != origin.ours.get(key, value_of(_PAPER, key)))
+    ]
+
+
+def doubts_of(scenario: Scenario) -> list[str]:
+    """What may have been misread."""
+    doubts = list(scenario._origin.doubts)
+    mask = tuple((point.azimuth_deg, point.elevation_deg) for point in scenario.site.horizon_mask)
+    if mask and edges_are_in_doubt(mask):
+        doubts.append(
+            "The order of site.horizon_mask does not show which side of a vertical edge is which, "
+            "so each was read clockwise. List the points in order from 0° to 360°."
+        )
+    return doubts
+
+
+def with_thresholds(scenario: Scenario, thresholds_db: Sequence[float] | None) -> Scenario:
+    """The scenario with calibrated thresholds, and the record of what they belong to."""
+    listed = replaced(scenario, {"controller.thresholds_db": thresholds_db})
+    record = _record(listed, ("controller.thresholds_db", *THRESHOLD_KEYS))
+    return replaced(listed, {"controller.thresholds_for": record})
+
+
+def threshold_owner(scenario: Scenario) -> Scenario | None:
+    """The scenario that the listed thresholds were made for, if that is on record."""
+    listed, record = scenario.controller.thresholds_db, scenario.controller.thresholds_for
+    if listed is None or record is None:
+        return None
+    try:
+        owner = replaced(_PAPER, dotted(record))
+        check_scenario(owner)
+    except InputError as error:
+        raise InputError(
+            f'controller.thresholds_for is damaged: {error} Set it to "none", or calibrate again.'
+        ) from None
+    return owner if owner.controller.thresholds_db in (None, listed) else None
+
+
+def _with_owner(base: Scenario, layer: Mapping[str, Any]) -> Scenario:
+    """`replaced`, but thresholds that stay while their link changes remember what it was."""
+    changed = replaced(base, layer)
+    stay = base.controller.thresholds_db and "controller.thresholds_db" not in layer
+    unrecorded = base.controller.thresholds_for is None and "controller.thresholds_for" not in layer
+    if (
+        stay
+        and unrecorded
+        and any(value_of(base, k) != value_of(changed, k) for k in THRESHOLD_KEYS)
+    ):
+        return replaced(changed, {"controller.thresholds_for": _record(base, THRESHOLD_KEYS)})
+    return changed
+
+
+def _record(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
+    """As TOML reads it back."""
+    return {key: _plain(value_of(scenario, key)) for key in _changed(scenario, keys)}
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        return {name: item for name, item in asdict(value).items() if item is not None}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _changed(scenario: Scenario, keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if value_of(scenario, key) != value_of(_PAPER, key)]
+
+
+def _from_user(scenario: Scenario, keys: Iterable[str], doubts: Iterable[str]) -> Scenario:
+    origin = scenario._origin
+    given, doubts = origin.given.union(keys), (*origin.doubts, *doubts)
+    scenario._origin = replace(origin, given=given, doubts=doubts)
+    return scenario
 
 
 def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
@@ -69,7 +172,7 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
         )
     found: list[tuple[dict[str, Any], Scenario]] = []
     for values in itertools.product(*grid.values()):
-        variant = replaced(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
+        variant = _with_owner(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
         check_scenario(variant)
         read = {name: value_of(variant, name) for name in grid}
         if any(read == earlier for earlier, _ in found):
@@ -94,16 +197,17 @@ def _read(source: str | os.PathLike[str]) -> Scenario:
         )
     elif path.is_dir():
         path = path / "scenario.toml"
+    doubts: list[str] = []
     try:
-        text = read_text(path, max_bytes=MAX_SCENARIO_BYTES)
+        text = read_text(path, max_bytes=MAX_SCENARIO_BYTES, doubt=doubts.append)
     except OrbitError as error:
         raise InputError(str(error)) from None
     if not text.strip():
         raise InputError(f"{path} is empty. For the default scenario, leave it out.")
-    return parse_scenario(text, path)
+    return parse_scenario(text, path, doubts)
 
 
-def _resolved(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _resolved(layer: dict[str, Any], folder: Path, doubt: Callable[[str], None]) -> dict[str, Any]:
     """Make paths absolute, and read small tables in, so that a scenario stands alone."""
     for key, value in layer.items():
         if key == "run.vary" and isinstance(value, Mapping):
@@ -117,7 +221,7 @@ def _resolved(layer: dict[str, Any], folder: Path) -> dict[str, Any]:
             layer[key] = () if key in _RECORD_KEYS else None
         elif key in _RECORD_KEYS:
             try:
-                layer[key] = read_records(_RECORD_KEYS[key], _located(str(value), folder))
+                layer[key] = read_records(_RECORD_KEYS[key], _located(str(value), folder), doubt)
             except OrbitError as error:
                 raise InputError(f"{key}: {error}") from None
         else:
@@ -156,6 +260,8 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     except ValidationError as errors:
         first = errors.errors()[0]
         raise InputError(f"{'.'.join(map(str, first['loc']))} {first['ctx']['error']}") from None
+    ours = {**scenario._origin.ours, **{key: value_of(changed, key) for key in layer}}
+    changed._origin = replace(scenario._origin, ours=ours)
     if (
         changed.controller.modes != scenario.controller.modes
         and "controller.compare" not in layer

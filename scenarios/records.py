@@ -1,6 +1,6 @@
 """Keys that hold a small table. A scenario gives the rows inline, or names a CSV file of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -48,14 +48,16 @@ class NamedSite:
     longitude_deg: float
     altitude_m: float = 0.0
     name: str | None = None
+    min_elevation_deg: float | None = None  # None for site.min_elevation_deg
 
 
 _COLUMNS = {
     "delay_ns": number(0, 1e6),
     "power_db": number(-100, 100),
     "k_factor_db": number(-100, 100),
-    "azimuth_deg": number(0, 360),
-    "elevation_deg": number(0, 90),
+    "azimuth_deg": number(-180, 360),
+    "elevation_deg": number(-90, 90),
+    "min_elevation_deg": number(0, 89),
     "latitude_deg": LATITUDE,
     "longitude_deg": LONGITUDE,
     "altitude_m": ALTITUDE,
@@ -67,7 +69,14 @@ _ALIASES = {
     "elevation_deg": ("el", "elevation"),
     "latitude_deg": ("lat", "lat_deg", "latitude"),
     "longitude_deg": ("lon", "lon_deg", "long", "lng", "longitude"),
-    "altitude_m": ("alt", "alt_m", "altitude", "height_m", "elevation_m"),
+    "altitude_m": (
+        *("alt", "altitude", "height", "elev", "elevation"),
+        *("alt_m", "height_m", "elev_m", "elevation_m"),
+    ),
+    "min_elevation_deg": (
+        *("min_el", "min_elevation", "min_horizon", "horizon", "mask", "elevation_mask"),
+        *("min_el_deg", "min_horizon_deg", "horizon_deg", "mask_deg", "elevation_mask_deg"),
+    ),
     "name": ("site", "site_name", "station"),
 }
 
@@ -77,20 +86,41 @@ def records(record: type, most: int) -> Kind:
     return many(Kind(names, lambda row: _record(record, row)), most, f"rows of {names}")
 
 
-def read_records(record: type, path: Path) -> list[Any]:
-    """The rows of a CSV file. Unknown columns are passed over, unless they look mistyped."""
+def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
+    """The rows of a CSV file. `doubt` is told of each column that is passed over."""
+    names = [field.name for field in fields(record)]
+    table = read_table(
+        read_text(path, max_bytes=MAX_TABLE_BYTES, doubt=doubt),
+        str(path),
+        expect=(names[0], *_ALIASES.get(names[0], ())),
+        is_small=lambda header: not (_name_of(header, names) or "").endswith(("_m", "_ns")),
+        is_numeric=lambda header: _name_of(header, names) not in (None, "name"),
+    )
+    if not table:
+        raise InputError(
+            f"{path} has no rows. It should be a CSV file with the header {','.join(names)}."
+        )
     found = []
-    first = fields(record)[0].name
-    text = read_text(path, max_bytes=MAX_TABLE_BYTES)
-    for line, row in read_table(text, str(path), expect=(first, *_ALIASES.get(first, ()))):
+    for line, row in table:
         try:
             found.append(_record(record, row, spare_columns=True))
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    if not found:
-        names = ",".join(field.name for field in fields(record))
-        raise InputError(f"{path} has no rows. It should be a CSV file with the header {names}.")
+    if unused := [header for header in table[0][1] if _name_of(header, names) is None]:
+        doubt(
+            f"{path}: no use is made of {', '.join(repr(each[:40]) for each in unused[:20])}. The "
+            f"columns that are read are {', '.join(names)}."
+        )
     return found
+
+
+def _column(header: object) -> str:
+    return "_".join("".join(c if c.isalnum() else " " for c in str(header).lower()).split())
+
+
+def _name_of(header: object, names: Collection[str]) -> str | None:
+    column = _column(header)
+    return next((n for n in names if column == n or column in _ALIASES.get(n, ())), None)
 
 
 def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
@@ -101,15 +131,18 @@ def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
         row = dict(zip(names, row, strict=False))
     if not isinstance(row, Mapping):
         raise ValueError(f"A row has the columns {', '.join(names)}.")
-    values = {}
-    for header, value in row.items():
-        column = "_".join("".join(c if c.isalnum() else " " for c in str(header).lower()).split())
-        name = next((n for n in names if column == n or column in _ALIASES.get(n, ())), None)
+    values, headers = {}, {header: _name_of(header, names) for header in row}
+    for header, name in headers.items():
+        value = row[header]
         if name is None:
-            near = suggestion(column, (n for n in names if n not in row and n != "name"))
+            absent = (n for n in names if n not in headers.values() and n != "name")
+            near = suggestion(_column(header), absent)
             if near or not spare_columns:
                 raise ValueError(f"{header!r} is not one of {', '.join(names)}.{near}")
         elif value is not None and str(value).strip():
+            if name in values and name != "name":
+                twice = " and ".join(repr(h) for h, n in headers.items() if n == name)
+                raise ValueError(f"{twice} both give {name}. Remove or rename one.")
             try:
                 values[name] = _COLUMNS[name].checked(value)
             except ValueError as error:

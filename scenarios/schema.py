@@ -5,6 +5,8 @@ from datetime import datetime
 from numbers import Real
 from typing import Any, Literal
 
+from pydantic import PrivateAttr
+
 from controller.modes import Mode, parse_mode
 from phy.detectors import DETECTORS
 from phy.fading import PROFILES
@@ -25,6 +27,7 @@ from scenarios.fields import (
     points,
     whole,
 )
+from scenarios.origin import Origin
 from scenarios.records import ALTITUDE, LATITUDE, LONGITUDE, MaskPoint, NamedSite, Tap, records
 
 FORMAT = 1
@@ -49,6 +52,12 @@ def _grid(value: Any) -> dict[str, tuple[Any, ...]]:
         raise ValueError
     values = many(Kind("", lambda item: item), 1000, "values", least=1)
     return {name: values.read(listed) for name, listed in value.items()}
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError
+    return dict(value)
 
 
 _MODE = Kind(
@@ -90,7 +99,11 @@ class Site(Section):
 
     latitude_deg: float = key(45.0, LATITUDE, "Degrees north.")
     longitude_deg: float = key(0.0, LONGITUDE, "Degrees east.")
-    altitude_m: float = key(0.0, ALTITUDE, "Height above the ellipsoid.")
+    altitude_m: float = key(
+        0.0,
+        ALTITUDE,
+        "Height above the ellipsoid. At 0, weather takes the height from ITU-R's map.",
+    )
     min_elevation_deg: float = key(10.0, number(0, 89), "A pass lasts while it is above this.")
     horizon_mask: tuple[MaskPoint, ...] = key(
         (), records(MaskPoint, 3600), "Skyline, joined by straight lines; or a CSV file's path."
@@ -136,7 +149,7 @@ class Link(Section):
     scan_loss_exponent: float = key(
         0.0, number(0, 10), "A level flat panel's gain falls as sin(elevation) to this power."
     )
-    zenith_gas_db: float = key(0.22, number(0, 100), "Gas absorption at the zenith.")
+    zenith_gas_db: float = key(0.22, number(0, 1000), "Gas absorption at the zenith.")
     scintillation_db: float | str = key(
         0.13,
         number(0, 100) | choice(["tr38811"]),
@@ -252,6 +265,11 @@ class Controller(Section):
         many(Kind("", _threshold), 64, "SNRs from -60 to 100, or inf"),
         "One for each mode. Unset: calibrated.",
     )
+    thresholds_for: dict[str, Any] | None = key(
+        None,
+        Kind("a table of keys and their values", _table),
+        "The link that thresholds_db belong to, as `calibrate` records it. A run on another warns.",
+    )
     calibration_frames: int = key(2048, whole(128, 2**17), "Frames at each point of a calibration.")
     feedback_delay_s: float = key(0.0, number(0, 600), "Age of the estimate at each decision.")
     margin_db: float = key(0.0, number(-50, 50), "Taken off the SNR before a decision.")
@@ -329,6 +347,8 @@ class Scenario(Section):
     controller: Controller = Controller()
     sweep: Sweep = Sweep()
     campaign: Campaign = Campaign()
+
+    _origin: Origin = PrivateAttr(Origin())
 
 
 def mode_of(scenario: Scenario, value: object) -> Mode:

@@ -66,3 +66,25 @@ def quick():
 def quick_flags():
     """The same scenario, as command-line flags."""
     return [word for key, value in QUICK.items() for word in ("--set", f"{key}={value}")]
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """Its workers have a cache of their own, as they would on other machines."""
+    distributed = pytest.importorskip("distributed")
+    own = {"LEO_PASS_CACHE": str(tmp_path_factory.mktemp("elsewhere"))}
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        env=own,
+    ) as started:
+        yield started.scheduler_address
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small invented files, in the shapes that users bring."""
+    return Path(__file__).parent / "cases"

@@ -1,6 +1,7 @@
 """`goodput`: the highest calibrated throughput at the estimated SNR."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.policies.ladder import Ladder
 from controller.protocol import Observation, PolicyContext
@@ -10,8 +11,11 @@ from controller.table import SNR_GRID_DB, grid_rows
 class Goodput(Ladder):
     def reset(self, context: PolicyContext) -> None:
         if context is not getattr(self, "context", None):
-            self._best = context.expected_throughput(SNR_GRID_DB).argmax(axis=1)
+            self._best: dict[int, NDArray[np.intp]] = {}  # by channel
         super().reset(context)
 
     def rung(self, snr_db: float, seen: Observation) -> int:
-        return int(self._best[grid_rows(np.asarray(snr_db))])
+        channel = self.context.channel
+        if channel not in self._best:
+            self._best[channel] = self.context.expected_throughput(SNR_GRID_DB).argmax(axis=1)
+        return int(self._best[channel][grid_rows(np.asarray(snr_db))])

@@ -23,9 +23,12 @@ class Predictive(Ladder):
     def reset(self, context: PolicyContext) -> None:
         super().reset(context)
         self._state, self._variance = 0.0, 1.0
+        self._blocked = context.blocked
         self.spread_db = 0.0
 
     def believed_snr_db(self, seen: Observation) -> float:
+        if self.context.blocked != self._blocked:  # each state has shadowing of its own
+            self._state, self._variance, self._blocked = 0.0, 1.0, self.context.blocked
         sigma_db, noise = seen.shadow_sigma_db, self.context.snr_error_db**2
         state, variance = self._carried(self.context.epoch_s)
         surprise_db = seen.snr_estimate_db - seen.budget_snr_at_estimate_db - sigma_db * state

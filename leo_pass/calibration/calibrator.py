@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from controller.protocol import PolicyContext
 from controller.table import Curve, ErrorTable
 from leo_pass.calibration.cache import keep, recall
 from leo_pass.calibration.curves import calibrate_curve
+from leo_pass.calibration.listed import Listed, listed_thresholds
 from leo_pass.calibration.sampling import Case
-from leo_pass.calibration.thresholds import TOLERANCE_DB, Target, Threshold, calibrate_threshold
-from leo_pass.propagation import reference_channel, shadow_correlation_s, usual_los
+from leo_pass.calibration.thresholds import (
+    TOLERANCE_DB,
+    Target,
+    Threshold,
+    calibrate_threshold,
+    target_of,
+)
+from leo_pass.propagation import reference_channel
 from leo_pass.radio import Radio
 from leo_pass.work import Work
-from phy.arrays import Floats
 from phy.fading import Channel
 
 
@@ -30,25 +35,38 @@ class Calibrator:
         self.radio, self.work = radio, work
         self.memory = {} if memory is None else memory
         self.channel = reference_channel(radio.scenario)
-        settings = radio.scenario.controller
-        fer = settings.target_fer
-        self.target = Target("ber", settings.target_ber) if fer is None else Target("fer", fer)
-        self._frames = settings.calibration_frames
-        self._tables: dict[Channel, ErrorTable] = {}
+        self.target = target_of(radio.scenario)
+        self._frames = radio.scenario.controller.calibration_frames
+        self._tables: dict[object, ErrorTable] = {}
+        self._thresholds: dict[tuple[Channel, float, int], Threshold] = {}
 
     @cached_property
     def thresholds(self) -> list[Threshold]:
-        """One for each mode. Those that the scenario lists have no interval."""
-        radio = self.radio
-        listed = dict(
-            zip(radio.listed, radio.scenario.controller.thresholds_db or (), strict=False)
-        )
-        missing = [k for k, mode in enumerate(radio.modes) if mode not in listed]
-        found = dict(zip(missing, self._calibrated(missing), strict=True))
-        return [
-            found[k] if k in found else Threshold(listed[mode], np.nan, np.nan)
-            for k, mode in enumerate(radio.modes)
-        ]
+        """Each mode's, on the reference channel."""
+        return self.thresholds_on(self.channel, range(len(self.radio.modes)))
+
+    def thresholds_on(self, channel: Channel, modes: Sequence[int]) -> list[Threshold]:
+        """The thresholds in force. Those that the scenario lists have no interval."""
+        if not modes:
+            return []
+        radio, listed = self.radio, self._listed.thresholds_db
+        if listed and channel not in self._listed.channels:
+            listed = {}
+            if self._listed.users_own:
+                self.work.warn(
+                    "blocked thresholds",
+                    "controller.thresholds_db are taken to be for a line of sight, so blocked "
+                    "epochs get calibrated ones. To have no such epochs, set "
+                    'channel.line_of_sight = "always".',
+                )
+        missing = [k for k in modes if radio.modes[k] not in listed]
+        calibrated = self.calibrated(channel, abs(radio.design_residual_hz), missing)
+        found = dict(zip(missing, calibrated, strict=True))
+        return [found.get(k) or Threshold(listed[radio.modes[k]], np.nan, np.nan) for k in modes]
+
+    @cached_property
+    def _listed(self) -> Listed:
+        return listed_thresholds(self.radio, self.work)
 
     def threshold_rows(self) -> list[dict[str, Any]]:
         """The rows of the `thresholds` table."""
@@ -65,78 +83,64 @@ class Calibrator:
             for k, each in enumerate(self.thresholds)
         ]
 
-    def _calibrated(self, modes: Sequence[int]) -> list[Threshold]:
-        radio, residual_hz = self.radio, abs(self.radio.design_residual_hz)
+    def calibrated(
+        self, channel: Channel, residual_hz: float, modes: Sequence[int]
+    ) -> list[Threshold]:
+        """Thresholds by simulation, whatever the scenario lists."""
+        radio = self.radio
+        missing = [k for k in modes if (channel, residual_hz, k) not in self._thresholds]
         values = self._remembered(
             "Calibrating thresholds",
             [
-                (Case(radio.links[k], self.channel, residual_hz), self.target, self._frames)
-                for k in modes
+                (Case(radio.links[k], channel, residual_hz), self.target, self._frames)
+                for k in missing
             ],
             lambda *inputs: astuple(calibrate_threshold(self.work, *inputs)),
         )
-        found = []
-        for k, value in zip(modes, values, strict=True):
-            found.append(Threshold(*(float(snr_db - radio.snr_gain_db[k]) for snr_db in value)))
-            if found[-1].error_db > TOLERANCE_DB:
+        for k, value in zip(missing, values, strict=True):
+            found = Threshold(*(float(snr_db - radio.snr_gain_db[k]) for snr_db in value))
+            self._thresholds[channel, residual_hz, k] = found
+            if found.error_db > TOLERANCE_DB:
                 self.work.warn(
                     f"threshold {radio.names[k]}",
                     f"The threshold of mode {radio.names[k]} is known only to lie between "
-                    f"{found[-1].low_db:.1f} and {found[-1].high_db:.1f} dB. Raise "
+                    f"{found.low_db:.1f} and {found.high_db:.1f} dB. Raise "
                     "controller.calibration_frames to narrow it, or ease the target.",
                 )
-        return found
+        return [self._thresholds[channel, residual_hz, k] for k in modes]
 
-    def curves(self, channel: Channel, residual_hz: float) -> list[Curve]:
-        """One for each mode."""
+    def curves(
+        self,
+        channel: Channel,
+        modes: Sequence[int],
+        residual_hz: float,
+        focus: Target | None = None,
+    ) -> list[Curve]:
+        radio = self.radio
         values = self._remembered(
             "Calibrating error rates",
-            [(Case(link, channel, residual_hz), self._frames) for link in self.radio.links],
+            [(Case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
             lambda *inputs: np.array(astuple(calibrate_curve(self.work, *inputs))).tolist(),
         )
         curves = [Curve(*np.array(value)) for value in values]
         return [
-            replace(curve, snr_db=curve.snr_db - gain_db)
-            for curve, gain_db in zip(curves, self.radio.snr_gain_db, strict=True)
+            replace(curve, snr_db=curve.snr_db - radio.snr_gain_db[k])
+            for curve, k in zip(curves, modes, strict=True)
         ]
 
     def table(self, channel: Channel) -> ErrorTable:
-        if channel not in self._tables:
-            radio, load = self.radio, partial(self.curves, channel)
-            self._tables[channel] = ErrorTable(radio.spacing_hz, radio.design_residual_hz, load)
-        return self._tables[channel]
+        return self._table(channel, tuple(range(len(self.radio.modes))), None)
 
-    @cached_property
-    def context(self) -> PolicyContext:
-        """What policies are told before each pass."""
-        scenario = self.radio.scenario
-        return self.context_for(shadow_correlation_s(scenario, usual_los(scenario)))
+    def table_near_target(self, channel: Channel, mode: int) -> ErrorTable:
+        """One mode's, good only for telling whether it meets the target."""
+        return self._table(channel, (mode,), self.target)
 
-    def context_for(self, shadow_correlation_s: float, *, thresholds: bool = True) -> PolicyContext:
-        """A policy that reads no thresholds can be spared their calibration."""
-        radio, scenario = self.radio, self.radio.scenario
-        settings, offered = scenario.controller, slice(radio.offered)
-        return PolicyContext(
-            modes=tuple(radio.names[offered]),
-            rates=tuple((radio.rate_bps[offered] / radio.nyquist_bps).tolist()),
-            thresholds_db=tuple(each.snr_db for each in self.thresholds[offered])
-            if thresholds
-            else (),
-            epoch_s=scenario.run.epoch_s,
-            snr_error_db=settings.snr_error_db,
-            shadow_correlation_s=shadow_correlation_s,
-            margin_db=settings.margin_db,
-            hysteresis_db=settings.hysteresis_db,
-            olla_step_db=settings.olla_step_db,
-            target_fer=settings.target_fer,
-            _frame_loss=self._frame_loss,
-        )
-
-    def _frame_loss(self, snr_db: Floats, residual_hz: Floats | None) -> Floats:
-        if residual_hz is None:
-            residual_hz = np.array([self.radio.design_residual_hz])
-        loss = self.table(self.channel).read("fer", snr_db, residual_hz[None])
-        return loss[:, : self.radio.offered]
+    def _table(self, channel: Channel, modes: tuple[int, ...], focus: Target | None) -> ErrorTable:
+        radio, case = self.radio, (channel, modes, focus)
+        if case not in self._tables:
+            load = partial(self.curves, channel, modes, focus=focus)
+            self._tables[case] = ErrorTable(radio.spacing_hz, radio.design_residual_hz, load)
+        return self._tables[case]
 
     def _remembered(
         self, label: str, jobs: Sequence[tuple[Any, ...]], compute: Callable[..., object]

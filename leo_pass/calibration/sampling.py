@@ -10,7 +10,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from controller.table import Curve
 from leo_pass.work import Work
 from phy.arrays import Floats, Keys
 from phy.draws import child, root_key, uniform
@@ -32,7 +31,22 @@ class Case:
     residual_hz: float
 
 
-def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Curve:
+@dataclass(frozen=True)
+class Sample:
+    """What was measured at each SNR. `burst` is as in `controller.table.Curve`."""
+
+    snr_db: Floats
+    fer: Floats
+    fer_se: Floats
+    ber: Floats
+    ber_se: Floats
+    burst: Floats
+    lost: Floats  # frames
+    kept: Floats
+    frame_share: Floats  # of the whole, for which a typical frame stands
+
+
+def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Sample:
     """Send `count` frames at each SNR."""
     bandwidth_hz = case.link.subcarriers * case.link.spacing_hz
     keys, shares, pool = _design(case.channel, bandwidth_hz, count // 2)
@@ -52,7 +66,9 @@ def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Curve:
     fer, fer_se = with_error((wrong > 0).astype(np.float64))
     fer[(errors > 0).all(axis=1)] = 1.0  # exactly, whatever the shares add up to
     burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
-    return Curve(snr_db, fer, fer_se, ber, ber_se, burst, np.full(len(snr_db), float(len(keys))))
+    lost = (errors > 0).sum(axis=1, dtype=np.float64)
+    frame_share = np.full(len(snr_db), (shares**2).sum() / 2)
+    return Sample(snr_db, fer, fer_se, ber, ber_se, burst, lost, len(keys) - lost, frame_share)
 
 
 def _design(channel: Channel, bandwidth_hz: float, strata: int) -> tuple[Keys, Floats, float]:

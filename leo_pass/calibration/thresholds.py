@@ -9,6 +9,7 @@ from controller.table import LEAST_SNR_DB
 from leo_pass.calibration.sampling import Case, measure
 from leo_pass.work import Work
 from phy.intervals import Z_95
+from scenarios import Scenario
 
 TOLERANCE_DB = 0.3
 TOP_DB = 60.0  # a mode that misses its target here has Γ = +inf
@@ -21,6 +22,15 @@ _GREATEST_GROWTH = 16
 class Target:
     quantity: str  # "ber" or "fer"
     rate: float
+
+
+def target_of(scenario: Scenario) -> Target:
+    keys = scenario.controller
+    return (
+        Target("ber", keys.target_ber)
+        if keys.target_fer is None
+        else Target("fer", keys.target_fer)
+    )
 
 
 @dataclass(frozen=True)

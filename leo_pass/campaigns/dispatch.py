@@ -12,7 +12,6 @@ from leo_pass.campaigns.stretch import Terminal, simulate_stretch
 from leo_pass.cluster import Cluster
 from leo_pass.progress import Advance
 from leo_pass.storage.checkpoint import Checkpoint
-from orbits import Site
 from scenarios.records import NamedSite
 
 
@@ -81,8 +80,7 @@ class Dispatch:
         return None
 
     def _schedule(self, cursor: Cursor) -> Any:
-        named = self._sites[cursor.site_id - 1]
-        site = Site(named.latitude_deg, named.longitude_deg, named.altitude_m)
+        site = self._sites[cursor.site_id - 1]
         return self._cluster.submit(schedule, self._shared_constellation, site, cursor)
 
     def _simulate(self, stretch: Stretch) -> Any:

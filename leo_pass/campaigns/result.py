@@ -34,10 +34,11 @@ class Campaign(Run):
         tables: Mapping[str, pd.DataFrame],
         snapshot: dict[str, str],
         warnings: Iterable[str],
+        elements: str,
         folder: Path,
         parts: Mapping[str, str],
     ) -> None:
-        super().__init__(scenario, tables, snapshot, warnings)
+        super().__init__(scenario, tables, snapshot, warnings, elements)
         self._folder, self._parts = folder, Manifest("campaign", dict(parts))
 
     @property
@@ -63,7 +64,7 @@ class Campaign(Run):
                 (stage / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(self._folder / name, stage / name)
             self._write_results(stage)
-            seal(stage, "campaign", self.warnings)
+            seal(stage, "campaign", self.warnings, self._elements)
         return target
 
     def __repr__(self) -> str:
@@ -84,7 +85,7 @@ class Campaign(Run):
     def _write_results(self, folder: Path) -> None:
         """All but the epochs."""
         for name, layout in CAMPAIGN_TABLES.items():
-            rows = self._tables[name][list(layout.columns)]
+            rows = self._tables[name].filter(list(layout.columns))
             write_table(folder / f"{name}.parquet", rows, layout, self._snapshot[SCENARIO])
         write_snapshot(folder, self._snapshot)
         write_file(folder / REPORT, self.report_html().encode())
@@ -114,4 +115,4 @@ def open_campaign(folder: Path) -> Campaign:
     snapshot = checked_snapshot(folder, manifest)
     parts = {name: value for name, value in manifest.files.items() if name.startswith(DATASET)}
     scenario = scenario_in(folder, snapshot[SCENARIO])
-    return Campaign(scenario, tables, snapshot, manifest.warnings, folder, parts)
+    return Campaign(scenario, tables, snapshot, manifest.warnings, manifest.elements, folder, parts)

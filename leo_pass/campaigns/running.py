@@ -7,10 +7,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from controller import Policy
 from controller.policies.lut import Lut
 from controller.policies.switch import Switch
 from leo_pass import sky
+from leo_pass.availability import meets_target
 from leo_pass.calibration.calibrator import Calibrator
 from leo_pass.campaigns.dispatch import Dispatch
 from leo_pass.campaigns.result import CAMPAIGN_FILES, Campaign, open_campaign
@@ -28,6 +31,7 @@ from leo_pass.storage.checkpoint import checkpoint
 from leo_pass.storage.files import PathName
 from leo_pass.storage.folders import check_folder
 from leo_pass.storage.snapshot import SCENARIO, snapshot, with_own_files
+from leo_pass.unused import warn_of_input
 from scenarios import InputError, Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import Source, load_scenario, replaced, value_of
@@ -69,7 +73,10 @@ def run_campaign(
     target = check_folder(out, CAMPAIGN_FILES, force=force)
     usual = scenario.campaign.policies or [scenario.controller.policy]
     running = entrants(scenario, usual if given is None else given)
+    if not scenario.run.vary:  # which is refused below
+        warn_of_input("campaign", scenario, cluster, [running])
     elements = sky.read_elements(scenario, cluster)
+    described = sky.describe(scenario, elements)
     scenario = replaced(scenario, {"orbit.start": sky.start_of(scenario, elements, cluster)})
     scenario, notes = recorded(scenario, "campaign.policies", running)
     files = snapshot(scenario, elements, notes)
@@ -90,7 +97,7 @@ def run_campaign(
     ) as kept:
         with cluster:
             _ = calibrator.thresholds
-            prepare = partial(_calibrate_tables, running, calibrator)
+            prepare = partial(_calibrate, running, calibrator)
             dispatch = Dispatch(cluster, kept, constellation, sites, terminal, prepare)
             with cluster.bars.bar("Serving sites", len(epochs) * len(sites)) as advance:
                 dispatch.run(advance)
@@ -98,8 +105,10 @@ def run_campaign(
         for site_id, site in enumerate(sites, 1):
             book.add_site(site, dispatch.steps(site_id))
         tables, warnings = book.tables(), cluster.warnings.values()
-        Campaign(scenario, tables, files, warnings, kept.result, {})._write_results(kept.result)
-        kept.finish(target, "campaign", warnings)
+        Campaign(scenario, tables, files, warnings, described, kept.result, {})._write_results(
+            kept.result
+        )
+        kept.finish(target, "campaign", warnings, described)
     return open_campaign(target)
 
 
@@ -122,13 +131,15 @@ def _check(radio: Radio, site_epochs: int, policies: int) -> None:
         )
 
 
-def _calibrate_tables(running: Sequence[Entrant], calibrator: Calibrator, stretch: Stretch) -> None:
+def _calibrate(running: Sequence[Entrant], calibrator: Calibrator, stretch: Stretch) -> None:
     """Here, with the whole cluster's help, and not on each worker. They add what this misses."""
     scenario = calibrator.radio.scenario
+    state = LinkState(scenario, max(stretch.spells, key=lambda spell: spell.peak_deg).contact)
     tableless = all(each.fixed or isinstance(each.policy, Lut | Switch) for each in running)
     if scenario.run.engine != "frames" or not tableless:
-        highest = max(stretch.spells, key=lambda spell: spell.peak_deg)
-        _ = TableEngine(LinkState(scenario, highest.contact), calibrator).expected_fer
+        _ = TableEngine(state, calibrator).expected_fer
+    every_mode = np.arange(len(calibrator.radio.modes))[:, None].repeat(len(state), axis=1)
+    meets_target(state, calibrator, every_mode)
 
 
 def _pickled(running: Sequence[Entrant]) -> bytes:

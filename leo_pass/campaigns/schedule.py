@@ -14,6 +14,7 @@ from leo_pass import sky
 from leo_pass.state import Contact, epochs_within
 from orbits.serving import Service, by_elevation, by_visibility
 from scenarios import Scenario
+from scenarios.records import NamedSite
 
 _STRETCH_EPOCHS = 21_600
 _OVERRUN_S = 1800.0
@@ -29,6 +30,7 @@ class Cursor:
     epoch: int  # since 1970
     contacts: int = 0
     last_norad_id: int | None = None  # who served the epoch before
+    last_name: str = ""
 
     @property
     def name(self) -> str:
@@ -65,7 +67,8 @@ class Constellation:
         return epochs_within(self.window.start_s, self.window.end_s, self.scenario.run.epoch_s)
 
 
-def schedule(constellation: Constellation, site: orbits.Site, start: Cursor) -> Stretch:
+def schedule(constellation: Constellation, named: NamedSite, start: Cursor) -> Stretch:
+    site = orbits.Site(named.latitude_deg, named.longitude_deg, named.altitude_m)
     scenario, window, last = constellation.scenario, constellation.window, constellation.epochs.stop
     keys, epoch_s = scenario.campaign, scenario.run.epoch_s
     length = math.ceil(min(max(_STRETCH_EPOCHS * epoch_s, _OVERRUN_S), _LONGEST_S) / epoch_s)
@@ -79,25 +82,26 @@ def schedule(constellation: Constellation, site: orbits.Site, start: Cursor) -> 
         site,
         time_s[0] - 1,
         end_s,
-        min_elevation_deg=scenario.site.min_elevation_deg,
+        min_elevation_deg=scenario.site.min_elevation_deg
+        if named.min_elevation_deg is None
+        else named.min_elevation_deg,
         mask=sky.mask_of(scenario),
     )
+    before = None if start.last_norad_id is None else (start.last_norad_id, start.last_name)
     if keys.selection == "visibility":
-        services = by_visibility(found.passes, time_s, start.last_norad_id)
+        services = by_visibility(found.passes, time_s, before)
     else:
-        services = by_elevation(
-            found.passes, site, time_s, keys.hysteresis_deg, start.last_norad_id
-        )
-    spells, before, contacts, stop = [], start.last_norad_id, start.contacts, 0
+        services = by_elevation(found.passes, site, time_s, keys.hysteresis_deg, before)
+    spells, contacts, stop = [], start.contacts, 0
     for service in (each for each in services if each.first < length):
-        norad_id, unbroken = service.serving.elements.norad_id, service.first == stop
-        handover = unbroken and before not in (None, norad_id)
-        contacts += not (unbroken and before == norad_id)
+        identity, unbroken = service.serving.elements.identity, service.first == stop
+        handover = unbroken and before not in (None, identity)
+        contacts += not (unbroken and before == identity)
         contact = _contact(constellation, site, start.epoch, service, handover)
         spells.append(Spell(contacts, contact, handover, service.serving.max_elevation_deg))
-        before, stop = norad_id, service.stop
+        before, stop = identity, service.stop
     epoch, held = start.epoch + max(stop, length), before if stop >= length else None
-    following = Cursor(start.site_id, start.stretch + 1, epoch, contacts, held)
+    following = Cursor(start.site_id, start.stretch + 1, epoch, contacts, *(held or (None, "")))
     reasons = [f"{each.name}: {each.reason}" for each in found.skipped[:1]]
     return Stretch(start, following, spells, reasons, len(found.skipped))
 

@@ -21,11 +21,12 @@ class Outages:
     trailing_s: float | None  # None if there is nothing but outage
 
     @classmethod
-    def of(cls, outage: Flags, duration_s: Floats) -> "Outages":
-        elapsed_s = np.cumsum(duration_s * outage)
-        lengths_s = np.diff([0.0, *elapsed_s[~outage], elapsed_s[-1]]).round(6)
+    def of(cls, available: Flags, duration_s: Floats, airtime_s: Floats) -> "Outages":
+        """An interruption comes at the start of its epoch, so it ends the outage before it."""
+        elapsed_s = np.cumsum(duration_s - available * airtime_s)
+        lengths_s = np.diff([0.0, *elapsed_s[available], elapsed_s[-1]]).round(6)
         inner = Counter(lengths_s[1:-1][lengths_s[1:-1] > 0].tolist())
-        return cls(float(lengths_s[0]), inner, None if outage.all() else float(lengths_s[-1]))
+        return cls(float(lengths_s[0]), inner, float(lengths_s[-1]) if available.any() else None)
 
     def then(self, later: "Outages") -> "Outages":
         if self.trailing_s is None:

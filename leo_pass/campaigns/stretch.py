@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from leo_pass.briefing import Briefing
 from leo_pass.calibration.calibrator import Calibrator
 from leo_pass.campaigns.schedule import Spell, Stretch
 from leo_pass.campaigns.service import Outages, Service, seconds_at
@@ -27,10 +28,10 @@ from scenarios.loading import replaced
 from scenarios.records import NamedSite
 from scenarios.writing import scenario_toml
 
-# What a column holds in an epoch with no satellite. Any other holds NaN.
+# What a column holds in an epoch with no satellite. Any other is null.
 _IDLE: dict[str, Any] = {
     **dict.fromkeys(("satellite", "mode")),
-    **dict.fromkeys(("served", "handover", "blocked"), False),
+    **dict.fromkeys(("served", "handover", "blocked", "available"), False),
     **dict.fromkeys(("outage", "violation"), True),
     **dict.fromkeys(("pass_id", "norad_id", "frames", "frame_errors", "bits", "bit_errors"), 0),
     **dict.fromkeys(("throughput_bps", "normalized_throughput", "airtime_s"), 0.0),
@@ -71,9 +72,9 @@ def simulate_stretch(
     own: Columns = {}
     tally = Tally.idle(len(entrants), len(radio.modes), 0.0)
     with _Unheard(1, progress=False) as work:
-        calibrator = Calibrator(radio, work, terminal.calibrations)
+        briefing = Briefing(Calibrator(radio, work, terminal.calibrations))
         for spell in stretch.spells:
-            log = _simulate(site, spell, entrants, calibrator, engine)
+            log = _simulate(site, spell, entrants, briefing, engine)
             first = spell.contact.epochs(scenario.run.epoch_s).start - stretch.start.epoch
             _enter(spell, log, first, len(index), shared, own)
             tally += log.tally
@@ -111,10 +112,10 @@ def _clock(terminal: Terminal, index: Any) -> Columns:
 
 
 def _simulate(
-    site: NamedSite, spell: Spell, entrants: Sequence[Entrant], calibrator: Calibrator, engine: str
+    site: NamedSite, spell: Spell, entrants: Sequence[Entrant], briefing: Briefing, engine: str
 ) -> ContactLog:
     try:
-        return simulate_contact(spell.contact, entrants, calibrator, engine)
+        return simulate_contact(spell.contact, entrants, briefing, engine)
     except PolicyError as error:
         where = f"pass {spell.pass_id} of site {site_name(site)}"
         raise PolicyError(f"{error} (That is in {where}.)") from error.__cause__
@@ -139,13 +140,13 @@ def _idle(name: str, shape: int | tuple[int, ...]) -> Any:
 
 
 def _service(table: "pa.Table", tally: Tally, stretch: Stretch) -> Service:
-    duration_s, throughput_bps, outage = (
+    duration_s, throughput_bps, available, airtime_s = (
         table[name].to_numpy().reshape(len(tally.frames), -1)
-        for name in ("duration_s", "throughput_bps", "outage")
+        for name in ("duration_s", "throughput_bps", "available", "airtime_s")
     )
     return Service(
         tally,
         sum(spell.handover for spell in stretch.spells),
         list(map(seconds_at, throughput_bps, duration_s)),
-        list(map(Outages.of, outage, duration_s)),
+        list(map(Outages.of, available, duration_s, airtime_s)),
     )

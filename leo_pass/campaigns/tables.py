@@ -65,11 +65,11 @@ class CampaignBook:
             lengths, spent = service.outages[p].inner, service.seconds_at_bps[p]
             row |= about | {
                 "coverage": min(tally.mode_s[p].sum() / row["duration_s"], 1.0),
-                "availability": max(1 - row["outage_fraction"], 0.0),
                 "delivered_bits_per_day": row["throughput_bps"] * 86_400,
                 **{f"throughput_p{k:02}_bps": percentile_bps(spent, k) for k in (5, 50, 95)},
                 "outages": lengths.total(),
-                "outage_mean_s": tally.outage_s[p] / max(lengths.total(), 1),
+                "outage_mean_s": sum(s * count for s, count in lengths.items())
+                / max(lengths.total(), 1),
                 "outage_max_s": max(lengths, default=0.0),
                 "handovers": service.handovers,
             }

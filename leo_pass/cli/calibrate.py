@@ -11,7 +11,11 @@ def calibrate(
     source: Source,
     effort: Effort,
     out: Annotated[
-        Text, Option(metavar="FILE.toml", help="Write a scenario that lists the thresholds.")
+        Text,
+        Option(
+            metavar="FILE.toml",
+            help="A scenario that lists them; or a table, as .csv or .parquet.",
+        ),
     ] = None,
     plot: Plot = None,
     force: Force = False,

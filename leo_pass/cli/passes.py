@@ -1,5 +1,6 @@
 """`leo-pass passes`."""
 
+import sys
 from enum import StrEnum
 from typing import Annotated
 
@@ -21,11 +22,18 @@ def passes(
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
 ) -> None:
     """List the passes over a site."""
-    from leo_pass.passes import find_passes
-    from leo_pass.text.passes import passes_csv, passes_json, passes_table
+    from leo_pass.passes import list_passes
+    from leo_pass.storage.tables import as_csv, as_json
+    from leo_pass.text.layout import paragraph
+    from leo_pass.text.passes import passes_table
+    from leo_pass.text.phrases import place
 
-    found = find_passes(source.load(sky.keys()), progress=not effort.quiet)
+    scenario = source.load(sky.keys())
+    found, elements = list_passes(scenario, not effort.quiet)
+    where = paragraph(place(scenario, elements))
     if form is Format.TABLE:
-        print(passes_table(found) if len(found) else "No passes.")
+        print(passes_table(found) if len(found) else "No passes.", where, sep="\n\n")
     else:
-        print(passes_csv(found) if form is Format.CSV else passes_json(found))
+        print(as_csv(found) if form is Format.CSV else as_json(found))
+        if not effort.quiet:
+            print(where, file=sys.stderr)

@@ -52,29 +52,27 @@ class Curves:
 
 @dataclass(frozen=True)
 class Output:
-    out: Annotated[Text, Option(metavar="FILE.parquet", help="Write the table.")] = None
+    out: Annotated[Text, Option(metavar="FILE.parquet|csv|json", help="Write the table.")] = None
     plot: Plot = None
     force: Force = False
 
-    def check(self) -> None:
-        from leo_pass.storage.files import check_file
-        from leo_pass.storage.parquet import is_our_table
+    def check(self, layout: "Layout") -> None:
         from leo_pass.storage.pictures import check_picture
+        from leo_pass.storage.tables import check_table
 
         if self.out is not None:
-            check_file(self.out, is_our_table, force=self.force)
+            check_table(self.out, layout, force=self.force)
         if self.plot is not None:
             check_picture(self.plot, force=self.force)
 
     def write(self, scenario: "Scenario", table: "pd.DataFrame", layout: "Layout") -> None:
-        from leo_pass.storage.files import located, write_file
-        from leo_pass.storage.parquet import table_bytes
         from leo_pass.storage.pictures import save_picture
+        from leo_pass.storage.tables import save_table
         from scenarios.writing import scenario_toml
 
-        self.check()
+        self.check(layout)
         if self.out is not None:
-            write_file(located(self.out), table_bytes(table, layout, scenario_toml(scenario)))
+            save_table(self.out, table, layout, scenario_toml(scenario), force=self.force)
         if self.plot is not None:
             from leo_pass.report.curves import plot_sweep
 
@@ -103,7 +101,7 @@ def sweep(
     extras = {"sweep.analytic": analytic or None, "sweep.papr": papr or None}
     scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
-    output.check()
+    output.check(SWEEP)
     table = run_sweep(scenario, policies, effort.workers, scheduler, not effort.quiet)
     try:
         output.write(scenario, table, SWEEP)
@@ -121,7 +119,7 @@ def papr(curves: Curves, output: Output, source: Source, effort: Effort) -> None
 
     policies = chosen_policies(curves.policy)
     scenario = with_curves(curves.load(source, {}), curves.mode or None, policies)
-    output.check()
+    output.check(PAPR)
     with Work(effort.workers, not effort.quiet) as work:
         table = papr_table(scenario, policies, work)
     try:

@@ -22,6 +22,6 @@ def picked(columns: Meanings, names: str) -> Meanings:
 def with_interval(name: str, unit: str, meaning: str) -> Meanings:
     return {
         name: (unit, meaning),
-        f"{name}_low": (unit, "Lower end of its 95% interval."),
-        f"{name}_high": (unit, "Upper end of its 95% interval."),
+        f"{name}_low": (unit, f"Lower end of the 95% interval of {name}."),
+        f"{name}_high": (unit, f"Upper end of the 95% interval of {name}."),
     }

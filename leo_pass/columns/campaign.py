@@ -11,19 +11,19 @@ _SITE: Meanings = {
 _KEYS = {**_SITE, **picked(COMMON, "policy")}
 _SERVICE: Meanings = {
     "duration_s": ("s", "Time simulated, with a satellite or not."),
-    "coverage": ("1", "Share of it with a satellite."),
-    "availability": ("1", "Share of it with a satellite and not in outage."),
+    "coverage": ("1", "Share of the time with a satellite."),
+    "availability": RESULTS["availability"],
     "delivered_bits_per_day": ("bit/d", "delivered_bits over the duration in days."),
     **{
         f"throughput_p{percent:02}_bps": (
             "bit/s",
-            f"For {percent}% of the time it is at most this.",
+            f"For {percent}% of the time, the throughput is at most this.",
         )
         for percent in (5, 50, 95)
     },
-    "outages": ("", "Unbroken stretches in outage or with no satellite."),
-    "outage_mean_s": ("s", "Their mean length; 0 if there are none."),
-    "outage_max_s": ("s", "The longest."),
+    "outages": ("", "Unbroken stretches between available airtime, handovers included."),
+    "outage_mean_s": ("s", "The mean length of an outage; 0 if there are none."),
+    "outage_max_s": ("s", "The length of the longest outage."),
     "handovers": ("", "Changes of satellite with no gap between."),
     **RESULTS,
     **picked(COMMON, "engine model power"),
@@ -42,7 +42,7 @@ CAMPAIGN_EPOCHS = Layout(
         "duration_s": ("s", "Length of the epoch. The window's last one may be cut short."),
         "served": (
             "",
-            "Whether a satellite serves. If not, the epoch is an outage with no frames.",
+            "Whether a satellite serves. If not, nothing is sent, and geometry and SNR are null.",
         ),
         "handover": ("", "Whether another satellite served the epoch before."),
     },
@@ -69,7 +69,10 @@ SITE_OCCUPANCY = Layout(
         **_KEYS,
         **picked(COMMON, "mode alpha"),
         "seconds": ("s", "Time in the mode."),
-        "fraction": ("1", "Its share of the window. The modes' shares add up to the coverage."),
+        "fraction": (
+            "1",
+            "The mode's share of the window. The modes' shares add up to the coverage.",
+        ),
     },
 )
 PERCENTILES = Layout(
@@ -86,8 +89,8 @@ OUTAGES = Layout(
     "site, policy and length of outage",
     {
         **_KEYS,
-        "duration_s": ("s", "Length of an unbroken stretch in outage or with no satellite."),
-        "count": ("", "How many were that long."),
+        "duration_s": ("s", "Length of an unbroken stretch between available airtime."),
+        "count": ("", "How many outages were that long."),
     },
 )
 CAMPAIGN_TABLES = {

@@ -55,8 +55,8 @@ EPOCHS = Layout(
         "snr_db": ("dB", "Symbol energy over N0 at α = 1, before small-scale fading."),
         "snr_estimate_db": ("dB", "The estimate of it that the policy saw."),
         **picked(COMMON, "mode alpha"),
-        "outage": ("", "Whether the estimated SNR is under the mode's threshold."),
-        "violation": ("", "Whether the true SNR is."),
+        "outage": ("", "Whether snr_estimate_db is under threshold_db. It still transmits."),
+        "violation": ("", "Whether snr_db is under threshold_db."),
         "frames": ("", "Frames simulated."),
         "frame_errors": ("", "Those with a wrong information bit."),
         "bits": ("bit", "Information bits in the simulated frames."),
@@ -74,6 +74,12 @@ EPOCHS = Layout(
             "Ideal DVB-S2 adaptation at M·Δf symbols a second: tabulated, without fading.",
         ),
         **picked(COMMON, "repeat engine"),
+        "threshold_db": ("dB", "The mode's threshold Γ on this epoch's channel."),
+        "available": (
+            "",
+            "Whether the epoch has airtime, and the mode's expected error rate meets the target at "
+            "the true SNR, residual Doppler and channel.",
+        ),
     },
 )
 
@@ -82,17 +88,18 @@ RESULTS: Meanings = {
     "throughput_bps": ("bit/s", "delivered_bits / duration_s."),
     **with_interval("normalized_throughput", "1", THROUGHPUT),
     "normalized_energy_efficiency": ("1", EFFICIENCY),
-    "energy_efficiency_bit_per_j": ("bit/J", "The same, absolute. NaN for an EIRP budget."),
-    **with_interval("ber", "1", "Wrong bits over simulated bits. At zero, quote ber_high."),
-    "fer": ("1", "Lost frames over simulated frames."),
-    "outage_fraction": ("1", "Share of the time in outage."),
-    "violation_fraction": ("1", "Share of the time in violation."),
+    "energy_efficiency_bit_per_j": ("bit/J", "Delivered bits per joule. Null for an EIRP budget."),
+    **with_interval("ber", "1", "Share of the bits sent that are wrong. At zero, quote ber_high."),
+    "fer": ("1", "Share of the frames sent that are lost."),
+    "availability": ("1", "The airtime of the available epochs, over all the time."),
+    "outage_fraction": ("1", "Share of the time with `outage` set: by the estimate."),
+    "violation_fraction": ("1", "Share of the time with `violation` set."),
     "switches": ("", "Changes of mode."),
     "best_fixed": ("", "The fixed policy of this run that delivered most; empty if it has none."),
     **with_interval(
         "gain_over_best_fixed",
         "1",
-        "Relative and paired: 0.05 is 5% more data than best_fixed. NaN if there is none.",
+        "Relative and paired: 0.05 is 5% more data than best_fixed. Null if there is none.",
     ),
 }
 
@@ -134,7 +141,7 @@ OCCUPANCY = Layout(
 
 THRESHOLDS = Layout(
     "thresholds",
-    "mode, slowest first",
+    "mode, slowest first, on the channel at 30°",
     {
         **picked(COMMON, "mode alpha"),
         "normalized_rate": ("1", "Normalized throughput with no frame lost."),

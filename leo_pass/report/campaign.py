@@ -42,7 +42,7 @@ def campaign_page(campaign: "Campaign", scenario_toml: str) -> Page:
     if campaign.occupancy["seconds"].any():
         caption = "Each policy's use of the modes, while a satellite serves."
         figures["occupancy"] = results.occupancy(campaign.occupancy, palette), caption
-    sections = [Section("Results", table=_totals(campaign), figures=figures)]
+    sections = [Section("Results", [words.KEY], table=_totals(campaign), figures=figures)]
     if summary["site_id"].nunique() > 1:
         rows = [
             [row["site"], f"{row['latitude_deg']:.1f}", *words.cells(row)]

@@ -21,7 +21,7 @@ _MOST_KEYS = 4
 _MOST_SCENARIO_CHARACTERS = 200_000
 _DETAILS = {
     "overview": "True and estimated SNR, and the mode that each policy chose.",
-    "throughput": "Throughput, and the data delivered so far.",
+    "throughput": "Throughput, the data delivered so far, and each policy's lead in it.",
     "sky": "The track across the sky.",
     "geometry": "Elevation and range.",
     "doppler": "The Doppler shift, and each epoch's mean of what compensation leaves.",
@@ -45,8 +45,11 @@ def run_page(run: "Run", scenario_toml: str) -> Page:
         caption = "The spread over passes and repeats."
         compared["distributions"] = results.distributions(summary, palette), caption
     sections = [
-        Section("Results", table=totals_table(run.totals, keys), figures=_varied(run, palette)),
+        Section(
+            "Results", [phrases.AVAILABLE], totals_table(run.totals, keys), _varied(run, palette)
+        ),
         Section("Policies compared", first, figures=compared),
+        *([_passes(summary)] if summary["pass_id"].nunique() > 1 else []),
         *_details(scenario, summary, epochs, thresholds, palette),
     ]
     passes = int(totals["passes"].iloc[0])
@@ -62,7 +65,9 @@ def notebook_page(run: "Run") -> Page:
 def opening(run: "Run") -> tuple[list[str], str]:
     """The answer for each of the first scenarios, and the conditions under which it holds."""
     variants = list(islice(phrases.by_variant(run.scenario, run.totals), _MOST_ANSWERS))
-    conditions = [phrases.conditions(scenario, totals) for _, scenario, (totals,) in variants]
+    conditions = [
+        phrases.conditions(scenario, totals, run._elements) for _, scenario, (totals,) in variants
+    ]
     alike = len(set(conditions)) == 1
     answers = [
         f"With {label}: " * bool(label) + phrases.answer(totals) + f" {own}" * (not alike)
@@ -74,7 +79,15 @@ def opening(run: "Run") -> tuple[list[str], str]:
 
 
 def totals_table(totals: pd.DataFrame, keys: list[str]) -> Table:
-    header = "policy", "delivered", "kbit/s", "normalized (95%)", "gain % (95%)", "outage %", "BER"
+    header = (
+        "policy",
+        "delivered",
+        "kbit/s",
+        "normalized (95%)",
+        "gain % (95%)",
+        "available %",
+        "BER",
+    )
     rows = [
         [
             *(str(row[key]) for key in keys),
@@ -83,7 +96,7 @@ def totals_table(totals: pd.DataFrame, keys: list[str]) -> Table:
             f"{row['throughput_bps'] / 1e3:.1f}",
             phrases.throughput(row),
             phrases.gain(row),
-            f"{100 * row['outage_fraction']:.1f}",
+            phrases.availability(row),
             phrases.ber(row),
         ]
         for row in totals[: MOST_ROWS + 1].to_dict("records")
@@ -108,6 +121,26 @@ def _varied(run: "Run", palette: Palette) -> dict[str, tuple[Figure, str]]:
         figure = results.against_key(run.totals, key, others, palette)
         figures[f"vary_{key.replace('.', '_')}"] = figure, caption
     return figures
+
+
+def _passes(summary: pd.DataFrame) -> Section:
+    policies = list(summary["policy"].unique())
+    by_pass = summary.pivot_table("delivered_bits", "pass_id", "policy")[policies] / 1e6
+    rows = [
+        [
+            str(row["pass_id"]),
+            row["satellite"],
+            f"{row['rise_utc']:%Y-%m-%d %H:%M:%S}",
+            f"{row['duration_s']:.0f}" + " (clipped)" * row["clipped"],
+            f"{row['max_elevation_deg']:.1f}",
+            *(f"{mbit:,.1f}" for mbit in by_pass.loc[row["pass_id"]]),
+        ]
+        for row in summary.drop_duplicates("pass_id")[: MOST_ROWS + 1].to_dict("records")
+    ]
+    note = "Under each policy is the data that it delivered, in Mbit"
+    note += ", as a mean of the repeats." if summary["repeat"].max() > 1 else "."
+    header = ["pass", "satellite", "rise, UTC", "seconds", "peak °", *policies]
+    return Section("Passes", [note], Table(header, rows))
 
 
 def _details(

@@ -23,7 +23,16 @@ WIDTH_IN = 5.2  # legible at the width of a phone, and of a journal's column
 INK, GREY = "#222222", "#777777"
 
 # Okabe and Ito's palette for modes, and the dark end of Paul Tol's for what chooses among them.
-_MODE_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", GREY)
+_MODE_COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#F0E442",
+    "#8C6D31",
+)
 _PAPER_MODES = ("1.0", "0.9", "0.8")
 _OTHER_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
 _MARKERS = "osD^vPX"

@@ -1,5 +1,7 @@
 """Figures of one pass. `epochs` holds its rows for one repeat and one scenario."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,11 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from leo_pass.report.style import GREY, INK, Palette, label, legend, panels
+from leo_pass.text.phrases import target
+from orbits import HorizonMask
 from phy.arrays import Floats
 from scenarios import Scenario
 
 _MOST_POINTS, _MOST_OVER_POLICIES = 1500, 12_000
 _SMOOTHING_S = 20.0
+_MARKS = 5
+_THRESHOLD_COLUMNS = ("mode", "threshold_db", "elevation_deg", "blocked")
 
 
 class Timelines:
@@ -30,18 +36,21 @@ class Timelines:
         self._marker = "." if len(shared) == 1 else ""
 
     def overview(self) -> Figure:
-        """SNR over the threshold bands, and under it each policy's modes."""
+        """SNR among the modes' thresholds, and under it each policy's modes."""
         strips_in = 0.2 + 0.22 * len(self._policies)
         figure, (above, below) = panels(2.6 + strips_in, 2, height_ratios=[2.0, strips_in])
-        self._draw_snr(above)
+        needed_db = self._needed_db()
+        self._draw_snr(above, needed_db)
         used = self._draw_strips(below)
         patches = [
-            Patch(color=colour, label=f"mode {label(mode)}")
+            Patch(color=colour, label=f"mode {label(mode)}{_needs(needed_db.get(mode))}")
             for mode, colour in self._palette.modes.items()
-            if mode in used or mode in set(self._thresholds["mode"])
+            if mode in used or mode in needed_db
         ]
-        lines = above.get_legend_handles_labels()[0]
-        legend(figure, [*lines, *patches, Patch(color=INK, label="outage")])
+        marked = Patch(
+            color=INK, label="not available" if "available" in self._shared else "outage"
+        )
+        legend(figure, [*above.get_legend_handles_labels()[0], *patches, marked])
         return self._timed(figure)
 
     def sky(self) -> Figure:
@@ -59,8 +68,8 @@ class Timelines:
         axes.tick_params(axis="x", pad=8)
         if mask := self._scenario.site.horizon_mask:
             around = np.linspace(0, 360, 361)
-            points = [p.azimuth_deg for p in mask], [p.elevation_deg for p in mask]
-            skyline = 90 - np.interp(around, *points, period=360)
+            points = tuple((p.azimuth_deg, p.elevation_deg) for p in mask)
+            skyline = np.minimum(90 - HorizonMask(points).elevation_deg(around), 90)
             axes.fill_between(
                 np.radians(around), skyline, 90, color="#CCCCCC", label="horizon mask"
             )
@@ -79,18 +88,34 @@ class Timelines:
         )
 
     def throughput(self) -> Figure:
-        figure, (rate, total) = panels(4.2, 2)
+        """Policies can coincide, so each has markers of its own, at times of its own."""
+        compared = len(self._policies) > 1
+        figure, (rate, total, *lead) = panels(4.2 + 1.6 * compared, 2 + compared)
         epoch_s = self._scenario.run.epoch_s
         window = max(round(_SMOOTHING_S / epoch_s), self._step)
-        for name, rows in self._policies.items():
-            line = self._palette.line(name, marker=self._marker)
+        mbit = {
+            name: (rows["throughput_bps"] * rows["duration_s"]).cumsum().to_numpy() / 1e6
+            for name, rows in self._policies.items()
+        }
+        fixed = [name for name in mbit if name in self._palette.fixed]
+        base = max(fixed or mbit, key=lambda name: mbit[name][-1])
+        gap = max(len(self._t_s) // _MARKS, 1)
+        for place, (name, rows) in enumerate(self._policies.items()):
+            line = self._palette.line(
+                name, markevery=(place * gap // len(mbit), gap), markersize=4.5
+            )
+            twin = next(other for other in mbit if np.array_equal(mbit[other], mbit[name]))
+            line["label"] += f" (= {label(twin, 14)})" * (twin != name)
             smooth_bps = rows["throughput_bps"].rolling(window, 1, center=True).mean()
             rate.plot(self._t_s, smooth_bps[:: self._step] / 1e3, **line)
-            bits = (rows["throughput_bps"] * rows["duration_s"]).cumsum()
-            ends_s = rows["t_s"] + rows["duration_s"]
-            total.plot(ends_s[:: -self._step], bits[:: -self._step] / 1e6, **line)
+            ends_s = (rows["t_s"] + rows["duration_s"]).to_numpy()[:: -self._step]
+            total.plot(ends_s, mbit[name][:: -self._step], **line)
+            for axes in lead:
+                axes.plot(ends_s, (mbit[name] - mbit[base])[:: -self._step], **line)
+                axes.set_ylabel(f"Lead over\n{label(base, 16)} (Mbit)")
         rate.set_ylabel(f"Throughput (kbit/s),\n{window * epoch_s:.3g} s mean")
         total.set_ylabel("Delivered (Mbit)")
+        figure.align_ylabels()
         legend(figure)
         return self._timed(figure)
 
@@ -102,19 +127,40 @@ class Timelines:
         figure.align_ylabels()
         return self._timed(figure)
 
-    def _draw_snr(self, axes: Axes) -> None:
+    def _needed_db(self) -> dict[str, Floats]:
+        """Each mode's threshold at each epoch drawn; NaN on a channel where no policy used it."""
+        usual_db = self._thresholds.set_index("mode")["threshold_db"]
+        epochs = pd.concat(self._policies.values()).filter(_THRESHOLD_COLUMNS)
+        if "threshold_db" not in epochs or self._scenario.channel.environment is None:
+            return {str(mode): np.full(len(self._t_s), each) for mode, each in usual_db.items()}
+        known = epochs.groupby([_channel(epochs), "mode"])["threshold_db"].first().unstack()
+        table = known.reindex(index=_channel(self._shared), columns=usual_db.index)
+        return {str(mode): column.to_numpy() for mode, column in table.items()}
+
+    def _draw_snr(self, axes: Axes, needed_db: dict[str, Floats]) -> None:
         true_db, estimate_db = self._shared["snr_db"], self._shared["snr_estimate_db"]
         axes.plot(self._t_s, estimate_db, ".", color=GREY, markersize=2.5, label="estimated SNR")
         axes.plot(self._t_s, true_db, color=INK, linewidth=0.7, label="true SNR")
-        low_db, high_db = axes.get_ylim()
-        needed_db: Floats = self._thresholds["threshold_db"].to_numpy()
-        for k, mode in enumerate(self._thresholds["mode"]):
-            # A band ends where a faster mode's begins, and is empty if that one begins lower.
-            start_db, stop_db = max(needed_db[k], low_db), min([high_db, *needed_db[k + 1 :]])
-            if start_db < stop_db:
-                axes.axhspan(start_db, stop_db, color=self._palette.modes[mode], alpha=0.3, lw=0)
+        (low_db, high_db), edges_s = axes.get_ylim(), np.append(self._t_s, self._end_s)
+        for mode, values_db in needed_db.items():
+            shown_db = np.where(np.isinf(values_db), np.nan, values_db)
+            colour = self._palette.modes[mode]
+            axes.stairs(shown_db, edges_s, baseline=None, color=colour, linewidth=1.4, zorder=1.5)
+        slowest_db, *_ = every_db = list(needed_db.values())
+        least_db = np.where(np.isnan(slowest_db), low_db, np.fmin.reduce(every_db))
+        if (least_db > low_db).any():
+            short: dict[str, Any] = {
+                "color": "#E4E4E4",
+                "label": "no mode meets the target",
+                "zorder": 0.1,
+            }
+            axes.stairs(
+                np.clip(least_db, low_db, high_db), edges_s, baseline=low_db, fill=True, **short
+            )
         axes.set(ylim=(low_db, high_db), ylabel="SNR (dB)")
-        axes.set_title("Bands: the fastest mode whose threshold is met", loc="left")
+        axes.set_title(
+            f"Coloured lines: the SNR that each mode needs for {target(self._scenario)}", loc="left"
+        )
 
     def _draw_strips(self, axes: Axes) -> set[str]:
         modes = pd.Index(list(self._palette.modes))
@@ -123,7 +169,8 @@ class Timelines:
         for rows in self._policies.values():
             shown = rows[:: self._step]
             chosen, blank = modes.get_indexer(pd.Index(shown["mode"])), np.full(len(shown), -1)
-            strips += [chosen] * 5 + [np.where(shown["outage"], -2, -1)] * 2 + [blank] * 2
+            down = ~shown["available"] if "available" in shown else shown["outage"]
+            strips += [chosen] * 5 + [np.where(down, -2, -1)] * 2 + [blank] * 2
             used |= set(shown["mode"].unique())
         drawn_s = len(self._t_s) * self._step * self._scenario.run.epoch_s
         extent = 0, drawn_s, len(self._policies), 0
@@ -138,3 +185,17 @@ class Timelines:
         thinned = f"; one epoch in {self._step} is drawn" if self._step > 1 else ""
         figure.axes[-1].set(xlim=(0, self._end_s), xlabel=f"Time in the pass (s){thinned}")
         return figure
+
+
+def _channel(epochs: pd.DataFrame) -> Floats:
+    """A number that is equal for epochs with the same row of TR 38.811's tables."""
+    return np.asarray(np.floor(epochs["elevation_deg"] / 10 + 0.5) + 100 * epochs["blocked"])
+
+
+def _needs(needed_db: Floats | None) -> str:
+    if needed_db is None or np.isnan(needed_db).all():
+        return ""
+    least_db, most_db = np.nanmin(needed_db), np.nanmax(needed_db)
+    if np.isinf(least_db):
+        return ": never"
+    return f": {least_db:.1f}" + f" to {most_db:.1f}" * bool(most_db > least_db + 0.1) + " dB"

@@ -41,10 +41,10 @@ class Checkpoint:
         except OSError:
             return None
 
-    def finish(self, target: Path, kind: str, warnings: Iterable[str]) -> None:
+    def finish(self, target: Path, kind: str, warnings: Iterable[str], elements: str = "") -> None:
         for draft in self.result.rglob(".leo-pass-*.partial"):  # of a write that was killed
             draft.unlink()
-        seal(self.result, kind, warnings)
+        seal(self.result, kind, warnings, elements)
         install(self.result, target)
 
 

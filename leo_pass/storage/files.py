@@ -10,6 +10,43 @@ from scenarios import InputError
 
 PathName = str | os.PathLike[str]
 
+# Endings that promise a format, which whatever is written under them must then have.
+FOREIGN_SUFFIXES = frozenset(
+    f".{ending}"
+    for ending in (
+        *(
+            "parquet",
+            "pq",
+            "csv",
+            "tsv",
+            "json",
+            "jsonl",
+            "toml",
+            "yaml",
+            "yml",
+            "xml",
+            "txt",
+            "md",
+        ),
+        *("xlsx", "xls", "ods", "h5", "hdf5", "nc", "mat", "npy", "npz", "pkl", "feather", "arrow"),
+        *(
+            "db",
+            "sqlite",
+            "html",
+            "png",
+            "pdf",
+            "svg",
+            "jpg",
+            "tex",
+            "zip",
+            "gz",
+            "bz2",
+            "xz",
+            "zst",
+        ),
+    )
+)
+
 
 def located(path: PathName) -> Path:
     """The real place that a user's path means."""

@@ -19,7 +19,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from leo_pass.storage.files import PathName, check_writable, located
+from leo_pass.storage.files import FOREIGN_SUFFIXES, PathName, check_writable, located
 from leo_pass.storage.manifest import MANIFEST, read_manifest
 from scenarios import InputError
 
@@ -33,6 +33,13 @@ def check_folder(path: PathName, names: Collection[str], *, force: bool) -> Path
     """Where to write files with these names, if nothing there would be lost."""
     target = located(path)
     check_writable(target)
+    if target.suffix.lower() in FOREIGN_SUFFIXES and not (
+        target.is_dir() or str(path)[-1] in "/\\"
+    ):
+        raise InputError(
+            f"{path} names a {target.suffix} file, but this result is a folder of tables and a "
+            "report. Leave the ending off, or end the name in / to keep it."
+        )
     ours = _ours(target)
     if ours and not force:
         raise InputError(f"{path} already holds a run. Choose another, or replace it with --force.")

@@ -24,6 +24,7 @@ class Manifest:
     format: int = FORMAT
     version: str = __version__
     product: str = _PRODUCT
+    elements: str = ""  # the user's element file, in words
 
     def write(self, folder: Path) -> None:
         write_file(folder / MANIFEST, json.dumps(asdict(self), indent=1).encode() + b"\n")
@@ -49,11 +50,11 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def seal(folder: Path, kind: str, warnings: Iterable[str] = ()) -> None:
+def seal(folder: Path, kind: str, warnings: Iterable[str] = (), elements: str = "") -> None:
     """Record every file in a folder that only we have written to."""
     paths = (p for p in sorted(folder.rglob("*")) if p.is_file() and p != folder / MANIFEST)
     files = {path.relative_to(folder).as_posix(): digest(path) for path in paths}
-    Manifest(kind, files, tuple(warnings)).write(folder)
+    Manifest(kind, files, tuple(warnings), elements=elements).write(folder)
 
 
 def add_files(folder: Path, contents: Mapping[str, bytes]) -> None:
@@ -78,7 +79,8 @@ def read_manifest(folder: Path) -> Manifest:
         check_format(document["format"], path)
         files = {_inside(name): str(value) for name, value in document["files"].items()}
         warnings = tuple(map(str, document["warnings"]))
-        return Manifest(document["kind"], files, warnings, document["format"], document["version"])
+        made = document["format"], document["version"], _PRODUCT, str(document.get("elements", ""))
+        return Manifest(document["kind"], files, warnings, *made)
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):

@@ -1,14 +1,18 @@
 """A sweep's points, and what is random about each frame's SNR."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from leo_pass import propagation
 from leo_pass.sky import site_of
-from phy.arrays import Floats, Integers, Keys
-from phy.draws import Purpose, child, normal, root_key, words
+from phy.arrays import Flags, Floats, Integers, Keys
+from phy.draws import Purpose, child, normal, root_key, uniform, words
 from phy.fading import Channel
 from scenarios import InputError, Scenario
 
@@ -16,23 +20,46 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 @dataclass(frozen=True)
-class Point:
-    """A sweep of SNR has no geometry, so its elevation and range are NaN."""
+class State:
+    """With a line of sight, or without."""
 
+    los: bool
     snr_db: float
     spread_db: float  # standard deviation of the true SNR about it
     channel: Channel
+    table_channel: Channel  # as thresholds and error tables take it
+
+
+@dataclass(frozen=True)
+class Point:
+    """A sweep of SNR has no geometry, so its elevation and range are NaN, and nothing blocks it."""
+
+    usual: State
+    blocked: State | None = None
+    los_chance: float = 1.0
     elevation_deg: float = math.nan
     range_km: float = math.nan
     tx_power_dbm: float = math.nan
 
+    def states(self, blockage: Floats) -> list[tuple[State, Flags]]:
+        """Each state, and the frames that are in it, from their uniform draws."""
+        clear = blockage < self.los_chance
+        return [(self.usual, clear), *([(self.blocked, ~clear)] if self.blocked else [])]
+
+    @property
+    def all_states(self) -> list[State]:
+        return [self.usual, *filter(None, [self.blocked])]
+
 
 def points_of(scenario: Scenario) -> list[Point]:
-    """Through the link budget, shadowing is drawn afresh for each frame if it is on."""
-    keys, link = scenario.sweep, scenario.link
+    """Through the link budget, shadowing and blockage are drawn afresh for each frame."""
+    keys, link, usual = scenario.sweep, scenario.link, propagation.usual_los(scenario)
     if keys.axis == "snr_db":
-        channel = propagation.reference_channel(scenario)
-        return [Point(snr_db, keys.snr_fluctuation_db, channel) for snr_db in keys.points]
+        channels = [propagation.reference_channel(scenario, for_tables=k) for k in (False, True)]
+        return [
+            Point(State(usual, snr_db, keys.snr_fluctuation_db, *channels))
+            for snr_db in keys.points
+        ]
     if keys.axis == "tx_power_dbm" and link.g_over_t_db_per_k is not None:
         raise InputError(
             "A budget given as EIRP density and G/T has no transmit power to sweep. Sweep the SNR, "
@@ -42,14 +69,21 @@ def points_of(scenario: Scenario) -> list[Point]:
     power_dbm = values if by_power else np.full(len(values), link.tx_power_dbm)
     elevation_deg = np.full(len(values), keys.elevation_deg) if by_power else values
     range_km = slant_range_km(elevation_deg, scenario.orbit.altitude_km)
-    los = np.full(len(values), propagation.usual_los(scenario))
-    loss_db = propagation.median_loss_db(scenario, site_of(scenario), elevation_deg, range_km, los)
-    snr_db = propagation.budget_db(scenario) + (power_dbm - link.tx_power_dbm) - loss_db
-    shadow_db = propagation.shadow_sigma_db(scenario, elevation_deg, los)
-    spread_db = np.hypot(shadow_db, keys.snr_fluctuation_db)
-    distinct, which = propagation.channels(scenario, elevation_deg, los)
-    columns = snr_db, spread_db, [distinct[k] for k in which], elevation_deg, range_km, power_dbm
-    return list(map(Point, *columns))
+    budget_db = propagation.budget_db(scenario) + (power_dbm - link.tx_power_dbm)
+
+    def states(clear: bool) -> list[State]:
+        at = elevation_deg, np.full(len(values), clear)
+        loss_db = propagation.median_loss_db(scenario, site_of(scenario), at[0], range_km, at[1])
+        spread_db = np.hypot(propagation.shadow_sigma_db(scenario, *at), keys.snr_fluctuation_db)
+        found = (propagation.channels(scenario, *at, for_tables=k) for k in (False, True))
+        channels = ([distinct[k] for k in which] for distinct, which in found)
+        return list(map(partial(State, clear), budget_db - loss_db, spread_db, *channels))
+
+    chance = propagation.los_chance(scenario, elevation_deg)
+    blockage: tuple[Iterable[Any], ...] = (
+        (repeat(None), repeat(1.0)) if chance is None else (states(False), chance)
+    )
+    return list(map(Point, states(usual), *blockage, elevation_deg, range_km, power_dbm))
 
 
 def slant_range_km(elevation_deg: Floats, altitude_km: float) -> Floats:
@@ -65,3 +99,7 @@ def frame_keys(seed: int, frames: range | Integers) -> Keys:
 
 def unit_normal(keys: Keys, purpose: Purpose) -> Floats:
     return normal(words(keys, purpose, 1))[:, 0]
+
+
+def blockage_draws(keys: Keys) -> Floats:
+    return uniform(words(keys, Purpose.BLOCKAGE, 1))[:, 0]

@@ -7,12 +7,13 @@ from enum import IntEnum
 import numpy as np
 
 from leo_pass.progress import Advance
-from leo_pass.sweeps.axis import Point, frame_keys, unit_normal
-from leo_pass.sweeps.plan import Choices, SweepPlan
+from leo_pass.sweeps.axis import Point, blockage_draws, frame_keys, unit_normal
+from leo_pass.sweeps.plan import SweepPlan
 from leo_pass.work import Work
 from phy.analytic import analytic_ber
 from phy.arrays import Flags, Floats
 from phy.draws import Purpose
+from phy.fading import Channel
 from phy.frames import sweep_frames
 from phy.link import Frames, Link
 from phy.sampled import papr_db
@@ -60,20 +61,18 @@ def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Ad
         span = frames[first : first + size]
         choices = plan.choose(span, active)
         for mode in range(len(plan.radio.modes)):
-            if (choices == mode).any():
+            if (picked := choices == mode).any():
                 found = np.concatenate(
-                    list(work.map(_run, _tasks(plan, mode, span, choices, work))), -1
+                    list(work.map(_run, _tasks(plan, mode, span, picked.any(axis=0), work))), -1
                 )
-                for curve, chosen in enumerate(choices == mode):
+                for curve, chosen in enumerate(picked):
                     sums[curve, :, mode] += _summed(found, chosen)
             advance(len(span) * int(active.sum()) / len(plan.radio.modes))
     return sums
 
 
-def _tasks(
-    plan: SweepPlan, mode: int, span: range, choices: Choices, work: Work
-) -> Iterator[_Task]:
-    radio, scenario, needed = plan.radio, plan.scenario, (choices == mode).any(axis=0)
+def _tasks(plan: SweepPlan, mode: int, span: range, needed: Flags, work: Work) -> Iterator[_Task]:
+    radio, scenario = plan.radio, plan.scenario
     link, keys = radio.links[mode], scenario.sweep
     size = work.task_size(link, len(span), int(needed.any(axis=1).sum()))
     for first in range(0, len(span), size):
@@ -89,18 +88,19 @@ def _run(task: _Task) -> Floats:
     keys, found = frame_keys(task.seed, task.frames), np.zeros((3, *task.needed.shape))
     wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
     # Points that differ only in their SNR share each frame's draws and channel matrices.
-    groups: dict[object, list[int]] = {}
+    groups: dict[tuple[Channel, float, bytes], dict[int, float]] = {}
+    blockage = blockage_draws(keys)
     for p, point in enumerate(task.points):
-        if task.needed[p].any():
-            groups.setdefault(
-                (point.channel, point.spread_db, task.needed[p].tobytes()), []
-            ).append(p)
-    for members in groups.values():
-        point, rows = task.points[members[0]], np.flatnonzero(task.needed[members[0]])
-        snr_db = point.spread_db * wander[rows] + task.gain_db
+        for state, among in point.states(blockage):
+            if (needed := task.needed[p] & among).any():
+                alike = state.channel, state.spread_db, needed.tobytes()
+                groups.setdefault(alike, {})[p] = state.snr_db
+    for (channel, spread_db, flags), members in groups.items():
+        rows = np.flatnonzero(np.frombuffer(flags, bool))
+        snr_db = spread_db * wander[rows] + task.gain_db
         frames = Frames(keys[rows], snr_db, np.full(len(rows), task.residual_hz))
-        sent = task.link, point.channel, frames, np.array([task.points[p].snr_db for p in members])
-        cells = np.ix_(np.array(members), rows)
+        sent = task.link, channel, frames, np.array(list(members.values()))
+        cells = np.ix_(np.array(list(members)), rows)
         found[0][cells] = sweep_frames(*sent)
         if task.analytic:
             found[1][cells] = analytic_ber(*sent)

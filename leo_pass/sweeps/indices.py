@@ -5,8 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from leo_pass.columns.sweep import INDICES
+from leo_pass.messages import Messages
 from leo_pass.propagation import reference_channel
 from leo_pass.radio import Radio
+from leo_pass.unused import warn_of_input
 from phy.fading import Paths, resolved_indices
 from scenarios import InputError
 from scenarios.loading import Source, load_scenario
@@ -20,7 +22,8 @@ def channel_indices(
     It defaults to `doppler.offset_hz`. Simulations use the true delays and shifts, not these.
     """
     radio = Radio(load_scenario(scenario))
-    channel = reference_channel(radio.scenario)
+    warn_of_input("indices", radio.scenario, Messages(progress=False))
+    channel = reference_channel(radio.scenario, for_tables=False)
     delays_s = np.array(channel.delays_s)
     try:
         given = radio.design_residual_hz if doppler_hz is None else doppler_hz

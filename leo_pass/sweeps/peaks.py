@@ -12,6 +12,7 @@ from leo_pass.policies import Chosen, listed
 from leo_pass.sweeps.axis import frame_keys
 from leo_pass.sweeps.plan import SweepPlan, check_papr
 from leo_pass.sweeps.running import joined, with_curves
+from leo_pass.unused import warn_of_input
 from leo_pass.work import Work, spans
 from phy.arrays import Floats
 from phy.intervals import share_interval
@@ -45,6 +46,7 @@ def papr(
 
 def papr_table(scenario: Scenario, policies: Sequence[Chosen] | None, work: Work) -> pd.DataFrame:
     plans = [SweepPlan(variant, policies, work) for _, variant in variants(scenario)]
+    warn_of_input("papr", scenario, work, [plan.curves for plan in plans])
     for plan in plans:
         check_papr(plan.links)
     return joined(scenario, [_table(plan, work) for plan in plans])

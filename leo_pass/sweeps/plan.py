@@ -10,13 +10,14 @@ from controller import Observation
 from controller.policies.fixed import Fixed
 from controller.policies.olla import Olla
 from controller.policies.oracle import Oracle
-from controller.policies.switch import Switch
+from leo_pass import cautions
+from leo_pass.briefing import Briefing
 from leo_pass.calibration.calibrator import Calibrator
 from leo_pass.decisions import ModeIndex, blamed
 from leo_pass.policies import Chosen, Entrant, entrants, fixed_modes
-from leo_pass.propagation import warn_of_model_limits
 from leo_pass.radio import Radio
-from leo_pass.sweeps.axis import Point, frame_keys, points_of, unit_normal
+from leo_pass.sky import site_of
+from leo_pass.sweeps.axis import Point, State, blockage_draws, frame_keys, points_of, unit_normal
 from leo_pass.work import Work
 from phy.arrays import Flags, Floats
 from phy.draws import Purpose
@@ -42,9 +43,13 @@ class SweepPlan:
         self.radio = Radio(scenario, fixed_modes(scenario, self.curves))
         ruled = keys.stop_errors or keys.stop_width
         self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
-        self._calibrator = Calibrator(self.radio, work)
+        self._briefing = Briefing(Calibrator(self.radio, work), with_memory=False)
         _refuse_what_has_no_meaning(scenario, self.curves, self.links)
-        warn_of_model_limits(scenario, self.links, abs(self.radio.design_residual_hz), work)
+        channels = [state.channel for point in self.points for state in point.all_states]
+        cautions.of_frames(scenario, self.links, channels, abs(self.radio.design_residual_hz), work)
+        if keys.axis != "snr_db":
+            elevation_deg = np.array([point.elevation_deg for point in self.points])
+            cautions.of_budget(scenario, site_of(scenario), elevation_deg, work)
 
     @property
     def links(self) -> list[Link]:
@@ -60,7 +65,7 @@ class SweepPlan:
     def choose(self, frames: range, active: Flags) -> Choices:
         """`active` is [curve, point]."""
         keys = frame_keys(self.scenario.seed, frames)
-        wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
+        wander, blockage = unit_normal(keys, Purpose.SNR_FLUCTUATION), blockage_draws(keys)
         error_db = self.scenario.controller.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
         choices = np.full((*active.shape, len(frames)), UNUSED, np.int16)
         for c, p in np.argwhere(active):
@@ -68,23 +73,26 @@ class SweepPlan:
             if isinstance(curve.policy, Fixed):
                 choices[c, p] = self.radio.index(curve.policy.mode)
                 continue
-            true_db = point.snr_db + point.spread_db * wander
-            # A built-in policy has no memory here, so one answer serves frames that are alike.
-            alike = curve.built_in and not point.spread_db and not error_db.any()
-            asked = slice(1 if alike else None)
-            choices[c, p] = self._ask(curve, point, true_db[asked], (true_db + error_db)[asked])
+            for state, among in point.states(blockage):
+                true_db = state.snr_db + state.spread_db * wander[among]
+                # A built-in policy has no memory here, so one answer serves frames that are alike.
+                alike = curve.built_in and not state.spread_db and not error_db.any()
+                asked = slice(1 if alike else None)
+                if among.any():
+                    snrs_db = true_db[asked], (true_db + error_db[among])[asked]
+                    choices[c, p, among] = self._ask(curve, point, state, *snrs_db)
         return choices
 
-    def _ask(self, curve: Entrant, point: Point, true_db: Floats, seen_db: Floats) -> list[int]:
+    def _ask(
+        self, curve: Entrant, point: Point, state: State, true_db: Floats, seen_db: Floats
+    ) -> list[int]:
         """Each frame is an epoch with no past."""
-        policy, index = curve.policy, ModeIndex(curve, self.radio)
-        context = self._calibrator.context_for(
-            shadow_correlation_s=0.0, thresholds=not isinstance(policy, Switch)
-        )
+        policy, index, context = curve.policy, ModeIndex(curve, self.radio), self._briefing.context
+        self._briefing.turn_to(curve, state.table_channel, state.los)
         if isinstance(policy, Oracle):
             policy.reveal(context.expected_throughput(true_db))
         residuals_hz = np.array([self.radio.design_residual_hz])
-        budget = point.snr_db, point.snr_db, point.spread_db
+        budget = state.snr_db, state.snr_db, state.spread_db
         geometry = point.elevation_deg, math.nan, point.range_km, 0.0, 0.0
         residual, chosen = (float(residuals_hz[0]), residuals_hz), list[int]()
         with blamed(curve, None):

@@ -10,7 +10,8 @@ from leo_pass.columns.sweep import SWEEP
 from leo_pass.radio import Radio
 from leo_pass.sweeps.counting import Sum
 from leo_pass.sweeps.plan import SweepPlan
-from phy.arrays import Floats
+from phy.arrays import Flags, Floats
+from phy.baselines import shannon_bit_per_hz
 from phy.intervals import Z_95, ber_interval, share_interval
 
 _ENDS = ("", "_low", "_high")
@@ -21,12 +22,14 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
     for curve, own in zip(plan.curves, sums, strict=True):
         for point, by_mode in zip(plan.points, own, strict=True):
             row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
-            row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.snr_db}
+            row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
             row |= {"model": scenario.waveform.model, "power": scenario.link.power}
             row["stopped"] = why_stopped(plan, row) or "frames"
             bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
             if keys.axis != "snr_db":
                 row["elevation_deg"] = point.elevation_deg
+            if point.blocked:
+                row["blocked_fraction"] = 1 - point.los_chance
             if keys.axis == "tx_power_dbm":
                 row["tx_power_dbm"] = point.tx_power_dbm
                 bit_per_j *= 10 ** ((scenario.link.tx_power_dbm - point.tx_power_dbm) / 10)
@@ -34,6 +37,14 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
             row |= _analytic(radio, by_mode) if keys.analytic else {}
             rows.append(row | (_papr(by_mode) if keys.papr else {}))
     return pd.DataFrame(rows, columns=[name for name in SWEEP.columns if name in rows[0]])
+
+
+def beyond_capacity(plan: SweepPlan, table: pd.DataFrame) -> Flags:
+    """Which rows are surely over Shannon's limit at their mean SNR, which no spread can beat."""
+    states = [point.usual for point in plan.points] * len(plan.curves)
+    mean_db = [state.snr_db + math.log(10) / 20 * state.spread_db**2 for state in states]
+    limit = plan.radio.bandwidth_hz * shannon_bit_per_hz(mean_db) / plan.radio.nyquist_bps
+    return np.asarray(table["normalized_throughput_low"] > limit)
 
 
 def why_stopped(plan: SweepPlan, rates: dict[str, Any]) -> str | None:
@@ -47,20 +58,30 @@ def why_stopped(plan: SweepPlan, rates: dict[str, Any]) -> str | None:
 
 
 def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
-    """`by_mode` is one point's sums, [mode, Sum]."""
-    frames, lost, errors, squares = by_mode.sum(axis=0)[: Sum.ANALYTIC_BER].tolist()
-    bits = float(by_mode[:, Sum.FRAMES] @ radio.payload_bits)
+    """`by_mode` is one point's sums, [mode, Sum]. Each frame stands for an equal time."""
+    sent, lost, wrong, wrong_squares = by_mode.T[: Sum.ANALYTIC_BER]
+    frame_s = np.array([link.frame_s for link in radio.links])
+    weight = frame_s[sent.argmax()] / frame_s  # the frames that would fit in that time
+    frames, bits = float(sent.sum()), float(weight * sent @ radio.payload_bits)
+    errors, squares = float(weight @ wrong), float(weight**2 @ wrong_squares)
     spread = (
         max(squares - errors**2 / frames, 0.0) * frames / (frames - 1) if frames > 1 else squares
     )
     ber_ends = ber_interval(
-        bits=bits, frames=frames, frame_errors=lost, errors=errors, squares=squares, variance=spread
+        bits=bits,
+        frames=frames,
+        frame_errors=lost.sum(),
+        errors=errors,
+        squares=squares,
+        variance=spread,
     )
-    counts = {"frames": frames, "frame_errors": lost, "bits": bits, "bit_errors": errors}
+    fer = float(weight @ lost / (weight @ sent))
+    counts = {"frames": frames, "frame_errors": lost.sum()}
+    counts |= {"bits": sent @ radio.payload_bits, "bit_errors": wrong.sum()}
     return (
         {name: round(value) for name, value in counts.items()}
         | _named("ber", errors / bits, *ber_ends)
-        | _named("fer", lost / frames, *share_interval(lost, frames))
+        | _named("fer", fer, *share_interval(fer * frames, frames))
     )
 
 
@@ -89,7 +110,7 @@ def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
     ber = by_mode[:, Sum.ANALYTIC_BER] / np.maximum(frames, 1)
     delivered = radio.rate_bps / radio.nyquist_bps * (1 - ber) ** bits
     return {
-        "analytic_ber": float(np.average(ber, weights=frames * bits)),
+        "analytic_ber": float(np.average(ber, weights=frames * radio.rate_bps)),
         "analytic_throughput": float(np.average(delivered, weights=frames)),
     }
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from controller import Policy
+from leo_pass import cautions
 from leo_pass.cluster import open_work
 from leo_pass.errors import orbit_errors
 from leo_pass.logbook import varied_labels
@@ -16,7 +17,8 @@ from leo_pass.policies import Chosen, listed
 from leo_pass.progress import Advance
 from leo_pass.sweeps.counting import count, no_sums
 from leo_pass.sweeps.plan import SweepPlan
-from leo_pass.sweeps.rows import error_rates, sweep_table, why_stopped
+from leo_pass.sweeps.rows import beyond_capacity, error_rates, sweep_table, why_stopped
+from leo_pass.unused import warn_of_input
 from leo_pass.work import Work
 from phy.arrays import Floats
 from scenarios import InputError, Scenario
@@ -95,6 +97,7 @@ def run_sweep(
 ) -> pd.DataFrame:
     with open_work(workers, scheduler, progress) as work:
         plans = [SweepPlan(variant, policies, work) for _, variant in variants(scenario)]
+        warn_of_input("sweep", scenario, work, [plan.curves for plan in plans])
         total = sum(map(most_frames, plans))
         if total > MAX_FRAMES:
             raise InputError(
@@ -102,7 +105,10 @@ def run_sweep(
                 "--frames, or give fewer points."
             )
         with work.bars.bar("Sweeping", total) as advance:
-            return joined(scenario, [sweep_table(p, _sums(p, work, advance)) for p in plans])
+            tables = [sweep_table(plan, _sums(plan, work, advance)) for plan in plans]
+        for plan, table in zip(plans, tables, strict=True):
+            cautions.of_capacity(beyond_capacity(plan, table), plan.scenario, work)
+    return joined(scenario, tables)
 
 
 def most_frames(plan: SweepPlan) -> int:

@@ -5,13 +5,11 @@ import math
 import pandas as pd
 
 from leo_pass.text.layout import paragraph, table_lines
-from leo_pass.text.phrases import setting
+from leo_pass.text.phrases import setting, target, without_orbit
 from scenarios import Scenario
 
 
 def calibration_text(scenario: Scenario, thresholds: pd.DataFrame) -> str:
-    keys = scenario.controller
-    target = f"BER {keys.target_ber:g}" if keys.target_fer is None else f"FER {keys.target_fer:g}"
     rows = [
         [
             row["mode"],
@@ -22,4 +20,5 @@ def calibration_text(scenario: Scenario, thresholds: pd.DataFrame) -> str:
         for row in thresholds.to_dict("records")
     ]
     lines = table_lines(["mode", "rate", "threshold dB", "95% interval"], rows, "<>>>")
-    return "\n".join([paragraph(f"SNR needed for {target}: {setting(scenario)}."), *lines])
+    title = f"SNR needed for {target(scenario)}: {setting(scenario)}. {without_orbit(scenario)}"
+    return "\n".join([paragraph(title), *lines])

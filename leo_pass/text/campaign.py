@@ -13,26 +13,32 @@ if TYPE_CHECKING:
 HEADER = (
     "policy",
     "available %",
-    "data a day",
-    "kbit/s at 5/50/95%",
-    "outages",
+    "data/d",
+    "kbit/s 5/50/95%",
+    "outages/d",
     "mean s",
     "max s",
-    "handovers",
+    "handovers/d",
+)
+KEY = (
+    f"{phrases.AVAILABLE} An outage is a stretch of those other times. Figures with /d are for one "
+    "site and one day, as a mean."
 )
 _MOST_SITES = 20
 
 
 def cells(row: phrases.Row) -> list[str]:
+    """Counts are by the site-day, as the data is, so that one site reads like many."""
+    days = row["duration_s"] / 86_400
     return [
         row["policy"],
         f"{100 * row['availability']:.2f}",
         phrases.data(row["delivered_bits_per_day"]),
         "/".join(f"{row[f'throughput_p{k:02}_bps'] / 1e3:.0f}" for k in (5, 50, 95)),
-        str(row["outages"]),
+        f"{row['outages'] / days:,.1f}",
         f"{row['outage_mean_s']:.1f}",
         f"{row['outage_max_s']:.0f}",
-        str(row["handovers"]),
+        f"{row['handovers'] / days:,.1f}",
     ]
 
 
@@ -49,7 +55,8 @@ def campaign_text(campaign: "Campaign") -> str:
         by_site = campaign.summary.groupby("site_id")
         blocks = [_table(f"Site {rows['site'].iloc[0]}", rows) for _, rows in by_site]
     blocks.append(_table(title(campaign), totals))
-    notes = phrases.answer(totals), phrases.conditions(campaign.scenario, totals)
+    conditions = phrases.conditions(campaign.scenario, totals, campaign._elements)
+    notes = phrases.answer(totals), f"{conditions} {KEY}"
     return "\n\n".join([*blocks, "\n".join(map(paragraph, notes))])
 
 

@@ -11,7 +11,15 @@ from scenarios import Scenario
 if TYPE_CHECKING:
     from leo_pass.run import Run
 
-_HEADER = "policy", "kbit/s", "normalized (95%)", "gain % (95%)", "occupancy %", "outage %", "BER"
+_HEADER = (
+    "policy",
+    "kbit/s",
+    "normalized (95%)",
+    "gain % (95%)",
+    "occupancy %",
+    "available %",
+    "BER",
+)
 _MOST_INLINE_MODES = 4
 
 
@@ -30,7 +38,8 @@ def run_text(run: "Run", *, each_pass: bool = True) -> str:
         title = phrases.pass_title(summary) if passes == 1 else f"All {passes} passes"
         title += f"; mean of {repeats} repeats" if repeats > 1 else ""
         blocks.append(_table(title, totals, occupancy))
-        blocks.append(f"{paragraph(phrases.answer(totals))}\n{_notes(scenario, totals, occupancy)}")
+        notes = _notes(scenario, totals, occupancy, run._elements)
+        blocks.append(f"{paragraph(phrases.answer(totals))}\n{notes}")
     return "\n\n".join(blocks)
 
 
@@ -50,7 +59,7 @@ def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
                 phrases.throughput(row),
                 phrases.gain(row),
                 "/".join(f"{share:.0f}" for share in percent) if inline else sole,
-                f"{100 * row['outage_fraction']:.1f}",
+                phrases.availability(row),
                 phrases.ber(row),
             ]
         )
@@ -58,7 +67,7 @@ def _table(title: str, results: pd.DataFrame, occupancy: pd.DataFrame) -> str:
     return "\n".join([paragraph(title), header, *map(str.__add__, lines, below)])
 
 
-def _notes(scenario: Scenario, totals: pd.DataFrame, occupancy: pd.DataFrame) -> str:
+def _notes(scenario: Scenario, totals: pd.DataFrame, occupancy: pd.DataFrame, elements: str) -> str:
     modes = occupancy["mode"].unique()
     order = f" Occupancy is of modes {' / '.join(modes)}." * (len(modes) <= _MOST_INLINE_MODES)
-    return paragraph(f"{phrases.conditions(scenario, totals)}{order}")
+    return paragraph(f"{phrases.conditions(scenario, totals, elements)}{order} {phrases.AVAILABLE}")

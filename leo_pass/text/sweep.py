@@ -14,7 +14,8 @@ _CCDF_LEVELS = (1e-1, 1e-2, 1e-3)
 def sweep_text(scenario: Scenario, table: pd.DataFrame) -> str:
     keys, blocks = scenario.sweep, []
     axes = list(dict.fromkeys([keys.axis, "snr_db"]))
-    extras = {"analytic_ber": ("analytic", ".2e"), "papr_db": ("PAPR dB", ".2f")}
+    extras = {"blocked_fraction": ("blocked", ".0%")}
+    extras |= {"analytic_ber": ("analytic", ".2e"), "papr_db": ("PAPR dB", ".2f")}
     extras = {name: each for name, each in extras.items() if name in table}
     if keys.stop_errors or keys.stop_width:
         extras["stopped"] = "stopped", ""
@@ -34,7 +35,7 @@ def sweep_text(scenario: Scenario, table: pd.DataFrame) -> str:
             ]
             for row in part.to_dict("records")
         ]
-        title = f"With {label}. " * bool(label) + f"Setting: {phrases.setting(variant)}."
+        title = f"With {label}. " * bool(label) + _conditions(variant)
         lines = table_lines(header, rows, "<".ljust(len(header), ">"))
         blocks.append("\n".join([paragraph(title), *lines]))
     return "\n\n".join(blocks)
@@ -42,14 +43,22 @@ def sweep_text(scenario: Scenario, table: pd.DataFrame) -> str:
 
 def papr_text(scenario: Scenario, table: pd.DataFrame) -> str:
     header, blocks = ["mode", *(f"{100 * level:g}%" for level in _CCDF_LEVELS)], []
-    for label, _, (part,) in phrases.by_variant(scenario, table):
+    for label, variant, (part,) in phrases.by_variant(scenario, table):
         rows = [
             [str(mode), *(_level_db(curve, level) for level in _CCDF_LEVELS)]
             for mode, curve in part.groupby("mode", sort=False)
         ]
-        title = f"With {label}. " * bool(label) + "PAPR in dB that this share of frames exceeds:"
+        title = f"With {label}. " * bool(label) + _conditions(variant)
+        title += " PAPR in dB that this share of frames exceeds:"
         blocks.append("\n".join([paragraph(title), *table_lines(header, rows, "<>>>")]))
     return "\n\n".join(blocks)
+
+
+def _conditions(scenario: Scenario) -> str:
+    where = phrases.without_orbit(scenario, budget=scenario.sweep.axis != "snr_db")
+    return (
+        f"Setting: {phrases.setting(scenario)}. Error target: {phrases.target(scenario)}. {where}"
+    )
 
 
 def _level_db(curve: pd.DataFrame, share: float) -> str:

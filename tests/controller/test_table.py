@@ -16,7 +16,7 @@ def table(loaded):
         loaded.append(residual_hz)
         snr_db = np.arange(-60.0, 81)
         rate = fer(snr_db, residual_hz)
-        return [Curve(snr_db, rate, rate, rate / 10, rate, rate, rate)]
+        return [Curve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate)]
 
     return ErrorTable(SPACING_HZ, 0.0, load)
 
@@ -26,8 +26,7 @@ def test_the_table_follows_a_closed_form_between_its_points():
     snr_db, residual_hz = generator.uniform(0, 40, 300), generator.uniform(-4e3, 4e3, (300, 5))
     truth = fer(snr_db[:, None], residual_hz).mean(axis=1)
     assert table([]).read("fer", snr_db, residual_hz)[:, 0] == pytest.approx(truth, abs=0.01)
-    # At 4 kHz this curve moves by a factor of 2.7 a column, so a chord is up to 13% high.
-    assert table([]).read("ber", snr_db, residual_hz)[:, 0] == pytest.approx(truth / 10, rel=0.14)
+    assert table([]).read("ber", snr_db, residual_hz)[:, 0] == pytest.approx(truth / 10, rel=0.03)
 
 
 def test_only_the_columns_that_bracket_a_residual_are_simulated():

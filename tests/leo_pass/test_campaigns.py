@@ -37,21 +37,6 @@ WINDOW = {
 
 
 @pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    """Its workers have a cache of their own, as they would on other machines."""
-    own = {"LEO_PASS_CACHE": str(tmp_path_factory.mktemp("elsewhere"))}
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        env=own,
-    ) as started:
-        yield started.scheduler_address
-
-
-@pytest.fixture(scope="module")
 def elements(tmp_path_factory):
     """The sample's satellites, three of them with another close behind to hand over to."""
     sets = [each.sets[0] for each in orbits.read_elements(SAMPLE_TLE).satellites]
@@ -103,13 +88,15 @@ def test_the_summary_follows_from_the_epochs(alone):
         assert epochs["handover"].equals(changed) and row.handovers == changed.sum()
         assert (epochs["airtime_s"][changed] == 7).all()
         assert row.coverage == pytest.approx(np.average(epochs["served"], weights=seconds))
-        assert row.availability == pytest.approx(np.average(~epochs["outage"], weights=seconds))
+        up_s = epochs["airtime_s"] * epochs["available"]
+        assert row.availability == pytest.approx(up_s.sum() / seconds.sum())
         assert row.delivered_bits_per_day == pytest.approx(
             (epochs["throughput_bps"] * seconds).sum() / 50.001 * 24
         )
         top = np.quantile(epochs["throughput_bps"], 0.95, weights=seconds, method="inverted_cdf")
         assert row.throughput_p95_bps == pytest.approx(top, rel=1e-5)
-        lengths = seconds[epochs["outage"]].groupby((~epochs["outage"]).cumsum()).sum()
+        lengths = (seconds - up_s).groupby(epochs["available"].shift(fill_value=0).cumsum()).sum()
+        lengths = lengths[lengths > 0]
         assert [row.outages, row.outage_mean_s, row.outage_max_s] == pytest.approx(
             lengths.agg(["size", "mean", "max"]).tolist()
         )
@@ -117,6 +104,48 @@ def test_the_summary_follows_from_the_epochs(alone):
     assert alone.totals["delivered_bits"].sum() == pytest.approx(
         alone.summary["delivered_bits"].sum()
     )
+
+
+def test_other_readers_see_null_where_there_is_no_satellite(alone):
+    import duckdb
+    import polars as pl
+
+    files = f"{alone._folder}/epochs.parquet/**/*.parquet"
+    high = alone.epochs.query("elevation_deg > 60 and site_id == 2")
+    epochs = pl.read_parquet(files, hive_partitioning=True)
+    assert len(epochs.filter(pl.col("elevation_deg") > 60, site_id=2)) == len(high) > 0
+    assert epochs["snr_db"].mean() == pytest.approx(alone.epochs["snr_db"].mean())
+    query = f"select count(*), avg(ber) from '{files}' where elevation_deg > 60 and site_id = 2"
+    assert duckdb.sql(query).fetchall()[0] == pytest.approx((len(high), high["ber"].mean()))
+    for path in alone._folder.rglob("*.parquet"):
+        floats = pl.read_parquet(path).select(pl.col(pl.Float64)) if path.is_file() else ()
+        assert not any(column.is_nan().any() for column in floats), path
+
+
+def test_a_handover_that_never_ends_is_an_outage(scenario, scheduler, tmp_path, no_drawing):
+    changes = {"campaign.handover_s": 3600, "orbit.hours": 12, "link.tx_power_dbm": 70}
+    changes["campaign.sites"] = [SITES[0], [*SITES[0], 35]]
+    run = lp.campaign(
+        lp.load_scenario(scenario, changes), tmp_path / "a", "lut", scheduler=scheduler
+    )
+    epochs, row = run.epochs.query("site_id == 1 and served"), run.summary.iloc[0]
+    stalled = epochs.groupby("pass_id")["handover"].transform("any")
+    assert stalled.sum() > 100 and epochs["available"].equals(~stalled)
+    assert row["availability"] == pytest.approx(10 * (~stalled).sum() / row["duration_s"])
+    outages = run.outages.query("site_id == 1")
+    assert outages["duration_s"] @ outages["count"] == pytest.approx(
+        12 * 3600 * (1 - row["availability"])
+    )
+    lowest_deg = run.epochs.groupby("site_id")["elevation_deg"].min()
+    assert lowest_deg[1] < 11 < 35 <= lowest_deg[2] < 36
+
+
+def test_the_totals_are_shown_for_one_site_and_one_day(alone):
+    from leo_pass.text.campaign import cells
+
+    shown = [float(cell.replace(",", "")) for cell in cells(alone.totals.iloc[0])[4::3]]
+    by_site = alone.summary.query("policy == 'fixed:0.9'")[["outages", "handovers"]]
+    assert shown == pytest.approx((by_site.mean() / 50.001 * 24).tolist(), abs=0.051)
 
 
 def test_a_lone_pass_is_what_simulate_gives(alone, quick):
@@ -245,10 +274,14 @@ def test_without_dask_the_message_says_how_to_install_it(cli, monkeypatch):
     assert "leo-pass[cluster]" in cli("campaign", "--out", "run").err
 
 
-@given(st.lists(st.lists(st.booleans(), min_size=1, max_size=6), min_size=1, max_size=5))
+@given(st.lists(st.lists(st.integers(0, 3), min_size=1, max_size=6), min_size=1, max_size=5))
 def test_outages_join_across_stretches(stretches):
-    joined, *rest = (Outages.of(np.array(each), np.full(len(each), 0.1)) for each in stretches)
+    """Each epoch has three ticks, of which the last so many are available."""
+    joined, *rest = (
+        Outages.of(np.array(each) > 0, np.full(len(each), 0.3), 0.1 * np.array(each))
+        for each in stretches
+    )
     for later in rest:
         joined = joined.then(later)
-    runs = groupby(flag for each in stretches for flag in each)
-    assert joined.closed() == Counter(round(0.1 * len(list(run)), 6) for flag, run in runs if flag)
+    runs = groupby(tick < 3 - up for each in stretches for up in each for tick in range(3))
+    assert joined.closed() == Counter(round(0.1 * len(list(run)), 6) for down, run in runs if down)

@@ -64,7 +64,7 @@ def test_long_names_and_many_modes_still_fit(cli, quick_flags):
 def test_passes_agree_in_every_format_and_name_the_pass_to_simulate(cli, quick_flags):
     rows = list(csv.DictReader(io.StringIO(cli("passes", *SKY, "--format", "csv").out)))
     records = json.loads(cli("passes", *SKY, "--format", "json").out)
-    table = cli("passes", *SKY).out.splitlines()
+    table = cli("passes", *SKY).out.split("\n\n")[0].splitlines()
     assert len(rows) == len(records) == len(table) - 2 > 10
     assert [row["rise_utc"] for row in rows] == [record["rise_utc"] for record in records]
     assert max(map(len, table)) <= 100
@@ -190,7 +190,7 @@ def test_help_loads_no_numerical_library():
 
 
 def test_elements_come_from_standard_input(cli, monkeypatch):
-    expected = cli("passes", *SKY).out
+    expected = cli("passes", *SKY).out.replace("sample.tle", "standard input")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAMPLE_TLE.read_bytes())))
     assert cli("passes", "--tle", "-", *SKY[2:]).out == expected
 

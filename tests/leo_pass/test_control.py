@@ -132,7 +132,7 @@ def test_predictive_wins_where_doppler_spoils_the_zenith():
     fast = {"orbit.altitude_km": 600, "doppler.update_s": 0.8, "controller.calibration_frames": 256}
     fast["controller.thresholds_db"] = [23.4, 23.7, 26.0]
     rivals = ["fixed:1.0", "fixed:0.9", "fixed:0.8", "goodput"]
-    with pytest.warns(lp.ResultWarning, match="flatters"):
+    with pytest.warns(lp.ResultWarning, match="understates"):
         run = lp.compare(lp.load_scenario("paper", fast), [*rivals, "predictive", "oracle"])
     found = run.summary.set_index("policy")["normalized_throughput"]
     assert found["goodput"] < found["fixed:0.9"]

@@ -35,7 +35,7 @@ def test_ideal_compensation_leaves_only_the_offset(quick):
 
 
 def test_without_compensation_the_link_fails_but_for_the_zenith(quick):
-    with pytest.warns(lp.ResultWarning, match="separable model flatters") as caught:
+    with pytest.warns(lp.ResultWarning, match="separable model understates") as caught:
         epochs = lp.simulate(quick(FINE | {"doppler.compensation": "none"}), "fixed:1.0").epochs
     assert len(caught) == 1
     middle_hz = epochs["doppler_hz"].rolling(2).mean().shift(-1)

@@ -62,8 +62,20 @@ def test_a_mode_keeps_one_colour_and_outage_is_marked(run, figures):
     strips = figures["overview"].axes[1].images[0].get_array().data
     epochs = run.epochs.query("policy == 'lut'")
     assert [to_hex(cell) for cell in strips[2 * 9]] == [bars[f"mode {m}"] for m in epochs["mode"]]
-    assert np.array_equal(strips[2 * 9 + 5, :, 3] > 0, epochs["outage"])
+    assert np.array_equal(strips[2 * 9 + 5, :, 3] > 0, ~epochs["available"])
     assert to_hex(figures["throughput"].axes[0].lines[1].get_color()) == bars["mode 0.9"]
+
+
+def test_the_overview_names_each_threshold_and_what_lies_under_them(figures):
+    named = [text.get_text() for text in figures["overview"].legends[0].texts]
+    assert {"mode 1.0: 18.0 dB", "mode 0.8: 26.0 dB", "no mode meets the target"} <= set(named)
+
+
+def test_policies_that_coincide_can_be_told_apart(quick):
+    figure = lp.compare(quick(), ["fixed:0.9", "lut", "switch:22,26"]).plot()["throughput"]
+    lines = figure.axes[0].lines
+    assert lines[2].get_label() == "switch:22,26 (= lut)"
+    assert len({(line.get_marker(), line.get_markevery()) for line in lines}) == 3
 
 
 def test_axes_have_units_and_names_stay_text(figures):
@@ -85,6 +97,11 @@ def test_a_big_study_has_its_own_figures_and_a_small_page(quick):
     )
     page = run._page()
     assert {"passes", "distributions", "vary_link_margin_db"} <= set(page.figures())
+    (table,) = (section.table for section in page.sections if section.title == "Passes")
+    first = run.summary.query("`link.margin_db` == 0 and policy == 'lut'")
+    assert [float(row[-1]) for row in table.rows] == pytest.approx(
+        first["delivered_bits"] / 1e6, abs=0.051
+    )
     assert (
         sum(name.startswith("overview") for name in page.figures())
         == 3
@@ -141,6 +158,7 @@ def test_the_page_works_offline_at_desktop_and_phone_widths(run, tmp_path):
             assert HOSTILE in page.inner_text("h1") and page.evaluate("window.ran") is None
             assert "delivered most" in page.inner_text(".answer")
             assert page.locator(".answer").bounding_box()["y"] < 400
+            assert "45° N 0° E (the default" in page.inner_text(".answer + p")
             assert "separable waveform model" in page.inner_text(".answer + p")
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             images = page.evaluate("[...document.images].map(i => [i.naturalWidth, i.width])")

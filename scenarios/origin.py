@@ -1,0 +1,14 @@
+"""Where a scenario's values came from. It decides what is warned of, and never a result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Origin:
+    """All origins are equal, so that scenarios compare by their keys alone."""
+
+    given: frozenset[str] = field(default=frozenset(), compare=False)  # keys that the user set
+    ours: Mapping[str, Any] = field(default_factory=dict, compare=False)  # a preset's, or derived
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # about the files that were read
