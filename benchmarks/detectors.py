@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.timing import calls_per_cpu_s
+from phy.channel.fading import PROFILES
 from phy.draws import child, root_key
-from phy.fading import PROFILES
 from phy.frames import simulate_frames
 from phy.link import Frames, Link
 

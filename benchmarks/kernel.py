@@ -6,15 +6,16 @@ import numpy as np
 
 from benchmarks.timing import calls_per_cpu_s
 from phy.arrays import Keys
+from phy.channel.fading import PROFILES
 from phy.draws import child, root_key
-from phy.fading import PROFILES
 from phy.frames import simulate_frames
-from phy.kernels import cholesky, draws, simd, subcarriers
+from phy.kernels import cholesky, draws, simd
 from phy.kernels.jit import kernel
 from phy.kernels.simd import Pointer, fma
-from phy.kernels.subcarriers import Solver
 from phy.link import Frames, Link
-from phy.models.separable_fast import FusedFrames, solver_for
+from phy.models.separable import _subcarriers as subcarriers
+from phy.models.separable._subcarriers import Solver
+from phy.models.separable.fast import FusedFrames, solver_for
 
 _LINK, _CHANNEL = Link(alpha=0.9), PROFILES["TDL-C"].channel
 _FRAMES, _LANES, _CHAINS = 4096, 16, 6

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from phy.channel.fading import PROFILES, Channel
 from phy.draws import child, root_key
-from phy.fading import PROFILES, Channel
 from phy.frames import simulate_frames, transmit
 from phy.link import Frames, Link
 from phy.models.dense import DenseReception

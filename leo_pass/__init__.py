@@ -6,27 +6,29 @@ Names load on first use, so that importing the package, or asking for help, stay
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from leo_pass.tables.release import VERSION
+
 if TYPE_CHECKING:
     from controller import Observation, Outcome, Policy, PolicyContext
-    from leo_pass.calibration.result import Calibration, calibrate
-    from leo_pass.campaigns.result import Campaign
-    from leo_pass.campaigns.running import campaign
-    from leo_pass.errors import NoPassError, PolicyError, ResultWarning
-    from leo_pass.passes import find_passes
-    from leo_pass.report.curves import plot_sweep
-    from leo_pass.reproduction.running import reproduce
-    from leo_pass.run import Run, load_run
-    from leo_pass.simulation import compare, simulate
-    from leo_pass.sweeps.indices import channel_indices
-    from leo_pass.sweeps.peaks import papr
-    from leo_pass.sweeps.running import sweep
+    from leo_pass.api.calibration import Calibration, calibrate
+    from leo_pass.api.campaign import campaign
+    from leo_pass.api.frame import Frame, frame
+    from leo_pass.api.pass_list import find_passes
+    from leo_pass.api.passes import compare, simulate
+    from leo_pass.api.reproduction import reproduce
+    from leo_pass.api.run import Campaign, Run, load_run
+    from leo_pass.api.sweeps import channel_indices, papr, sweep
+    from leo_pass.errors import DetectorError, NoPassError, PolicyError, ResultWarning
+    from leo_pass.views.figures.curves import plot_sweep
     from scenarios import InputError, Scenario, load_scenario
 
-__version__ = "0.2.0"
+__version__ = VERSION
 
 __all__ = [
     "Calibration",
     "Campaign",
+    "DetectorError",
+    "Frame",
     "InputError",
     "NoPassError",
     "Observation",
@@ -42,6 +44,7 @@ __all__ = [
     "channel_indices",
     "compare",
     "find_passes",
+    "frame",
     "load_run",
     "load_scenario",
     "papr",
@@ -53,18 +56,16 @@ __all__ = [
 
 _HOMES = {
     "controller": ("Observation", "Outcome", "Policy", "PolicyContext"),
-    "leo_pass.calibration.result": ("Calibration", "calibrate"),
-    "leo_pass.campaigns.result": ("Campaign",),
-    "leo_pass.campaigns.running": ("campaign",),
-    "leo_pass.errors": ("NoPassError", "PolicyError", "ResultWarning"),
-    "leo_pass.passes": ("find_passes",),
-    "leo_pass.report.curves": ("plot_sweep",),
-    "leo_pass.reproduction.running": ("reproduce",),
-    "leo_pass.run": ("Run", "load_run"),
-    "leo_pass.simulation": ("compare", "simulate"),
-    "leo_pass.sweeps.indices": ("channel_indices",),
-    "leo_pass.sweeps.peaks": ("papr",),
-    "leo_pass.sweeps.running": ("sweep",),
+    "leo_pass.api.calibration": ("Calibration", "calibrate"),
+    "leo_pass.api.campaign": ("campaign",),
+    "leo_pass.api.frame": ("Frame", "frame"),
+    "leo_pass.api.pass_list": ("find_passes",),
+    "leo_pass.api.passes": ("compare", "simulate"),
+    "leo_pass.api.reproduction": ("reproduce",),
+    "leo_pass.api.run": ("Campaign", "Run", "load_run"),
+    "leo_pass.api.sweeps": ("channel_indices", "papr", "sweep"),
+    "leo_pass.errors": ("DetectorError", "NoPassError", "PolicyError", "ResultWarning"),
+    "leo_pass.views.figures.curves": ("plot_sweep",),
     "scenarios": ("InputError", "Scenario", "load_scenario"),
 }
 

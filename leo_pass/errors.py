@@ -1,10 +1,20 @@
-"""What can go wrong, besides `scenarios.InputError`."""
+"""What can go wrong."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from orbits import OrbitError
-from scenarios import InputError
+from phy.channel.losses import WeatherError
+from scenarios.errors import InputError, suggestion
+
+__all__ = [
+    "DetectorError",
+    "InputError",
+    "NoPassError",
+    "PolicyError",
+    "ResultWarning",
+    "suggestion",
+]
 
 
 class NoPassError(RuntimeError):
@@ -15,14 +25,20 @@ class PolicyError(InputError):
     """A user's policy raised, or chose a mode that does not exist."""
 
 
+class DetectorError(InputError):
+    """A user's detector raised, or returned what cannot be estimates."""
+
+
 class ResultWarning(UserWarning):
     """Something that makes a result less trustworthy, or other than what was asked for."""
 
 
 @contextmanager
-def orbit_errors() -> Iterator[None]:
+def input_errors() -> Iterator[None]:
     """Let callers catch every kind of bad input as InputError. Also serves as a decorator."""
     try:
         yield
     except OrbitError as error:
         raise InputError(str(error)) from None
+    except WeatherError as error:
+        raise InputError(f"weather.exceedance_percent is set: {error}") from None

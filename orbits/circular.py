@@ -1,7 +1,7 @@
 """A circular orbit placed to culminate over a site."""
 
 from dataclasses import replace
-from math import asin, atan2, cos, degrees, pi, radians, sin, sqrt
+from math import acos, asin, atan2, ceil, cos, degrees, pi, radians, sin, sqrt
 
 import numpy as np
 
@@ -17,6 +17,7 @@ MIN_ALTITUDE_KM, MAX_ALTITUDE_KM = 120.0, 25_000.0
 ELEVATION_TOLERANCE_DEG = 0.05
 
 _WGS84_RADIUS_KM, _WGS84_ECCENTRICITY2 = 6378.137, 6.69437999014e-3
+_SPHERE_RADIUS_KM, _SPHERE_MU_KM3_S2, _SPIN_RAD_S = 6371.0, 398_600.4, 7.2921e-5
 
 
 def circular_orbit(
@@ -129,3 +130,16 @@ def _altitude_km(position: Floats) -> float:
         normal_km = _WGS84_RADIUS_KM / sqrt(1 - _WGS84_ECCENTRICITY2 * sine**2)
         lift_km = normal_km * _WGS84_ECCENTRICITY2 * sine
     return sqrt(outward**2 + (polar + lift_km) ** 2) - normal_km
+
+
+def lead_s(altitude_km: float) -> float:
+    """Whole minutes that cover the time from the horizon to the peak, at any inclination."""
+    radius_km = _SPHERE_RADIUS_KM + altitude_km
+    slowest_rad_s = sqrt(_SPHERE_MU_KM3_S2 / radius_km**3) - _SPIN_RAD_S
+    return 60.0 * ceil(1.2 * acos(_SPHERE_RADIUS_KM / radius_km) / slowest_rad_s / 60)
+
+
+def slant_range_km(elevation: Floats, altitude_km: float) -> Floats:
+    """The range at each elevation, in degrees, over a spherical Earth."""
+    rise_km = _SPHERE_RADIUS_KM * np.sin(np.radians(elevation))
+    return np.sqrt(rise_km**2 + altitude_km * (altitude_km + 2 * _SPHERE_RADIUS_KM)) - rise_km

@@ -16,20 +16,22 @@ from dataclasses import replace
 import numpy as np
 
 from phy.arrays import Bits, Floats, Integers
-from phy.detectors import DETECTORS
-from phy.detectors.feedback import decode_with_feedback
+from phy.channel.fading import Channel, draw_paths
 from phy.draws import random_bits
-from phy.fading import Channel, draw_paths
 from phy.kernels.draws import white_noise
-from phy.kernels.likelihoods import bit_llrs
 from phy.link import OFDM, Frames, Link
 from phy.models import MODELS, needs_dense
 from phy.models.dense import DenseReception
-from phy.models.separable_fast import FusedFrames
-from phy.reception import Reception, Soft, Transmission
+from phy.models.ofdm import equalise
+from phy.models.separable.fast import FusedFrames
+from phy.modulation.likelihoods import bit_llrs
+from phy.receivers import DETECTORS, Detector
+from phy.receivers.feedback import decode_with_feedback
+from phy.receivers.reception import Reception, Soft, Transmission
 
 _BATCH_SYMBOLS = 1 << 15
 _BATCH_TAPS = 3 << 17  # a fused kernel holds only each frame's paths
+_BATCH_ENTRIES = 1 << 15
 _LANES = 16
 
 Received = Reception | Soft  # OFDM's equaliser leaves a detector nothing to do
@@ -62,7 +64,7 @@ def _sweep(link: Link, channel: Channel, frames: Frames, gains_db: Floats, dense
         bits, sent = transmit(link, channel, frames[rows])
         received = at_each_snr(link, sent, noise_variance[:, rows], dense=dense)
         for counts, reception in zip(errors, received, strict=True):
-            counts[rows] = np.count_nonzero(_decide(link, reception) != bits, axis=1)
+            counts[rows] = np.count_nonzero(_decide(link, reception)[1] != bits, axis=1)
     return errors
 
 
@@ -87,7 +89,12 @@ def is_fused(link: Link) -> bool:
 def batches(link: Link, count: int, *, dense: bool = False) -> Iterator[slice]:
     """Slices of `count` frames that are small enough to hold at once, and fill whole vectors."""
     vectors = max(1, _BATCH_SYMBOLS // (_LANES * link.symbols))
-    return _slices(count, 1 if dense or needs_dense(link) else _LANES * vectors)
+    return _slices(count, dense_frames(link) if dense or needs_dense(link) else _LANES * vectors)
+
+
+def dense_frames(link: Link) -> int:
+    """How many frames' whole matrices to hold at once."""
+    return max(1, _BATCH_ENTRIES // link.symbols**2)
 
 
 def _slices(count: int, size: int) -> Iterator[slice]:
@@ -97,10 +104,9 @@ def _slices(count: int, size: int) -> Iterator[slice]:
 def transmit(link: Link, channel: Channel, frames: Frames) -> tuple[Bits, Transmission]:
     """Draw each frame's payload, channel and noise."""
     bits = random_bits(frames.keys, link.payload_bits)
-    coded = bits if link.code is None else link.code.encode(bits)
     return bits, Transmission(
         keys=frames.keys,
-        symbols=link.constellation.modulate(coded),
+        symbols=link.symbols_of(bits),
         paths=draw_paths(channel, frames),
         white_noise=white_noise(frames.keys, link.symbols),
         noise_variance=frames.noise_variance,
@@ -114,22 +120,36 @@ def detect(link: Link, sent: Transmission, *, soft: bool, dense: bool = False) -
 def estimate(link: Link, received: Received, *, soft: bool) -> Soft:
     if isinstance(received, Soft):
         return received
-    return DETECTORS[link.detector](received, link.constellation, soft)
+    detector: Detector = (
+        DETECTORS[link.detector] if isinstance(link.detector, str) else link.detector
+    )
+    return detector(received, link.constellation, soft)
 
 
 def _receive(link: Link, sent: Transmission, dense: bool) -> Received:
-    if link.model == OFDM:
-        from phy.ofdm import equalise
-
+    if link.model == OFDM and isinstance(link.detector, str):
         return equalise(link, sent)
     return (DenseReception if dense or needs_dense(link) else MODELS[link.model])(link, sent)
 
 
-def _decide(link: Link, received: Received) -> Bits:
-    points = link.constellation
+def payloads(link: Link, soft: Soft) -> Bits:
     if link.code is None:
-        return points.decide(estimate(link, received, soft=False).estimate)
-    if link.decoder_feedback and link.detector == "ep" and not isinstance(received, Soft):
-        return decode_with_feedback(received, points, link.code, link.decoder_feedback)
-    detected = estimate(link, received, soft=True)
-    return link.code.decode(bit_llrs(points, detected.estimate, detected.variance)).bits
+        return link.constellation.decide(soft.estimate)
+    return link.code.decode(bit_llrs(link.constellation, soft.estimate, soft.variance)).bits
+
+
+def examine(link: Link, sent: Transmission) -> tuple[Soft, Bits]:
+    """The payloads that a simulation would count, and the unbiased estimates behind them."""
+    received = _receive(link, sent, dense=False)
+    soft, bits = _decide(link, received)
+    # Signs are decided without the gains, which a linear detector then leaves in its estimates.
+    return estimate(link, received, soft=True) if link.detector in ("lmmse", "zf") else soft, bits
+
+
+def _decide(link: Link, received: Received) -> tuple[Soft, Bits]:
+    soft = estimate(link, received, soft=link.code is not None)
+    fed = link.decoder_feedback and link.detector == "ep"
+    if fed and link.code is not None and not isinstance(received, Soft):
+        points = link.constellation
+        return soft, decode_with_feedback(received, soft, points, link.code, link.decoder_feedback)
+    return soft, payloads(link, soft)

@@ -1,11 +1,12 @@
 """What stays fixed from frame to frame (`Link`), and what does not (`Frames`)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from phy.arrays import Floats, Integers, Keys
-from phy.modulation import MODULATIONS, Modulation
+from phy.arrays import Bits, Complexes, Floats, Integers, Keys
+from phy.modulation.constellations import MODULATIONS, Modulation
 
 if TYPE_CHECKING:
     from phy.coding import TransportCode
@@ -31,9 +32,31 @@ class Link:
     prefix_ratio: float = 144 / 2048  # OFDM's cyclic prefix over T0; NR's normal prefix
     modulation: str = "qpsk"
     code_rate: Fraction | None = None
-    detector: str = "lmmse"  # a key of phy.detectors.DETECTORS; OFDM has its one-tap equaliser
+    # A key of phy.receivers.DETECTORS, which OFDM ignores for its one-tap equaliser; or a detector.
+    detector: str | Callable[..., Any] = "lmmse"
     decoder_feedback: int = 0  # further rounds in which the decoder's output feeds `ep`
     csi_error: float = 0.0  # δ_H²
+
+    def __post_init__(self) -> None:
+        if self.modulation not in MODULATIONS:
+            raise ValueError(
+                f"modulation is {self.modulation!r}; it must be one of {', '.join(MODULATIONS)}."
+            )
+        for name in ("alpha", "rolloff"):
+            if not 0 < getattr(self, name) <= 1:
+                raise ValueError(
+                    f"{name} is {getattr(self, name)}; it must be over 0 and at most 1."
+                )
+        if self.code_rate is not None and not isinstance(self.code_rate, Fraction):
+            object.__setattr__(
+                self, "code_rate", Fraction(self.code_rate).limit_denominator(10_000)
+            )
+
+    def symbols_of(self, payloads: Bits) -> Complexes:
+        """Encode and map: (frames, payload_bits) → (frames, MN)."""
+        return self.constellation.modulate(
+            payloads if self.code is None else self.code.encode(payloads)
+        )
 
     @property
     def symbols(self) -> int:

@@ -109,9 +109,10 @@ def _problems(scenario: Scenario) -> Iterator[str]:
     if not least <= min(scenario.sweep.points) <= max(scenario.sweep.points) <= greatest:
         yield f"sweep.points must lie from {least} to {greatest} for {scenario.sweep.axis}."
     frame = link_of(scenario, mode_of(scenario, 1.0))
-    limit = MAX_DENSE_SYMBOLS if needs_dense(frame) else MAX_SYMBOLS
+    dense = needs_dense(frame) or waveform.own_detector is not None
+    limit = MAX_DENSE_SYMBOLS if dense else MAX_SYMBOLS
     if frame.symbols > limit:
-        cause = " with channel.csi_error, or a cut pulse that leaks" if needs_dense(frame) else ""
+        cause = " with your own detector, channel.csi_error, or a cut pulse that leaks" * dense
         yield (
             f"waveform.subcarriers × waveform.slots is {frame.symbols:,}, but the limit is "
             f"{limit:,}{cause}. Use a smaller grid."

@@ -42,6 +42,7 @@ _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.s
 # A run has one copy of each element file, and one grid.
 _NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
 _NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
+_NEVER_VARIED += ("waveform.own_detector",)
 _NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 
@@ -80,11 +81,11 @@ def parse_scenario(text: str, path: Path, doubts: Iterable[str] = ()) -> Scenari
 
 def keys_set(scenario: Scenario) -> list[str]:
     """The keys to which the user gave a value."""
-    origin = scenario._origin
+    origin, derived = scenario._origin, {"controller.compare": _usual_comparison(scenario)}
     return [
         key
         for key in KEYS
-        if (value := value_of(scenario, key)) not in (None, (), {})
+        if (value := value_of(scenario, key)) not in (None, (), {}, derived.get(key))
         and (key in origin.given or value != origin.ours.get(key, value_of(_PAPER, key)))
     ]
 

@@ -8,11 +8,11 @@ from typing import Any, Literal
 from pydantic import PrivateAttr
 
 from controller.modes import Mode, parse_mode
-from phy.detectors import DETECTORS
-from phy.fading import PROFILES
+from phy.channel.fading import PROFILES
+from phy.channel.ntn import ENVIRONMENTS, TDL_PROFILES
 from phy.models import MODELS
-from phy.modulation import MODULATIONS
-from phy.ntn import ENVIRONMENTS, TDL_PROFILES
+from phy.modulation.constellations import MODULATIONS
+from phy.receivers import DETECTORS
 from scenarios.fields import (
     FILE,
     FLAG,
@@ -238,6 +238,9 @@ class Waveform(Section):
         "qpsk", choice(MODULATIONS), "For modes that name none; the unit of rate."
     )
     detector: str = key("lmmse", choice(DETECTORS), "For every mode but OFDM.")
+    own_detector: str | None = key(
+        None, TEXT, "A run's record of your own detector: its name and digest. It loads no code."
+    )
     decoder_feedback: int = key(0, whole(0, 20), "Further rounds between the decoder and ep.")
     pulse_span_symbols: int | None = key(None, whole(2, 64), "Cut the pulse to this many T0.")
     prefix_ratio: float = key(144 / 2048, number(0, 1), "OFDM's cyclic prefix over T0.")

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from leo_pass.columns import Layout, campaign, reproduction, run, sweep
+from leo_pass import Campaign, Run
+from leo_pass.tables.columns import Layout, reproduction, run, sweep
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import value_of
@@ -57,8 +58,8 @@ def keys_page() -> str:
 
 def columns_page() -> str:
     groups: dict[str, Iterable[Layout]] = {
-        "A run": run.RUN_TABLES.values(),
-        "A campaign": (campaign.CAMPAIGN_EPOCHS, *campaign.CAMPAIGN_TABLES.values()),
+        "A run": Run._LAYOUTS.values(),
+        "A campaign": Campaign._LAYOUTS.values(),
         "Other tables": (run.PASSES, sweep.SWEEP, run.CURVES, sweep.PAPR, sweep.INDICES),
         "A reproduction": (reproduction.VERDICTS, reproduction.PULSES),
     }

@@ -13,9 +13,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from leo_pass import __version__
 from leo_pass.cli import calibrate, campaign, passes, report, reproduce, scenario, simulate, sweep
 from leo_pass.cli.options import grouped
+from leo_pass.tables.release import VERSION
 
 app = typer.Typer(
     name="leo-pass",
@@ -44,7 +44,7 @@ _SITE_PART = re.compile(r"[+\-−]?\.?\d.*|[NSEW,],?|[NSEW]\d.*", re.IGNORECASE)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"leo-pass {__version__}")
+        print(f"leo-pass {VERSION}")
         raise typer.Exit
 
 
@@ -76,9 +76,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _fail(error: Exception) -> NoReturn:
-    from leo_pass.errors import NoPassError
+    from leo_pass.errors import InputError, NoPassError
     from orbits import OrbitError
-    from scenarios import InputError
 
     if isinstance(error, InputError | OrbitError | NoPassError):
         _say(f"Error: {error}")

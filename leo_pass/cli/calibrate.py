@@ -4,7 +4,16 @@ from typing import Annotated
 
 from typer import Option
 
-from leo_pass.cli.options import Effort, Force, Plot, Source, Text
+from leo_pass.cli.options import (
+    Detector,
+    Effort,
+    Force,
+    Plot,
+    Source,
+    Text,
+    chosen_detector,
+    save_picture,
+)
 
 
 def calibrate(
@@ -17,19 +26,25 @@ def calibrate(
             help="A scenario that lists them; or a table, as .csv or .parquet.",
         ),
     ] = None,
+    detector: Detector = None,
     plot: Plot = None,
     force: Force = False,
 ) -> None:
     """Find the SNR that each mode needs."""
-    from leo_pass.calibration import result
-    from leo_pass.storage.pictures import check_picture, save_picture
+    from leo_pass.api import calibration as result
+    from leo_pass.tables.pictures import check_picture
 
     scenario = source.load()
     if out is not None:
         result.check_calibration_file(out, force=force)
     if plot is not None:
         check_picture(plot, force=force)
-    found = result.calibrate(scenario, workers=effort.workers, progress=not effort.quiet)
+    found = result.calibrate(
+        scenario,
+        detector=chosen_detector(detector),
+        workers=effort.workers,
+        progress=not effort.quiet,
+    )
     if out is not None:
         found.save(out, force=force)
     print(found)

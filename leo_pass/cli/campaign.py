@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from leo_pass.cli.options import (
+    Detector,
     Effort,
     Engine,
     Force,
@@ -15,6 +16,7 @@ from leo_pass.cli.options import (
     Sky,
     Source,
     Text,
+    chosen_detector,
     chosen_policies,
 )
 
@@ -31,21 +33,30 @@ def campaign(
     selection: Annotated[
         Text, Option(metavar="elevation|visibility", help="How the serving satellite is chosen.")
     ] = None,
+    detector: Detector = None,
     engine: Engine = None,
     frames: Frames = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Serve sites from a constellation, over hours or months."""
-    from leo_pass.campaigns.running import run_campaign
-    from leo_pass.cluster import Cluster
-    from scenarios import InputError
+    from leo_pass.api.campaign import campaign as run_campaign
+    from leo_pass.errors import InputError
 
     if sky.site is not None and sites is not None:
         raise InputError("Give --site or --sites, not both.")
     keys = {"campaign.sites": () if sky.site else sites, "campaign.selection": selection}
     scenario = source.load(sky.keys(), keys, {"run.engine": engine, "run.frames_per_epoch": frames})
-    cluster = Cluster(effort.workers, scheduler, not effort.quiet)
-    print(run_campaign(scenario, out, chosen_policies(policy), cluster, force=force))
+    done = run_campaign(
+        scenario,
+        out,
+        chosen_policies(policy),
+        detector=chosen_detector(detector),
+        force=force,
+        workers=effort.workers,
+        scheduler=scheduler,
+        progress=not effort.quiet,
+    )
+    print(done)
     if not effort.quiet:
         print(f"Wrote {out}; open report.html there.", file=sys.stderr)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 if TYPE_CHECKING:
-    from leo_pass.policies import Chosen
+    from matplotlib.figure import Figure
+
     from scenarios import Scenario
 
 Text = str | None
@@ -23,6 +24,9 @@ Scheduler = Annotated[Text, Option(metavar="ADDRESS", help="Run on this Dask sch
 Frames = Annotated[Text, Option(metavar="N|all", help="Frames simulated in each epoch.")]
 Engine = Annotated[
     Text, Option(metavar="frames|table", help="Send bits, or draw errors from the calibration.")
+]
+Detector = Annotated[
+    Text, Option(metavar="FILE.py:NAME", help="Your own detector, in place of waveform.detector.")
 ]
 Policies = Annotated[
     Texts,
@@ -103,7 +107,7 @@ class Effort:
 
 
 def key_and_value(text: str, flag: str) -> tuple[str, str]:
-    from scenarios import InputError
+    from leo_pass.errors import InputError
 
     key, equals, value = text.partition("=")
     if not equals:
@@ -112,7 +116,7 @@ def key_and_value(text: str, flag: str) -> tuple[str, str]:
 
 
 def varied_grid(given: Texts) -> dict[str, Any] | None:
-    from scenarios import InputError
+    from leo_pass.errors import InputError
     from scenarios.documents import known_key, parse_values
 
     grid = {}
@@ -123,12 +127,26 @@ def varied_grid(given: Texts) -> dict[str, Any] | None:
     return grid or None
 
 
-def chosen_policies(spellings: Texts) -> "list[Chosen] | None":
+def chosen_policies(spellings: Texts) -> list[Any] | None:
     """Load any that name a file. Nothing but the command line may do so."""
-    from leo_pass.policies import import_policy
+    from leo_pass.pipeline.door.policies import import_policy
     from scenarios.checks import names_code
 
     return [import_policy(each) if names_code(each) else each for each in spellings or ()] or None
+
+
+def chosen_detector(spelling: Text) -> Any:
+    from leo_pass.pipeline.door.detector import import_detector
+
+    return None if spelling is None else import_detector(spelling)
+
+
+def save_picture(figure: "Figure", path: str, *, force: bool) -> None:
+    from leo_pass.tables.files import write_file
+    from leo_pass.tables.pictures import check_picture
+    from leo_pass.views.figures.style import picture
+
+    write_file(check_picture(path, force=force), picture(figure, path.rpartition(".")[2].lower()))
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

@@ -22,15 +22,13 @@ def passes(
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
 ) -> None:
     """List the passes over a site."""
-    from leo_pass.passes import list_passes
-    from leo_pass.storage.tables import as_csv, as_json
-    from leo_pass.text.layout import paragraph
-    from leo_pass.text.passes import passes_table
-    from leo_pass.text.phrases import place
+    from leo_pass.api.pass_list import passes_and_place
+    from leo_pass.tables.single import as_csv, as_json
+    from leo_pass.views.text.layout import paragraph
+    from leo_pass.views.text.passes import passes_table
 
-    scenario = source.load(sky.keys())
-    found, elements = list_passes(scenario, not effort.quiet)
-    where = paragraph(place(scenario, elements))
+    found, place = passes_and_place(source.load(sky.keys()), not effort.quiet)
+    where = paragraph(place)
     if form is Format.TABLE:
         print(passes_table(found) if len(found) else "No passes.", where, sep="\n\n")
     else:

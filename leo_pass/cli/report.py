@@ -23,10 +23,11 @@ def report(
     """Draw a run again, and export its figures."""
     from pathlib import Path
 
-    from leo_pass.report.style import picture
-    from leo_pass.run import REPORT, load_run
-    from leo_pass.storage.files import check_writable, located
-    from leo_pass.storage.manifest import add_files
+    from leo_pass.api.run import load_run
+    from leo_pass.tables.files import check_writable, located
+    from leo_pass.tables.manifest import add_files
+    from leo_pass.tables.stored import REPORT
+    from leo_pass.views.figures.style import picture
 
     page = load_run(folder)._page()
     check_writable(located(folder))

@@ -18,10 +18,10 @@ def reproduce(
     force: Force = False,
 ) -> None:
     """Draw the paper's figures, and judge its claims."""
-    from leo_pass.reproduction import running
-    from leo_pass.text.verdicts import verdicts_text
+    from leo_pass.api import reproduction
+    from leo_pass.views.text.verdicts import verdicts_text
 
-    verdicts = running.reproduce(
+    verdicts = reproduction.reproduce(
         out,
         full=full,
         frames=frames,

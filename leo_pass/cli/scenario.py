@@ -10,7 +10,7 @@ app = typer.Typer(no_args_is_help=True, help="List the presets, or print one as 
 @app.command("list")
 def list_presets() -> None:
     """List the presets."""
-    from leo_pass.text.layout import paragraph
+    from leo_pass.views.text.layout import paragraph
     from scenarios.presets import PRESETS, preset_notes
 
     indent = " " * (max(map(len, PRESETS)) + 2)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from leo_pass.cli.options import (
+    Detector,
     Effort,
     Engine,
     Force,
@@ -16,6 +17,7 @@ from leo_pass.cli.options import (
     Source,
     Text,
     Vary,
+    chosen_detector,
     chosen_policies,
     varied_grid,
 )
@@ -31,6 +33,7 @@ class Study:
         Text,
         Option("--pass", metavar="best|next|all|N", help="Default: best, the highest whole pass."),
     ] = None
+    detector: Detector = None
     frames: Frames = None
     engine: Engine = None
     repeats: Annotated[Text, Option(metavar="N", help="Independent shadowing traces.")] = None
@@ -49,11 +52,11 @@ class Study:
 
 def simulate(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
     """Run one policy over the chosen passes."""
-    from scenarios import InputError
+    from leo_pass.errors import InputError
 
     if len(study.policy or ()) > 1:
         raise InputError("`simulate` runs one --policy. Use `leo-pass compare` for several.")
-    _run("policy", sky, study, source, effort)
+    _run("simulate", sky, study, source, effort)
 
 
 def compare(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
@@ -61,18 +64,24 @@ def compare(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
     _run("compare", sky, study, source, effort)
 
 
-def _run(key: str, sky: Sky, study: Study, source: Source, effort: Effort) -> None:
-    from leo_pass.run import REPORT, RUN_FILES
-    from leo_pass.simulation import run_policies
-    from leo_pass.storage.folders import check_folder
-    from leo_pass.text.run import run_text
+def _run(command: str, sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+    from leo_pass.api import passes
+    from leo_pass.api.run import Run
+    from leo_pass.tables.stored import REPORT, check_run_folder
+    from leo_pass.views.text.run import run_text
 
     scenario = source.load(sky.keys(), study.keys())
     if study.out is not None:
-        check_folder(study.out, RUN_FILES, force=study.force)
+        check_run_folder(study.out, Run._LAYOUTS, force=study.force)
     policies = chosen_policies(study.policy)
-    run = run_policies(scenario, key, policies, effort.workers, not effort.quiet)
-    text = run_text(run)
+    run: Run = getattr(passes, command)(
+        scenario,
+        policies[0] if policies and command == "simulate" else policies,
+        detector=chosen_detector(study.detector),
+        workers=effort.workers,
+        progress=not effort.quiet,
+    )
+    text = run_text(run._subject())
     try:
         if study.out is not None:
             run.save(study.out, force=study.force)

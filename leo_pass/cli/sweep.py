@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from leo_pass.cli.options import (
+    Detector,
     Effort,
     Force,
     Plot,
@@ -15,14 +16,16 @@ from leo_pass.cli.options import (
     Text,
     Texts,
     Vary,
+    chosen_detector,
     chosen_policies,
+    save_picture,
     varied_grid,
 )
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from leo_pass.columns import Layout
+    from leo_pass.tables.columns import Layout
     from scenarios import Scenario
 
 
@@ -43,7 +46,7 @@ class Curves:
     vary: Vary = None
 
     def load(self, source: Source, more: dict[str, Any]) -> "Scenario":
-        from leo_pass.sweeps.running import axis_keys
+        from leo_pass.api.sweeps import axis_keys
 
         axis = axis_keys(self.snr, self.tx_power, self.elevation)
         keys = {"sweep.frames": self.frames, "run.vary": varied_grid(self.vary)}
@@ -57,8 +60,8 @@ class Output:
     force: Force = False
 
     def check(self, layout: "Layout") -> None:
-        from leo_pass.storage.pictures import check_picture
-        from leo_pass.storage.tables import check_table
+        from leo_pass.tables.pictures import check_picture
+        from leo_pass.tables.single import check_table
 
         if self.out is not None:
             check_table(self.out, layout, force=self.force)
@@ -66,15 +69,14 @@ class Output:
             check_picture(self.plot, force=self.force)
 
     def write(self, scenario: "Scenario", table: "pd.DataFrame", layout: "Layout") -> None:
-        from leo_pass.storage.pictures import save_picture
-        from leo_pass.storage.tables import save_table
+        from leo_pass.tables.single import save_table
         from scenarios.writing import scenario_toml
 
         self.check(layout)
         if self.out is not None:
             save_table(self.out, table, layout, scenario_toml(scenario), force=self.force)
         if self.plot is not None:
-            from leo_pass.report.curves import plot_sweep
+            from leo_pass.views.figures.curves import plot_sweep
 
             save_picture(plot_sweep(table), self.plot, force=self.force)
 
@@ -90,39 +92,40 @@ def sweep(
     ] = None,
     analytic: Annotated[bool, Option("--analytic", help="Add the analytical BER.")] = False,
     papr: Annotated[bool, Option("--papr", help="Add the mean PAPR.")] = False,
+    detector: Detector = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Error rates against SNR, transmit power or elevation."""
-    from leo_pass.columns.sweep import SWEEP
-    from leo_pass.sweeps.running import run_sweep, with_curves
-    from leo_pass.text.sweep import sweep_text
+    from leo_pass.api.sweeps import swept, with_curves
+    from leo_pass.execution.cluster import open_work
+    from leo_pass.tables.columns.sweep import SWEEP
+    from leo_pass.views.text.sweep import sweep_text
 
     rules = {"sweep.stop_errors": stop_errors, "sweep.stop_width": stop_width}
     extras = {"sweep.analytic": analytic or None, "sweep.papr": papr or None}
     scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
     output.check(SWEEP)
-    table = run_sweep(scenario, policies, effort.workers, scheduler, not effort.quiet)
+    own, work = chosen_detector(detector), open_work(effort.workers, scheduler, not effort.quiet)
+    table, entry = swept("sweep", scenario, policies, own, work)
     try:
-        output.write(scenario, table, SWEEP)
+        output.write(entry.scenario, table, SWEEP)
     finally:
-        print(sweep_text(scenario, table))
+        print(sweep_text(entry.setups, table))
 
 
 def papr(curves: Curves, output: Output, source: Source, effort: Effort) -> None:
     """The distribution of the peak-to-average power ratio."""
-    from leo_pass.columns.sweep import PAPR
-    from leo_pass.sweeps.peaks import papr_table
-    from leo_pass.sweeps.running import with_curves
-    from leo_pass.text.sweep import papr_text
-    from leo_pass.work import Work
+    from leo_pass.api.sweeps import swept, with_curves
+    from leo_pass.execution.work import Work
+    from leo_pass.tables.columns.sweep import PAPR
+    from leo_pass.views.text.sweep import papr_text
 
     policies = chosen_policies(curves.policy)
     scenario = with_curves(curves.load(source, {}), curves.mode or None, policies)
     output.check(PAPR)
-    with Work(effort.workers, not effort.quiet) as work:
-        table = papr_table(scenario, policies, work)
+    table, entry = swept("papr", scenario, policies, None, Work(effort.workers, not effort.quiet))
     try:
         output.write(scenario, table, PAPR)
     finally:
-        print(papr_text(scenario, table))
+        print(papr_text(entry.setups, table))

@@ -1,1 +1,1 @@
-"""Compiled kernels. Each is tested against a plain NumPy statement elsewhere in `phy`."""
+"""What kernels are built from. Each kernel itself sits beside its plain NumPy statement."""

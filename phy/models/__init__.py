@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 
 from phy.link import Link
-from phy.reception import Reception, Transmission
+from phy.receivers.reception import Reception, Transmission
 
 Model = Callable[[Link, Transmission], Reception]
 
@@ -15,13 +15,13 @@ def _lazily(module: str, name: str) -> Model:
 
 
 MODELS = {
-    "separable": _lazily("separable_fast", "FastSeparableReception"),
-    "literal": _lazily("banded", "BandedReception"),
-    "exact": _lazily("banded", "BandedReception"),
+    "separable": _lazily("separable.fast", "FastSeparableReception"),
+    "literal": _lazily("banded.reception", "BandedReception"),
+    "exact": _lazily("banded.reception", "BandedReception"),
 }
 
 
 def needs_dense(link: Link) -> bool:
-    """Whether the link has no structure to exploit."""
+    """Whether the link has no structure to exploit, or its detector wants whole matrices."""
     leaky_cut_pulse = link.pulse_span_symbols is not None and link.model != "separable"
-    return link.csi_error > 0 or leaky_cut_pulse
+    return link.csi_error > 0 or leaky_cut_pulse or not isinstance(link.detector, str)

@@ -1,6 +1,7 @@
 """The dense form: the plain statement of every model, against which the fast paths are tested.
 
-It also serves what has no structure: channel-estimation error, and a cut pulse with leakage.
+It also serves what has no structure: channel-estimation error, a cut pulse with leakage, and
+a user's own detector.
 """
 
 from functools import lru_cache
@@ -9,11 +10,12 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from phy.arrays import Complexes, Floats, Integers
-from phy.draws import Purpose, complex_normal, words
-from phy.link import Link
+from phy.link import OFDM, Link
+from phy.models.estimation import estimated
 from phy.models.matrices import channel_matrix, noise_covariance
-from phy.reception import LOADING, Gains, Transmission
-from phy.transforms import sfft
+from phy.models.ofdm import channel_matrices
+from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.waveforms.transforms import sfft
 
 
 class DenseReception:
@@ -24,20 +26,31 @@ class DenseReception:
 
     def __init__(self, link: Link, sent: Transmission) -> None:
         paths = sent.paths
-        self.frames = len(sent.keys)
-        self.noise_variance = sent.noise_variance
-        self.covariance, colouring = _noise(link)
-        self.channel = [
-            _to_delay_doppler(channel_matrix(link, gains, paths.delays_s, doppler_hz), link.slots)
-            for gains, doppler_hz in zip(paths.gains, paths.doppler_hz, strict=True)
-        ]
+        self.frames, self.keys, self.noise_variance = len(sent.keys), sent.keys, sent.noise_variance
+        if link.model == OFDM:  # whose symbols and white noise are on the time-frequency grid
+            self.covariance, self._noise = np.eye(link.symbols, dtype=complex), sent.white_noise
+            self.channel = list(channel_matrices(link, paths))
+        else:
+            self.covariance, colouring = _noise(link)
+            self._noise = sfft(
+                np.array([colouring @ each for each in sent.white_noise]), link.slots
+            )
+            self.channel = [
+                _to_delay_doppler(
+                    channel_matrix(link, gains, paths.delays_s, shifts_hz), link.slots
+                )
+                for gains, shifts_hz in zip(paths.gains, paths.doppler_hz, strict=True)
+            ]
         self.believed = [
             estimated(channel, link.csi_error, key) if link.csi_error else channel
             for channel, key in zip(self.channel, sent.keys, strict=True)
         ]
-        self._grams = [h @ h.conj().T for h in self.believed]
+        self._grams: dict[int, Complexes] = {}
         self._signal = np.array([h @ x for h, x in zip(self.channel, sent.symbols, strict=True)])
-        self._noise = sfft(np.array([colouring @ white for white in sent.white_noise]), link.slots)
+
+    def system(self, row: int) -> tuple[Complexes, Complexes, Complexes]:
+        gain = self.noise_variance[row] ** -0.5
+        return gain * self.received(row), gain * self.believed[row], self.covariance.copy()
 
     def received(self, row: int) -> Complexes:
         return np.asarray(self._signal[row] + np.sqrt(self.noise_variance[row]) * self._noise[row])
@@ -58,6 +71,8 @@ class DenseReception:
 
     def factor(self, row: int, variance: float) -> tuple[Complexes, bool]:
         """The Cholesky factor of variance·ĤĤᴴ + σ²R."""
+        if row not in self._grams:
+            self._grams[row] = self.believed[row] @ self.believed[row].conj().T
         system = variance * self._grams[row] + self.noise_variance[row] * self.covariance
         system[np.diag_indices_from(system)] += LOADING * system.diagonal().real.mean()
         return cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
@@ -73,12 +88,3 @@ def _noise(link: Link) -> tuple[Complexes, Complexes]:
     covariance = noise_covariance(link)
     colouring = np.linalg.cholesky(covariance).astype(np.complex128)
     return _to_delay_doppler(covariance, link.slots), colouring
-
-
-def estimated(channel: Complexes, error_power: float, key: np.uint64) -> Complexes:
-    """Ĥ = H + E, where E is Gaussian on H's nonzero entries and ‖E‖² = δ_H²·‖H‖²."""
-    size = np.abs(channel)
-    drawn = words(np.asarray(key), Purpose.CSI_ERROR, channel.size).reshape(channel.shape)
-    error = complex_normal(drawn) * (size >= 1e-12 * size.max())  # the rest is rounding
-    scale = np.sqrt(error_power) * np.linalg.norm(channel) / np.linalg.norm(error)
-    return np.asarray(channel + scale * error)

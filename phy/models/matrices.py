@@ -6,8 +6,8 @@ import numpy as np
 
 from phy.arrays import Complexes, Floats
 from phy.link import Link
-from phy.pulse import Pulse
-from phy.reception import NOISE_FLOOR
+from phy.receivers.reception import NOISE_FLOOR
+from phy.waveforms.pulse import Pulse
 
 
 def channel_matrix(link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats) -> Complexes:
@@ -18,22 +18,27 @@ def channel_matrix(link: Link, gains: Complexes, delays_s: Floats, doppler_hz: F
                                        ·A((n − n')·T_F − τ, (m − m')·Δf − ν)
     """
     size_m, size_n, alpha = link.subcarriers, link.slots, link.alpha
-    pulse = Pulse(link.rolloff, link.pulse_span_symbols)
     m, n, m_in, n_in = np.ogrid[:size_m, :size_n, :size_m, :size_n]
-    shifts, lags = np.ogrid[1 - size_m : size_m, 1 - size_n : size_n]
     matrix = np.zeros((size_m, size_n, size_m, size_n), np.complex128)
     for gain, tau, nu in zip(
         gains, delays_s * link.spacing_hz, doppler_hz / link.spacing_hz, strict=True
     ):
         phase = nu * n_in * alpha - m * tau
-        if link.model == "separable":
-            table = pulse.ambiguity(lags * alpha - tau, -nu) * (shifts == 0)
-        else:
-            table = pulse.ambiguity(lags * alpha - tau, shifts - nu)
+        if link.model != "separable":
             phase = phase - m * (n_in - n) * alpha
-        overlap = table[m - m_in + size_m - 1, n - n_in + size_n - 1]
+        overlap = _overlaps(link, tau, nu)[m - m_in + size_m - 1, n - n_in + size_n - 1]
         matrix += gain * np.exp(2j * np.pi * phase) * overlap
     return matrix.reshape(link.symbols, link.symbols)
+
+
+@lru_cache(maxsize=64)  # the frames of a sweep or a calibration mostly share their shifts
+def _overlaps(link: Link, tau: float, nu: float) -> Complexes:
+    """One path's A, by m − m' and n − n', from their least values."""
+    pulse = Pulse(link.rolloff, link.pulse_span_symbols)
+    shifts, lags = np.ogrid[1 - link.subcarriers : link.subcarriers, 1 - link.slots : link.slots]
+    if link.model == "separable":
+        return np.asarray(pulse.ambiguity(lags * link.alpha - tau, -nu) * (shifts == 0))
+    return pulse.ambiguity(lags * link.alpha - tau, shifts - nu)
 
 
 def time_correlation(link: Link) -> Floats:

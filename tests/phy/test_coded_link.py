@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from phy.channel.fading import PROFILES
+from phy.channel.ntn import tdl_channel
 from phy.draws import child, root_key
-from phy.fading import PROFILES
 from phy.frames import detect, simulate_frames, transmit
 from phy.link import OFDM, Frames, Link
-from phy.ntn import tdl_channel
 
 
 def frames_at(count, snr_db, residual_hz=0.0):

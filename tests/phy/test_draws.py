@@ -3,8 +3,8 @@ import pytest
 from scipy import special, stats
 
 from phy import draws
+from phy.channel.fading import PROFILES, Channel, draw_gains, draw_paths
 from phy.draws import Purpose, child, root_key, words
-from phy.fading import PROFILES, Channel, draw_gains, draw_paths
 from phy.kernels.draws import white_noise
 
 KEYS = child(root_key("draws"), np.arange(50_000))

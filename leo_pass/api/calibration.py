@@ -1,0 +1,108 @@
+"""`calibrate`: thresholds as a result of their own."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from leo_pass.errors import InputError, input_errors
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.door import Detector, Entry, enter
+from leo_pass.studies.calibration import curve_table, threshold_table
+from leo_pass.tables.columns.run import THRESHOLDS
+from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, write_file
+from leo_pass.tables.single import TABLE_SUFFIXES, check_table, save_table
+from leo_pass.views.text.calibration import calibration_text
+from scenarios import Scenario
+from scenarios.loading import CALIBRATED, Source, load_scenario, with_thresholds
+from scenarios.writing import scenario_toml
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CAUTION = (
+    "The thresholds hold only for the link that controller.thresholds_for records. A run on "
+    "another link warns, and calibrates its own."
+)
+
+
+class Calibration:
+    """What `calibrate` returns. `scenario` is the one given, with these thresholds listed in it."""
+
+    def __init__(self, entry: Entry, thresholds: pd.DataFrame, workers: int | None) -> None:
+        self.thresholds, (self._setup,), self._workers = thresholds, entry.setups, workers
+        radio = self._setup.radio
+        listed_db = [thresholds.threshold_db[radio.modes.index(mode)] for mode in radio.listed]
+        self.scenario: Scenario = with_thresholds(entry.scenario, listed_db)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """The error rates that `goodput` reads, with 95% intervals. Simulated on first use."""
+        with Work(self._workers) as work:
+            return curve_table(self._setup, work)
+
+    def save(self, path: PathName, *, force: bool = False) -> Path:
+        """Write `scenario` as TOML, with the intervals in its comments.
+
+        A path that ends in .parquet, .csv or .json gets the table of thresholds instead.
+        """
+        target = check_calibration_file(path, force=force)
+        if Path(path).suffix.lower() in TABLE_SUFFIXES:
+            return save_table(
+                path, self.thresholds, THRESHOLDS, scenario_toml(self.scenario), force=force
+            )
+        intervals = [
+            f"{row.mode}: {row.threshold_db:.2f} dB, 95% interval {row.threshold_db_low:.2f} to "
+            f"{row.threshold_db_high:.2f}"
+            for row in self.thresholds.itertuples()
+        ]
+        write_file(
+            target, scenario_toml(self.scenario, [CALIBRATED, *intervals, _CAUTION]).encode()
+        )
+        return target
+
+    def plot(self) -> "Figure":
+        """Error rates and throughput against SNR, with the target and the thresholds."""
+        from leo_pass.views.figures.curves import plot_calibration
+
+        return plot_calibration(self.thresholds, self.curves, self._setup.aim.target)
+
+    def __repr__(self) -> str:
+        return calibration_text(self._setup, self.thresholds)
+
+
+@input_errors()
+def calibrate(
+    scenario: Source = "paper",
+    *,
+    detector: Detector | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Calibration:
+    """Find each mode's threshold by simulation, even if the scenario lists some already.
+
+    `detector` is as in `compare`.
+    """
+    scenario = load_scenario(scenario)
+    if scenario.run.vary:
+        raise InputError(
+            "One set of thresholds cannot serve every scenario of run.vary. Remove it, or use "
+            "`compare`, which calibrates each and logs them in thresholds.parquet."
+        )
+    with Work(workers, progress) as work:
+        entry = enter("calibrate", scenario, work, detector=detector)
+        return Calibration(entry, threshold_table(entry.setups[0], work), workers)
+
+
+def check_calibration_file(path: PathName, *, force: bool) -> Path:
+    def is_ours(file: Path) -> bool:
+        with file.open("rb") as opened:
+            return CALIBRATED.encode() in opened.read(64)
+
+    suffix = Path(path).suffix.lower()
+    if suffix in TABLE_SUFFIXES:
+        return check_table(path, THRESHOLDS, force=force)
+    if suffix in FOREIGN_SUFFIXES - {".toml", ".txt"}:
+        raise InputError(f"Thresholds cannot be written as {suffix}. End {path} in .toml or .csv.")
+    return check_file(path, is_ours, force=force)

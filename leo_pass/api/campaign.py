@@ -1,0 +1,100 @@
+"""`campaign`: service from a constellation, written as it goes."""
+
+import inspect
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, cast
+
+from controller import Policy
+from leo_pass.api.run import Campaign, load_run, on_record
+from leo_pass.errors import InputError, input_errors
+from leo_pass.execution.checkpoint import checkpoint
+from leo_pass.execution.cluster import Cluster
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.door import Detector, enter
+from leo_pass.pipeline.door.policies import listed
+from leo_pass.pipeline.setup import Entrant
+from leo_pass.studies.campaign.running import CampaignPlan
+from leo_pass.tables import stored
+from leo_pass.tables.files import PathName
+from leo_pass.tables.release import release
+from leo_pass.tables.snapshot import with_own_files
+from scenarios import Scenario
+from scenarios.documents import KEYS
+from scenarios.loading import Source, load_scenario, replaced, value_of
+from scenarios.records import NamedSite
+from scenarios.writing import scenario_toml
+
+
+@input_errors()
+def campaign(
+    scenario: Source,
+    out: PathName,
+    policies: Iterable[str | Policy] | None = None,
+    *,
+    detector: Detector | None = None,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Campaign:
+    """Serve each of `campaign.sites` for `orbit.hours`, and write the run folder `out`.
+
+    It runs on a local Dask cluster of `workers` processes, or on `scheduler`'s. If it is stopped,
+    the same call resumes it. `force` replaces an earlier run, or another scenario's unfinished one.
+    `detector` is as in `compare`.
+    """
+    cluster, scenario = Cluster(workers, scheduler, progress), load_scenario(scenario)
+    target = stored.check_run_folder(out, Campaign._LAYOUTS, force=force)
+    if scenario.run.vary or scenario.run.repeats > 1:
+        raise InputError("A campaign takes no run.vary or run.repeats. Run one for each scenario.")
+    entry = enter("campaign", scenario, cluster, listed(policies), detector)
+    (setup,) = entry.setups
+    elements = sky.read_elements(setup.orbit, cluster)
+    scenario, files = on_record(entry, elements, "campaign.policies", cluster)
+    plan, portable, place = (
+        CampaignPlan(setup, elements, cluster),
+        with_own_files(scenario),
+        scenario.site,
+    )
+    sites = scenario.campaign.sites or [
+        NamedSite(place.latitude_deg, place.longitude_deg, place.altitude_m)
+    ]
+
+    @lru_cache(maxsize=4 * cluster.workers)
+    def recorded(site_id: int) -> str:
+        return scenario_toml(replaced(portable, {"campaign.sites": [sites[site_id - 1]]}))
+
+    with checkpoint(
+        target, _identity(portable, files, setup.entrants), cluster.note, force=force
+    ) as kept:
+        tables = plan.run(kept, recorded)
+        about = tuple(cluster.warnings.values()), sky.describe(setup.orbit, elements)
+        held = stored.Stored("campaign", tables, files, *about)
+        report = Campaign(scenario, held).report_html()
+        kept.finish(target, lambda folder: stored.complete(folder, held, Campaign._LAYOUTS, report))
+    return cast(Campaign, load_run(target))
+
+
+def _identity(
+    portable: Scenario, files: dict[str, str], running: Sequence[Entrant]
+) -> dict[str, Any]:
+    """All that must be the same for a campaign to resume."""
+    return {key: value_of(portable, key) for key in KEYS} | {
+        "element file": [text for name, text in files.items() if name.endswith(".json")],
+        "policy": [
+            (each.name, None if each.built_in else _source(each.policy)) for each in running
+        ],
+        "release of leo-pass": release(),
+    }
+
+
+def _source(policy: Policy) -> list[object]:
+    """A user's policy is known by its plain attributes and, where it can be read, its code."""
+    attributes = getattr(policy, "__dict__", {}).items()
+    found: list[object] = [(k, v) for k, v in attributes if isinstance(v, int | float | str)]
+    with suppress(OSError, TypeError):
+        found.append(inspect.getsource(sys.modules.get(type(policy).__module__) or type(policy)))
+    return found

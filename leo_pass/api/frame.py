@@ -1,0 +1,87 @@
+"""`frame`: one frame, to look at."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from leo_pass.errors import InputError, input_errors
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.door import Detector, enter
+from leo_pass.studies.sweep.one import Examined, one_frame
+from leo_pass.studies.sweep.plan import SweepPlan
+from phy.arrays import Bits, Complexes, Floats
+from phy.channel.fading import Paths
+from phy.link import Link
+from scenarios.checks import MAX_DENSE_SYMBOLS
+from scenarios.loading import Source, load_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Frame:
+    """What `frame` returns: received = channel @ symbols + noise, with the SNR inside `channel`.
+
+    The MN symbols are in the order sent. `.reshape(M, N)` lays them out by delay and Doppler.
+    """
+
+    def __init__(self, found: Examined) -> None:
+        self._received, sent, soft = found.received, found.received.sent, found.soft
+        self.mode: str = found.mode
+        self.snr_db: float = found.snr_db
+        self.link: Link = found.received.link
+        self.paths: Paths = sent.paths  # with a row for this one frame
+        self.bits: Bits = found.bits[0]  # the payload
+        self.symbols: Complexes = sent.symbols[0]
+        self.points: Complexes = self.link.constellation.points.copy()
+        self.received: Complexes = found.received.received[0]
+        self.channel: Complexes = found.received.channel[0]
+        self.noise_covariance: Complexes = found.received.noise_covariance
+        self.estimates: Complexes = soft.estimate[0]
+        # NaN if your own detector gave none.
+        self.variances: Floats = np.zeros(self.link.symbols) + soft.variance[0]
+        self.decoded_bits: Bits = found.decoded[0]
+        self.bit_errors = int(np.count_nonzero(self.decoded_bits != self.bits))
+
+    def plot(self) -> "Figure":
+        """The delay-Doppler grid, the channel and the constellation."""
+        from leo_pass.views.figures.frame import plot_frame  # matplotlib is slow to load
+
+        return plot_frame(self._received, self.estimates, repr(self))
+
+    def __repr__(self) -> str:
+        link = self.link
+        detector = "one-tap" if (link.model, link.detector) == ("ofdm", "lmmse") else link.detector
+        return (
+            f"Mode {self.mode} at {self.snr_db:.1f} dB, {link.model} model, {detector} detector: "
+            f"{self.bit_errors:,} of {len(self.bits):,} bits wrong"
+        )
+
+
+@input_errors()
+def frame(
+    scenario: Source = "paper",
+    mode: float | str | None = None,
+    snr_db: float | None = None,
+    *,
+    index: int = 0,
+    detector: Detector | None = None,
+) -> Frame:
+    """Frame `index` of what `sweep` sends in that mode at that SNR, and what became of it.
+
+    The mode and the point default to the sweep's first. `detector` is as in `compare`.
+    """
+    if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= index < 2**62:
+        raise InputError(f"index is {index!r}, but must be a whole number from 0.")
+    keys: dict[str, object] = {} if mode is None else {"sweep.modes": [mode]}
+    keys |= {} if snr_db is None else {"sweep.axis": "snr_db", "sweep.points": [snr_db]}
+    loaded = load_scenario(scenario, keys)
+    if (symbols := loaded.waveform.subcarriers * loaded.waveform.slots) > MAX_DENSE_SYMBOLS:
+        raise InputError(
+            f"The grid has {symbols:,} symbols, but a frame's matrices are limited to "
+            f"{MAX_DENSE_SYMBOLS:,}. Lower waveform.subcarriers or waveform.slots."
+        )
+    with Work(1) as work:
+        (setup,) = enter("frame", loaded, work, [], detector).setups
+        return Frame(one_frame(SweepPlan(setup, work), int(index)))

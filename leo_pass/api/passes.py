@@ -1,0 +1,89 @@
+"""The main job: `simulate` and `compare` run policies over one site's passes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from controller import Policy
+from leo_pass.api.run import Run, on_record
+from leo_pass.errors import input_errors
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.door import Detector, enter
+from leo_pass.pipeline.door.policies import Chosen, listed
+from leo_pass.pipeline.passes import describe, read_elements
+from leo_pass.studies.passes.running import simulate_passes
+from leo_pass.tables.stored import Stored
+from scenarios import Scenario
+from scenarios.loading import Source, load_scenario
+
+_POLICY_KEYS = {"simulate": "controller.policy", "compare": "controller.compare"}
+
+
+def simulate(
+    scenario: Source = "paper",
+    policy: str | Policy | None = None,
+    *,
+    repeats: int | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    detector: Detector | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Run one policy, by default `controller.policy`. Other arguments are as in `compare`."""
+    given = None if policy is None else [policy]
+    return _run(
+        "simulate", _study(scenario, repeats, vary), given, detector, Work(workers, progress)
+    )
+
+
+def compare(
+    scenario: Source = "paper",
+    policies: Iterable[str | Policy] | None = None,
+    *,
+    repeats: int | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    detector: Detector | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Run several policies on the same draws, by default `controller.compare`.
+
+    A policy is a built-in one's spelling, such as "fixed:0.9", or a `Policy` object. `repeats` and
+    `vary` set `run.repeats` and `run.vary`. `workers` defaults to the cores available, and never
+    changes a result. `progress` shows bars; by default, only in a terminal or a notebook.
+
+    `detector` is your own, in place of `waveform.detector`. It takes one frame, as
+    detect(received, channel, noise_covariance, points), and returns each symbol's estimate, or
+    (estimates, variances), which a coded mode needs.
+
+    Raises InputError for bad input, and NoPassError if there is nothing to simulate.
+    """
+    loaded = _study(scenario, repeats, vary)
+    return _run("compare", loaded, listed(policies), detector, Work(workers, progress))
+
+
+@input_errors()
+def _run(
+    command: str,
+    scenario: Scenario,
+    given: Sequence[Chosen] | None,
+    detector: Detector | None,
+    work: Work,
+) -> Run:
+    """scenario → setups → passes → tables → a run."""
+    with work:
+        entry = enter(command, scenario, work, given, detector)
+        orbit = entry.setups[0].orbit
+        elements = read_elements(orbit, work)
+        scenario, files = on_record(
+            entry, elements, None if given is None else _POLICY_KEYS[command], work
+        )
+        tables = simulate_passes(entry.setups, elements, work)
+    about = tuple(work.warnings.values()), describe(orbit, elements), tuple(scenario.run.vary)
+    return Run(scenario, Stored("passes", tables, files, *about))
+
+
+def _study(
+    source: Source, repeats: int | None, vary: Mapping[str, Sequence[Any]] | None
+) -> Scenario:
+    given = {"run.repeats": repeats, "run.vary": vary}
+    return load_scenario(source, {key: value for key, value in given.items() if value is not None})

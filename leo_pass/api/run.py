@@ -1,0 +1,147 @@
+"""A run's tables, in memory and as a folder. A campaign is a run with tables by site."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import pandas as pd
+
+from leo_pass.errors import InputError
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.columns import EPOCHS
+from leo_pass.pipeline.door import Entry, described
+from leo_pass.pipeline.door.policies import recorded
+from leo_pass.pipeline.passes import Elements, start_of
+from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
+from leo_pass.tables import stored
+from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES
+from leo_pass.tables.columns.run import RUN_TABLES
+from leo_pass.tables.files import PathName, located
+from leo_pass.tables.manifest import read_manifest
+from leo_pass.tables.snapshot import SCENARIO, scenario_in, snapshot
+from leo_pass.tables.stored import Layouts, Stored
+from leo_pass.views.subject import Subject
+from leo_pass.views.text.run import run_text
+from scenarios import Scenario
+from scenarios.loading import replaced
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from leo_pass.views.pages.page import Page
+
+
+class Run:
+    """What `simulate`, `compare` and `load_run` return. Do not construct one yourself.
+
+    Each table is a DataFrame, with a leading column for each key of `scenario.run.vary`.
+    """
+
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES}
+
+    def __init__(self, scenario: Scenario, held: Stored) -> None:
+        self.scenario, self.warnings, self._held = scenario, held.warnings, held
+
+    @cached_property
+    def epochs(self) -> pd.DataFrame:
+        """One row for each pass, repeat, policy and epoch; or each site, policy and epoch.
+
+        A campaign's stay on disk until asked for. To read only some, give pandas `filters`.
+        """
+        return self._held.dataset.read() if self._held.dataset else self._held.tables["epochs"]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row for each pass, repeat and policy. Intervals hold for that shadowing trace."""
+        return self._held.tables["summary"]
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """One row for each policy, over all passes. Intervals span the repeats."""
+        return self._held.tables["totals"]
+
+    @property
+    def occupancy(self) -> pd.DataFrame:
+        """One row for each pass, repeat, policy and mode."""
+        return self._held.tables["occupancy"]
+
+    @property
+    def thresholds(self) -> pd.DataFrame:
+        """One row for each mode, slowest first."""
+        return self._held.tables["thresholds"]
+
+    def save(self, folder: PathName, *, force: bool = False) -> Path:
+        """Write the run folder, with its report. `force` replaces an earlier run there."""
+        return stored.save(self._held, self._LAYOUTS, self.report_html, folder, force=force)
+
+    def plot(self) -> "dict[str, Figure]":
+        """The report's figures, by name."""
+        return self._page().figures()
+
+    def report_html(self) -> str:
+        """The page that `save` writes as report.html."""
+        return self._page().html()
+
+    def __repr__(self) -> str:
+        return run_text(self._subject(), each_pass=False)
+
+    # Pages are imported only when they are drawn, since matplotlib is slow to load.
+    def _repr_html_(self) -> str:
+        from leo_pass.views.pages.run import notebook_page
+
+        return notebook_page(self._subject()).html(whole=False)
+
+    def _page(self) -> "Page":
+        from leo_pass.views.pages.run import run_page
+
+        return run_page(self._subject())
+
+    def _subject(self) -> Subject:
+        held, setups = self._held, described(self._held.kind, self.scenario)
+        return Subject(setups, held.tables, held.elements, held.warnings, held.snapshot[SCENARIO])
+
+
+class Campaign(Run):
+    """What `campaign` returns, and `load_run` for its folder. Its tables are by site, not pass."""
+
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": CAMPAIGN_EPOCHS, **CAMPAIGN_TABLES}
+
+    @property
+    def percentiles(self) -> pd.DataFrame:
+        """One row for each site, policy and percentile of the epochs' throughput."""
+        return self._held.tables["percentiles"]
+
+    @property
+    def outages(self) -> pd.DataFrame:
+        """One row for each site, policy and length of outage."""
+        return self._held.tables["outages"]
+
+
+def load_run(folder: PathName) -> Run:
+    """Open a run folder. Raises InputError, with the file's name, if one is damaged or too new."""
+    path = located(folder)
+    manifest = read_manifest(path)
+    kind = {"passes": Run, "campaign": Campaign}.get(manifest.kind)
+    if kind is None:
+        raise InputError(
+            f"{folder} holds a {manifest.kind}, not a run. Open its tables with pandas."
+        )
+    held = stored.load(path, manifest, kind._LAYOUTS)
+    return kind(scenario_in(path, held.snapshot[SCENARIO]), held)
+
+
+def on_record(
+    entry: Entry, elements: Elements, policy_key: str | None, messages: Messages
+) -> tuple[Scenario, dict[str, str]]:
+    """The scenario that repeats a run, and the files that hold it.
+
+    Its start is settled, and the run's policies go under `policy_key`.
+    """
+    scenario, first = entry.scenario, entry.setups[0]
+    orbit, notes = replace(first.orbit, start=scenario.orbit.start), list[str]()
+    scenario = replaced(scenario, {"orbit.start": start_of(orbit, elements, messages)})
+    if policy_key is not None:
+        scenario, notes = recorded(scenario, policy_key, first.entrants)
+    satellites = elements.satellites, elements.terminal
+    return scenario, snapshot(scenario, satellites, notes, entry.detector_source)

@@ -1,0 +1,1 @@
+"""Getting work done: one map over threads or Dask, progress, checkpoints, and users' code."""

@@ -1,0 +1,116 @@
+"""A long job's finished steps, kept in NAME.partial beside its folder until it is whole."""
+
+import hashlib
+import json
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from leo_pass.errors import InputError
+from leo_pass.tables.files import write_file
+from leo_pass.tables.folders import hidden_folder, install
+from leo_pass.tables.manifest import digest
+from leo_pass.tables.sealed import read_sealed, write_sealed
+
+_MARK = "leo-pass-progress.json"
+
+
+class Checkpoint:
+    """`result` is the folder being built. A step counts only if it and its files are intact."""
+
+    def __init__(self, folder: Path) -> None:
+        self.result, self._steps = folder / "result", folder / "steps"
+
+    def keep(self, name: str, value: object, files: Mapping[str, bytes] | None = None) -> None:
+        for path, content in (files or {}).items():
+            write_file(self.result / path, content)
+        digests = {path: _sha256(content) for path, content in (files or {}).items()}
+        write_sealed(self._steps / f"{name}.txt", {"value": value, "files": digests})
+
+    def recall(self, name: str, *, verify: bool = True) -> Any | None:
+        if (step := read_sealed(self._steps / f"{name}.txt")) is None:
+            return None
+        files = step["files"].items() if verify else ()
+        try:
+            return step["value"] if all(digest(self.result / p) == d for p, d in files) else None
+        except OSError:
+            return None
+
+    def finish(self, target: Path, complete: Callable[[Path], None]) -> None:
+        """`complete` writes the rest of the result, and seals it."""
+        for draft in self.result.rglob(".leo-pass-*.partial"):  # of a write that was killed
+            draft.unlink()
+        complete(self.result)
+        install(self.result, target)
+
+
+@contextmanager
+def checkpoint(
+    target: Path, job: Mapping[str, object], note: Callable[[str], None], *, force: bool
+) -> Iterator[Checkpoint]:
+    """`job` names all that decides the result. If the block ends well, the steps are removed."""
+    folder = hidden_folder(target, f"{target.name}.partial")
+    mark, wanted = folder / _MARK, {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
+    if folder.exists() and not mark.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} was not written by leo-pass, but its name is needed. Move it.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with mark.open("a+", encoding="utf-8") as file:
+        _lock(file.fileno(), folder)
+        file.seek(0)
+        try:
+            found = dict(json.loads(file.read()))
+        except (ValueError, TypeError):
+            found = {}
+        if found != wanted:
+            if found and not force and any((folder / "steps").glob("*.txt")):
+                changed = [name for name in wanted | found if wanted.get(name) != found.get(name)]
+                raise InputError(
+                    f"{folder} holds unfinished work with another {', '.join(changed[:6])}. Give "
+                    "the same command as before to resume it, choose another --out, or discard "
+                    "it with --force."
+                )
+            _clear(folder)
+            file.truncate(0)
+            file.write(json.dumps(wanted))
+            file.flush()
+        else:
+            note(f"Resuming from {folder}.")
+        try:
+            yield Checkpoint(folder)
+            _clear(folder)
+        finally:
+            worthless = not any((folder / "steps").glob("*.txt"))
+            file.close()
+            if worthless:
+                _clear(folder)
+                mark.unlink()
+                with suppress(OSError):  # the user has put something there
+                    folder.rmdir()
+            else:
+                note(f"The work so far is in {folder}. The same command resumes it.")
+
+
+def _clear(folder: Path) -> None:
+    for name in ("steps", "result"):
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _lock(descriptor: int, folder: Path) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another leo-pass is at work in {folder}. Wait for it, or choose another --out."
+            ) from None
+        except OSError:
+            pass  # a file system with no locks
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,148 @@
+"""Work on Dask: a cluster of our own on loopback, or the user's."""
+
+import logging
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from typing import Any, Self
+
+from leo_pass.errors import InputError
+from leo_pass.execution.work import Result, Work
+from leo_pass.tables.release import VERSION, release
+
+_CONNECT_S, _FIRST_WORKER_S = 10, 60
+_LOCAL_SETTINGS = {
+    # Our tasks are long and hold no data, so Dask's alarms about both are only noise.
+    "distributed.admin.tick.limit": "1h",
+    "distributed.worker.profile.enabled": False,
+    "logging.distributed": "critical",
+}
+
+
+def open_work(workers: int | None, scheduler: str | None, progress: bool | None) -> Work:
+    """Threads of this process, unless a scheduler is named."""
+    return Work(workers, progress) if scheduler is None else Cluster(workers, scheduler, progress)
+
+
+class Cluster(Work):
+    """A context manager. Functions and their arguments travel to the workers; files never do."""
+
+    is_local = False
+
+    def __init__(self, workers: int | None, scheduler: str | None, progress: bool | None) -> None:
+        if find_spec("distributed") is None:
+            raise InputError(
+                'Campaigns and --scheduler need Dask. Install it: pip install "leo-pass[cluster]", '
+                'or pip install ".[cluster]" in a checkout.'
+            )
+        super().__init__(workers, progress)
+        self._address = scheduler
+        self.client: Any = None
+
+    def __enter__(self) -> Self:
+        super().__enter__()
+        try:
+            self.client = self._start() if self._address is None else self._connect(self._address)
+        except BaseException:
+            self._stack.close()
+            raise
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+        from distributed.comm.core import CommClosedError
+
+        super().__exit__(*raised)
+        if isinstance(raised[1], KilledWorker | CommClosedError | CancelledError):
+            raise ConnectionError(
+                "The cluster was lost, or a task kept killing workers, as a lack of memory can. "
+                "Mend the cluster and give the same command again"
+            ) from raised[1]
+
+    def submit(self, function: Callable[..., object], *arguments: object) -> Any:
+        """A future. Dask runs it again elsewhere if its worker dies."""
+        return self.client.submit(_alone, function, *arguments, pure=False)
+
+    def _start(self) -> Any:
+        import dask
+        from distributed import Client, LocalCluster
+
+        self._stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        self._stack.enter_context(_script_not_rerun())
+        with _deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=self.workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+                # Even with no dashboard it serves status pages, by default on every interface.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
+            self._stack.enter_context(cluster)
+        return self._stack.enter_context(Client(cluster, set_as_default=False))
+
+    def _connect(self, address: str) -> Any:
+        from distributed import Client
+
+        try:
+            client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+            self._stack.enter_context(client)
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler with a worker answers at {address!r} ({error}). Check the "
+                "address, like tcp://127.0.0.1:8786, and that `dask worker` is running."
+            ) from None
+        try:
+            theirs = set(client.run(release).values())
+        except (ImportError, RuntimeError):
+            theirs = set()
+        if theirs != {release()}:
+            raise InputError(
+                f"A worker of {address} lacks this leo-pass ({VERSION}), or has another. "
+                "Install the same one on every machine."
+            )
+        self.workers = max(sum(client.nthreads().values()), 1)
+        return client
+
+
+def _alone(function: Callable[..., Result], *arguments: object) -> Result:
+    """Dask gives each task a core, so the linear algebra library must not take more."""
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+    return function(*arguments)
+
+
+@contextmanager
+def _script_not_rerun() -> Iterator[None]:
+    """A new worker process would first run the user's script, unless it is a package's __main__."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("leo_pass.__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started here leave Ctrl-C to us, who stop them. It reaches us when the block ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,147 @@
+"""A digest of a user's function that changes whenever what it computes could.
+
+It follows the function's code, and the settings, globals, helpers and modules of the user's that
+the code names. A library counts by its version. Files that the code reads are out of its sight.
+"""
+
+import dis
+import hashlib
+import importlib.util
+import inspect
+import sys
+import textwrap
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from leo_pass.execution.own_code import is_users_file, is_users_module
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), np.generic)
+
+
+class Fingerprint:
+    """`digest` is the same in every process. `source` is the user's code, where it can be read."""
+
+    def __init__(self, function: object) -> None:
+        self._hash, self._seen = (
+            hashlib.sha256(sys.version.split()[0].encode()),
+            dict[int, object](),
+        )
+        self._sources: dict[str, None] = {}
+        self._names: set[str] = set()
+        try:
+            self._add(function)
+        except Exception:  # what cannot be told apart must never be taken for the same
+            self._note(uuid.uuid4())
+        self.digest, self.source = self._hash.hexdigest(), "\n\n".join(self._sources)
+
+    def _note(self, *words: object) -> None:
+        self._hash.update(repr(words).encode())
+
+    def _add(self, value: Any) -> None:
+        if isinstance(value, _PLAIN):
+            self._note(value)
+        elif isinstance(value, tuple | list):
+            self._note(type(value).__name__, len(value))
+            for item in value:
+                self._add(item)
+        elif isinstance(value, set | frozenset):  # whose order differs from process to process
+            self._note(sorted(Fingerprint(item).digest for item in value))
+        elif isinstance(value, ModuleType):
+            self._module(value)
+        elif id(value) in self._seen:
+            self._note("again", list(self._seen).index(id(value)))
+        else:
+            self._seen[id(value)] = value  # held, so that its id is not used again
+            self._add(self._parts(value))
+
+    def _parts(self, value: Any) -> object:
+        if isinstance(value, dict):
+            return list(value.items())
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
+        if isinstance(value, CodeType):
+            shape = value.co_argcount, value.co_kwonlyargcount, value.co_exceptiontable
+            return value.co_code, value.co_consts, value.co_names, value.co_varnames, shape
+        if isinstance(value, FunctionType) and is_users_file(value.__code__.co_filename):
+            return self._function(value)
+        if isinstance(value, MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, property):
+            return value.fget
+        if inner := getattr(value, "__wrapped__", None):  # by a cache, or by numba
+            return type(value).__name__, inner
+        if isinstance(value, type) and _is_users_class(value):
+            self._keep_source(value)
+            own = {
+                k: v
+                for k, v in vars(value).items()
+                if inspect.isroutine(v) or k[:1] != "_" or isinstance(v, _PLAIN)
+            }
+            return value.__bases__, {k: v for k, v in own.items() if k != "__module__"}
+        if inspect.isroutine(value) or isinstance(value, type):
+            home = sys.modules.get(getattr(value, "__module__", None) or "")
+            return value.__qualname__, _version(home)
+        reduced = value.__reduce_ex__(4) if not isinstance(value, np.ufunc) else value.__name__
+        return (
+            reduced
+            if isinstance(reduced, str)
+            else (*reduced[:3], *map(list, filter(None, reduced[3:5])))
+        )
+
+    def _function(self, function: FunctionType) -> object:
+        self._keep_source(function)
+        codes = [function.__code__]
+        for code in codes:
+            codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+        steps = [step for code in codes for step in dis.get_instructions(code)]
+        self._names |= {name for code in codes for name in code.co_names}
+        used = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+        late = [_unimported(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
+        settings = function.__defaults__, function.__kwdefaults__, vars(function)
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        return (
+            function.__code__,
+            settings,
+            cells,
+            [function.__globals__.get(name) for name in used],
+            late,
+        )
+
+    def _module(self, module: ModuleType) -> None:
+        """Of a user's module, the parts that the code so far has named."""
+        self._note(module.__name__, _version(module))
+        for name in sorted(self._names & set(vars(module))) if is_users_module(module) else ():
+            if id(part := vars(module)[name]) not in self._seen:
+                if isinstance(part, ModuleType):
+                    self._seen[id(part)] = part
+                self._add((name, part))
+
+    def _keep_source(self, value: Any) -> None:
+        with suppress(OSError, TypeError, SyntaxError):
+            source = textwrap.dedent(inspect.getsource(value))
+            if not any(source.strip() in known for known in self._sources):
+                self._sources[source] = None
+
+
+def _is_users_class(kind: type) -> bool:
+    home = sys.modules.get(kind.__module__)
+    return home is None or kind.__module__ == "__main__" or is_users_module(home)
+
+
+def _version(module: ModuleType | None) -> str:
+    package = sys.modules.get(module.__name__.partition(".")[0]) if module else None
+    return str(vars(package).get("__version__", "")) if package else ""
+
+
+def _unimported(name: str) -> bytes:
+    """The file of a user's module that a function imports only when it is called."""
+    with suppress(ImportError, ValueError, OSError):
+        spec = importlib.util.find_spec(name)
+        if spec and spec.origin and is_users_file(spec.origin):
+            return Path(spec.origin).read_bytes()
+    return b""

@@ -1,0 +1,73 @@
+"""Whether a mode meets the error target at an epoch's true SNR, residual Doppler and channel."""
+
+import numpy as np
+
+from controller.table import COLUMN_STEP, NEAR_RESIDUAL
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.state import LinkState
+from phy.arrays import Flags, Floats, Integers
+from phy.channel.fading import Channel
+
+_STEADY_DB = 0.5  # thresholds this close together can be interpolated in place of the rates
+
+
+def meets_target(state: LinkState, calibrator: Calibrator, modes: Integers) -> Flags:
+    """`modes` and the result are [policy, epoch]. Listed thresholds have no part in it."""
+    met, (channels, case) = np.zeros(modes.shape, bool), state.table_channels
+    for k, channel in enumerate(channels):
+        for mode in np.unique(modes[:, case == k]).tolist():
+            chosen = (modes == mode) & (case == k)
+            epochs = np.flatnonzero(chosen.any(axis=0))
+            snr_db, residuals_hz = state.snr_db[epochs], state.residuals_hz[epochs]
+            needed_db = _needed_db(calibrator, channel, mode, np.abs(residuals_hz))
+            found, unknown = snr_db >= needed_db, np.flatnonzero(np.isnan(needed_db))
+            for rows in (unknown[at : at + 4096] for at in range(0, len(unknown), 4096)):
+                found[rows] = _by_table(calibrator, channel, mode, snr_db[rows], residuals_hz[rows])
+            met[:, epochs] |= chosen[:, epochs] & found
+    return met
+
+
+def _needed_db(calibrator: Calibrator, channel: Channel, mode: int, residuals_hz: Floats) -> Floats:
+    """Each epoch's own threshold, or NaN where its residual strays too far to interpolate one.
+
+    Thresholds cost less than whole curves, and resolve rarer errors.
+    """
+    radio = calibrator.radio
+    design_hz, step_hz = abs(radio.design_residual_hz), COLUMN_STEP * radio.spacing_hz
+    stray_hz = np.abs(residuals_hz - design_hz).max(axis=1)
+    needed_db, close = np.full(len(stray_hz), np.nan), stray_hz <= step_hz
+    if not close.any():
+        return needed_db
+
+    def threshold_db(residual_hz: float) -> float:
+        return calibrator.calibrated(channel, residual_hz, [mode])[0].snr_db
+
+    if np.isinf(threshold_db(design_hz)):  # it may still meet the target at some middling SNR
+        return needed_db
+    still = stray_hz < NEAR_RESIDUAL * radio.spacing_hz
+    needed_db[still] = threshold_db(design_hz)
+    if (moving := close & ~still).any():
+        knots_hz = np.unique([max(design_hz - step_hz, 0.0), design_hz, design_hz + step_hz])
+        knots_db = [threshold_db(each) for each in knots_hz.tolist()]
+        if np.ptp(knots_db) <= _STEADY_DB:
+            squares = (residuals_hz[moving] ** 2).mean(axis=1)
+            needed_db[moving] = np.interp(squares, knots_hz**2, knots_db)
+    return needed_db
+
+
+def _by_table(
+    calibrator: Calibrator, channel: Channel, mode: int, snr_db: Floats, residuals_hz: Floats
+) -> Flags:
+    target = calibrator.target
+    quantities = target.quantity, f"{target.quantity}_high"
+    rate, bound = calibrator.table_near_target(channel, mode).read_each(
+        quantities, snr_db, residuals_hz
+    )
+    if ((rate == 0) & (bound > target.rate)).any():
+        calibrator.work.warn(
+            "unresolved target",
+            f"Calibration is too short to resolve a {target.quantity.upper()} of {target.rate:g} "
+            "under this Doppler, so epochs where it saw no error count as available. Raise "
+            "controller.calibration_frames.",
+        )
+    return np.asarray(rate[:, 0] <= target.rate)

@@ -1,0 +1,57 @@
+"""What policies are told of the link, kept true to the channel of the epoch being chosen."""
+
+import numpy as np
+
+from controller.policies.lut import Lut
+from controller.protocol import PolicyContext, retune
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.setup import Entrant, Setup
+from phy.arrays import Floats
+from phy.channel.fading import Channel
+
+
+class Briefing:
+    """One context serves every pass, so that a policy can keep what it has worked out from it."""
+
+    def __init__(self, setup: Setup, calibrator: Calibrator, *, with_memory: bool = True) -> None:
+        """A sweep has no memory: its shadowing is new in each frame."""
+        self.calibrator, self._with_memory = calibrator, with_memory
+        self._channel, self._numbers = calibrator.channel, {calibrator.channel: 0}
+        self._around, radio = setup.surroundings, setup.radio
+        settings, offered = setup.control, slice(radio.offered)
+        self.context = PolicyContext(
+            modes=tuple(radio.names[offered]),
+            rates=tuple((radio.rate_bps[offered] / radio.nyquist_bps).tolist()),
+            thresholds_db=(),
+            epoch_s=setup.pace.epoch_s,
+            snr_error_db=settings.snr_error_db,
+            margin_db=settings.margin_db,
+            hysteresis_db=settings.hysteresis_db,
+            olla_step_db=settings.olla_step_db,
+            target_fer=settings.target_fer,
+            _frame_loss=self._frame_loss,
+        )
+
+    def turn_to_reference(self, entrant: Entrant) -> None:
+        self.turn_to(entrant, self.calibrator.channel, self._around.usual_los)
+
+    def turn_to(self, entrant: Entrant, channel: Channel, los: bool) -> None:
+        """A policy that reads no thresholds is spared their calibration."""
+        calibrator, self._channel = self.calibrator, channel
+        reads = not entrant.built_in or isinstance(entrant.policy, Lut)
+        found = calibrator.thresholds_on(channel, range(calibrator.radio.offered * reads))
+        correlation_s = self._around.correlation_s(los)
+        retune(
+            self.context,
+            channel=self._numbers.setdefault(channel, len(self._numbers)),
+            blocked=not los,
+            thresholds_db=tuple(each.snr_db for each in found),
+            shadow_correlation_s=correlation_s if self._with_memory else 0.0,
+        )
+
+    def _frame_loss(self, snr_db: Floats, residual_hz: Floats | None) -> Floats:
+        radio = self.calibrator.radio
+        if residual_hz is None:
+            residual_hz = np.array([radio.design_residual_hz])
+        loss = self.calibrator.table(self._channel).read("fer", snr_db, residual_hz[None])
+        return loss[:, : radio.offered]

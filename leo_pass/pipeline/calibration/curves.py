@@ -1,0 +1,78 @@
+"""A mode's error rates over the whole range of SNR, with points where they change."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, Curve
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.calibration.sampling import Case, Sample, measure
+from leo_pass.pipeline.setup import Target
+from phy.arrays import Flags, Floats
+from phy.metrics.intervals import weighted_interval
+
+_FIRST_DB = np.array([LEAST_SNR_DB, -30, -16, *range(-8, 41, 4), 48, 60, GREATEST_SNR_DB], float)
+_PILOT_FRAMES = 128
+# Neighbours are split until they are this close in arcsin √FER and by ratio, or else in SNR.
+_CLOSE_ANGLE, _CLOSE_RATIO, _CLOSE_DB = 0.2, 6.0, 0.25
+_FOCUS_RATIO = 2.0
+_ENOUGH_EVENTS = 8  # with fewer, a ratio is mostly chance
+
+
+def calibrate_curve(work: Work, case: Case, frames: int, focus: Target | None = None) -> Curve:
+    """With a `focus`, the curve is rough except where it is near that rate, and costs far less."""
+    sample = measure(case, _FIRST_DB, _PILOT_FRAMES, work)
+    points = {row[0]: row for row in np.array(astuple(sample)).T}
+    piloted = set(points)
+    while len(wanted_db := _wanted_db(sample, np.isin(sample.snr_db, list(piloted)), focus)):
+        rows = np.array(astuple(measure(case, wanted_db, frames, work))).T
+        points |= {row[0]: row for row in rows}
+        piloted -= set(wanted_db)
+        sample = Sample(*np.array([points[snr_db] for snr_db in sorted(points)]).T)
+    return _with_intervals(sample)
+
+
+def _wanted_db(sample: Sample, piloted: Flags, focus: Target | None) -> Floats:
+    """The SNRs to simulate next, with the full number of frames."""
+    fer, gaps_db = sample.fer, np.diff(sample.snr_db)
+    # Where a point and both neighbours lost every frame, or none, more frames would tell nothing.
+    # The top is always checked, since some detectors get worse again at high SNR.
+    around = np.pad(fer, 1, mode="edge")
+    settled = (around[:-2] == fer) & (around[2:] == fer) & np.isin(fer, (0, 1))
+    settled[-1] &= fer[-1] == 1
+    wanted_gaps = np.ones(len(gaps_db), bool)
+    if focus is not None:
+        rate = getattr(sample, focus.quantity)
+        wanted_gaps = np.minimum(rate[:-1], rate[1:]) <= _FOCUS_RATIO * focus.rate
+        wanted_gaps &= np.maximum(rate[:-1], rate[1:]) >= focus.rate / _FOCUS_RATIO
+        settled |= ~(np.append(wanted_gaps, False) | np.append(False, wanted_gaps))
+    if (piloted & ~settled).any():
+        return np.asarray(sample.snr_db[piloted & ~settled])
+    apart = np.abs(np.diff(np.arcsin(np.sqrt(np.minimum(fer, 1))))) > _CLOSE_ANGLE
+    falls = sample.ber[:-1] > _CLOSE_RATIO * sample.ber[1:]
+    falls &= (sample.lost[:-1] >= _ENOUGH_EVENTS) | (fer[1:] == 0)
+    starts = (1 - fer[1:] > _CLOSE_RATIO * (1 - fer[:-1])) & (sample.kept[1:] >= _ENOUGH_EVENTS)
+    # Past 40 dB only fades are left, and rates fall slowly.
+    tail_db = np.maximum((sample.snr_db[:-1] - 40) / 4, 2 * _CLOSE_DB)
+    split = (apart & (gaps_db > _CLOSE_DB)) | ((falls | starts) & (gaps_db > tail_db))
+    return np.asarray((sample.snr_db[:-1] + gaps_db / 2)[split & wanted_gaps])
+
+
+def _with_intervals(sample: Sample) -> Curve:
+    """A point that only the pilot saw is bounded as its settled neighbours are."""
+    frame, ends, burst = sample.frame_share.min(), [], 0.5
+    for k, (fer, ber) in enumerate(zip(sample.fer, sample.ber, strict=True)):
+        if sample.lost[k] >= _ENOUGH_EVENTS:
+            burst = ber / fer  # which stands for the bursts at higher SNRs, where few are seen
+        if fer <= 0.5:
+            low, high = weighted_interval(fer, sample.fer_se[k], sample.lost[k], frame)
+        else:
+            kept = weighted_interval(max(1 - fer, 0.0), sample.fer_se[k], sample.kept[k], frame)
+            low, high = 1 - kept[1], 1 - kept[0]
+        ends.append(
+            (low, high, *weighted_interval(ber, sample.ber_se[k], sample.lost[k], frame * burst))
+        )
+    fer_low, fer_high, ber_low, ber_high = np.array(ends).T
+    return Curve(
+        sample.snr_db, sample.fer, fer_low, fer_high, sample.ber, ber_low, ber_high, sample.burst
+    )

@@ -1,0 +1,173 @@
+"""Warnings for a model that is used outside its range. Each names the mend."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.radio import Radio
+from orbits import Site
+from phy.arrays import Flags, Floats
+from phy.channel import budget, weather
+from phy.channel.fading import PROFILES, Channel
+from phy.channel.losses import Budget
+from phy.channel.surroundings import Surroundings
+from phy.link import OFDM, Link
+
+_LEAKY_DOPPLER = 0.1
+_USUAL_GAS_DB, _USUAL_SCINTILLATION_DB = 0.22, 0.13  # the paper's, which are the defaults
+# Carriers for which each set of figures was made, in GHz.
+_NTN_BANDS_GHZ = ((1.5, 4.0), (17.0, 40.0))
+_SCINTILLATION_TABLE_GHZ = (15.0, 25.0)  # it goes as f^(7/12), so these are within 16% of it
+_IONOSPHERE_GHZ = 6.0
+_HIGH_GROUND_M = 300.0
+_LONG_STEP_DEG = 20.0
+
+
+def of_frames(
+    around: Surroundings,
+    links: Sequence[Link],
+    channels: Sequence[Channel],
+    greatest_residual_hz: float,
+    messages: Messages,
+) -> None:
+    """The waveform models, on these channels."""
+    spacing_hz = links[0].spacing_hz
+    doppler_hz = greatest_residual_hz + max(channel.max_doppler_hz for channel in channels)
+    if any(k.model == "separable" for k in links) and doppler_hz > _LEAKY_DOPPLER * spacing_hz:
+        messages.warn(
+            "leakage",
+            f"Doppler reaches {doppler_hz / spacing_hz:.2g} of the subcarrier spacing. Above "
+            f"{_LEAKY_DOPPLER} the separable model understates throughput, since energy that leaks "
+            "between subcarriers is lost to it. Draw no conclusion about Doppler from it; use "
+            'waveform.model = "exact".',
+        )
+    echo_s = max(max(channel.delays_s) for channel in channels)
+    for link in links:
+        if link.model == OFDM and echo_s * spacing_hz > link.prefix_ratio:
+            messages.warn(
+                "prefix",
+                f"An echo of {echo_s * 1e6:.3g} µs outlasts OFDM's prefix of "
+                f"{link.prefix_ratio / spacing_hz * 1e6:.3g} µs, so its symbols interfere and its "
+                f"errors have a floor. Raise waveform.prefix_ratio to {echo_s * spacing_hz:.3g} or "
+                "more, or lower waveform.subcarrier_spacing_khz.",
+            )
+        if link.model != OFDM and echo_s * spacing_hz > link.alpha / 2:
+            messages.warn(
+                "echo",
+                f"An echo of {echo_s * 1e6:.3g} µs is over half a slot late. It would reach the "
+                "next frame, but each frame is simulated alone, and that energy is lost. Lower "
+                "waveform.subcarrier_spacing_khz.",
+            )
+    carrier_ghz = around.carrier_ghz
+    if around.environment and not any(a <= carrier_ghz <= b for a, b in _NTN_BANDS_GHZ):
+        messages.warn(
+            "band",
+            f"channel.environment has tables for 1.5 to 4 GHz and for 17 to 40 GHz. At "
+            f"{carrier_ghz:g} GHz it takes the {around.band}-band ones unchanged. "
+            "For figures of your own, unset it and give channel.taps and link.margin_db.",
+        )
+
+
+def of_budget(
+    link: Budget, around: Surroundings, site: Site, elevation_deg: Floats, messages: Messages
+) -> None:
+    """The losses, at these elevations."""
+    if around.environment is None and around.profile not in PROFILES:
+        messages.warn(
+            "environment",
+            f"{around.profile} gives taps only, so there is no clutter or shadowing. "
+            "Set channel.environment to have TR 38.811's.",
+        )
+    if elevation_deg.min() < budget.HOLD_ELEVATION_DEG - 1e-3:
+        messages.warn(
+            "horizon",
+            f"Below {budget.HOLD_ELEVATION_DEG:g}° the atmosphere's losses keep their value there, "
+            "and refraction is left out, so the SNR is too high. Stay above it "
+            "(site.min_elevation_deg), or add to link.margin_db.",
+        )
+    if link.weather is None:
+        _of_fixed_losses(link, messages)
+    else:
+        _of_weather(link, site, messages)
+
+
+def of_epochs(
+    epoch_s: float, links: Sequence[Link], elevation_deg: Floats, messages: Messages
+) -> None:
+    frame_s = max(link.frame_s for link in links)
+    if frame_s > epoch_s:
+        messages.warn(
+            "short epochs",
+            f"A frame lasts {frame_s:.3g} s, which is longer than run.epoch_s, so no real link "
+            "could change its mode so often. Raise run.epoch_s.",
+        )
+    if (step_deg := np.abs(np.diff(elevation_deg)).max(initial=0.0)) > _LONG_STEP_DEG:
+        messages.warn(
+            "long epochs",
+            f"The elevation moves by up to {step_deg:.0f}° within an epoch, while the SNR is held "
+            "at its value at the start. Lower run.epoch_s.",
+        )
+
+
+def of_capacity(beyond: Flags, radio: Radio, messages: Messages) -> None:
+    """`beyond` marks results whose whole interval lies over Shannon's limit."""
+    if not beyond.any():
+        return
+    causes = {
+        "the separable model needs a band wider by its roll-off": radio.frame.model == "separable",
+        "a packed mode radiates 1/α more power": radio.power.convention == "symbol_energy",
+        "a lone frame borrows the silence around it": True,
+    }
+    messages.warn(
+        "shannon",
+        "Some throughput is over Shannon's limit for this band and SNR, which no real link can "
+        f"reach. Here {'; '.join(cause for cause, holds in causes.items() if holds)}. Check with "
+        'waveform.model = "exact" and link.power = "average_power".',
+    )
+
+
+def _of_fixed_losses(link: Budget, messages: Messages) -> None:
+    standard_db = budget.standard_zenith_gas_db(link.carrier_ghz)
+    # A user's own figure may be for a dry or high site, so it gets more room than the default.
+    unset = link.zenith_gas_db == _USUAL_GAS_DB
+    too_low = standard_db > (2 * link.zenith_gas_db if unset else 4 * link.zenith_gas_db + 1)
+    if too_low or (unset and standard_db < link.zenith_gas_db / 2):
+        messages.warn(
+            "gas",
+            f"link.zenith_gas_db is {link.zenith_gas_db:g}, and does not follow the carrier. At "
+            f"{link.carrier_ghz:g} GHz, ITU-R P.676 gives about {standard_db:.3g} dB at sea level. "
+            "Set it to your site's figure or, from 1 to 55 GHz, set weather.exceedance_percent.",
+        )
+    low_ghz, high_ghz = _SCINTILLATION_TABLE_GHZ
+    if isinstance(link.scintillation_db, str) and not low_ghz <= link.carrier_ghz <= high_ghz:
+        messages.warn(
+            "scintillation",
+            f'link.scintillation_db = "tr38811" is a table for 20 GHz, but the carrier is '
+            f"{link.carrier_ghz:g} GHz. Give a number, such as the report's 2.2 dB for S band, or "
+            "set weather.exceedance_percent.",
+        )
+    if link.scintillation_db == _USUAL_SCINTILLATION_DB and link.carrier_ghz < _IONOSPHERE_GHZ:
+        messages.warn(
+            "ionosphere",
+            f"link.scintillation_db is {link.scintillation_db:g}, a figure for Ka band. Below "
+            f"{_IONOSPHERE_GHZ:g} GHz the ionosphere adds more: TR 38.821 takes 2.2 dB at 2 GHz. "
+            "Set it to your own figure.",
+        )
+
+
+def _of_weather(link: Budget, site: Site, messages: Messages) -> None:
+    if link.carrier_ghz < _IONOSPHERE_GHZ:
+        messages.warn(
+            "ionosphere",
+            "The weather model replaces link.scintillation_db, and has no ionospheric "
+            "scintillation, which matters below 6 GHz. Put that loss in link.margin_db.",
+        )
+    if not site.altitude_m:
+        ground_m = weather.ground_height_m(site.latitude_deg, site.longitude_deg)
+        if ground_m > _HIGH_GROUND_M:
+            messages.warn(
+                "ground",
+                f"No altitude is given for {site.latitude_deg:g}, {site.longitude_deg:g}, so its "
+                f"weather is for the {ground_m:,.0f} m of ITU-R's map. Give the site's altitude_m.",
+            )

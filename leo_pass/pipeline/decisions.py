@@ -1,0 +1,159 @@
+"""Take one policy through one contact, showing it only what a terminal could know."""
+
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
+from typing import Any, overload
+
+import numpy as np
+
+from controller import Observation, Outcome
+from controller.policies.oracle import Oracle
+from leo_pass.errors import PolicyError
+from leo_pass.execution.own_code import describe
+from leo_pass.pipeline.briefing import Briefing
+from leo_pass.pipeline.frames import Engine
+from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.setup import Entrant
+from leo_pass.pipeline.state import LinkState
+from phy.arrays import Floats, Integers
+
+
+def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
+    """The index of the mode in each epoch."""
+    state, radio, policy = engine.state, engine.radio, entrant.policy
+    dwell_s, chosen = state.setup.control.min_dwell_s - 1e-9, list[int]()
+    if isinstance(policy, Oracle):
+        policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
+        dwell_s = 0.0
+    ledger = _Ledger(engine, chosen)
+    held: int | None = None
+    since_s, index = 0.0, ModeIndex(entrant, radio)
+    briefing.turn_to_reference(entrant)
+    with blamed(entrant, None):
+        policy.reset(briefing.context)
+    (channels, case), los = state.known_channels, state.known_los
+    turns = {0, *(1 + np.flatnonzero(np.diff(2 * case + los))).tolist()}
+    with blamed(entrant, chosen):
+        for epoch, facts in enumerate(_facts(state)):
+            if epoch in turns:
+                briefing.turn_to(entrant, channels[case[epoch]], bool(los[epoch]))
+            history = _History(ledger, max(epoch - state.lag, 0))
+            name = None if held is None else radio.names[held]
+            fields: tuple[Any, ...] = (epoch, *facts, name, history)
+            mode = index.of(policy.choose(Observation(*fields)), epoch)
+            if held is None or (mode != held and facts[0] - since_s >= dwell_s):
+                held, since_s = mode, facts[0]
+            chosen.append(held)
+    return np.array(chosen)
+
+
+@contextmanager
+def blamed(entrant: Entrant, chosen: Sized | None) -> Iterator[None]:
+    """Name a user's policy, and the epoch after those `chosen`, in any error that it raises."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if entrant.built_in or isinstance(error, PolicyError):
+            raise
+        when = "in reset" if chosen is None else f"at epoch {len(chosen)}"
+        raise PolicyError(f"Policy {entrant.name!r} failed {when}: {describe(error)}") from error
+
+
+class ModeIndex:
+    """Reads a policy's answers, each spelling once."""
+
+    def __init__(self, entrant: Entrant, radio: Radio) -> None:
+        self._entrant, self._radio = entrant, radio
+        self._known = {name: k for k, name in enumerate(radio.names[: radio.offered])}
+
+    def of(self, answer: object, epoch: int) -> int:
+        if (index := self._known.get(str(answer))) is None:
+            self._known[str(answer)] = index = _mode_index(
+                answer, self._radio, self._entrant, epoch
+            )
+        return index
+
+
+def airtime_s(state: LinkState, modes: Integers) -> Floats:
+    """Each epoch's duration less interruptions, which run on into later epochs if they must."""
+    owed_s = state.setup.control.switch_cost_s * (np.diff(modes, prepend=modes[0]) != 0)
+    owed_s[0] = state.contact.interruption_s
+    left_s = state.duration_s.copy()
+    for first in np.flatnonzero(owed_s).tolist():
+        debt_s, epoch = owed_s[first], first
+        while debt_s > 0 and epoch < len(left_s):
+            paid_s = min(debt_s, left_s[epoch])
+            left_s[epoch] -= paid_s
+            debt_s, epoch = debt_s - paid_s, epoch + 1
+    return left_s
+
+
+def _facts(state: LinkState) -> Iterator[tuple[Any, ...]]:
+    """The fields of `Observation` from `t_s` to `expected_residuals_hz`, for each epoch."""
+    seen, carrier_hz = state.known_geometry, state.setup.correction.carrier_hz
+    columns = (
+        state.t_s,
+        state.snr_estimate_db,
+        np.full(len(state), state.setup.control.feedback_delay_s),
+        state.budget_snr_db,
+        state.budget_snr_at_estimate_db,
+        state.known_sigma_db,
+        seen.elevation_deg,
+        seen.azimuth_deg,
+        seen.range_km,
+        seen.doppler_hz(carrier_hz),
+        seen.doppler_rate_hz_s(carrier_hz),
+        state.expected_residuals_hz.mean(axis=1),
+    )
+    return zip(*(column.tolist() for column in columns), state.expected_residuals_hz, strict=True)
+
+
+def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> int:
+    try:
+        index = radio.index(answer)
+    except ValueError:
+        index = len(radio.modes)
+    if index >= (len(radio.modes) if entrant.fixed else radio.offered):
+        raise PolicyError(
+            f"Policy {entrant.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one "
+            f"of the modes: {', '.join(radio.names[: radio.offered])}. Return one of "
+            "context.modes, or add it to controller.modes."
+        )
+    return index
+
+
+class _Ledger:
+    """Outcomes, counted only when a policy asks. Otherwise epochs wait to be sent in bulk."""
+
+    def __init__(self, engine: Engine, chosen: list[int]) -> None:
+        self._engine, self._chosen = engine, chosen
+        self._outcomes: list[Outcome] = []
+
+    def through(self, count: int) -> list[Outcome]:
+        engine, first = self._engine, len(self._outcomes)
+        if first < count:
+            modes = self._chosen[first:count]
+            engine.fill(np.arange(first, count), np.array(modes))
+            self._outcomes += (
+                Outcome(
+                    engine.radio.names[k], int(engine.frames[e, k]), int(engine.frame_errors[e, k])
+                )
+                for e, k in enumerate(modes, first)
+            )
+        return self._outcomes
+
+
+class _History(Sequence[Outcome]):
+    def __init__(self, ledger: _Ledger, count: int) -> None:
+        self._ledger, self._count = ledger, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, index: int) -> Outcome: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Outcome]: ...
+    def __getitem__(self, index: int | slice) -> Outcome | list[Outcome]:
+        outcomes, epochs = self._ledger.through(self._count), range(self._count)[index]
+        return outcomes[epochs] if isinstance(epochs, int) else [outcomes[e] for e in epochs]

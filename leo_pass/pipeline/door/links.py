@@ -1,0 +1,84 @@
+"""The parts of a setup that decide a link's error rates, and so its thresholds."""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from controller.modes import Mode
+from leo_pass.pipeline.radio import Power, Radio
+from leo_pass.pipeline.setup import Target
+from orbits.residual import Correction
+from phy.channel.fading import Channel
+from phy.channel.surroundings import Surroundings
+from phy.link import Link
+from phy.receivers.own import OwnDetector
+from scenarios import Scenario
+from scenarios.links import link_of
+from scenarios.schema import mode_of
+
+Part = TypeVar("Part")
+
+
+def taken(kind: type[Part], *sections: object, **others: object) -> Part:
+    """A dataclass whose fields are the keys of the same names, unless they are among `others`."""
+    made: Any = kind
+    names = (field.name for field in fields(made) if field.name not in others)
+    keys = {n: next(getattr(s, n) for s in sections if hasattr(s, n)) for n in names}
+    return kind(**keys, **others)
+
+
+def bandwidth_hz(scenario: Scenario) -> float:
+    return scenario.waveform.subcarriers * scenario.waveform.subcarrier_spacing_khz * 1e3
+
+
+def radio_of(
+    scenario: Scenario, extra: Iterable[Mode] = (), detector: OwnDetector | None = None
+) -> Radio:
+    """Without the `detector` that the scenario records, the radio only describes its run."""
+
+    def link(mode: Mode) -> Link:
+        plain, recorded = link_of(scenario, mode), scenario.waveform.own_detector
+        return (
+            replace(plain, detector=detector or recorded, decoder_feedback=0) if recorded else plain
+        )
+
+    listed = [mode_of(scenario, mode) for mode in scenario.controller.modes]
+    keys = scenario.link
+    power = taken(Power, keys, convention=keys.power, is_density=keys.g_over_t_db_per_k is not None)
+    links = {mode: link(mode) for mode in (*listed, *extra)}
+    residual_hz = correction_of(scenario).steady_residual_hz
+    return Radio(link(mode_of(scenario, 1.0)), links, listed, power, residual_hz)
+
+
+def surroundings_of(scenario: Scenario) -> Surroundings:
+    keys, taps = scenario.channel, None
+    if keys.taps:
+        taps = Channel.from_db(
+            [tap.delay_ns * 1e-9 for tap in keys.taps],
+            [tap.power_db for tap in keys.taps],
+            [-np.inf if tap.k_factor_db is None else tap.k_factor_db for tap in keys.taps],
+        )
+    spread_s = None if keys.delay_spread_ns is None else keys.delay_spread_ns * 1e-9
+    return taken(
+        Surroundings,
+        keys,
+        scenario.link,
+        taps=taps,
+        delay_spread_s=spread_s,
+        bandwidth_hz=bandwidth_hz(scenario),
+    )
+
+
+def correction_of(scenario: Scenario) -> Correction:
+    return taken(Correction, scenario.doppler, carrier_hz=scenario.link.carrier_ghz * 1e9)
+
+
+def target_of(scenario: Scenario) -> Target:
+    keys = scenario.controller
+    return (
+        Target("ber", keys.target_ber)
+        if keys.target_fer is None
+        else Target("fer", keys.target_fer)
+    )

@@ -1,0 +1,113 @@
+"""From a scenario's keys to the pipeline's dataclasses."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from numbers import Real
+from typing import Any
+
+from leo_pass.pipeline.door.links import (
+    bandwidth_hz,
+    correction_of,
+    radio_of,
+    surroundings_of,
+    taken,
+    target_of,
+)
+from leo_pass.pipeline.door.listed import listed_thresholds
+from leo_pass.pipeline.door.policies import fixed_modes
+from leo_pass.pipeline.setup import (
+    Aim,
+    Control,
+    Entrant,
+    Handover,
+    Orbit,
+    Pace,
+    Setup,
+    Station,
+    Sweep,
+)
+from orbits import HorizonMask, Site
+from phy.channel import budget
+from phy.channel.losses import Budget, Weather
+from phy.receivers.own import OwnDetector
+from scenarios import Scenario
+from scenarios.writing import toml_value
+
+Row = dict[str, Any]
+
+
+def setup_of(
+    command: str,
+    scenario: Scenario,
+    varied: Row,
+    entrants: Sequence[Entrant] = (),
+    detector: OwnDetector | None = None,
+) -> Setup:
+    surroundings, station = surroundings_of(scenario), _station(scenario)
+    engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
+    listed = listed_thresholds(scenario, unset=command == "calibrate")
+    frames = scenario.controller.calibration_frames
+    return Setup(
+        varied=varied,
+        seed=scenario.seed,
+        orbit=taken(Orbit, scenario.orbit, scenario.doppler),
+        station=station,
+        pace=taken(Pace, scenario.run, engine=engine),
+        budget=_budget(scenario),
+        surroundings=surroundings,
+        correction=correction_of(scenario),
+        radio=radio_of(scenario, fixed_modes(scenario, entrants), detector),
+        control=taken(Control, scenario.controller),
+        aim=Aim(target_of(scenario), frames, surroundings.reference_channel(), listed),
+        entrants=tuple(entrants),
+        sweep=taken(Sweep, scenario.sweep),
+        stations=_stations(scenario, station) if command == "campaign" else (),
+        handover=taken(Handover, scenario.campaign),
+    )
+
+
+def varied_labels(grid: Sequence[Row]) -> list[Row]:
+    """A column has one type, so a key with values of several kinds is logged as text."""
+    as_text = {key for key in grid[0] if not _one_kind([varied[key] for varied in grid])}
+    return [{k: _text(v) if k in as_text else v for k, v in varied.items()} for varied in grid]
+
+
+def _station(scenario: Scenario) -> Station:
+    keys, site = scenario.site, taken(Site, scenario.site)
+    points = tuple((point.azimuth_deg, point.elevation_deg) for point in keys.horizon_mask)
+    usual = site == taken(Site, Scenario().site)
+    return Station(
+        site, keys.min_elevation_deg, HorizonMask(points) if points else None, None, usual
+    )
+
+
+def _stations(scenario: Scenario, usual: Station) -> tuple[Station, ...]:
+    listed = (
+        Station(
+            taken(Site, each),
+            usual.min_elevation_deg if each.min_elevation_deg is None else each.min_elevation_deg,
+            usual.mask,
+            each.name,
+        )
+        for each in scenario.campaign.sites
+    )
+    return tuple(listed) or (usual,)
+
+
+def _budget(scenario: Scenario) -> Budget:
+    link, weather = scenario.link, scenario.weather
+    if link.eirp_density_dbw_per_mhz is not None and link.g_over_t_db_per_k is not None:
+        snr_db = budget.density_budget_db(link.eirp_density_dbw_per_mhz, link.g_over_t_db_per_k)
+    else:
+        gains_db = link.tx_power_dbm, link.antenna_gain_db, link.noise_figure_db
+        snr_db = budget.power_budget_db(*gains_db, bandwidth_hz(scenario))
+    wet = None if weather.exceedance_percent is None else taken(Weather, weather)
+    return taken(Budget, link, lossless_snr_db=snr_db, weather=wet)
+
+
+def _one_kind(values: Sequence[Any]) -> bool:
+    return len(set(map(type, values))) == 1 and isinstance(values[0], Real | str | datetime)
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else " ".join(toml_value(value).split()).strip('"')

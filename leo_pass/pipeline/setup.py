@@ -1,0 +1,155 @@
+"""A scenario as the pipeline takes it: small dataclasses, made once at the door.
+
+Fields that share a name with a scenario key mean what it does.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from controller import Policy
+from controller.modes import Mode
+from controller.policies.fixed import Fixed
+from leo_pass.pipeline.radio import Radio
+from orbits import HorizonMask, Site
+from orbits.residual import Correction
+from phy.arrays import Flags, Floats
+from phy.channel.fading import Channel
+from phy.channel.losses import Budget, Slant, median_loss_db
+from phy.channel.surroundings import Surroundings
+
+
+@dataclass(frozen=True)
+class Orbit:
+    altitude_km: float
+    inclination_deg: float
+    max_elevation_deg: float
+    tle: str | None
+    satellites: tuple[str, ...]
+    start: datetime | None
+    hours: float
+    passes: str | int
+    terminal_tle: str | None
+    terminal_age_days: float | None
+
+
+@dataclass(frozen=True)
+class Station:
+    site: Site
+    min_elevation_deg: float
+    mask: HorizonMask | None
+    name: str | None = None
+    by_default: bool = False  # nobody chose the place
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.site.latitude_deg:g}, {self.site.longitude_deg:g}"
+
+
+@dataclass(frozen=True)
+class Pace:
+    epoch_s: float
+    frames_per_epoch: int | str
+    engine: str
+    repeats: int
+
+
+@dataclass(frozen=True)
+class Control:
+    snr_error_db: float
+    feedback_delay_s: float
+    margin_db: float
+    hysteresis_db: float
+    min_dwell_s: float
+    switch_cost_s: float
+    olla_step_db: float
+    target_fer: float | None
+
+
+@dataclass(frozen=True)
+class Target:
+    quantity: str  # "ber" or "fer"
+    rate: float
+
+
+@dataclass(frozen=True)
+class Listed:
+    """The thresholds that a scenario lists, and the channels for which they can be believed."""
+
+    thresholds_db: dict[Mode, float]
+    channels: frozenset[Channel]
+    users_own: bool
+    mismatch: str | None  # a warning, if they were made for another link
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What is calibrated, and how finely."""
+
+    target: Target
+    frames: int
+    channel: Channel  # the one at 30°
+    listed: Listed
+
+
+@dataclass(frozen=True)
+class Sweep:
+    axis: str
+    points: tuple[float, ...]
+    elevation_deg: float
+    frames: int | None
+    stop_errors: int | None
+    stop_width: float | None
+    snr_fluctuation_db: float
+    analytic: bool
+    papr: bool
+
+
+@dataclass(frozen=True)
+class Handover:
+    selection: str
+    hysteresis_deg: float
+    handover_s: float
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A policy, with the name that the logs give it."""
+
+    name: str
+    policy: Policy
+    built_in: bool
+
+    @property
+    def fixed(self) -> bool:
+        return isinstance(self.policy, Fixed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """One combination of the varied keys."""
+
+    varied: dict[str, Any]  # as the logs give them
+    seed: int
+    orbit: Orbit
+    station: Station
+    pace: Pace
+    budget: Budget
+    surroundings: Surroundings
+    correction: Correction
+    radio: Radio
+    control: Control
+    aim: Aim
+    entrants: tuple[Entrant, ...]
+    sweep: Sweep
+    stations: tuple[Station, ...]  # a campaign's
+    handover: Handover
+
+    def median_loss_db(
+        self, site: Site, elevation_deg: Floats, range_km: Floats, los: Flags
+    ) -> Floats:
+        """Every loss but shadowing."""
+        place = site.latitude_deg, site.longitude_deg, site.altitude_m
+        return median_loss_db(
+            self.budget, Slant(self.surroundings, place, elevation_deg, range_km, los)
+        )

@@ -1,0 +1,160 @@
+"""The link's state at each epoch of one contact: the truth, and the terminal's view of it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leo_pass.pipeline.setup import Setup
+from orbits import ElementSet, Site, Timeline, timeline
+from orbits.identity import PLACEHOLDERS
+from orbits.residual import Residual
+from phy.arrays import Flags, Floats, Integers, Keys
+from phy.channel.fading import Channel
+from phy.channel.shadowing import gauss_markov
+from phy.channel.surroundings import Shade
+from phy.draws import child, normal, root_key
+
+_ROUNDING_S = 1e-6  # POSIX seconds in a double are good to a quarter of this
+
+
+@dataclass(frozen=True)
+class Contact:
+    """One satellite serving one site, for the epochs that start in [start_s, end_s)."""
+
+    elements: ElementSet
+    terminal_elements: ElementSet
+    site: Site
+    start_s: float
+    end_s: float
+    interruption_s: float = 0.0  # airtime lost at the start
+
+    def epochs(self, epoch_s: float) -> range:
+        return epochs_within(self.start_s, self.end_s, epoch_s)
+
+
+def epochs_within(start_s: float, end_s: float, epoch_s: float) -> range:
+    """Epoch k starts at k·epoch_s in POSIX time."""
+    return range(*(math.ceil((t - _ROUNDING_S) / epoch_s) for t in (start_s, end_s)))
+
+
+def epoch_durations_s(time_s: Floats, end_s: float, epoch_s: float) -> Floats:
+    left_s = end_s - time_s
+    return np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
+
+
+class LinkState:
+    """Arrays have one entry for each epoch."""
+
+    def __init__(self, setup: Setup, contact: Contact, repeat: int = 1) -> None:
+        self.setup, self.contact, self._repeat = setup, contact, repeat
+        epoch_s, epochs = setup.pace.epoch_s, contact.epochs(setup.pace.epoch_s)
+        self.index = np.arange(epochs.start, epochs.stop)
+        self.time_s = self.index.astype(np.float64) * epoch_s
+        self.t_s = np.arange(len(epochs), dtype=np.float64) * epoch_s
+        self.duration_s = epoch_durations_s(self.time_s, contact.end_s, epoch_s)
+        self.frame_keys = self._epoch_keys("frames", self.index)
+
+        self.geometry = timeline(contact.elements, contact.site, self.time_s)
+        truth = self._large_scale(0, 0.0)
+        (self.los, _, self.shadowing_db), self.path_loss_db = truth
+        self.snr_db = setup.budget.lossless_snr_db - self.path_loss_db
+        self._estimate(truth)
+
+        self.residual = Residual(
+            setup.correction,
+            contact.site,
+            contact.elements,
+            contact.terminal_elements,
+            float(self.time_s[0]),
+            len(epochs) * epoch_s,
+            lambda updates: normal(child(self._key("tracking"), updates)),
+        )
+        self.residuals_hz, self.expected_residuals_hz = self._probe_residual()
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def channels(self) -> tuple[list[Channel], Integers]:
+        """The distinct small-scale channels, and which of them each epoch has."""
+        return self.setup.surroundings.channels(self.geometry.elevation_deg, self.los)
+
+    @cached_property
+    def table_channels(self) -> tuple[list[Channel], Integers]:
+        """The same, as thresholds and error tables take them."""
+        at = self.geometry.elevation_deg, self.los
+        return self.setup.surroundings.channels(*at, for_tables=True)
+
+    @cached_property
+    def known_channels(self) -> tuple[list[Channel], Integers]:
+        """The same, as the terminal believes them to be."""
+        if self.known_geometry is self.geometry and self.known_los is self.los:
+            return self.table_channels
+        at = self.known_geometry.elevation_deg, self.known_los
+        return self.setup.surroundings.channels(*at, for_tables=True)
+
+    def _key(self, purpose: str) -> Keys:
+        site = self.contact.site
+        place = (float(value) for value in (site.latitude_deg, site.longitude_deg, site.altitude_m))
+        satellite: int | str = self.contact.elements.norad_id
+        if satellite in PLACEHOLDERS and self.setup.orbit.tle is not None:  # many may share it
+            satellite = f"{satellite} {self.contact.elements.name}"
+        return root_key(self.setup.seed, satellite, *place, self._repeat, purpose)
+
+    def _epoch_keys(self, purpose: str, index: Integers) -> Keys:
+        microseconds = np.round(index * self.setup.pace.epoch_s * 1e6).astype(np.int64)
+        return child(self._key(purpose), microseconds)
+
+    def _large_scale(self, lag: int, later_s: float) -> tuple[Shade, Floats]:
+        """The shade and the path loss, `later_s` into the epoch `lag` before each."""
+        setup, contact = self.setup, self.contact
+        epoch_s, index = setup.pace.epoch_s, self.index - lag
+        seen = (
+            timeline(contact.elements, contact.site, index * epoch_s + later_s)
+            if lag
+            else self.geometry
+        )
+
+        def process(purpose: str, correlation_s: float) -> Floats:
+            return gauss_markov(self._key(purpose), index, epoch_s, correlation_s, later_s)
+
+        shade = setup.surroundings.shade(seen.elevation_deg, process)
+        return shade, self._median_loss_db(seen, shade.los) + shade.shadowing_db
+
+    def _median_loss_db(self, seen: Timeline, los: Flags) -> Floats:
+        return self.setup.median_loss_db(self.contact.site, seen.elevation_deg, seen.range_km, los)
+
+    def _estimate(self, truth: tuple[Shade, Floats]) -> None:
+        """The terminal's view. It knows the line-of-sight state only as of its estimate."""
+        control, contact, epoch_s = self.setup.control, self.contact, self.setup.pace.epoch_s
+        delay_s, budget_db = control.feedback_delay_s, self.setup.budget.lossless_snr_db
+        self.lag = math.ceil(delay_s / epoch_s - 1e-9)
+        later_s = max(round(self.lag * epoch_s - delay_s, 9), 0.0)
+        shade, loss_db = self._large_scale(self.lag, later_s) if self.lag else truth
+        self.known_los, self.known_sigma_db = shade.los, shade.sigma_db
+        error = normal(self._epoch_keys("estimate", self.index - self.lag))
+        self.snr_estimate_db = budget_db - loss_db + control.snr_error_db * error
+
+        own, site = contact.terminal_elements, contact.site
+        now = self.geometry if own == contact.elements else timeline(own, site, self.time_s)
+        then = timeline(own, site, self.time_s - delay_s) if self.lag else now
+        self.known_geometry = now
+        self.budget_snr_db, self.budget_snr_at_estimate_db = (
+            budget_db - self._median_loss_db(seen, shade.los) for seen in (now, then)
+        )
+
+    def _probe_residual(self) -> tuple[Floats, Floats]:
+        """The true and the expected residual at each epoch's probes, worked out in blocks."""
+        true_hz, expected_hz = [], []
+        for start in range(0, len(self), 4096):
+            rows = slice(start, start + 4096)
+            probes_s = self.residual.probes_s(self.t_s[rows], self.duration_s[rows])
+            true_hz.append(self.residual.true_hz(probes_s))
+            if not self.residual.foreseeable:
+                expected_hz.append(self.residual.expected_hz(probes_s))
+        true = np.concatenate(true_hz)
+        expected = np.concatenate(expected_hz) if expected_hz else true
+        expected.flags.writeable = False  # policies are handed its rows
+        return true, expected

@@ -1,0 +1,1 @@
+"""What can be asked of the pipeline, one folder or file each. They return plain tables."""

@@ -1,0 +1,124 @@
+"""Simulate one stretch on a worker, into the bytes of its Parquet file and its totals."""
+
+import pickle
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from leo_pass.errors import DetectorError, PolicyError
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.briefing import Briefing
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.columns import EPOCH_COLUMNS, Columns, epoch_table, timestamps
+from leo_pass.pipeline.contact import ContactLog, simulate_contact
+from leo_pass.pipeline.passes import STALE_DAYS
+from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.state import epoch_durations_s
+from leo_pass.pipeline.tally import Tally
+from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
+from leo_pass.studies.campaign.schedule import Spell, Stretch
+from leo_pass.studies.campaign.service import Outages, Service, seconds_at
+from leo_pass.tables.parquet import table_bytes
+
+_IDLE = {name: each.idle for name, each in EPOCH_COLUMNS.items()} | {
+    "served": False,
+    "handover": False,
+}
+_LABELS = ("policy", "site", "engine")
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """All that simulating needs, but for the stretch. It reads nothing from the client's disk."""
+
+    setup: Setup  # with no list of stations, and no entrants
+    pickled_entrants: bytes  # each stretch gets its own, so that none can remember another
+    calibrations: dict[object, Any]
+    epochs: range
+    end_s: float
+
+
+class _Unheard(Work):
+    """Keeps warnings for the client to give."""
+
+    def warn(self, topic: str, message: str) -> None:
+        self.warnings.setdefault(topic, message)
+
+
+def simulate_stretch(
+    terminal: Terminal, site: str, toml: str, stretch: Stretch
+) -> tuple[dict[str, Any], bytes]:
+    """`toml` is the scenario that the site's files record."""
+    setup = replace(terminal.setup, entrants=pickle.loads(terminal.pickled_entrants))
+    names, radio = [each.name for each in setup.entrants], setup.radio
+    index = np.arange(stretch.start.epoch, stretch.following.epoch)
+    columns, tally = _clock(terminal, index), Tally.idle(len(names), len(radio.modes), 0.0)
+    with _Unheard(1, progress=False) as work:
+        briefing = Briefing(setup, Calibrator(radio, setup.aim, work, terminal.calibrations))
+        for spell in stretch.spells:
+            log = _simulate(setup, briefing, site, spell)
+            first = spell.contact.epochs(setup.pace.epoch_s).start - stretch.start.epoch
+            _enter(spell, log, first, len(index), columns)
+            tally += log.tally
+    for name in CAMPAIGN_EPOCHS.columns.keys() - {*columns, *_LABELS}:
+        columns[name] = np.full(len(index), _IDLE[name])
+    idle_s = float(columns["duration_s"][~columns["served"]].sum())
+    tally += Tally.idle(len(names), len(radio.modes), idle_s)
+    labels = {"site": site, "engine": setup.pace.engine}
+    table = epoch_table(columns, names, labels, list(CAMPAIGN_EPOCHS.columns))
+    ages_days = [
+        abs(s.contact.start_s - s.contact.elements.epoch_s) / 86_400 for s in stretch.spells
+    ]
+    step = {
+        "following": asdict(stretch.following),
+        "service": _service(table, tally, stretch).plain(),
+        "warnings": work.warnings,
+        "skipped": [stretch.skipped_count, stretch.skipped],
+        "stale_days": max([age for age in ages_days if age > STALE_DAYS], default=0.0),
+    }
+    return step, table_bytes(table, CAMPAIGN_EPOCHS, toml)
+
+
+def _clock(terminal: Terminal, index: Any) -> Columns:
+    epoch_s, epoch = terminal.setup.pace.epoch_s, index - terminal.epochs.start
+    return {
+        "epoch": epoch,
+        "time_utc": timestamps(index * epoch_s),
+        "t_s": epoch * epoch_s,
+        "duration_s": epoch_durations_s(index * epoch_s, terminal.end_s, epoch_s),
+    }
+
+
+def _simulate(setup: Setup, briefing: Briefing, site: str, spell: Spell) -> ContactLog:
+    try:
+        return simulate_contact(setup, briefing, spell.contact)
+    except (PolicyError, DetectorError) as error:
+        where = f"pass {spell.pass_id} of site {site}"
+        raise type(error)(f"{error} (That is in {where}.)") from error.__cause__
+
+
+def _enter(spell: Spell, log: ContactLog, first: int, count: int, columns: Columns) -> None:
+    """Copy a contact's columns into the stretch's, which start out idle."""
+    elements, length = spell.contact.elements, len(log.columns["epoch"])
+    about = {"served": True, "handover": (np.arange(length) == 0) & spell.handover}
+    about |= {"pass_id": spell.pass_id, "satellite": elements.name, "norad_id": elements.norad_id}
+    values = log.columns | about
+    for name in values.keys() - {"epoch", "time_utc", "t_s", "duration_s"}:
+        if name not in columns:
+            columns[name] = np.full((*np.shape(values[name])[:-1], count), _IDLE[name])
+        columns[name][..., first : first + length] = values[name]
+
+
+def _service(table: "pa.Table", tally: Tally, stretch: Stretch) -> Service:
+    duration_s, throughput_bps, available, airtime_s = (
+        table[name].to_numpy().reshape(len(tally.frames), -1)
+        for name in ("duration_s", "throughput_bps", "available", "airtime_s")
+    )
+    return Service(
+        tally,
+        sum(spell.handover for spell in stretch.spells),
+        list(map(seconds_at, throughput_bps, duration_s)),
+        list(map(Outages.of, available, duration_s, airtime_s)),
+    )

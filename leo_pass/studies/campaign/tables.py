@@ -1,0 +1,107 @@
+"""From the steps that a campaign kept to its tables and its warnings."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.passes import STALE_DAYS
+from leo_pass.pipeline.setup import Setup, Station
+from leo_pass.pipeline.summary import Row, occupancy, summarise
+from leo_pass.studies.campaign.service import Service, percentile_bps
+from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES, PERCENTS
+
+
+class CampaignBook:
+    """Sites and their steps are added in order, so that sums never depend on the workers."""
+
+    def __init__(self, setup: Setup, calibrator: Calibrator) -> None:
+        self._setup, self._calibrator = setup, calibrator
+        self._rows: dict[str, list[Row]] = {name: [] for name in CAMPAIGN_TABLES}
+        self._total: Service | None = None
+        self._sites, self._stale_days = 0, 0.0
+        self._skipped: list[Any] = [0, []]
+
+    def add_site(self, station: Station, steps: Iterable[dict[str, Any]]) -> None:
+        service = None
+        for step in steps:
+            later = Service.from_plain(step["service"])
+            service = later if service is None else service.then(later)
+            self._skipped = max(self._skipped, step["skipped"])
+            self._stale_days = max(self._stale_days, step["stale_days"])
+            for topic, message in step["warnings"].items():
+                self._calibrator.work.warn(topic, message)
+        assert service is not None, "a window holds an epoch"
+        service = service.closed()
+        self._total = service if self._total is None else self._total.then(service)
+        self._sites += 1
+        labels = {"site_id": self._sites, "site": station.label}
+        place = {
+            "latitude_deg": station.site.latitude_deg,
+            "longitude_deg": station.site.longitude_deg,
+        }
+        self._rows["summary"] += (labels | place | row for row in self._results(service))
+        spent = occupancy(self._setup, service.tally, service.tally.duration_s)
+        self._rows["occupancy"] += (labels | row for row in spent)
+        for p, entrant in enumerate(self._setup.entrants):
+            self._add_details(labels | {"policy": entrant.name}, service, p)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        assert self._total is not None, "a campaign has a site"
+        self._rows["totals"] = [row | {"sites": self._sites} for row in self._results(self._total)]
+        self._rows["thresholds"] = self._calibrator.threshold_rows()
+        self._warn()
+        return {
+            name: pd.DataFrame(rows, columns=list(CAMPAIGN_TABLES[name].columns))
+            for name, rows in self._rows.items()
+        }
+
+    def _results(self, service: Service) -> list[Row]:
+        tally = service.tally
+        rows = summarise(self._setup, [tally])
+        for p, row in enumerate(rows):
+            lengths, spent = service.outages[p].inner, service.seconds_at_bps[p]
+            row |= {
+                "coverage": min(tally.mode_s[p].sum() / row["duration_s"], 1.0),
+                "delivered_bits_per_day": row["throughput_bps"] * 86_400,
+                **{f"throughput_p{k:02}_bps": percentile_bps(spent, k) for k in (5, 50, 95)},
+                "outages": lengths.total(),
+                "outage_mean_s": sum(s * count for s, count in lengths.items())
+                / max(lengths.total(), 1),
+                "outage_max_s": max(lengths, default=0.0),
+                "handovers": service.handovers,
+            }
+        return rows
+
+    def _add_details(self, labels: Row, service: Service, p: int) -> None:
+        spent = service.seconds_at_bps[p]
+        self._rows["percentiles"] += (
+            labels | {"percent": k, "throughput_bps": percentile_bps(spent, k)} for k in PERCENTS
+        )
+        self._rows["outages"] += (
+            labels | {"duration_s": length_s, "count": count}
+            for length_s, count in sorted(service.outages[p].inner.items())
+        )
+
+    def _warn(self) -> None:
+        work, (count, reasons) = self._calibrator.work, self._skipped
+        if count:
+            work.warn(
+                "skipped",
+                f"Satellites that could not be followed gave no service then: {count:,} at the "
+                f"most. One is {reasons[0]}.",
+            )
+        if self._stale_days:
+            work.warn(
+                "stale",
+                f"Some passes are over {STALE_DAYS:g} days from their elements (up to "
+                f"{self._stale_days:.0f}). Their times may be far off, and a constellation that "
+                "holds its stations will seem to drift apart.",
+            )
+        if self._total is not None and not self._total.tally.frames.any():
+            work.warn(
+                "no pass",
+                "No satellite served any site. Try a lower --min-elevation, more --hours or "
+                "other sites.",
+            )

@@ -1,0 +1,1 @@
+"""Policies over the passes of one site."""

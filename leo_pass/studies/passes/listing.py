@@ -1,0 +1,46 @@
+"""The list of passes, as a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.setup import Orbit, Station
+from orbits import Pass
+
+
+def list_passes(
+    orbit: Orbit, station: Station, elements: sky.Elements, messages: Messages
+) -> pd.DataFrame:
+    found = sky.search(orbit, station, elements, messages)
+    sky.warn_of_age(found.passes, messages)
+    if not found.passes:
+        messages.warn("no pass", sky.why_no_pass(orbit, station, found))
+    return _table(found.passes)
+
+
+def utc(time_s: ArrayLike) -> pd.DatetimeIndex:
+    """POSIX seconds as timestamps, to the millisecond that pass times are good for."""
+    milliseconds = np.round(np.asarray(time_s, np.float64) * 1e3).astype("datetime64[ms]")
+    return pd.DatetimeIndex(milliseconds.astype("datetime64[us]"), tz="UTC")
+
+
+def _table(passes: Sequence[Pass]) -> pd.DataFrame:
+    def column(name: str, kind: type = float) -> np.ndarray:
+        return np.array([getattr(each, name) for each in passes], kind)
+
+    return pd.DataFrame(
+        {
+            "pass_id": np.arange(1, len(passes) + 1),
+            "satellite": pd.Series([each.elements.name for each in passes], dtype=str),
+            "norad_id": np.array([each.elements.norad_id for each in passes], np.int64),
+            **{f"{event}_utc": utc(column(f"{event}_s")) for event in ("rise", "peak", "set")},
+            "duration_s": column("duration_s"),
+            "max_elevation_deg": column("max_elevation_deg"),
+            "clipped": column("clipped", bool),
+            "element_age_days": column("element_age_days"),
+        }
+    )

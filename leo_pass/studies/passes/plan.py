@@ -1,0 +1,85 @@
+"""What a run will simulate, settled and held to its limits before any of it starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from leo_pass.errors import InputError, NoPassError
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.limits import MAX_FRAMES, check_contact
+from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.state import Contact
+from orbits import Pass, PassSearch
+
+MAX_ROWS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    setup: Setup
+    passes: dict[int, tuple[Pass, Contact]]
+
+    def epochs(self, contact: Contact) -> int:
+        return len(contact.epochs(self.setup.pace.epoch_s))
+
+    @property
+    def total_epochs(self) -> int:
+        return self.setup.pace.repeats * sum(self.epochs(c) for _, c in self.passes.values())
+
+
+def make_plans(setups: Sequence[Setup], elements: sky.Elements, messages: Messages) -> list[Plan]:
+    searches: dict[object, PassSearch] = {}
+    plans = []
+    for setup in setups:
+        view = setup.orbit, setup.station
+        if view not in searches:
+            searches[view] = sky.search(*view, elements, messages)
+        try:
+            plans.append(Plan(setup, _contacts(setup, elements, searches[view], messages)))
+        except NoPassError as error:
+            where = "".join(f" With {key} = {value}." for key, value in setup.varied.items())
+            raise NoPassError(f"{error}{where}") from None
+    _check_size(plans)
+    return plans
+
+
+def _contacts(
+    setup: Setup, elements: sky.Elements, found: PassSearch, messages: Messages
+) -> dict[int, tuple[Pass, Contact]]:
+    chosen, epoch_s = sky.choose_passes(setup.orbit, setup.station, found), setup.pace.epoch_s
+    sky.warn_of_age(list(chosen.values()), messages)
+    contacts = {}
+    for pass_id, each in chosen.items():
+        terminal = sky.terminal_set(setup.orbit, elements, each.elements, each.peak_s)
+        contact = Contact(each.elements, terminal, setup.station.site, each.rise_s, each.set_s)
+        if contact.epochs(epoch_s):
+            contacts[pass_id] = each, contact
+    if len(contacts) < len(chosen):
+        cause = (
+            f"No epoch starts within {len(chosen) - len(contacts)} of the {len(chosen)} chosen "
+            f"passes, which are shorter than run.epoch_s ({epoch_s:g} s). Lower it to include them."
+        )
+        if not contacts:
+            raise NoPassError(cause)
+        messages.warn("short passes", cause)
+    return contacts
+
+
+def _check_size(plans: Sequence[Plan]) -> None:
+    frames = sum(
+        plan.setup.pace.repeats
+        * check_contact(plan.setup.radio, plan.setup.pace, plan.epochs(contact))
+        for plan in plans
+        for _, contact in plan.passes.values()
+    )
+    rows = sum(plan.total_epochs * len(plan.setup.entrants) for plan in plans)
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"The run would log {rows:,} epochs, but the limit is {MAX_ROWS:,}. Choose fewer "
+            "passes, policies or repeats, raise run.epoch_s, or use `leo-pass campaign`."
+        )
+    if frames > MAX_FRAMES:
+        raise InputError(
+            f"The run could send {frames:,} frames, but the limit is {MAX_FRAMES:,}. Lower "
+            "--frames, or use --engine table."
+        )

@@ -1,0 +1,1 @@
+"""The paper: the data of its figures, and a verdict on each of its claims."""

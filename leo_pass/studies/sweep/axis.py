@@ -1,0 +1,98 @@
+"""A sweep's points, and what is random about each frame's SNR."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from leo_pass.errors import InputError
+from leo_pass.pipeline.setup import Setup
+from orbits.circular import slant_range_km
+from phy.arrays import Flags, Floats, Integers, Keys
+from phy.channel.fading import Channel
+from phy.draws import Purpose, child, normal, root_key, uniform, words
+
+
+@dataclass(frozen=True)
+class State:
+    """With a line of sight, or without."""
+
+    los: bool
+    snr_db: float
+    spread_db: float  # standard deviation of the true SNR about it
+    channel: Channel
+    table_channel: Channel  # as thresholds and error tables take it
+
+
+@dataclass(frozen=True)
+class Point:
+    """A sweep of SNR has no geometry, so its elevation and range are NaN, and nothing blocks it."""
+
+    usual: State
+    blocked: State | None = None
+    los_chance: float = 1.0
+    elevation_deg: float = math.nan
+    range_km: float = math.nan
+    tx_power_dbm: float = math.nan
+
+    def states(self, blockage: Floats) -> list[tuple[State, Flags]]:
+        """Each state, and the frames that are in it, from their uniform draws."""
+        clear = blockage < self.los_chance
+        return [(self.usual, clear), *([(self.blocked, ~clear)] if self.blocked else [])]
+
+    @property
+    def all_states(self) -> list[State]:
+        return [self.usual, *filter(None, [self.blocked])]
+
+
+def points_of(setup: Setup) -> list[Point]:
+    """Through the link budget, shadowing and blockage are drawn afresh for each frame."""
+    keys, link, around = setup.sweep, setup.radio.power, setup.surroundings
+    usual = around.usual_los
+    if keys.axis == "snr_db":
+        channels = [around.reference_channel(for_tables=k) for k in (False, True)]
+        return [
+            Point(State(usual, snr_db, keys.snr_fluctuation_db, *channels))
+            for snr_db in keys.points
+        ]
+    if keys.axis == "tx_power_dbm" and link.is_density:
+        raise InputError(
+            "A budget given as EIRP density and G/T has no transmit power to sweep. Sweep the SNR, "
+            "or the elevation with --vary link.eirp_density_dbw_per_mhz=A,B."
+        )
+    values, by_power = np.array(keys.points), keys.axis == "tx_power_dbm"
+    power_dbm = values if by_power else np.full(len(values), link.tx_power_dbm)
+    elevation_deg = np.full(len(values), keys.elevation_deg) if by_power else values
+    range_km = slant_range_km(elevation_deg, setup.orbit.altitude_km)
+    budget_db = setup.budget.lossless_snr_db + (power_dbm - link.tx_power_dbm)
+
+    def states(clear: bool) -> list[State]:
+        at = elevation_deg, np.full(len(values), clear)
+        loss_db = setup.median_loss_db(setup.station.site, at[0], range_km, at[1])
+        spread_db = np.hypot(around.sigma_db(*at), keys.snr_fluctuation_db)
+        found = (around.channels(*at, for_tables=k) for k in (False, True))
+        channels = ([distinct[k] for k in which] for distinct, which in found)
+        return list(map(partial(State, clear), budget_db - loss_db, spread_db, *channels))
+
+    chance = around.los_chance(elevation_deg)
+    blockage: tuple[Iterable[Any], ...] = (
+        (repeat(None), repeat(1.0)) if chance is None else (states(False), chance)
+    )
+    return list(map(Point, states(usual), *blockage, elevation_deg, range_km, power_dbm))
+
+
+def frame_keys(seed: int, frames: range | Integers) -> Keys:
+    """Frame i has the same draws at every point, in every mode and in every varied scenario."""
+    return child(root_key(seed, "sweep"), np.asarray(frames))
+
+
+def unit_normal(keys: Keys, purpose: Purpose) -> Floats:
+    return normal(words(keys, purpose, 1))[:, 0]
+
+
+def blockage_draws(keys: Keys) -> Floats:
+    return uniform(words(keys, Purpose.BLOCKAGE, 1))[:, 0]

@@ -1,0 +1,117 @@
+"""Send a sweep's frames, and add up what happens to them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from leo_pass.execution.progress import Advance
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.sending import naming_faults, task_size
+from leo_pass.studies.sweep.axis import Point, blockage_draws, frame_keys, unit_normal
+from leo_pass.studies.sweep.plan import SweepPlan
+from phy.arrays import Flags, Floats
+from phy.channel.fading import Channel
+from phy.draws import Purpose
+from phy.frames import sweep_frames
+from phy.link import Frames, Link
+from phy.metrics.analytic import analytic_ber
+from phy.waveforms.in_time import papr_db
+
+# Sums are taken a span at a time, whatever the workers, so that their rounding never differs.
+_SPAN_FRAMES = 8192
+_SPAN_CHOICES = 1 << 24
+
+
+class Sum(IntEnum):
+    """The last axis of an array of sums, which is [curve, point, mode, Sum]."""
+
+    FRAMES = 0
+    FRAME_ERRORS = 1
+    BIT_ERRORS = 2
+    BIT_ERROR_SQUARES = 3
+    ANALYTIC_BER = 4
+    PAPR_DB = 5
+    PAPR_SQUARES = 6
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Some frames of one mode. It holds only plain data, so that any machine can run it."""
+
+    link: Link
+    points: list[Point]
+    gain_db: float
+    residual_hz: float
+    seed: int
+    frames: range
+    needed: Flags  # [point, frame]
+    analytic: bool
+    papr: bool
+
+
+def no_sums(plan: SweepPlan) -> Floats:
+    return np.zeros((len(plan.curves), len(plan.points), len(plan.radio.modes), len(Sum)))
+
+
+def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Advance) -> Floats:
+    """Sums over these frames, for the curves and points that are `active`."""
+    sums, size = no_sums(plan), max(min(_SPAN_FRAMES, _SPAN_CHOICES // active.size), 16)
+    for first in range(0, len(frames), size):
+        span = frames[first : first + size]
+        choices = plan.choose(span, active)
+        for mode in range(len(plan.radio.modes)):
+            if (picked := choices == mode).any():
+                found = np.concatenate(
+                    list(work.map(_run, _tasks(plan, mode, span, picked.any(axis=0), work))), -1
+                )
+                for curve, chosen in enumerate(picked):
+                    sums[curve, :, mode] += _summed(found, chosen)
+            advance(len(span) * int(active.sum()) / len(plan.radio.modes))
+    return sums
+
+
+def _tasks(plan: SweepPlan, mode: int, span: range, needed: Flags, work: Work) -> Iterator[_Task]:
+    radio, setup = plan.radio, plan.setup
+    link, keys = radio.links[mode], setup.sweep
+    size = task_size(link, len(span), work.workers, int(needed.any(axis=1).sum()))
+    for first in range(0, len(span), size):
+        rows = slice(first, first + size)
+        setting = float(radio.snr_gain_db[mode]), radio.design_residual_hz, setup.seed
+        yield _Task(
+            link, plan.points, *setting, span[rows], needed[:, rows], keys.analytic, keys.papr
+        )
+
+
+def _run(task: _Task) -> Floats:
+    """Wrong bits, analytical BER and PAPR: shape (3, points, frames)."""
+    keys, found = frame_keys(task.seed, task.frames), np.zeros((3, *task.needed.shape))
+    wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
+    # Points that differ only in their SNR share each frame's draws and channel matrices.
+    groups: dict[tuple[Channel, float, bytes], dict[int, float]] = {}
+    blockage = blockage_draws(keys)
+    for p, point in enumerate(task.points):
+        for state, among in point.states(blockage):
+            if (needed := task.needed[p] & among).any():
+                alike = state.channel, state.spread_db, needed.tobytes()
+                groups.setdefault(alike, {})[p] = state.snr_db
+    for (channel, spread_db, flags), members in groups.items():
+        rows = np.flatnonzero(np.frombuffer(flags, bool))
+        snr_db = spread_db * wander[rows] + task.gain_db
+        frames = Frames(keys[rows], snr_db, np.full(len(rows), task.residual_hz))
+        sent = task.link, channel, frames, np.array(list(members.values()))
+        cells = np.ix_(np.array(list(members)), rows)
+        with naming_faults(task.link, keys, lambda k: f"frame {task.frames[k]} of the sweep"):
+            found[0][cells] = sweep_frames(*sent)
+        if task.analytic:
+            found[1][cells] = analytic_ber(*sent)
+    if task.papr:
+        found[2] = papr_db(task.link, keys)
+    return found
+
+
+def _summed(found: Floats, chosen: Flags) -> Floats:
+    errors, analytic, papr = found * chosen
+    terms = chosen, errors > 0, errors, errors**2, analytic, papr, papr**2
+    return np.column_stack([term.sum(axis=1) for term in terms])

@@ -1,0 +1,130 @@
+"""What a sweep of one scenario will simulate, and the mode that each policy gives each frame."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller import Observation
+from controller.policies.fixed import Fixed
+from controller.policies.olla import Olla
+from controller.policies.oracle import Oracle
+from leo_pass.errors import InputError
+from leo_pass.execution.work import Work
+from leo_pass.pipeline import cautions
+from leo_pass.pipeline.briefing import Briefing
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.decisions import ModeIndex, blamed
+from leo_pass.pipeline.setup import Entrant, Setup, Sweep
+from leo_pass.studies.sweep.axis import (
+    Point,
+    State,
+    blockage_draws,
+    frame_keys,
+    points_of,
+    unit_normal,
+)
+from phy.arrays import Flags, Floats
+from phy.draws import Purpose
+from phy.link import OFDM, Link
+
+USUAL_FRAMES, MOST_FRAMES_WITH_A_RULE = 4000, 1_000_000
+UNUSED = -1
+Choices = NDArray[np.int16]  # [curve, point, frame]: a mode's index, or UNUSED
+
+
+class SweepPlan:
+    """A curve is a fixed mode or a policy."""
+
+    def __init__(self, setup: Setup, work: Work) -> None:
+        self.setup, self.radio, self.curves = setup, setup.radio, setup.entrants
+        keys, around, self.points = setup.sweep, setup.surroundings, points_of(setup)
+        ruled = keys.stop_errors or keys.stop_width
+        self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
+        self._briefing = Briefing(setup, Calibrator(self.radio, setup.aim, work), with_memory=False)
+        _refuse_what_has_no_meaning(keys, self.curves, self.links)
+        channels = [state.channel for point in self.points for state in point.all_states]
+        cautions.of_frames(around, self.links, channels, abs(self.radio.design_residual_hz), work)
+        if keys.axis != "snr_db":
+            elevation_deg = np.array([point.elevation_deg for point in self.points])
+            cautions.of_budget(setup.budget, around, setup.station.site, elevation_deg, work)
+
+    @property
+    def links(self) -> list[Link]:
+        """Those that a curve may use."""
+        radio = self.radio
+        offered = radio.links[: radio.offered] * any(not each.fixed for each in self.curves)
+        return [
+            *offered,
+            *(radio.links[radio.index(self.label(c))] for c in self.curves if c.fixed),
+        ]
+
+    def label(self, curve: Entrant) -> str:
+        return curve.policy.mode if isinstance(curve.policy, Fixed) else curve.name
+
+    def choose(self, frames: range, active: Flags) -> Choices:
+        """`active` is [curve, point]."""
+        keys = frame_keys(self.setup.seed, frames)
+        wander, blockage = unit_normal(keys, Purpose.SNR_FLUCTUATION), blockage_draws(keys)
+        error_db = self.setup.control.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
+        choices = np.full((*active.shape, len(frames)), UNUSED, np.int16)
+        for c, p in np.argwhere(active):
+            curve, point = self.curves[c], self.points[p]
+            if isinstance(curve.policy, Fixed):
+                choices[c, p] = self.radio.index(curve.policy.mode)
+                continue
+            for state, among in point.states(blockage):
+                true_db = state.snr_db + state.spread_db * wander[among]
+                # A built-in policy has no memory here, so one answer serves frames that are alike.
+                alike = curve.built_in and not state.spread_db and not error_db.any()
+                asked = slice(1 if alike else None)
+                if among.any():
+                    snrs_db = true_db[asked], (true_db + error_db[among])[asked]
+                    choices[c, p, among] = self._ask(curve, point, state, *snrs_db)
+        return choices
+
+    def _ask(
+        self, curve: Entrant, point: Point, state: State, true_db: Floats, seen_db: Floats
+    ) -> list[int]:
+        """Each frame is an epoch with no past."""
+        policy, index, context = curve.policy, ModeIndex(curve, self.radio), self._briefing.context
+        self._briefing.turn_to(curve, state.table_channel, state.los)
+        if isinstance(policy, Oracle):
+            policy.reveal(context.expected_throughput(true_db))
+        residuals_hz = np.array([self.radio.design_residual_hz])
+        budget = state.snr_db, state.snr_db, state.spread_db
+        geometry = point.elevation_deg, math.nan, point.range_km, 0.0, 0.0
+        residual, chosen = (float(residuals_hz[0]), residuals_hz), list[int]()
+        with blamed(curve, None):
+            policy.reset(context)
+        with blamed(curve, chosen):
+            for k, snr_db in enumerate(seen_db.tolist()):
+                seen = Observation(k, 0.0, snr_db, 0.0, *budget, *geometry, *residual, None, ())
+                chosen.append(index.of(policy.choose(seen), k))
+        return chosen
+
+
+def _refuse_what_has_no_meaning(
+    keys: Sweep, curves: Sequence[Entrant], links: Sequence[Link]
+) -> None:
+    if any(isinstance(curve.policy, Olla) for curve in curves):
+        raise InputError(
+            "olla learns from earlier epochs, and a sweep's frames have none. Use `compare` with "
+            "--vary link.tx_power_dbm=A,B instead."
+        )
+    if keys.papr:
+        check_papr(links)
+    if keys.analytic and any(
+        link.code_rate or link.detector != "lmmse" or (link.model == OFDM and link.csi_error)
+        for link in links
+    ):
+        raise InputError(
+            "The analytical BER (--analytic) is for uncoded modes under LMMSE, and for OFDM with "
+            'no channel.csi_error. Leave it out, or use such modes and waveform.detector = "lmmse".'
+        )
+
+
+def check_papr(links: Sequence[Link]) -> None:
+    if any(link.model == OFDM for link in links):
+        raise InputError("PAPR is computed for the pulse-shaped waveform. Leave out OFDM modes.")

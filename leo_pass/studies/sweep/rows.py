@@ -1,0 +1,137 @@
+"""From a sweep's sums to its rates and their intervals."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.pipeline.radio import Radio
+from leo_pass.studies.sweep.counting import Sum
+from leo_pass.studies.sweep.plan import SweepPlan
+from leo_pass.tables.columns.sweep import SWEEP
+from phy.arrays import Flags, Floats
+from phy.metrics.baselines import shannon_bit_per_hz
+from phy.metrics.intervals import Z_95, ber_interval, share_interval
+
+_ENDS = ("", "_low", "_high")
+
+
+def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
+    keys, radio, rows = plan.setup.sweep, plan.radio, []
+    detector = radio.frame.detector
+    labels = radio.labels | ({} if isinstance(detector, str) else {"detector": str(detector)})
+    for curve, own in zip(plan.curves, sums, strict=True):
+        for point, by_mode in zip(plan.points, own, strict=True):
+            row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
+            row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
+            row |= labels
+            row["stopped"] = why_stopped(plan, row) or "frames"
+            bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
+            if keys.axis != "snr_db":
+                row["elevation_deg"] = point.elevation_deg
+            if point.blocked:
+                row["blocked_fraction"] = 1 - point.los_chance
+            if keys.axis == "tx_power_dbm":
+                row["tx_power_dbm"] = point.tx_power_dbm
+                bit_per_j *= 10 ** ((radio.power.tx_power_dbm - point.tx_power_dbm) / 10)
+            row["energy_efficiency_bit_per_j"] = bit_per_j
+            row |= _analytic(radio, by_mode) if keys.analytic else {}
+            rows.append(row | (_papr(by_mode) if keys.papr else {}))
+    return with_varied(plan, pd.DataFrame(rows, columns=[n for n in SWEEP.columns if n in rows[0]]))
+
+
+def with_varied(plan: SweepPlan, table: pd.DataFrame) -> pd.DataFrame:
+    """With a leading column for each varied key."""
+    return table.assign(**plan.setup.varied)[[*plan.setup.varied, *table.columns]]
+
+
+def beyond_capacity(plan: SweepPlan, table: pd.DataFrame) -> Flags:
+    """Which rows are surely over Shannon's limit at their mean SNR, which no spread can beat."""
+    states = [point.usual for point in plan.points] * len(plan.curves)
+    mean_db = [state.snr_db + math.log(10) / 20 * state.spread_db**2 for state in states]
+    limit = plan.radio.bandwidth_hz * shannon_bit_per_hz(mean_db) / plan.radio.nyquist_bps
+    return np.asarray(table["normalized_throughput_low"] > limit)
+
+
+def why_stopped(plan: SweepPlan, rates: dict[str, Any]) -> str | None:
+    """The rule that a point has met, if any."""
+    keys = plan.setup.sweep
+    if keys.stop_errors and rates["frame_errors"] >= keys.stop_errors:
+        return "errors"
+    if keys.stop_width and rates["ber_high"] - rates["ber_low"] <= keys.stop_width * rates["ber"]:
+        return "width"
+    return None
+
+
+def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
+    """`by_mode` is one point's sums, [mode, Sum]. Each frame stands for an equal time."""
+    sent, lost, wrong, wrong_squares = by_mode.T[: Sum.ANALYTIC_BER]
+    frame_s = np.array([link.frame_s for link in radio.links])
+    weight = frame_s[sent.argmax()] / frame_s  # the frames that would fit in that time
+    frames, bits = float(sent.sum()), float(weight * sent @ radio.payload_bits)
+    errors, squares = float(weight @ wrong), float(weight**2 @ wrong_squares)
+    spread = (
+        max(squares - errors**2 / frames, 0.0) * frames / (frames - 1) if frames > 1 else squares
+    )
+    ber_ends = ber_interval(
+        bits=bits,
+        frames=frames,
+        frame_errors=lost.sum(),
+        errors=errors,
+        squares=squares,
+        variance=spread,
+    )
+    fer = float(weight @ lost / (weight @ sent))
+    counts = {"frames": frames, "frame_errors": lost.sum()}
+    counts |= {"bits": sent @ radio.payload_bits, "bit_errors": wrong.sum()}
+    return (
+        {name: round(value) for name, value in counts.items()}
+        | _named("ber", errors / bits, *ber_ends)
+        | _named("fer", fer, *share_interval(fer * frames, frames))
+    )
+
+
+def _delivery(radio: Radio, by_mode: Floats) -> dict[str, float]:
+    """Each frame stands for an equal time, as an epoch does."""
+    frames = by_mode[:, Sum.FRAMES].sum()
+    share, rates = by_mode[:, Sum.FRAMES] / frames, radio.rate_bps / radio.nyquist_bps
+    offered = share @ rates
+    lost = min(by_mode[:, Sum.FRAME_ERRORS] @ rates / frames / offered, 1.0)
+    least, most = share_interval(lost * frames, frames)
+    # Where a policy mixes modes, the rate on offer is itself a sample.
+    mixing = Z_95 * math.sqrt(share @ (rates - offered) ** 2 / frames) * (1 - lost)
+    middle = offered * (1 - lost)
+    low = max(middle - math.hypot(offered * (most - lost), mixing), 0.0)
+    high = middle + math.hypot(offered * (lost - least), mixing)
+    efficiency = np.array([middle, low, high]) / (share @ radio.relative_power)
+    return (
+        {"alpha": float(share @ radio.alpha)}
+        | _named("normalized_throughput", middle, low, high)
+        | _named("normalized_energy_efficiency", *efficiency)
+    )
+
+
+def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
+    frames, bits = by_mode[:, Sum.FRAMES], radio.payload_bits
+    ber = by_mode[:, Sum.ANALYTIC_BER] / np.maximum(frames, 1)
+    delivered = radio.rate_bps / radio.nyquist_bps * (1 - ber) ** bits
+    return {
+        "analytic_ber": float(np.average(ber, weights=frames * radio.rate_bps)),
+        "analytic_throughput": float(np.average(delivered, weights=frames)),
+    }
+
+
+def _papr(by_mode: Floats) -> dict[str, float]:
+    frames, total, squares = by_mode.sum(axis=0)[[Sum.FRAMES, Sum.PAPR_DB, Sum.PAPR_SQUARES]]
+    mean = total / frames
+    half = (
+        Z_95 * math.sqrt(max(squares / frames - mean**2, 0) / (frames - 1))
+        if frames > 1
+        else np.nan
+    )
+    return _named("papr_db", mean, mean - half, mean + half)
+
+
+def _named(name: str, *values: float) -> dict[str, float]:
+    return {name + end: float(value) for end, value in zip(_ENDS, values, strict=True)}

@@ -1,0 +1,49 @@
+"""Error rates at each point of a sweep, until its frames or its rules run out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.errors import InputError
+from leo_pass.execution.progress import Advance
+from leo_pass.execution.work import Work
+from leo_pass.pipeline import cautions
+from leo_pass.pipeline.limits import MAX_FRAMES
+from leo_pass.pipeline.setup import Setup
+from leo_pass.studies.sweep.counting import count, no_sums
+from leo_pass.studies.sweep.plan import SweepPlan
+from leo_pass.studies.sweep.rows import beyond_capacity, error_rates, sweep_table, why_stopped
+from phy.arrays import Floats
+
+_FIRST_ROUND = 128
+
+
+def run_sweep(setups: Sequence[Setup], work: Work) -> pd.DataFrame:
+    plans = [SweepPlan(setup, work) for setup in setups]
+    total = sum(plan.frames * len(plan.curves) * len(plan.points) for plan in plans)
+    if total > MAX_FRAMES:
+        raise InputError(
+            f"The sweep could send {total:,} frames, but the limit is {MAX_FRAMES:,}. Lower "
+            "--frames, or give fewer points."
+        )
+    with work.bars.bar("Sweeping", total) as advance:
+        tables = [sweep_table(plan, _sums(plan, work, advance)) for plan in plans]
+    for plan, table in zip(plans, tables, strict=True):
+        cautions.of_capacity(beyond_capacity(plan, table), plan.radio, work)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
+    """Rules are tested after set rounds, which grow by a quarter, whatever the workers."""
+    sums, keys, done = no_sums(plan), plan.setup.sweep, 0
+    active = np.ones(sums.shape[:2], bool)
+    while done < plan.frames and active.any():
+        size = max(_FIRST_ROUND, done // 4) if keys.stop_errors or keys.stop_width else plan.frames
+        frames = range(done, min(done + size, plan.frames))
+        sums, done = sums + count(plan, frames, active, work, advance), frames.stop
+        for c, p in np.argwhere(active):
+            if why_stopped(plan, error_rates(plan.radio, sums[c, p])):
+                active[c, p] = False
+                advance(plan.frames - done)
+    return sums

@@ -1,1 +1,0 @@
-"""The link with no orbit: error rates against SNR, power or elevation, and PAPR."""

@@ -1,0 +1,125 @@
+"""The tables of a run, and the list of passes. `pipeline.columns` has the epochs'."""
+
+from leo_pass.tables.columns import Layout, Meanings, picked, with_interval
+
+COMMON: Meanings = {
+    "pass_id": ("", "Counts the window's passes from 1, in order of rise."),
+    "satellite": ("", "The satellite's name."),
+    "norad_id": ("", "Its catalogue number."),
+    "policy": ("", "The policy, spelled as it was given."),
+    "repeat": ("", "The shadowing trace, counted from 1."),
+    "mode": ("", "The mode's name, as text: 0.9 or 16qam-3/4@0.9."),
+    "alpha": ("1", "Its packing factor α; 1 for OFDM."),
+    "engine": ("", "frames if bits were sent, or table if errors were drawn from the calibration."),
+    "model": ("", "The waveform model."),
+    "power": ("", "The power convention."),
+    "snr_db": ("dB", "Symbol energy over N0 at α = 1, before small-scale fading."),
+    "rise_utc": ("UTC", "When the pass begins."),
+    "max_elevation_deg": ("deg", "Its highest elevation."),
+    "clipped": ("", "Whether the search window cut either end of it."),
+}
+COUNTS: Meanings = {
+    "frames": ("", "Frames simulated."),
+    "frame_errors": ("", "Simulated frames with a wrong information bit."),
+    "bits": ("bit", "Information bits in the simulated frames."),
+    "bit_errors": ("bit", "Those bits that were wrong."),
+}
+THROUGHPUT = "Throughput over the uncoded Nyquist rate of waveform.modulation."
+EFFICIENCY = "Delivered bits per joule, over that of an error-free uncoded link at α = 1."
+
+PASSES = Layout(
+    "passes",
+    "pass",
+    {
+        **picked(COMMON, "pass_id satellite norad_id rise_utc"),
+        "peak_utc": ("UTC", "When it is highest."),
+        "set_utc": ("UTC", "When it ends."),
+        "duration_s": ("s", "From rise to set."),
+        **picked(COMMON, "max_elevation_deg clipped"),
+        "element_age_days": ("d", "Time between the peak and the epoch of the elements used."),
+    },
+)
+
+RESULTS: Meanings = {
+    "delivered_bits": ("bit", "Information bits in error-free frames, over all the airtime."),
+    "throughput_bps": ("bit/s", "delivered_bits / duration_s."),
+    **with_interval("normalized_throughput", "1", THROUGHPUT),
+    "normalized_energy_efficiency": ("1", EFFICIENCY),
+    "energy_efficiency_bit_per_j": ("bit/J", "Delivered bits per joule. Null for an EIRP budget."),
+    **with_interval("ber", "1", "Share of the bits sent that are wrong. At zero, quote ber_high."),
+    "fer": ("1", "Share of the frames sent that are lost."),
+    "availability": ("1", "The airtime of the available epochs, over all the time."),
+    "outage_fraction": ("1", "Share of the time with `outage` set: by the estimate."),
+    "violation_fraction": ("1", "Share of the time with `violation` set."),
+    "switches": ("", "Changes of mode."),
+    "best_fixed": ("", "The fixed policy of this run that delivered most; empty if it has none."),
+    **with_interval(
+        "gain_over_best_fixed",
+        "1",
+        "Relative and paired: 0.05 is 5% more data than best_fixed. Null if there is none.",
+    ),
+}
+
+SUMMARY = Layout(
+    "summary",
+    "pass, repeat and policy",
+    {
+        **picked(COMMON, "pass_id satellite norad_id policy rise_utc"),
+        "duration_s": ("s", "Time simulated: from the first whole epoch to the set."),
+        **picked(COMMON, "max_elevation_deg"),
+        **RESULTS,
+        **picked(COMMON, "clipped repeat engine model power"),
+    },
+)
+
+TOTALS = Layout(
+    "totals",
+    "policy, over all passes, as a mean of the repeats and with intervals across them",
+    {
+        **picked(COMMON, "policy"),
+        "passes": ("", "Passes added up."),
+        "repeats": ("", "Shadowing traces averaged."),
+        "duration_s": ("s", "Time simulated in each repeat."),
+        **RESULTS,
+        **picked(COMMON, "engine model power"),
+    },
+)
+
+OCCUPANCY = Layout(
+    "occupancy",
+    "pass, repeat, policy and mode",
+    {
+        **picked(COMMON, "pass_id policy mode alpha"),
+        "seconds": ("s", "Time in the mode."),
+        "fraction": ("1", "Its share of the pass."),
+        **picked(COMMON, "repeat"),
+    },
+)
+
+THRESHOLDS = Layout(
+    "thresholds",
+    "mode, slowest first, on the channel at 30°",
+    {
+        **picked(COMMON, "mode alpha"),
+        "normalized_rate": ("1", "Normalized throughput with no frame lost."),
+        **with_interval(
+            "threshold_db",
+            "dB",
+            "Γ, the least snr_db that meets the target, or inf. A listed one has no interval.",
+        ),
+    },
+)
+
+CURVES = Layout(
+    "curves",
+    "mode and calibrated SNR",
+    {
+        **picked(COMMON, "mode alpha"),
+        **picked(COMMON, "snr_db"),
+        **with_interval("ber", "1", "Bit error rate."),
+        **with_interval("fer", "1", "Frame error rate."),
+        **with_interval("normalized_throughput", "1", THROUGHPUT),
+    },
+)
+
+RUN_TABLES = {layout.name: layout for layout in (SUMMARY, TOTALS, OCCUPANCY, THRESHOLDS)}

@@ -1,0 +1,105 @@
+"""Single files: refuse early what cannot be written, and never leave half of one."""
+
+import os
+import tempfile
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+from leo_pass.errors import InputError
+
+PathName = str | os.PathLike[str]
+
+# Endings that promise a format, which whatever is written under them must then have.
+FOREIGN_SUFFIXES = frozenset(
+    f".{ending}"
+    for ending in (
+        *(
+            "parquet",
+            "pq",
+            "csv",
+            "tsv",
+            "json",
+            "jsonl",
+            "toml",
+            "yaml",
+            "yml",
+            "xml",
+            "txt",
+            "md",
+        ),
+        *("xlsx", "xls", "ods", "h5", "hdf5", "nc", "mat", "npy", "npz", "pkl", "feather", "arrow"),
+        *(
+            "db",
+            "sqlite",
+            "html",
+            "png",
+            "pdf",
+            "svg",
+            "jpg",
+            "tex",
+            "zip",
+            "gz",
+            "bz2",
+            "xz",
+            "zst",
+        ),
+    )
+)
+
+
+def located(path: PathName) -> Path:
+    """The real place that a user's path means."""
+    if not str(path).strip() or "\0" in str(path):
+        raise InputError(f"{str(path)!r} is not a path. Give a name for the output.")
+    return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 - Path's can raise
+
+
+def check_writable(path: Path) -> None:
+    """Try a real write in `path`, or in the nearest folder above it that exists."""
+    try:
+        folder = next(each for each in (path, *path.parents) if each.exists())
+        if not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder. Choose another place to write.")
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"\0")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {path}: {error.strerror}. Choose another place to write."
+        ) from None
+
+
+def check_file(path: PathName, is_ours: Callable[[Path], bool], *, force: bool) -> Path:
+    """Where to write, if nothing there would be lost. `is_ours` knows an earlier result."""
+    target = located(path)
+    check_writable(target.parent)
+    try:
+        exists = target.exists()
+        ours = target.is_file() and is_ours(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {path}: {error.strerror}. Choose another name."
+        ) from None
+    if exists and target.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if exists and not ours:
+        raise InputError(
+            f"{path} exists and is not a result of leo-pass, so it is never replaced. Move it, or "
+            "choose another name."
+        )
+    if exists and not force:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+    return target
+
+
+def write_file(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".leo-pass-{uuid.uuid4().hex}.partial")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

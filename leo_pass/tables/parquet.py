@@ -1,0 +1,83 @@
+"""Tables as plain Parquet that says what made it, and what each column means."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from leo_pass.errors import InputError
+from leo_pass.tables.columns import Layout
+from leo_pass.tables.manifest import FORMAT, check_format
+from leo_pass.tables.release import VERSION
+from scenarios.documents import KEYS
+
+_PREFIX = "leo_pass."
+# How a key's name ends → its unit, longest ending first.
+_KEY_UNITS = {
+    "_dbw_per_mhz": "dBW/MHz",
+    "_db_per_k": "dB/K",
+    "_m_s": "m/s",
+    "_percent": "%",
+    "_days": "d",
+    ".hours": "h",
+    **{f"_{unit.lower()}": unit for unit in "dB dBm deg GHz kHz Hz km m ns s".split()},  # noqa: SIM905
+}
+
+
+def write_table(
+    where: "Path | pa.NativeFile", rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str
+) -> None:
+    """`scenario` is TOML. A column is in the layout, or else is a varied scenario key."""
+    table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
+    fields = [field.with_metadata(_described(field.name, layout)) for field in table.schema]
+    about = {"format": FORMAT, "version": VERSION, "table": layout.name, "scenario": scenario}
+    schema = pa.schema(fields, {_PREFIX + name: str(value) for name, value in about.items()})
+    described = pa.Table.from_arrays(table.columns, schema=schema)
+    pq.write_table(described, where, compression="zstd", write_page_checksum=True)
+
+
+def table_bytes(rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str) -> bytes:
+    buffer = pa.BufferOutputStream()
+    write_table(buffer, rows, layout, scenario)
+    return bytes(buffer.getvalue())
+
+
+def read_about(path: Path) -> dict[str, str]:
+    """A table's format, version, table and scenario; empty if it is not a table of ours."""
+    try:
+        metadata = pq.read_schema(path).metadata or {}
+        about = {name.decode(): value.decode() for name, value in metadata.items()}
+        version = int(about[f"{_PREFIX}format"])
+    except (pa.ArrowException, OSError, KeyError, ValueError):
+        return {}
+    check_format(version, path)
+    return {name.removeprefix(_PREFIX): value for name, value in about.items()}
+
+
+def is_our_table(path: Path) -> bool:
+    return bool(read_about(path))
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    try:
+        return as_frame(pq.read_table(path, page_checksum_verification=True))
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
+
+
+def as_frame(table: "pa.Table") -> pd.DataFrame:
+    frame: pd.DataFrame = table.to_pandas()
+    return frame
+
+
+def _described(column: str, layout: Layout) -> dict[str, str]:
+    if column in layout.columns:
+        unit, meaning = layout.columns[column]
+    else:
+        unit, meaning = key_unit(column), f"A varied key. {KEYS[column][0]}"
+    return {"unit": unit, "meaning": meaning}
+
+
+def key_unit(key: str) -> str:
+    return next((unit for ending, unit in _KEY_UNITS.items() if key.endswith(ending)), "")

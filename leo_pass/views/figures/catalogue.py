@@ -1,0 +1,86 @@
+"""The report's figures, in order. Their names are those of `Run.plot` and of exported files."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from leo_pass.views.figures import campaign, overview, results, timelines
+from leo_pass.views.figures.style import Palette
+from leo_pass.views.figures.timelines import Timeline
+from leo_pass.views.subject import Variant
+
+
+class OfRun(NamedTuple):
+    table: str  # the one that it draws
+    draw: Callable[..., Figure]  # from that table and a Palette
+    caption: str
+    shown: Callable[[Variant], bool] = lambda run: True
+
+
+def _several(run: Variant, column: str) -> bool:
+    return column in run["summary"] and run["summary"][column].nunique() > 1
+
+
+RUN_FIGURES = {
+    "service": OfRun(
+        "totals",
+        campaign.service,
+        "What a site gets, as a mean over sites.",
+        lambda run: "sites" in run["totals"],
+    ),
+    "percentiles": OfRun(
+        "percentiles",
+        campaign.percentiles,
+        f"How the epochs' throughput is spread, at up to {campaign.MOST_PANELS} sites.",
+    ),
+    "comparison": OfRun("totals", results.comparison, "Throughput, with 95% intervals."),
+    "outages": OfRun("outages", campaign.outages, "How long outages last."),
+    "occupancy": OfRun(
+        "occupancy",
+        results.occupancy,
+        "Each policy's use of the modes, while a satellite serves.",
+        lambda run: bool(run["occupancy"]["seconds"].any()),
+    ),
+    "passes": OfRun(
+        "summary",
+        results.by_pass,
+        "One mark for each pass and policy.",
+        lambda run: _several(run, "pass_id"),
+    ),
+    "distributions": OfRun(
+        "summary",
+        results.distributions,
+        "The spread over passes and repeats.",
+        lambda run: _several(run, "pass_id") or _several(run, "repeat"),
+    ),
+    "latitude": OfRun(
+        "summary",
+        campaign.by_latitude,
+        "One mark for each site and policy.",
+        lambda run: _several(run, "site_id"),
+    ),
+}
+# The highest pass gets them all, and two other passes get the first two.
+PASS_FIGURES: dict[str, tuple[Callable[[Timeline], Figure], str]] = {
+    "overview": (overview.overview, "True and estimated SNR, and the mode that each policy chose."),
+    "throughput": (
+        timelines.throughput,
+        "Throughput, the data delivered so far, and each policy's lead in it.",
+    ),
+    "sky": (timelines.sky, "The track across the sky."),
+    "geometry": (timelines.geometry, "Elevation and range."),
+    "doppler": (
+        timelines.doppler,
+        "The Doppler shift, and each epoch's mean of what compensation leaves.",
+    ),
+}
+
+
+def run_figures(run: Variant, palette: Palette) -> dict[str, tuple[Figure, str]]:
+    """Each that has something to show, with its caption."""
+    return {
+        name: (each.draw(run[each.table], palette), each.caption)
+        for name, each in RUN_FIGURES.items()
+        if len(run.tables.get(each.table, ())) and each.shown(run)
+    }

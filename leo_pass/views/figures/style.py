@@ -1,0 +1,151 @@
+"""How every figure looks, and how it is saved. No global state of matplotlib is touched."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from leo_pass.views.text.phrases import is_oracle
+from orbits.text import printable
+
+MAKER = "leo-pass"
+WIDTH_IN = 5.2  # legible at the width of a phone, and of a journal's column
+INK, GREY = "#222222", "#777777"
+
+# Okabe and Ito's palette for modes, and the dark end of Paul Tol's for what chooses among them.
+_MODE_COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#F0E442",
+    "#8C6D31",
+)
+_PAPER_MODES = ("1.0", "0.9", "0.8")
+_OTHER_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
+_MARKERS = "osD^vPX"
+_LONGEST_LABEL = 28
+_SETTINGS: Any = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "font.size": 9,
+    "grid.color": "#E6E6E6",
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "svg.fonttype": "none",
+    "svg.hashsalt": MAKER,
+    "text.usetex": False,
+}
+_METADATA: dict[str, dict[str, str | None]] = {
+    "png": {"Software": MAKER},
+    "pdf": {"Creator": MAKER, "CreationDate": None},
+    "svg": {"Creator": MAKER, "Date": None},
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Also serves as a decorator."""
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(height_in: float, rows: int = 1, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Axes one above another, which share their x axis unless told otherwise."""
+    figure = Figure((WIDTH_IN, height_in), layout="constrained")
+    options.setdefault("sharex", True)
+    axes = figure.subplots(rows, squeeze=False, **options)
+    return figure, list(axes[:, 0])
+
+
+def label(text: object, longest: int = _LONGEST_LABEL) -> str:
+    """Users' text, safe from matplotlib's mathematics and from its rule on leading underscores."""
+    shown = printable(str(text))
+    if len(shown) > longest:
+        shown = f"{shown[: longest // 2 - 1]}…{shown[-longest // 2 :]}"
+    return " " * shown.startswith("_") + shown.replace("$", r"\$")
+
+
+def legend(figure: Figure, handles: Sequence[Artist] | None = None) -> None:
+    """One legend, under the axes. By default it lists what the first of them holds."""
+    handles = figure.axes[0].get_legend_handles_labels()[0] if handles is None else handles
+    widest = max(len(str(each.get_label())) for each in handles)
+    columns = max(1, min(len(handles), 78 // (widest + 7)))
+    rows = -(-len(handles) // columns)
+    figure.set_figheight(figure.get_figheight() + 0.17 * rows)
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2)
+
+
+def interval(rows: pd.DataFrame, column: str, scale: float = 1.0) -> Any:
+    """A column's interval as error bars."""
+    middle, low, high = (rows[column + end].to_numpy(float) for end in ("", "_low", "_high"))
+    return scale * np.maximum([middle - low, high - middle], 0.0)
+
+
+def picture(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format=form, dpi=200, metadata=_METADATA[form], facecolor="white")
+    return buffer.getvalue()
+
+
+class Palette:
+    """One colour for each mode, which a fixed policy shares, and another for each other name."""
+
+    def __init__(self, modes: Iterable[str], names: Iterable[str] = ()) -> None:
+        modes = list(dict.fromkeys(modes))
+        kept = {m: c for m, c in zip(_PAPER_MODES, _MODE_COLOURS, strict=False) if m in modes}
+        spare = iter(colour for colour in _MODE_COLOURS if colour not in kept.values())
+        if len(modes) <= len(_MODE_COLOURS):
+            self.modes = {mode: kept.get(mode) or next(spare) for mode in modes}
+        else:
+            shades = mpl.colormaps["viridis"](np.linspace(0, 1, len(modes)))
+            self.modes = dict(zip(modes, map(to_hex, shades), strict=True))
+        self._styles: dict[str, dict[str, Any]] = {}
+        self._colours, self._markers = cycle(_OTHER_COLOURS), cycle(_MARKERS)
+        self.fixed: dict[str, str] = {}  # policy → its mode
+        self._names = list(dict.fromkeys(names))
+
+    def line(self, name: str, **changes: Any) -> dict[str, Any]:
+        """Keywords for `plot`, for a mode or a policy."""
+        if name not in self._styles:
+            for each in (*self._names, name):  # in a set order, whichever is drawn first
+                self._styles[each] = self._styles.get(each) or self._new_style(each)
+        return self._styles[name] | {"label": label(name)} | changes
+
+    def _new_style(self, name: str) -> dict[str, Any]:
+        marker = next(self._markers)
+        if (mode := self.fixed.get(name, name)) in self.modes:
+            dashes = "--" if name in self.fixed else "-"
+            return {"color": self.modes[mode], "linestyle": dashes, "marker": marker}
+        if is_oracle(name):
+            return {"color": GREY, "linestyle": ":", "marker": marker}
+        return {"color": next(self._colours), "linestyle": "-", "marker": marker}
+
+
+def run_palette(occupancy: pd.DataFrame) -> Palette:
+    palette = Palette(occupancy["mode"].unique(), occupancy["policy"].unique())
+    used = occupancy.loc[occupancy["seconds"] > 0, ["policy", "mode"]].drop_duplicates()
+    for policy, mode in zip(used["policy"], used["mode"], strict=True):
+        if policy.strip().lower().startswith("fixed:"):
+            palette.fixed[policy] = mode
+    return palette

@@ -1,0 +1,106 @@
+"""Figures of one pass. `epochs` holds its rows for one repeat and one scenario."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from leo_pass.pipeline.setup import Setup
+from leo_pass.views.figures.style import INK, Palette, label, legend, panels
+
+_MOST_POINTS, _MOST_OVER_POLICIES = 1500, 12_000
+_SMOOTHING_S = 20.0
+_MARKS = 5
+
+
+class Timeline:
+    """What the figures of one pass share. Long passes are thinned to every `step`th epoch."""
+
+    def __init__(
+        self, setup: Setup, epochs: pd.DataFrame, thresholds: pd.DataFrame, palette: Palette
+    ) -> None:
+        self.setup, self.palette = setup, palette
+        self.thresholds = thresholds[: setup.radio.offered]
+        self.policies = {str(name): rows for name, rows in epochs.groupby("policy", sort=False)}
+        shared = next(iter(self.policies.values()))
+        self.step = max(-(-len(shared) // _MOST_POINTS), -(-len(epochs) // _MOST_OVER_POLICIES))
+        self.shared = shared[:: self.step]
+        self.t_s = self.shared["t_s"].to_numpy()
+        self.end_s = float(shared["duration_s"].sum())
+        self.marker = "." if len(shared) == 1 else ""
+
+    def timed(self, figure: Figure) -> Figure:
+        thinned = f"; one epoch in {self.step} is drawn" if self.step > 1 else ""
+        figure.axes[-1].set(xlim=(0, self.end_s), xlabel=f"Time in the pass (s){thinned}")
+        return figure
+
+
+def sky(t: Timeline) -> Figure:
+    figure, (axes,) = panels(3.9, subplot_kw={"projection": "polar", "theta_direction": -1})
+    azimuth, zenith = (
+        np.radians(t.shared["azimuth_deg"]),
+        90 - t.shared["elevation_deg"],
+    )
+    azimuth = np.unwrap(azimuth)
+    axes.set(theta_zero_location="N", rlim=(0, 90), xlabel="Azimuth (°); rings of elevation (°)")
+    axes.set_yticks([0, 30, 60], ["90°", "60°", "30°"])
+    axes.set_xticks(np.radians([0, 90, 180, 270]), ["N 0°", "E 90°", "S 180°", "W 270°"])
+    axes.tick_params(axis="x", pad=8)
+    if mask := t.setup.station.mask:
+        around = np.linspace(0, 360, 361)
+        skyline = np.minimum(90 - mask.elevation_deg(around), 90)
+        axes.fill_between(np.radians(around), skyline, 90, color="#CCCCCC", label="horizon mask")
+    axes.plot(azimuth, zenith, color=INK, label="track")
+    axes.plot(azimuth[0], zenith.iloc[0], "o", color=INK, markersize=6, label="rise")
+    axes.plot(azimuth[-1], zenith.iloc[-1], "s", color=INK, mfc="w", markersize=6, label="set")
+    legend(figure)
+    return figure
+
+
+def geometry(t: Timeline) -> Figure:
+    return _pair(t, ("elevation_deg", 1, "Elevation (°)"), ("range_km", 1, "Range (km)"))
+
+
+def doppler(t: Timeline) -> Figure:
+    return _pair(
+        t, ("doppler_hz", 1e-3, "Doppler (kHz)"), ("residual_doppler_hz", 1, "Residual (Hz)")
+    )
+
+
+def throughput(t: Timeline) -> Figure:
+    """Policies can coincide, so each has markers of its own, at times of its own."""
+    compared = len(t.policies) > 1
+    figure, (rate, total, *lead) = panels(4.2 + 1.6 * compared, 2 + compared)
+    epoch_s = t.setup.pace.epoch_s
+    window = max(round(_SMOOTHING_S / epoch_s), t.step)
+    mbit = {
+        name: (rows["throughput_bps"] * rows["duration_s"]).cumsum().to_numpy() / 1e6
+        for name, rows in t.policies.items()
+    }
+    fixed = [name for name in mbit if name in t.palette.fixed]
+    base = max(fixed or mbit, key=lambda name: mbit[name][-1])
+    gap = max(len(t.t_s) // _MARKS, 1)
+    for place, (name, rows) in enumerate(t.policies.items()):
+        line = t.palette.line(name, markevery=(place * gap // len(mbit), gap), markersize=4.5)
+        twin = next(other for other in mbit if np.array_equal(mbit[other], mbit[name]))
+        line["label"] += f" (= {label(twin, 14)})" * (twin != name)
+        smooth_bps = rows["throughput_bps"].rolling(window, 1, center=True).mean()
+        rate.plot(t.t_s, smooth_bps[:: t.step] / 1e3, **line)
+        ends_s = (rows["t_s"] + rows["duration_s"]).to_numpy()[:: -t.step]
+        total.plot(ends_s, mbit[name][:: -t.step], **line)
+        for axes in lead:
+            axes.plot(ends_s, (mbit[name] - mbit[base])[:: -t.step], **line)
+            axes.set_ylabel(f"Lead over\n{label(base, 16)} (Mbit)")
+    rate.set_ylabel(f"Throughput (kbit/s),\n{window * epoch_s:.3g} s mean")
+    total.set_ylabel("Delivered (Mbit)")
+    figure.align_ylabels()
+    legend(figure)
+    return t.timed(figure)
+
+
+def _pair(t: Timeline, *columns: tuple[str, float, str]) -> Figure:
+    figure, all_axes = panels(3.6, len(columns))
+    for axes, (column, scale, title) in zip(all_axes, columns, strict=True):
+        axes.plot(t.t_s, scale * t.shared[column], color=INK, marker=t.marker)
+        axes.set_ylabel(title)
+    figure.align_ylabels()
+    return t.timed(figure)

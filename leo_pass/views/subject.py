@@ -1,0 +1,48 @@
+"""A finished run, as the views take it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from leo_pass.pipeline.setup import Setup
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One combination of the varied keys, and its rows of each table."""
+
+    label: str
+    setup: Setup
+    tables: Mapping[str, pd.DataFrame]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name]
+
+
+@dataclass(frozen=True)
+class Subject:
+    setups: Sequence[Setup]
+    tables: Mapping[str, pd.DataFrame]
+    elements: str = ""  # the user's element file, in words
+    warnings: Sequence[str] = ()
+    scenario_toml: str = ""
+
+    @property
+    def is_campaign(self) -> bool:
+        return bool(self.setups[0].stations)
+
+    @property
+    def varied_keys(self) -> list[str]:
+        return list(self.setups[0].varied)
+
+    def variants(self, *names: str) -> Iterator[Variant]:
+        """Each with those of the named tables that the run has."""
+        tables = {name: self.tables[name] for name in names if name in self.tables}
+        if not (keys := self.varied_keys):
+            yield Variant("", self.setups[0], tables)
+            return
+        groups = (table.groupby(keys, sort=False) for table in tables.values())
+        for setup, *parts in zip(self.setups, *groups, strict=True):
+            label = ", ".join(f"{key} = {value}" for key, value in setup.varied.items())
+            yield Variant(label, setup, dict(zip(tables, (rows for _, rows in parts), strict=True)))

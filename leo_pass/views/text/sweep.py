@@ -1,0 +1,68 @@
+"""Sweeps and PAPR as the terminal shows them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.pipeline.setup import Setup
+from leo_pass.views.subject import Subject
+from leo_pass.views.text import phrases
+from leo_pass.views.text.layout import paragraph, table_lines
+
+_AXES = {"snr_db": "SNR dB", "tx_power_dbm": "dBm", "elevation_deg": "elev."}
+_CCDF_LEVELS = (1e-1, 1e-2, 1e-3)
+
+
+def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
+    keys, blocks = setups[0].sweep, []
+    axes = list(dict.fromkeys([keys.axis, "snr_db"]))
+    extras = {"blocked_fraction": ("blocked", ".0%")}
+    extras |= {"analytic_ber": ("analytic", ".2e"), "papr_db": ("PAPR dB", ".2f")}
+    extras = {name: each for name, each in extras.items() if name in table}
+    if keys.stop_errors or keys.stop_width:
+        extras["stopped"] = "stopped", ""
+    header = ["mode", *(_AXES[name] for name in axes), "frames", "BER", "95% interval", "FER"]
+    header += ["throughput", *(title for title, _ in extras.values())]
+    for run in Subject(setups, {"rows": table}).variants("rows"):
+        rows = [
+            [
+                row["mode"],
+                *(f"{row[name]:.4g}" for name in axes),
+                str(row["frames"]),
+                f"{row['ber']:.2e}" if row["ber"] else "none",
+                f"{row['ber_low']:.1e} {row['ber_high']:.1e}",
+                f"{row['fer']:.4f}",
+                f"{row['normalized_throughput']:.3f}",
+                *(format(row[name], form) for name, (_, form) in extras.items()),
+            ]
+            for row in run["rows"].to_dict("records")
+        ]
+        title = f"With {run.label}. " * bool(run.label) + _conditions(run.setup)
+        lines = table_lines(header, rows, "<".ljust(len(header), ">"))
+        blocks.append("\n".join([paragraph(title), *lines]))
+    return "\n\n".join(blocks)
+
+
+def papr_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
+    header, blocks = ["mode", *(f"{100 * level:g}%" for level in _CCDF_LEVELS)], []
+    for run in Subject(setups, {"rows": table}).variants("rows"):
+        rows = [
+            [str(mode), *(_level_db(curve, level) for level in _CCDF_LEVELS)]
+            for mode, curve in run["rows"].groupby("mode", sort=False)
+        ]
+        title = f"With {run.label}. " * bool(run.label) + _conditions(run.setup)
+        title += " PAPR in dB that this share of frames exceeds:"
+        blocks.append("\n".join([paragraph(title), *table_lines(header, rows, "<>>>")]))
+    return "\n\n".join(blocks)
+
+
+def _conditions(setup: Setup) -> str:
+    where = phrases.without_orbit(setup, budget=setup.sweep.axis != "snr_db")
+    return f"Setting: {phrases.setting(setup)}. Error target: {phrases.target(setup)}. {where}"
+
+
+def _level_db(curve: pd.DataFrame, share: float) -> str:
+    if curve["frames"].iloc[0] * share < 4:
+        return "few frames"
+    return f"{np.interp(-share, -curve['ccdf'], curve['papr_db']):.1f}"

@@ -1,0 +1,1 @@
+"""From antenna to antenna: the budget, losses, blockage, shadowing and fading."""

@@ -1,0 +1,102 @@
+"""The link budget: snr_db = budget_db − losses, with every loss positive.
+
+The SNR is the received symbol energy over N0 at the Nyquist rate, before small-scale fading.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phy.data import read_table
+
+# Terms in 1 / sin(elevation) diverge at the horizon, so they keep their value at this elevation.
+HOLD_ELEVATION_DEG = 5.0
+
+_BOLTZMANN_DBW_PER_K_HZ = 10 * math.log10(1.380649e-23)
+_THERMAL_NOISE_DBM_PER_HZ = -174.0
+_CLUTTER_AT_HORIZON_DB = 20.0
+
+
+def checked_elevation_deg(elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    """The elevations as an array, or ValueError if one is not an angle from −90° to 90°."""
+    elevation = np.asarray(elevation_deg, dtype=np.float64)
+    wrong = ~(np.abs(elevation) <= 90)
+    if wrong.any():
+        raise ValueError(f"elevation_deg is {elevation[wrong][0]:g}; it must be from -90 to 90.")
+    return elevation
+
+
+def checked_positive(name: str, value: ArrayLike) -> NDArray[np.float64]:
+    """`value` as an array, or ValueError if any of it is not a finite number above zero."""
+    array = np.asarray(value, dtype=np.float64)
+    wrong = ~(np.isfinite(array) & (array > 0))
+    if wrong.any():
+        raise ValueError(f"{name} is {array[wrong][0]:g}; it must be a finite number above 0.")
+    return array
+
+
+def free_space_loss_db(range_km: ArrayLike, carrier_ghz: float) -> NDArray[np.float64]:
+    """32.45 + 20·log10(f / GHz) + 20·log10(d / m), as in 3GPP TR 38.811, equation 6.6-2."""
+    range_m = 1e3 * checked_positive("range_km", range_km)
+    return np.asarray(32.45 + 20 * _decades_of(carrier_ghz) + 20 * np.log10(range_m))
+
+
+def gas_loss_db(elevation_deg: ArrayLike, zenith_gas_db: float) -> NDArray[np.float64]:
+    """The zenith absorption over sin(elevation), held below 5°."""
+    return zenith_gas_db / _held_sine(elevation_deg)
+
+
+def standard_zenith_gas_db(carrier_ghz: float) -> float:
+    """ITU-R P.676's absorption at the zenith, from sea level through its standard atmosphere."""
+    rows = [(row["carrier_ghz"], row["zenith_db"]) for row in read_table("zenith_gas")]
+    carriers_ghz, losses_db = np.array(rows, np.float64).T
+    return math.exp(np.interp(carrier_ghz, carriers_ghz, np.log(losses_db)))
+
+
+def clutter_loss_db(
+    elevation_deg: ArrayLike, carrier_ghz: float, a_db: float, b_db: float
+) -> NDArray[np.float64]:
+    """The paper's A + B·log10(f / GHz) + 20·(1 − sin(elevation)). `ntn` has 3GPP's table."""
+    sine = np.sin(np.radians(checked_elevation_deg(elevation_deg)))
+    at_zenith_db = a_db + b_db * _decades_of(carrier_ghz)
+    return np.asarray(at_zenith_db + _CLUTTER_AT_HORIZON_DB * (1 - sine))
+
+
+def scan_loss_db(elevation_deg: ArrayLike, exponent: float) -> NDArray[np.float64]:
+    """The gain lost by a flat panel that faces the zenith, held below 5°.
+
+    Its power gain falls as cos^exponent of the scan angle, 90° − elevation. An exponent of 1 is
+    the projected aperture alone, and 0 is an antenna that is pointed at the satellite.
+    """
+    if not 0 <= exponent < math.inf:
+        raise ValueError(f"The scan loss exponent is {exponent:g}; it must be 0 or more.")
+    return 10 * exponent * np.log10(1 / _held_sine(elevation_deg))
+
+
+def noise_power_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
+    """−174 dBm/Hz + 10·log10(B) + NF: the noise of a receiver whose antenna sees 290 K."""
+    bandwidth_db_hz = 10 * math.log10(checked_positive("bandwidth_hz", bandwidth_hz))
+    return _THERMAL_NOISE_DBM_PER_HZ + bandwidth_db_hz + noise_figure_db
+
+
+def power_budget_db(
+    tx_power_dbm: float, antenna_gain_db: float, noise_figure_db: float, bandwidth_hz: float
+) -> float:
+    """The SNR before any loss, from a power and the sum of both antennas' gains."""
+    return tx_power_dbm + antenna_gain_db - noise_power_dbm(bandwidth_hz, noise_figure_db)
+
+
+def density_budget_db(eirp_density_dbw_per_mhz: float, g_over_t_db_per_k: float) -> float:
+    """The SNR before any loss, as 3GPP TR 38.821 states a link. The bandwidth cancels."""
+    eirp_dbw_per_hz = eirp_density_dbw_per_mhz - 60
+    return eirp_dbw_per_hz + g_over_t_db_per_k - _BOLTZMANN_DBW_PER_K_HZ
+
+
+def _decades_of(carrier_ghz: float) -> float:
+    return math.log10(checked_positive("carrier_ghz", carrier_ghz))
+
+
+def _held_sine(elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    held_deg = np.maximum(checked_elevation_deg(elevation_deg), HOLD_ELEVATION_DEG)
+    return np.sin(np.radians(held_deg))

@@ -1,0 +1,1 @@
+"""What is said of a link: intervals, baselines and the analytical BER."""

@@ -1,0 +1,109 @@
+"""`literal` and `exact` as block-banded systems on the time-frequency grid.
+
+A pulse reaches only subcarriers within (1 + β)·Δf, so H has a few N×N blocks in each block row.
+With D_m = diag(exp(j2π·m·α·n)) and, for path p, f = m' − m + ν_p in units of Δf,
+
+    D_mᴴ·H[m, m']·D_m' = Σ_p exp(−j2π·m·τ_p)·T_p,   where, with Ā the centred ambiguity function,
+    T_p[n, n'] = h_p·exp(jπ·f·((n + n')·α − τ_p))·Ā((n − n')·α − τ_p, f).
+
+T_p depends on m' − m alone, so the block rows of HHᴴ are combinations of a few of them. A common
+Doppler shift only moves the band sideways, and leaves the width of HHᴴ as it is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from phy.arrays import Complexes, Floats, Integers
+from phy.link import Link
+from phy.models.banded import _system
+from phy.models.banded.layout import channel_room, colouring, system_room, tables
+from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.waveforms.transforms import isfft, sfft
+
+# A symbol's gain gathers energy from ever more distant subcarriers, until their share is this low.
+_FLOORS = {"none": 1.0, "rough": 1e-2, "each": 1e-16}
+# Near α = 1 the subcarriers' phases line up, so what is left out adds up and does not cancel.
+_ALIGNED_ALPHA, _ALIGNED_FLOOR = 0.95, 1e-3
+
+
+class BandedReception:
+    def __init__(self, link: Link, sent: Transmission) -> None:
+        # Modes that share a waveform share its tables.
+        self._link = link = replace(
+            link, modulation="qpsk", code_rate=None, detector="lmmse", decoder_feedback=0
+        )
+        self.frames = len(sent.keys)
+        self.noise_variance = sent.noise_variance
+        self._layout, self._ambiguity = tables(link, tuple(sent.paths.delays_s))
+        self._gains = np.asarray(sent.paths.gains, np.complex128)
+        self._doppler = sent.paths.doppler_hz / link.spacing_hz
+        self._first, self._width = _bands(link, self._doppler)
+        symbols = self._grid(isfft(sent.symbols, link.slots))
+        white = self._grid(sent.white_noise * np.sqrt(sent.noise_variance)[:, None])
+        noise_factor = colouring(link)
+        self._received = np.zeros((self.frames, len(noise_factor)), np.complex128)
+        for width, part, draws in self._by_width(np.arange(self.frames)):
+            h, received = channel_room(self._layout, width), self._received[part]
+            _system.receive(
+                self._layout, h, draws, symbols[part], noise_factor, white[part], received
+            )
+            self._received[part] = received
+
+    def equalise(
+        self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
+    ) -> tuple[Complexes, Floats]:
+        link, layout = self._link, self._layout
+        prior = self._grid(np.empty(0, np.complex128) if mean is None else isfft(mean, link.slots))
+        update = np.empty((len(rows), link.subcarriers, link.slots), np.complex128)
+        aligned = gains == "rough" and link.alpha > _ALIGNED_ALPHA
+        floor = _ALIGNED_FLOOR if aligned else _FLOORS[gains]
+        lags = 0 if gains == "none" else link.subcarriers
+        correlation = np.zeros((len(rows), lags, layout.bases.shape[2]), np.complex128)
+        for width, part, draws in self._by_width(rows):
+            results = update[part], correlation[part]
+            _system.equalise(
+                layout,
+                channel_room(layout, width),
+                draws,
+                system_room(link, layout, width),
+                self._received[rows[part]],
+                self.noise_variance[rows[part]],
+                prior if mean is None else prior[part],
+                np.array(variance[part], np.float64),
+                LOADING,
+                floor,
+                *results,
+            )
+            update[part], correlation[part] = results
+        gain = np.ones((len(rows), 1))
+        if lags:
+            correlation[:, 1:] *= 2  # the negative lags are their conjugates
+            gain = fft.ifft(correlation[..., : link.slots], axis=1).real.reshape(-1, link.symbols)
+        return sfft(update.reshape(-1, link.symbols), link.slots), gain
+
+    def _grid(self, values: Complexes) -> Complexes:
+        return np.ascontiguousarray(values).reshape(-1, *self._layout.phases.shape)
+
+    def _by_width(self, rows: Integers) -> Iterator[tuple[int, Integers | slice, _system.Draws]]:
+        """Each width of band, which of `rows` have it, and their channels."""
+        for width in np.unique(self._width[rows]).tolist():
+            part = np.flatnonzero(self._width[rows] == width)
+            own = rows[part]
+            lowest = self._first[own, None] + self._doppler[own]
+            shifts = lowest[:, None, :] + np.arange(width)[:, None]
+            values = self._ambiguity(shifts.reshape(-1, lowest.shape[1]))
+            draws = _system.Draws(
+                self._gains[own], self._first[own], lowest, values.reshape(*shifts.shape, -1)
+            )
+            yield width, slice(None) if len(part) == len(rows) else part, draws
+
+
+def _bands(link: Link, doppler: Floats) -> tuple[Integers, Integers]:
+    """For each frame, the least m' − m with a block H[m, m'], and how many blocks a row has."""
+    reach, limit = 1 + link.rolloff, link.subcarriers - 1
+    first = np.clip(np.floor(-doppler.max(axis=1) - reach) + 1, -limit, limit)
+    last = np.clip(np.ceil(-doppler.min(axis=1) + reach) - 1, -limit, limit)
+    return first.astype(np.int64), np.maximum(last - first + 1, 2).astype(np.int64)

@@ -1,0 +1,106 @@
+"""Uncoded separable frames from their keys to their error counts, and the LMMSE step alone."""
+
+import numpy as np
+
+from phy.arrays import Complexes, Floats, Integers, Keys
+from phy.kernels.draws import draw_bits, draw_noise
+from phy.kernels.jit import kernel
+from phy.kernels.simd import (
+    Pointer,
+    convert,
+    gather,
+    is_single,
+    lane_rows,
+    lanes,
+    pointer,
+    pointers,
+    scatter,
+    splat,
+)
+from phy.models.separable._subcarriers import (
+    Solver,
+    channel_power,
+    equalise,
+    load_paths,
+    to_time_frequency,
+)
+from phy.modulation._symbols import Constellation, count_wrong_bits, modulate
+
+
+@kernel
+def count_errors(
+    solver: Solver,
+    constellation: Constellation,
+    bit_store: Pointer,
+    frames: Integers,
+    keys: Keys,
+    gains: Complexes,
+    doppler: Floats,
+    overlaps: Floats,
+    noise_variance: Floats,
+    results: Floats,
+) -> None:
+    """Simulate the chosen `frames` at each row of `noise_variance`, which is (SNRs, chosen).
+
+    `results` is (3, SNRs, chosen): wrong bits, the margin, and `equalise`'s estimate of rounding.
+    """
+    s, packed = pointers(solver), pointer(bit_store)
+    symbols, like = s.subcarriers * s.slots, s.gains[0]
+    snrs, count = noise_variance.shape
+    for first in range(0, count, lanes(like)):
+        places = lane_rows(first, count, like)
+        rows = convert(gather(frames, places, 0), np.uint64)
+        lane_keys = gather(keys, rows, 0)
+        load_paths(s, rows, gains, doppler, overlaps)
+        bits = symbols * (constellation.real_bits + constellation.imaginary_bits)
+        draw_bits(lane_keys, packed, bits)
+        modulate(constellation, packed, s.signal, symbols)
+        to_time_frequency(s, s.signal)
+        draw_noise(lane_keys, s.noise, symbols)
+        # The loading is far below single precision's rounding.
+        power = splat(0.0, like) if is_single(like) else channel_power(s)
+        for snr in range(snrs):
+            noise = convert(gather(noise_variance, places, snr * count), like)
+            error = equalise(s, splat(1.0, like), noise, power, constellation.real_bits > 1)
+            wrong, margin = count_wrong_bits(
+                constellation, packed, s.update, s.gains, s.subcarriers, s.slots
+            )
+            for i, result in enumerate((wrong, margin, error)):
+                scatter(results, places, (i * snrs + snr) * count, convert(result, np.float64))
+
+
+@kernel
+def equalise_frames(
+    solver: Solver,
+    frames: Integers,
+    gains: Complexes,
+    doppler: Floats,
+    overlaps: Floats,
+    symbols: Complexes,
+    white_noise: Complexes,
+    noise_variance: Floats,
+    mean: Complexes,
+    variance: Floats,
+    update: Complexes,
+    doppler_gains: Floats,
+) -> None:
+    """`Reception.equalise` in double precision. An empty `mean` or `doppler_gains` is left out."""
+    s, size = pointers(solver), symbols.shape[1]
+    for first in range(0, len(frames), lanes(s.gains)):
+        places = lane_rows(first, len(frames), s.gains[0])
+        rows = convert(gather(frames, places, 0), np.uint64)
+        load_paths(s, rows, gains, doppler, overlaps)
+        for i in range(size):  # y − H·mean = H·(x − mean) + z
+            s.noise[i], s.signal[i] = (
+                gather(white_noise, rows * size, i),
+                gather(symbols, rows * size, i),
+            )
+            if mean.size:
+                s.signal[i] -= gather(mean, places * size, i)
+        to_time_frequency(s, s.signal)
+        prior, noise = gather(variance, places, 0), gather(noise_variance, rows, 0)
+        equalise(s, prior, noise, channel_power(s), doppler_gains.size > 0)
+        for i in range(size):
+            scatter(update, places * size, i, s.update[i])
+        for k in range(doppler_gains.shape[1]):
+            scatter(doppler_gains, places * s.slots, k, s.gains[k])

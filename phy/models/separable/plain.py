@@ -1,0 +1,57 @@
+"""The separable model: one N×N system for each subcarrier."""
+
+import numpy as np
+
+from phy.arrays import Complexes, Floats, Integers
+from phy.channel.fading import Paths
+from phy.link import Link
+from phy.models.matrices import time_correlation
+from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.waveforms.pulse import Pulse
+from phy.waveforms.transforms import isfft, sfft
+
+
+def subcarrier_blocks(link: Link, paths: Paths) -> Complexes:
+    """H_m[n, n'] = Σ h·exp(j2π(ν·n'·T_F − m·Δf·τ))·A((n − n')·T_F − τ, −ν): (frames, M, N, N)."""
+    tau, nu = paths.delays_s * link.spacing_hz, paths.doppler_hz[..., None] / link.spacing_hz
+    n, lags = np.arange(link.slots), np.arange(1 - link.slots, link.slots)
+    pulse = Pulse(link.rolloff, link.pulse_span_symbols)
+    overlap = pulse.ambiguity(lags * link.alpha - tau[:, None], -nu)
+    toeplitz = overlap[..., np.subtract.outer(n, n) + link.slots - 1]
+    per_path = toeplitz * np.exp(2j * np.pi * nu * n * link.alpha)[..., None, :]
+    turns = np.outer(np.arange(link.subcarriers), tau)
+    weights = paths.gains[:, None] * np.exp(-2j * np.pi * turns)
+    return np.asarray(np.einsum("fmp,fpij->fmij", weights, per_path, optimize=True))
+
+
+class SeparableReception:
+    """Y_m = H_m·X_m + z_m on each subcarrier of the time-frequency grid, in plain NumPy."""
+
+    def __init__(self, link: Link, sent: Transmission) -> None:
+        self.frames, self.slots = len(sent.keys), link.slots
+        shape = (self.frames, link.subcarriers, link.slots, 1)
+        self.blocks = subcarrier_blocks(link, sent.paths)
+        self.correlation = time_correlation(link)
+        self.noise_variance = sent.noise_variance
+        noise = np.linalg.cholesky(self.correlation) @ sent.white_noise.reshape(shape)
+        signal = self.blocks @ isfft(sent.symbols, link.slots).reshape(shape)
+        self.received = signal + np.sqrt(self.noise_variance)[:, None, None, None] * noise
+
+    def equalise(
+        self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
+    ) -> tuple[Complexes, Floats]:
+        h, surprise = self.blocks[rows], self.received[rows]
+        if mean is not None:
+            surprise = surprise - h @ isfft(mean, self.slots).reshape(surprise.shape)
+        system = variance[:, None, None, None] * (h @ h.conj().mT)
+        system += self.noise_variance[rows, None, None, None] * self.correlation
+        level = np.einsum("fmii->fmi", system).real.mean(axis=(1, 2))
+        system += LOADING * level[:, None, None, None] * np.eye(self.slots)
+        update = h.conj().mT @ np.linalg.solve(system, surprise)
+        update = sfft(update.reshape(len(rows), -1), self.slots)
+        if gains == "none":
+            return update, np.ones((len(rows), 1))
+        # Every symbol spreads evenly over the subcarriers, so its gain depends only on its Doppler.
+        spread = np.fft.fft(h, norm="ortho")
+        gain = (spread.conj() * np.linalg.solve(system, spread)).real.sum(axis=2).mean(axis=1)
+        return update, np.tile(gain, h.shape[1])

@@ -1,0 +1,1 @@
+"""Bits to symbols, and estimates back to bits or their likelihoods."""

@@ -1,0 +1,101 @@
+"""Gray-mapped rectangular constellations of unit energy."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import erfc
+
+from phy.arrays import Bits, Complexes, Floats
+
+# A residual Doppler beyond the band leaves no signal, and so no gain to divide by before deciding.
+LEAST_GAIN = 1e-30
+
+
+@cache
+def gray_levels(bits: int) -> Floats:
+    """Odd-integer amplitudes by label, first bit most significant, as in TS 38.211 §5.1."""
+    if bits == 0:
+        return np.zeros(1)
+    outward = 2 ** (bits - 1) - gray_levels(bits - 1)
+    return np.concatenate([outward, -outward])
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """A symbol's even bits choose its real part, and its odd bits its imaginary part."""
+
+    real_bits: int
+    imaginary_bits: int
+
+    @property
+    def bits(self) -> int:
+        return self.real_bits + self.imaginary_bits
+
+    @property
+    def scale(self) -> float:
+        """Half the distance between neighbours."""
+        return float(np.sqrt(3 / (4**self.real_bits + 4**self.imaginary_bits - 2)))
+
+    @property
+    def constant_modulus(self) -> bool:
+        """Whether decisions need only signs, and so ignore a positive gain."""
+        return self.real_bits == 1
+
+    def modulate(self, bits: Bits) -> Complexes:
+        """(frames, symbols·bits) → (frames, symbols)."""
+        labels = bits[:, :: self.bits]
+        for bit in range(1, self.bits):
+            labels = labels + labels + bits[:, bit :: self.bits]
+        return self.points.take(labels)
+
+    @cached_property
+    def points(self) -> Complexes:
+        """The constellation by label, first bit most significant."""
+        labels = _label_bits(self.bits)
+        real, imaginary = (
+            gray_levels(width)[labels[:, axis::2] @ (1 << np.arange(width)[::-1])]
+            for axis, width in enumerate((self.real_bits, self.imaginary_bits))
+        )
+        return np.asarray(self.scale * (real + 1j * imaginary))
+
+    def decide(self, estimate: Complexes) -> Bits:
+        """The bits of the point nearest to each unbiased estimate."""
+        bits = np.empty((*estimate.shape, self.bits), np.uint8)
+        for axis, width, part in self._axes(estimate):
+            folded = part / self.scale
+            for bit in range(width):
+                bits[..., axis + 2 * bit] = folded < 0
+                folded = 2 ** (width - 1 - bit) - np.abs(folded)
+        return bits.reshape(len(estimate), -1)
+
+    def llr(self, estimate: Complexes, variance: Floats) -> Floats:
+        """ln P(0)/P(1) for each bit, where estimate = symbol + CN(0, variance)."""
+        llr = np.empty((*estimate.shape, self.bits))
+        for axis, width, part in self._axes(estimate):
+            fit = [-((part - self.scale * level) ** 2) / variance for level in gray_levels(width)]
+            for bit, ones in enumerate(_label_bits(width).T.astype(bool)):
+                one, zero = (np.compress(side, fit, axis=0) for side in (ones, ~ones))
+                llr[..., axis + 2 * bit] = np.logaddexp.reduce(zero) - np.logaddexp.reduce(one)
+        return llr.reshape(len(estimate), -1)
+
+    def approximate_ber(self, sinr: Floats) -> Floats:
+        """The nearest-neighbour BER at a linear SINR: the paper's forms for BPSK and square QAM."""
+        neighbours = sum(2 - 2.0 ** (1 - width) for width in (self.real_bits, self.imaginary_bits))
+        return np.asarray(neighbours / self.bits * erfc(self.scale * np.sqrt(sinr)) / 2)
+
+    def _axes(self, estimate: Complexes) -> list[tuple[int, int, Floats]]:
+        return [(0, self.real_bits, estimate.real), (1, self.imaginary_bits, estimate.imag)]
+
+
+def _label_bits(width: int) -> Bits:
+    return (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
+MODULATIONS = {
+    "bpsk": Modulation(1, 0),
+    "qpsk": Modulation(1, 1),
+    "8qam": Modulation(2, 1),
+    "16qam": Modulation(2, 2),
+    "64qam": Modulation(3, 3),
+}

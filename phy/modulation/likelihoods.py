@@ -1,0 +1,69 @@
+"""`Modulation.llr`, compiled, with one symbol in each lane."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phy.arrays import Complexes, Floats
+from phy.kernels.elementary import exp, log
+from phy.kernels.jit import kernel
+from phy.kernels.simd import (
+    Pointer,
+    buffer,
+    convert,
+    gather,
+    lane_rows,
+    lanes,
+    maximum,
+    pointer,
+    scatter,
+    splat,
+)
+from phy.modulation.constellations import Modulation, gray_levels
+
+
+def bit_llrs(modulation: Modulation, estimate: Complexes, variance: Floats) -> NDArray[np.float32]:
+    """ln P(0)/P(1) for each bit. Beyond ±300, which is certainty, a value may be held back."""
+    llr = np.empty((len(estimate), estimate.shape[1] * modulation.bits), np.float32)
+    parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
+    variance = np.require(np.broadcast_to(variance, estimate.shape), np.float64, ["C", "W"])
+    for axis, width in enumerate((modulation.real_bits, modulation.imaginary_bits)):
+        if width:
+            levels = modulation.scale * gray_levels(width)
+            weights = buffer(len(levels), np.float64)
+            _axis_llrs(parts, variance, axis, width, modulation.bits, levels, weights, llr)
+    return llr
+
+
+@kernel
+def _axis_llrs(
+    parts: Floats,
+    variance: Floats,
+    axis: int,
+    width: int,
+    bits: int,
+    levels: Floats,
+    scratch: Pointer,
+    llr: NDArray[np.float32],
+) -> None:
+    weights = pointer(scratch)
+    nothing = splat(0.0, weights)
+    for first in range(0, variance.size, lanes(weights)):
+        at = lane_rows(first, variance.size, nothing)
+        part, precision = gather(parts, at * 2, axis), 1 / gather(variance, at, 0)
+        if width == 1:
+            scatter(llr, at * bits, axis, convert(4 * levels[0] * part * precision, np.float32))
+            continue
+        best = splat(-np.inf, weights)
+        for label, level in enumerate(levels):
+            weights[label] = (2 * part - level) * level * precision
+            best = maximum(best, weights[label])
+        for label in range(len(levels)):
+            weights[label] = exp(weights[label] - best)
+        for bit in range(width):
+            zero = one = nothing
+            for label in range(len(levels)):
+                if label >> (width - 1 - bit) & 1:
+                    one += weights[label]
+                else:
+                    zero += weights[label]
+            scatter(llr, at * bits, axis + 2 * bit, convert(log(zero / one), np.float32))

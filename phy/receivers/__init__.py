@@ -1,0 +1,14 @@
+"""Detectors turn a reception into estimates. A new one is a file here, and an entry below."""
+
+from collections.abc import Callable
+
+from phy.modulation.constellations import Modulation
+from phy.receivers.ep import ep
+from phy.receivers.lmmse import lmmse
+from phy.receivers.reception import Reception, Soft
+from phy.receivers.zf import zf
+
+# The flag asks for soft output. Without it, only the hard decisions need be right.
+Detector = Callable[[Reception, Modulation, bool], Soft]
+
+DETECTORS: dict[str, Detector] = {"lmmse": lmmse, "ep": ep, "zf": zf}

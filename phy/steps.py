@@ -1,0 +1,156 @@
+"""The link one step at a time, with no scenario: modulate, draw a channel, receive, detect, decode.
+
+Arrays have a row for each frame. A frame's MN symbols are in the order sent, which on the
+delay-Doppler grid is entry l·N + k.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phy import frames as chain
+from phy.arrays import Bits, Complexes, Keys
+from phy.channel import fading
+from phy.channel.fading import PROFILES, Channel, Paths
+from phy.channel.ntn import TDL_PROFILES
+from phy.channel.surroundings import USUAL_DELAY_SPREAD_S, named_channel
+from phy.kernels.draws import white_noise
+from phy.link import OFDM, Frames, Link
+from phy.models import MODELS
+from phy.models.dense import DenseReception
+from phy.receivers import DETECTORS
+from phy.receivers.own import DetectorFaultError, OwnDetector
+from phy.receivers.reception import Soft, Transmission
+
+
+@dataclass(frozen=True)
+class Received:
+    """received = channel @ symbols + noise, with the SNR inside `channel`.
+
+    The matrices are formed only if they are read. `detect` does not need them.
+    """
+
+    link: Link
+    sent: Transmission
+
+    @property
+    def received(self) -> Complexes:
+        """Shape (frames, MN)."""
+        return np.array([self._dense.system(row)[0] for row in range(self._dense.frames)])
+
+    @property
+    def channel(self) -> Complexes:
+        """The true one, whatever `link.csi_error`: shape (frames, MN, MN)."""
+        return np.asarray(self._dense.channel / np.sqrt(self.sent.noise_variance)[:, None, None])
+
+    @property
+    def noise_covariance(self) -> Complexes:
+        """Shape (MN, MN)."""
+        return self._dense.covariance.copy()
+
+    @cached_property
+    def _dense(self) -> DenseReception:
+        return DenseReception(self.link, self.sent)
+
+
+def profile(
+    name: str, *, delay_spread_s: float = USUAL_DELAY_SPREAD_S, max_doppler_hz: float = 0.0
+) -> Channel:
+    """A channel by the name that `channel.profile` gives it. Only NTN-TDL ones take the spread."""
+    _require("The profile", name, [*PROFILES, *TDL_PROFILES])
+    return replace(named_channel(name, delay_spread_s), max_doppler_hz=max_doppler_hz)
+
+
+def modulate(link: Link, bits: ArrayLike) -> Complexes:
+    """Encode and map payloads: (frames, link.payload_bits) → (frames, MN), of unit mean energy."""
+    payloads = _rows("bits", bits, link.payload_bits)
+    if not np.isin(payloads, (0, 1)).all():
+        raise ValueError("bits holds a value other than 0 and 1.")
+    return link.symbols_of(payloads.astype(np.uint8))
+
+
+def draw_paths(
+    channel: Channel, frames: int, rng: np.random.Generator, *, doppler_hz: ArrayLike = 0.0
+) -> Paths:
+    """Each frame's gains and Doppler shifts. `doppler_hz` is common to a frame's paths."""
+    zeros = np.zeros(frames)
+    return fading.draw_paths(
+        channel, Frames(_keys(rng, frames), zeros, zeros + np.asarray(doppler_hz))
+    )
+
+
+def receive(
+    link: Link, symbols: ArrayLike, paths: Paths, snr_db: ArrayLike, rng: np.random.Generator
+) -> Received:
+    """Send frames through their paths and noise. `snr_db` is Es/N0: one, or one for each frame."""
+    _require("link.model", link.model, [*MODELS, OFDM])
+    sent = np.ascontiguousarray(_rows("symbols", symbols, link.symbols), np.complex128)
+    shape = len(sent), len(paths.delays_s)
+    if np.shape(paths.gains) != shape or np.shape(paths.doppler_hz) != shape:
+        raise ValueError(
+            f"paths.gains and paths.doppler_hz must have shape {shape}: frames by paths."
+        )
+    keys, snr = _keys(rng, len(sent)), np.zeros(len(sent)) + np.asarray_chkfinite(snr_db)
+    given = Paths(
+        np.asarray(paths.gains, complex),
+        np.asarray(paths.delays_s, float),
+        np.asarray(paths.doppler_hz, float),
+    )
+    return Received(
+        link, Transmission(keys, sent, given, white_noise(keys, link.symbols), 10 ** (-snr / 10))
+    )
+
+
+def detect(received: Received, detector: str | Callable[..., Any] | None = None) -> Soft:
+    """Unbiased estimates and their variances, by a detector's name or your own function.
+
+    The default is the link's.
+    """
+    link = received.link
+    if callable(detector):
+        name = getattr(detector, "__name__", type(detector).__name__)
+        link = replace(link, detector=OwnDetector(name, "", detector))
+    else:
+        _require("The detector", str(detector or link.detector), list(DETECTORS))
+        link = replace(link, detector=detector or link.detector)
+    try:
+        return chain.detect(
+            link, received.sent, soft=link.code is not None or not callable(detector)
+        )
+    except DetectorFaultError as error:
+        cause = f" {error.__cause__!r}" * bool(error.__cause__)
+        row = received.sent.keys.tolist().index(error.key)
+        raise ValueError(
+            f"On frame {row}, detector {name!r} {error.fault}{cause}."
+        ) from error.__cause__
+
+
+def decode(link: Link, soft: Soft) -> Bits:
+    """The payloads: by the LDPC decoder if the link has a code, and else by the nearest points."""
+    estimate = _rows("soft.estimate", soft.estimate, link.symbols).astype(np.complex128)
+    variance = np.zeros(estimate.shape) + soft.variance
+    if link.code is not None and not (variance > 0).all():
+        raise ValueError("soft.variance must be above 0 everywhere for the decoder.")
+    return chain.payloads(link, Soft(estimate, variance))
+
+
+def _keys(rng: np.random.Generator, count: int) -> Keys:
+    return rng.integers(2**64, size=count, dtype=np.uint64)
+
+
+def _rows(name: str, values: ArrayLike, width: int) -> np.ndarray:
+    array = np.atleast_2d(values)
+    if array.ndim != 2 or array.shape[1] != width or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} has shape {array.shape}; this link needs finite values in (frames, {width})."
+        )
+    return array
+
+
+def _require(what: str, name: str, choices: list[str]) -> None:
+    if name not in choices:
+        raise ValueError(f"{what} is {name!r}; it must be one of {', '.join(choices)}.")

@@ -1,0 +1,1 @@
+"""Symbols to a signal: the transforms, the pulse, and the waveform in time."""
