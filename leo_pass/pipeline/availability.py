@@ -30,13 +30,14 @@ def meets_target(state: LinkState, calibrator: Calibrator, modes: Integers) -> F
 def _needed_db(calibrator: Calibrator, channel: Channel, mode: int, residuals_hz: Floats) -> Floats:
     """Each epoch's own threshold, or NaN where its residual strays too far to interpolate one.
 
-    Thresholds cost less than whole curves, and resolve rarer errors.
+    Calibrated thresholds are at hand, and resolve rarer errors than curves. Listed ones are not
+    believed, and a rough curve costs less than calibrating them after all.
     """
     radio = calibrator.radio
     design_hz, step_hz = abs(radio.design_residual_hz), COLUMN_STEP * radio.spacing_hz
     stray_hz = np.abs(residuals_hz - design_hz).max(axis=1)
     needed_db, close = np.full(len(stray_hz), np.nan), stray_hz <= step_hz
-    if not close.any():
+    if not close.any() or calibrator.is_listed(channel, mode):
         return needed_db
 
     def threshold_db(residual_hz: float) -> float:

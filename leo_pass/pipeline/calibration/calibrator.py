@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.table import Curve, ErrorTable
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.calibration.curves import calibrate_curve
+from leo_pass.pipeline.calibration.curves import Points, calibrate_curve
 from leo_pass.pipeline.calibration.sampling import Case
 from leo_pass.pipeline.calibration.thresholds import (
     TOLERANCE_DB,
@@ -36,6 +36,7 @@ class Calibrator:
         self.channel, self.target = aim.channel, aim.target
         self._frames, self._listed = aim.frames, aim.listed
         self._tables: dict[object, ErrorTable] = {}
+        self._points: Points = {}
         self._thresholds: dict[tuple[Channel, float, int], Threshold] = {}
 
     @cached_property
@@ -63,6 +64,10 @@ class Calibrator:
         calibrated = self.calibrated(channel, abs(radio.design_residual_hz), missing)
         found = dict(zip(missing, calibrated, strict=True))
         return [found.get(k) or Threshold(listed[radio.modes[k]], np.nan, np.nan) for k in modes]
+
+    def is_listed(self, channel: Channel, mode: int) -> bool:
+        listed = self._listed
+        return channel in listed.channels and self.radio.modes[mode] in listed.thresholds_db
 
     def threshold_rows(self) -> list[dict[str, Any]]:
         """The rows of the `thresholds` table."""
@@ -116,7 +121,9 @@ class Calibrator:
         values = self._remembered(
             "Calibrating error rates",
             [(Case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
-            lambda *inputs: np.array(astuple(calibrate_curve(self.work, *inputs))).tolist(),
+            lambda *inputs: np.array(
+                astuple(calibrate_curve(self.work, self._points, *inputs))
+            ).tolist(),
         )
         curves = [Curve(*np.array(value)) for value in values]
         return [

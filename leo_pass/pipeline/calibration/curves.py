@@ -11,6 +11,8 @@ from leo_pass.pipeline.setup import Target
 from phy.arrays import Flags, Floats
 from phy.metrics.intervals import weighted_interval
 
+Points = dict[tuple[Case, int, float], Floats]  # by case, frames and SNR: a row of a Sample
+
 _FIRST_DB = np.array([LEAST_SNR_DB, -30, -16, *range(-8, 41, 4), 48, 60, GREATEST_SNR_DB], float)
 _PILOT_FRAMES = 128
 # Neighbours are split until they are this close in arcsin √FER and by ratio, or else in SNR.
@@ -19,17 +21,25 @@ _FOCUS_RATIO = 2.0
 _ENOUGH_EVENTS = 8  # with fewer, a ratio is mostly chance
 
 
-def calibrate_curve(work: Work, case: Case, frames: int, focus: Target | None = None) -> Curve:
-    """With a `focus`, the curve is rough except where it is near that rate, and costs far less."""
-    sample = measure(case, _FIRST_DB, _PILOT_FRAMES, work)
-    points = {row[0]: row for row in np.array(astuple(sample)).T}
-    piloted = set(points)
-    while len(wanted_db := _wanted_db(sample, np.isin(sample.snr_db, list(piloted)), focus)):
-        rows = np.array(astuple(measure(case, wanted_db, frames, work))).T
-        points |= {row[0]: row for row in rows}
+def calibrate_curve(
+    work: Work, known: Points, case: Case, frames: int, focus: Target | None = None
+) -> Curve:
+    """With a `focus`, the curve is rough except where it is near that rate, and costs far less.
+
+    Curves of one case share the points that are `known`.
+    """
+    counts = dict.fromkeys(_FIRST_DB.tolist(), _PILOT_FRAMES)
+    piloted, wanted_db, count = set(counts), _FIRST_DB, _PILOT_FRAMES
+    while True:
+        if new_db := [snr_db for snr_db in wanted_db if (case, count, snr_db) not in known]:
+            rows = np.array(astuple(measure(case, np.array(new_db), count, work))).T
+            known |= {(case, count, row[0]): row for row in rows}
+        sample = Sample(*np.array([known[case, n, db] for db, n in sorted(counts.items())]).T)
+        wanted_db, count = _wanted_db(sample, np.isin(sample.snr_db, list(piloted)), focus), frames
+        if not len(wanted_db):
+            return _with_intervals(sample)
+        counts |= dict.fromkeys(wanted_db.tolist(), frames)
         piloted -= set(wanted_db)
-        sample = Sample(*np.array([points[snr_db] for snr_db in sorted(points)]).T)
-    return _with_intervals(sample)
 
 
 def _wanted_db(sample: Sample, piloted: Flags, focus: Target | None) -> Floats:

@@ -104,6 +104,10 @@ def _delivery(radio: Radio, by_mode: Floats) -> dict[str, float]:
     middle = offered * (1 - lost)
     low = max(middle - math.hypot(offered * (most - lost), mixing), 0.0)
     high = middle + math.hypot(offered * (lost - least), mixing)
+    if mixing:  # and the frames that get a slow mode are often the ones that are lost
+        squares = (by_mode[:, Sum.FRAMES] - by_mode[:, Sum.FRAME_ERRORS]) @ rates**2 / frames
+        half = Z_95 * math.sqrt(max(squares - middle**2, 0.0) / (frames - 1))
+        low, high = max(min(low, middle - half), 0.0), max(high, middle + half)
     efficiency = np.array([middle, low, high]) / (share @ radio.relative_power)
     return (
         {"alpha": float(share @ radio.alpha)}

@@ -50,10 +50,14 @@ def _draw_snr(t: Timeline, axes: Axes, needed_db: dict[str, Floats]) -> None:
     axes.plot(t.t_s, estimate_db, ".", color=GREY, markersize=2.5, label="estimated SNR")
     axes.plot(t.t_s, true_db, color=INK, linewidth=0.7, label="true SNR")
     (low_db, high_db), edges_s = axes.get_ylim(), np.append(t.t_s, t.end_s)
-    for mode, values_db in needed_db.items():
+    for place, (mode, values_db) in enumerate(needed_db.items()):
+        # Thresholds can all but coincide, so neighbours take turns along the line.
+        line: dict[str, Any] = {
+            "color": t.palette.modes[mode],
+            "linestyle": (4 * (place % 2), (4, 4)),
+        }
         shown_db = np.where(np.isinf(values_db), np.nan, values_db)
-        colour = t.palette.modes[mode]
-        axes.stairs(shown_db, edges_s, baseline=None, color=colour, linewidth=1.4, zorder=1.5)
+        axes.stairs(shown_db, edges_s, baseline=None, linewidth=1.8, zorder=1.5, **line)
     slowest_db, *_ = every_db = list(needed_db.values())
     least_db = np.where(np.isnan(slowest_db), low_db, np.fmin.reduce(every_db))
     if (least_db > low_db).any():
@@ -66,9 +70,7 @@ def _draw_snr(t: Timeline, axes: Axes, needed_db: dict[str, Floats]) -> None:
             np.clip(least_db, low_db, high_db), edges_s, baseline=low_db, fill=True, **short
         )
     axes.set(ylim=(low_db, high_db), ylabel="SNR (dB)")
-    axes.set_title(
-        f"Coloured lines: the SNR that each mode needs for {target(t.setup)}", loc="left"
-    )
+    axes.set_title(f"Dashes: the SNR that each mode needs for {target(t.setup)}", loc="left")
 
 
 def _draw_strips(t: Timeline, axes: Axes) -> set[str]:

@@ -106,9 +106,7 @@ def test_the_written_file_is_a_scenario_that_needs_no_calibration(cli, quick_fla
     assert cli("calibrate", *quick_flags, "--out", "t.toml", "--plot", "t.svg").status == 0
     listed = lp.load_scenario("t.toml").controller.thresholds_db
     simulated.clear()
-    assert lp.simulate(lp.load_scenario("t.toml", {"doppler.compensation": "ideal"})).thresholds[
-        "threshold_db"
-    ].tolist() == list(listed)
+    assert lp.simulate("t.toml").thresholds["threshold_db"].tolist() == list(listed)
     assert not simulated
     assert cli("calibrate", *quick_flags, "--out", "t.toml").status == 2
     assert (
