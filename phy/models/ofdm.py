@@ -18,6 +18,7 @@ import numpy as np
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Paths
+from phy.channel.paths import turns
 from phy.kernels.jit import kernel
 from phy.link import Link
 from phy.models.estimation import estimated
@@ -87,21 +88,17 @@ def _echoes(link: Link, paths: Paths) -> _Echoes:
         np.zeros((len(dopplers), len(groups), len(axis)), np.complex128)
         for axis in (slot, subcarrier, distance)
     )
-    gains = paths.gains * _turns(dopplers * (link.prefix_ratio - delays))
+    gains = paths.gains * turns(dopplers * (link.prefix_ratio - delays))
     for echo, ((lag, start, stop, _), members) in enumerate(groups.items()):
         doppler = dopplers[:, members[0], None]
-        by_slot[:, echo] = _turns(doppler * slot * link.slot_ratio) * (slot >= lag)
+        by_slot[:, echo] = turns(doppler * slot * link.slot_ratio) * (slot >= lag)
         for path in members:
             late = delays[path] - lag * link.slot_ratio
-            by_subcarrier[:, echo] += gains[:, path, None] * _turns(-subcarrier * late)
+            by_subcarrier[:, echo] += gains[:, path, None] * turns(-subcarrier * late)
         middle, width = (start + stop) / 2, stop - start
-        phase = _turns(doppler * middle) * _turns(-distance * middle)
+        phase = turns(doppler * middle) * turns(-distance * middle)
         leakage[:, echo] = phase * (width * np.sinc((doppler - distance) * width))
     return _Echoes(np.array([key[0] for key in groups], np.int64), by_slot, by_subcarrier, leakage)
-
-
-def _turns(cycles: Floats) -> Complexes:
-    return np.asarray(np.exp(2j * np.pi * cycles))
 
 
 @kernel

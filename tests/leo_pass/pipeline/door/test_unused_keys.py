@@ -115,6 +115,8 @@ CHANGES = {
 # These describe the file, and have tests of their own.
 ABOUT_THE_FILE = {"format", "controller.thresholds_for", "waveform.own_detector"}
 
+LABELS = ["model", "power"]  # which repeat a key, whether or not it did anything
+
 SMALL = {
     "waveform.subcarriers": 8,
     "waveform.slots": 4,
@@ -158,14 +160,29 @@ SETTINGS = [
             ("campaign", SKY),
             ("campaign", SKY | {"run.engine": "frames"}),
             ("simulate", TABLE | {"controller.policy": "olla"}),
-            ("simulate", {"controller.policy": "fixed:1.0", "channel.profile": "awgn"}),
+            (
+                "simulate",
+                {
+                    "controller.policy": "fixed:1.0",
+                    "channel.profile": "awgn",
+                    "link.tx_power_dbm": 0,
+                },
+            ),
             ("simulate", URBAN),
             ("simulate", DENSITY | WET | {"doppler.compensation": "tracking"}),
             ("simulate", SKY | OFDM | {"doppler.compensation": "ideal"}),
             ("compare", {"channel.taps": [[0, 0], [500, -3]], "channel.shadowing": False}),
             ("calibrate", URBAN),
             ("sweep", URBAN),
-            ("sweep", URBAN | {"sweep.axis": "elevation_deg", "sweep.policies": ["lut"]}),
+            (
+                "sweep",
+                URBAN
+                | {
+                    "sweep.axis": "elevation_deg",
+                    "sweep.policies": ["lut"],
+                    "link.tx_power_dbm": -10,
+                },
+            ),
             ("sweep", WET | {"sweep.axis": "tx_power_dbm"}),
             ("sweep", {"sweep.policies": ["goodput"], "sweep.snr_fluctuation_db": 3}),
             ("papr", {"sweep.policies": ["switch:18"]}),
@@ -224,7 +241,9 @@ def outcome(command, settings, request):
 def same(tables, others):
     try:
         for table, other in zip(tables, others, strict=True):
-            pd.testing.assert_frame_equal(table, other, rtol=1e-9)
+            pd.testing.assert_frame_equal(
+                *(each.drop(columns=LABELS, errors="ignore") for each in (table, other)), rtol=1e-9
+            )
     except AssertionError:
         return False
     return True
@@ -250,9 +269,11 @@ def test_a_key_moves_a_result_or_warns(command, setting, element_files, monkeypa
         # The dense form is slow to calibrate, so the slow settings try that key.
         if key == "channel.csi_error" and command in ("simulate", "compare", "calibrate") and brief:
             continue
-        value = next(each for each in values if each != value_of(usual, key))
         try:
-            tables, unused = outcome(command, base | {key: value}, request)
+            for value in (each for each in values if each != value_of(usual, key)):
+                tables, unused = outcome(command, base | {key: value}, request)
+                if key in unused or not same(tables, before):
+                    break
         except lp.InputError:
             refused.append(key)
             continue

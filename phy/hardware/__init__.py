@@ -1,0 +1,1 @@
+"""What a real transmitter does to the samples."""

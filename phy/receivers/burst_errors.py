@@ -1,0 +1,90 @@
+"""Each symbol's error after a linear estimate of a burst, from the channel's spectrum about it.
+
+It is that of an endless burst in a channel that holds still for the length of a pulse.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from phy.arrays import Floats
+from phy.channel.paths import BurstPaths, turns
+from phy.waveforms.bank import bank_of
+from phy.waveforms.precoders import Precoder, SingleCarrier
+from phy.waveforms.pulsed import PulsedBurst
+
+_LOOKS_IN_A_CYCLE, _MOST_LOOKS = 16, 64  # at a moving channel; the most is for one frame
+_LEAST_CHIPS, _MOST_WEIGHED_SYMBOLS = 256, 2048
+
+
+class SymbolErrors:
+    def __init__(self, burst: PulsedBurst, paths: BurstPaths) -> None:
+        self._burst, link = burst, burst.link
+        if burst.precoder is None:
+            period = max(4 * link.slots, 64)
+        else:
+            period = link.symbols * math.ceil(_LEAST_CHIPS / link.symbols)
+        bank = bank_of(burst.carriers, link.alpha, link.rolloff, period, 1.0)
+        shifts_hz, responses = paths.responses(bank.frequencies / burst.pulse_s)
+        cycles = np.ptp(shifts_hz) * burst.data_s / burst.frames
+        looks = max(burst.frames * min(math.ceil(_LOOKS_IN_A_CYCLE * cycles), _MOST_LOOKS), 1)
+        self._places = (np.arange(looks) + 0.5) / looks  # as shares of the burst
+        time_s = burst.span.start / burst.rate_hz + self._places * burst.data_s
+        own, shared = bank.gram(np.abs(responses.T @ turns(np.outer(shifts_hz, time_s))) ** 2)
+        shape = period, burst.carriers, looks
+        self._own, self._shared = own.reshape(shape), shared.reshape(shape)
+
+    def __call__(self, snr: float) -> Floats:
+        """The mean-square error over the prior's, for a prior of that SNR: shape (frames, MN)."""
+        burst, link = self._burst, self._burst.link
+        by_lag = _inverse_by_lag(1 + snr * self._own, snr * self._shared)
+        if isinstance(burst.precoder, SingleCarrier):
+            places = (np.arange(burst.frames * link.symbols) + 0.5) / (burst.frames * link.symbols)
+            errors: Floats = np.interp(places, self._places, by_lag[:, 0].mean(axis=0))
+            return errors.reshape(burst.frames, -1)
+        # The other waveforms spread each symbol over its frame.
+        by_lag = by_lag.reshape(*by_lag.shape[:2], min(burst.frames, len(self._places)), -1).mean(
+            axis=3
+        )
+        if burst.precoder is None:
+            by_lag[:, 1:] *= 2  # the negative lags equal them
+            by_delay = fft.fft(by_lag, axis=1).real
+            errors = np.einsum(
+                "kr,rlf->flk", _doppler_bins(link.slots, len(by_lag)), by_delay, optimize=True
+            )
+        elif link.symbols <= _MOST_WEIGHED_SYMBOLS:
+            errors = (_spectra(burst.precoder, link.symbols, len(by_lag)) @ by_lag[:, 0]).T
+        else:
+            errors = by_lag[:, 0].mean(axis=0)[:, None]
+        return np.broadcast_to(errors.reshape(len(errors), -1), (burst.frames, link.symbols))
+
+
+def _inverse_by_lag(diagonal: Floats, beside: Floats) -> Floats:
+    """Of symmetric tridiagonal matrices along axis 1: the inverse's diagonal sums, over M."""
+    size = diagonal.shape[1]
+    pivots = diagonal.copy()
+    for m in range(1, size):
+        pivots[:, m] -= beside[:, m - 1] ** 2 / pivots[:, m - 1]
+    ratios, entries = -beside / pivots, 1 / pivots
+    for m in reversed(range(size - 1)):
+        entries[:, m] += ratios[:, m] ** 2 * entries[:, m + 1]
+    sums = np.empty_like(diagonal)
+    for lag in range(size):  # inverse[m, m + lag] = ratios[m]·inverse[m + 1, m + lag]
+        sums[:, lag] = entries.sum(axis=1)
+        entries = ratios[:, : size - lag - 1] * entries[:, 1:]
+    return np.asarray(sums / size)
+
+
+@lru_cache(maxsize=16)
+def _doppler_bins(slots: int, period: int) -> Floats:
+    """How each Doppler bin's energy is shared among the frequencies of a grid's spectrum."""
+    return np.asarray(abs(fft.fft(fft.fft(np.eye(slots), norm="ortho"), period, norm="ortho")) ** 2)
+
+
+@lru_cache(maxsize=8)
+def _spectra(precoder: Precoder, symbols: int, period: int) -> Floats:
+    """The same for each symbol of a serial frame."""
+    chips = precoder.modulate(np.eye(symbols, dtype=np.complex128))
+    return np.asarray(abs(fft.fft(chips, period, norm="ortho")) ** 2)
