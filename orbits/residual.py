@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicHermiteSpline
 
 from orbits.earth import Floats
 from orbits.elements import ElementSet
@@ -56,6 +55,8 @@ class Residual:
         length_s: float,
         noise: Noise,
     ) -> None:
+        from scipy.interpolate import CubicHermiteSpline  # slow to load, and listings need none
+
         self._keys = doppler
         # The nudge keeps an update that falls on the origin from rounding to the one before.
         self._first_update = math.floor(origin_s / doppler.update_s + 1e-4)
@@ -101,7 +102,7 @@ class Residual:
         swept_s = even_s / np.maximum(periods, 1) + update_s * period
         return start_s[:, None] + np.where(even_s < periods * update_s, swept_s, even_s)
 
-    def _left_hz(self, doppler_hz: CubicHermiteSpline, time_s: Floats) -> Floats:
+    def _left_hz(self, doppler_hz: Callable[[Floats], Floats], time_s: Floats) -> Floats:
         if self._keys.compensation == "ideal":
             return np.zeros(time_s.shape)
         if self._keys.compensation == "none":

@@ -10,6 +10,8 @@ from leo_pass.execution.progress import open_bars
 class Messages:
     """A context manager."""
 
+    is_local = True  # whether the job stays in this process
+
     def __init__(self, progress: bool | None = None) -> None:
         self.bars = open_bars(progress)
         self.warnings: dict[str, str] = {}

@@ -40,8 +40,6 @@ def spans(count: int, size: int) -> Iterator[range]:
 class Work(Messages):
     """A context manager. The kernels release the GIL, so threads fill every core."""
 
-    is_local = True
-
     def __init__(self, workers: int | None = None, progress: bool | None = None) -> None:
         super().__init__(progress)
         self.workers = worker_count(workers)

@@ -11,7 +11,6 @@ from leo_pass.execution import own_code
 from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.execution.messages import Messages
 from leo_pass.execution.shipping import Parcel
-from leo_pass.execution.work import Work
 from phy.receivers.own import OwnDetector
 from scenarios import Scenario, load_scenario
 
@@ -53,7 +52,7 @@ def admitted(
     _check(function, name)
     found = Fingerprint(function)
     parcel = Parcel(function, f"Detector {name!r}")
-    if isinstance(messages, Work) and not messages.is_local:
+    if not messages.is_local:
         parcel.pack()  # now, since Dask would bury the reason for a failure
     own = OwnDetector(name, found.digest, parcel)
     label = str(own)

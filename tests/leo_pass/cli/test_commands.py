@@ -181,11 +181,20 @@ def test_every_preset_is_listed_and_prints_as_a_scenario(cli):
         assert name in listed and lp.load_scenario("shown.toml") == lp.load_scenario(name)
 
 
-def test_help_loads_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "leo_pass", "compare", "--help"]
+def _loaded_and_printed(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "leo_pass", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded and "--policy" in done.stdout
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}, done.stdout
+
+
+def test_listing_passes_loads_no_compiler():
+    loaded, _ = _loaded_and_printed("passes", "--tle", "sample", "--site", "52,4.4")
+    assert "skyfield" in loaded and not loaded & {"numba", "scipy.interpolate", "matplotlib"}
+
+
+def test_help_loads_no_numerical_library():
+    loaded, printed = _loaded_and_printed("compare", "--help")
+    assert "typer" in loaded and "--policy" in printed
     assert not loaded & {"numpy", "scipy", "numba", "pandas", "pyarrow", "matplotlib", "skyfield"}
 
 
