@@ -5,7 +5,7 @@
 A frame's count depends only on the link, the channel and its own key, SNR and residual Doppler.
 Every function here may be called from several threads at once, with any number of frames.
 
-OFDM has no detector to choose: `phy.ofdm.equalise(link, transmission)` returns its `Soft`. There
+OFDM has no detector to choose: `phy.models.ofdm.equalise` returns its `Soft`. There
 the symbols and the white noise sit directly on the time-frequency grid, and the SNR is that of the
 useful part of a symbol, after the prefix is dropped.
 """
