@@ -19,16 +19,22 @@ from phy.frames import payloads
 from phy.hardware.amplifiers import Amplifier
 from phy.hardware.emission import Emission, emission
 from phy.kernels.draws import white_noise
-from phy.link import Frames, Link
+from phy.link import OFDM, Frames, Link
 from phy.receivers import DETECTORS
 from phy.receivers.burst import BurstReception
+from phy.receivers.feedback import decode_burst_with_feedback
+from phy.receivers.one_tap import one_tap
 from phy.receivers.reception import Soft
 from phy.waveforms.precoders import Precoder
+from phy.waveforms.prefixed import PrefixedBurst
 from phy.waveforms.pulsed import PulsedBurst
 
 _AMPLIFIED_OVERSAMPLING = 4.0  # so that no product up to the seventh order folds into the band
+_OFDM_OVERSAMPLING = 8.0  # its sidelobes reach far, and would fold into the adjacent bands
 _MEASURED_SYMBOLS = 1 << 17
 _FIRST_FRAME = 1 << 8  # a burst's key has purposes for its lower children, and frames from here
+
+Waveform = PulsedBurst | PrefixedBurst
 
 
 @dataclass(frozen=True)
@@ -36,25 +42,36 @@ class BurstLink:
     """`link` gives the grid, the pulse, the modulation, the code and the detector's name."""
 
     link: Link
-    precoder: Precoder | None = None  # None for the paper's waveform
+    precoder: Precoder | None = None  # None for the paper's waveform, and for OFDM
     frames: int = 16
     amplifier: Amplifier = Amplifier()  # noqa: RUF009 - it is frozen
     input_backoff_db: float = 3.0
     fineness: float = 1.0  # multiplies the sampling rate and the silence kept for the pulses' tails
+    guard_carriers: int = 0  # OFDM's
+    window_ratio: float = 0.0
 
     @property
     def band_hz(self) -> float:
         return self.link.subcarriers * self.link.spacing_hz
 
-    def waveform(self, channel: Channel) -> PulsedBurst:
+    def waveform(self, channel: Channel) -> Waveform:
         """Sampled fast enough for the amplifier and the shifts, and long enough for echoes."""
-        least = 1 + 4 * channel.max_doppler_hz / self.band_hz
-        oversampling = (
-            least if self.amplifier.model == "none" else max(least, _AMPLIFIED_OVERSAMPLING)
-        )
-        plain = PulsedBurst(self.link, self.frames, self.precoder, self.fineness * oversampling)
+        oversampling = 1 + 4 * channel.max_doppler_hz / self.band_hz
+        if self.amplifier.model != "none":
+            oversampling = max(oversampling, _AMPLIFIED_OVERSAMPLING)
+        plain = self.sampled_at(oversampling)
+        if isinstance(plain, PrefixedBurst):
+            return plain
         echo_cycles = max(channel.delays_s) / plain.pulse_s * self.link.rolloff
         return replace(plain, tail_cycles=self.fineness * (plain.tail_cycles + echo_cycles))
+
+    def sampled_at(self, oversampling: float) -> Waveform:
+        if self.link.model != OFDM:
+            return PulsedBurst(self.link, self.frames, self.precoder, self.fineness * oversampling)
+        oversampling = self.fineness * max(oversampling, _OFDM_OVERSAMPLING)
+        return PrefixedBurst(
+            self.link, self.frames, self.guard_carriers, self.window_ratio, oversampling
+        )
 
 
 def sweep_bursts(
@@ -76,8 +93,9 @@ def sweep_bursts(
         noise = white_noise(key, len(signal))[0]
         for counts, snr_db in zip(errors, bursts.snr_db[k] + gains_db, strict=True):
             variance = waveform.rate_hz / sampled.band_hz * 10 ** (-snr_db / 10)
-            soft = detect(sampled, waveform, signal + math.sqrt(variance) * noise, paths, variance)
-            counts[k] = np.count_nonzero(payloads(sampled.link, soft) != bits, axis=1)
+            samples = signal + math.sqrt(variance) * noise
+            decided = receive(sampled, waveform, samples, paths, variance)
+            counts[k] = np.count_nonzero(decided != bits, axis=1)
     return errors
 
 
@@ -88,7 +106,7 @@ def burst_bits(sampled: BurstLink, key: Keys) -> Bits:
     )
 
 
-def transmit(sampled: BurstLink, waveform: PulsedBurst, bits: Bits) -> Complexes:
+def transmit(sampled: BurstLink, waveform: Waveform, bits: Bits) -> Complexes:
     """The amplifier's output, scaled to a mean power of 1."""
     samples = waveform.modulate(sampled.link.symbols_of(bits))
     if sampled.amplifier.model == "none":
@@ -98,43 +116,61 @@ def transmit(sampled: BurstLink, waveform: PulsedBurst, bits: Bits) -> Complexes
     )
 
 
-def detect(
-    sampled: BurstLink,
-    waveform: PulsedBurst,
-    samples: Complexes,
-    paths: BurstPaths,
-    noise_variance: float,
-) -> Soft:
-    """Estimates by frame. The amplifier's gain joins the paths, and its distortion the noise."""
+def receive(
+    sampled: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, variance: float
+) -> Bits:
+    """Each frame's payload. `variance` is that of the noise in one sample."""
     link = sampled.link
-    if sampled.amplifier.model != "none":
-        emitted = emission_of(sampled)
-        density_per_hz = emitted.distortion_density_per_hz / emitted.output_power
-        noise_variance += density_per_hz * waveform.rate_hz * _mean_power(waveform, paths)
-        paths = replace(paths, gains=paths.gains * emitted.gain / math.sqrt(emitted.output_power))
-    reception = BurstReception(waveform, samples, paths, noise_variance)
+    fed = link.decoder_feedback and link.detector == "ep"
+    if not fed or link.code is None or isinstance(waveform, PrefixedBurst):
+        return payloads(link, detect(sampled, waveform, samples, paths, variance))
+    reception = BurstReception(waveform, samples, *_as_linear(sampled, waveform, paths, variance))
+    seen = DETECTORS["ep"](reception, link.constellation, True)
+    return decode_burst_with_feedback(
+        reception, seen, link.constellation, link.code, link.decoder_feedback
+    )
+
+
+def detect(
+    sampled: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, variance: float
+) -> Soft:
+    """Estimates by frame."""
+    link, (paths, variance) = sampled.link, _as_linear(sampled, waveform, paths, variance)
+    if isinstance(waveform, PrefixedBurst):
+        return one_tap(waveform, samples, paths, variance)
+    reception = BurstReception(waveform, samples, paths, variance)
     soft = DETECTORS[str(link.detector)](reception, link.constellation, link.code is not None)
-    variance = np.broadcast_to(soft.variance, soft.estimate.shape)
-    return Soft(soft.estimate.reshape(sampled.frames, -1), variance.reshape(sampled.frames, -1))
+    errors = np.broadcast_to(soft.variance, soft.estimate.shape)
+    return Soft(soft.estimate.reshape(sampled.frames, -1), errors.reshape(sampled.frames, -1))
+
+
+def _as_linear(
+    sampled: BurstLink, waveform: Waveform, paths: BurstPaths, noise_variance: float
+) -> tuple[BurstPaths, float]:
+    """The amplifier's gain joins the paths, and its distortion the noise."""
+    if sampled.amplifier.model == "none":
+        return paths, noise_variance
+    emitted = emission_of(sampled)
+    distortion = emitted.distortion_density_per_hz / emitted.output_power * waveform.rate_hz
+    gains = paths.gains * emitted.gain / math.sqrt(emitted.output_power)
+    noise_variance += distortion * _mean_power(waveform, paths)
+    return replace(paths, gains=gains), noise_variance
 
 
 @lru_cache(maxsize=256)
 def emission_of(sampled: BurstLink) -> Emission:
     """Measured once, on a long burst of data with a key of its own."""
     long = replace(sampled, frames=math.ceil(_MEASURED_SYMBOLS / sampled.link.symbols))
-    oversampling = sampled.fineness * _AMPLIFIED_OVERSAMPLING
-    waveform = PulsedBurst(long.link, long.frames, long.precoder, oversampling)
+    waveform = long.sampled_at(_AMPLIFIED_OVERSAMPLING)
     before = waveform.modulate(long.link.symbols_of(burst_bits(long, root_key("emission")[None])))
     after = sampled.amplifier(before, sampled.input_backoff_db)
     return emission(before, after, waveform.span, waveform.rate_hz, sampled.band_hz)
 
 
-def _mean_power(waveform: PulsedBurst, paths: BurstPaths) -> float:
+def _mean_power(waveform: Waveform, paths: BurstPaths) -> float:
     """The paths' gain, over the band and the burst."""
     spacing_hz, time_s = paths.doppler_hz[:, None] - paths.doppler_hz, waveform.data_s
     middle_s = waveform.span.start / waveform.rate_hz + time_s / 2
     gains = paths.gains * np.exp(2j * np.pi * paths.doppler_hz * middle_s)
-    overlap = np.sinc(
-        (paths.delays_s[:, None] - paths.delays_s) * waveform.carriers / waveform.pulse_s
-    )
+    overlap = np.sinc((paths.delays_s[:, None] - paths.delays_s) * waveform.filled_hz)
     return float((gains.conj() @ (overlap * np.sinc(spacing_hz * time_s)) @ gains).real)

@@ -42,6 +42,11 @@ class PulsedBurst:
         ) / link.spacing_hz
 
     @property
+    def filled_hz(self) -> float:
+        """The width of its spectrum at half power."""
+        return self.carriers / self.pulse_s
+
+    @property
     def slots(self) -> slice:
         """Where the data lies in the bank's period."""
         tail = math.ceil(self.tail_cycles / self.link.rolloff / self.link.alpha)

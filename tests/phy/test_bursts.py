@@ -177,6 +177,16 @@ def test_coded_frames_survive_a_moving_channel_and_an_amplifier(make_frames):
     assert lost[0].mean() > 0.9 and not lost[1].any()
 
 
+def test_decoder_feedback_saves_frames_and_loses_none(make_frames):
+    plain = sampled("16qam@sc:0.7", 4, detector="ep", code_rate=Fraction(1, 2))
+    fed = replace(plain, link=replace(plain.link, decoder_feedback=8))
+    without, helped = (
+        sweep_bursts(link, AWGN, make_frames(8, 9), SAME) > 0 for link in (plain, fed)
+    )
+    assert without.mean() > 0.5 and helped.mean() < without.mean() / 2
+    assert not (helped & ~without).any()
+
+
 @pytest.mark.parametrize("mode", ["qpsk@0.8", "qpsk@sc:0.7"])
 def test_the_guard_is_the_least_that_keeps_the_next_burst_30_db_down(mode):
     waveform = sampled(mode, 2, subcarriers=4, slots=32).waveform(AWGN)

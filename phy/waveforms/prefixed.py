@@ -1,0 +1,132 @@
+"""A burst of OFDM symbols, with a cyclic prefix, guard carriers and a window."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from phy.arrays import Complexes, Floats, Integers
+from phy.link import Link
+
+_SILENT_SLOTS = 1  # at each end, so that echoes do not wrap
+
+
+@dataclass(frozen=True)
+class PrefixedBurst:
+    """The frames' symbols fill each slot's carriers in turn, and the last slot ends in zeros.
+
+    A slot is a rising window, the prefix, and T0 = 1/Δf. Its falling window overlaps the next
+    slot's rising one, so a window costs its own length once.
+    """
+
+    link: Link
+    frames: int
+    guard_carriers: int = 0  # left empty at each edge of the band
+    window_ratio: float = 0.0  # the raised cosine's length over T0
+    oversampling: float = 4.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.guard_carriers < self.link.subcarriers / 2:
+            raise ValueError(
+                f"guard_carriers is {self.guard_carriers} at each edge of {self.link.subcarriers} "
+                f"carriers; it must be from 0 to {(self.link.subcarriers - 1) // 2}."
+            )
+        if not 0 <= self.window_ratio <= 1:
+            raise ValueError(f"window_ratio is {self.window_ratio}; it must be from 0 to 1.")
+
+    @property
+    def carriers(self) -> int:
+        return self.link.subcarriers - 2 * self.guard_carriers
+
+    @property
+    def filled_hz(self) -> float:
+        return self.carriers * self.link.spacing_hz
+
+    @property
+    def slots(self) -> int:
+        return math.ceil(self.frames * self.link.symbols / self.carriers)
+
+    @property
+    def slot_ratio(self) -> float:
+        return 1 + self.link.prefix_ratio + self.window_ratio
+
+    @property
+    def size(self) -> int:
+        """Samples in T0."""
+        return int(fft.next_fast_len(math.ceil(self.oversampling * self.link.subcarriers)))
+
+    @property
+    def rate_hz(self) -> float:
+        return self.size * self.link.spacing_hz
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return (np.arange(self.carriers) - (self.carriers - 1) / 2) * self.link.spacing_hz
+
+    @property
+    def starts(self) -> Floats:
+        """Where each slot's T0 begins, in samples. It is seldom on one."""
+        return self.size * ((np.arange(self.slots) + _SILENT_SLOTS + 1) * self.slot_ratio - 1)
+
+    @property
+    def span(self) -> slice:
+        """The samples in which it is transmitting, from the middle of one window to another's."""
+        first = self.size * (_SILENT_SLOTS * self.slot_ratio + self.window_ratio / 2)
+        return slice(round(first), round(first + self.data_s * self.rate_hz))
+
+    @property
+    def data_s(self) -> float:
+        return self.slots * self.slot_ratio / self.link.spacing_hz
+
+    @property
+    def guard_s(self) -> float:
+        """A next burst rises as this one falls, like any slot."""
+        return 0.0
+
+    @property
+    def amplitude(self) -> float:
+        """Of each carrier. Two windows that cross hold three quarters of the power."""
+        energy = self.frames * self.link.symbols * (self.slot_ratio - self.window_ratio / 4)
+        return math.sqrt(self.slots * self.slot_ratio / energy)
+
+    def modulate(self, symbols: Complexes) -> Complexes:
+        """(frames, MN) → samples, of unit mean power while it is transmitting."""
+        grid = np.zeros((self.slots, self.carriers), np.complex128)
+        grid.flat[: symbols.size] = self.amplitude * symbols.ravel()
+        before, window = self.size * (self.slot_ratio - 1), self.size * self.window_ratio
+        first = np.floor(self.starts - before).astype(np.int64) - 1
+        steps = np.arange(math.ceil(before + self.size + window) + 3)
+        period = fft.ifft(grid * self._phases(first), self.size, norm="forward")
+        shape = self.shape(first[:, None] + steps - self.starts[:, None])
+        pieces = shape * period[:, steps % self.size] * self._lowest_carrier(steps)
+        length = (self.slots + 2 * _SILENT_SLOTS) * self.slot_ratio + self.window_ratio
+        samples = np.zeros(fft.next_fast_len(math.ceil(length * self.size)), np.complex128)
+        np.add.at(samples, first[:, None] + steps, pieces)
+        return samples
+
+    def shape(self, since: Floats) -> Floats:
+        """A slot's window, so many samples after its T0 begins."""
+        before, window = self.size * (self.slot_ratio - 1), self.size * self.window_ratio
+        return _rise(since + before, window) - _rise(since - self.size, window)
+
+    def demodulate(self, samples: Complexes, first: Integers) -> Complexes:
+        """(slots, carriers), from the T0 of samples that begins at each slot's `first`."""
+        steps = np.arange(self.size)
+        taken = samples[first[:, None] + steps] * self._lowest_carrier(steps).conj()
+        grid = fft.fft(taken, norm="forward")[:, : self.carriers]
+        return np.asarray(grid * self._phases(first).conj() / self.amplitude)
+
+    def _phases(self, first: Integers) -> Complexes:
+        late_s = (first - self.starts) / self.rate_hz
+        return np.asarray(np.exp(2j * np.pi * np.outer(late_s, self.frequency_hz)))
+
+    def _lowest_carrier(self, steps: Integers) -> Complexes:
+        return np.asarray(np.exp(2j * np.pi * self.frequency_hz[0] / self.rate_hz * steps))
+
+
+def _rise(since: Floats, length: float) -> Floats:
+    """From 0 to 1. A bare edge shares the sample that it falls in, wherever in it that is."""
+    if length < 1:
+        return np.clip(since - length / 2 + 0.5, 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * np.clip(since / length, 0, 1)) ** 2)
