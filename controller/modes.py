@@ -1,11 +1,13 @@
-"""Mode names: a packing factor such as 0.9, or "16qam-3/4@0.9", or "qpsk@ofdm"."""
+"""Mode names, such as 0.9, "16qam-3/4@0.9", "qpsk@ofdm" or "qpsk@sc:0.9/0.05"."""
 
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-LEAST_ALPHA = 0.5
+LEAST_ALPHA, LEAST_ROLLOFF = 0.5, 0.01
+WAVEFORM_NAME = re.compile(r"[a-z_][a-z0-9_]{0,39}")
+_EXAMPLES = "0.9, 16qam-3/4@0.9, qpsk@sc:0.9/0.05 or qpsk@ofdm"
 _FORM = re.compile(
     r"(?P<modulation>[a-z0-9]*[a-z])(?:-(?P<above>\d{1,4})/(?P<below>\d{1,4}))?(?:@(?P<packing>.+))?"
 )
@@ -20,6 +22,8 @@ class Mode:
     code_rate: Fraction | None
     alpha: float
     ofdm: bool = False
+    waveform: str | None = None  # a serial one's name
+    rolloff: float | None = None  # None for the scenario's
 
 
 def parse_mode(value: object, default_modulation: str, modulations: Collection[str]) -> Mode:
@@ -27,13 +31,12 @@ def parse_mode(value: object, default_modulation: str, modulations: Collection[s
     text = str(value).strip().lower().replace(" ", "")
     form = _FORM.fullmatch(text)
     if form is None:
-        alpha = _alpha(text, value)
-        return Mode(str(alpha), default_modulation, None, alpha)
+        return _packed("", default_modulation, None, text, value)
     modulation = name = form["modulation"]
     if modulation not in modulations:
         raise ValueError(
             f"mode {value!r} names no modulation that we have ({', '.join(modulations)}). "
-            "Write a mode like 0.9, 16qam-3/4@0.9 or qpsk@ofdm"
+            f"Write a mode like {_EXAMPLES}"
         )
     rate = None
     if form["above"]:
@@ -43,17 +46,21 @@ def parse_mode(value: object, default_modulation: str, modulations: Collection[s
         name += f"-{rate}"
     if form["packing"] == "ofdm":
         return Mode(f"{name}@ofdm", modulation, rate, 1.0, ofdm=True)
-    alpha = _alpha(form["packing"] or "1", value)
-    return Mode(f"{name}@{alpha}", modulation, rate, alpha)
+    return _packed(f"{name}@", modulation, rate, form["packing"] or "1", value)
 
 
-def _alpha(text: str, value: object) -> float:
+def _packed(start: str, modulation: str, rate: Fraction | None, text: str, value: object) -> Mode:
+    """`text` is [waveform:]α[/roll-off]."""
+    waveform, colon, numbers = text.rpartition(":")
     try:
-        alpha = float(text)
+        alpha, *rolloff = map(float, numbers.split("/", 1))
+        if colon and (waveform == "ofdm" or not WAVEFORM_NAME.fullmatch(waveform)):
+            raise ValueError
     except ValueError:
-        raise ValueError(
-            f"{value!r} is not a mode. Write one like 0.9, 16qam-3/4@0.9 or qpsk@ofdm"
-        ) from None
+        raise ValueError(f"{value!r} is not a mode. Write one like {_EXAMPLES}") from None
     if not LEAST_ALPHA <= alpha <= 1:
         raise ValueError(f"the packing factor of mode {value!r} must be from {LEAST_ALPHA} to 1")
-    return alpha
+    if rolloff and not LEAST_ROLLOFF <= rolloff[0] <= 1:
+        raise ValueError(f"the roll-off of mode {value!r} must be from {LEAST_ROLLOFF} to 1")
+    name = f"{start}{waveform}{colon}{'/'.join(map(str, [alpha, *rolloff]))}"
+    return Mode(name, modulation, rate, alpha, False, waveform or None, *rolloff)

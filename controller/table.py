@@ -26,8 +26,9 @@ _PARTS = 3
 class Curve:
     """One mode's error rates, with 95% intervals, at the SNRs that were simulated.
 
-    Where no error was seen, a rate is 0 and its upper end is a bound. `burst` is E[x²]/E[x], where
-    x is the share of a frame's bits that are wrong.
+    Where no error was seen, a rate is 0 and its upper end is a bound. A sample is the frames that
+    share one draw of the channel. `burst` is E[x²]/E[x], where x is the share of a sample's bits
+    that are wrong, and `clump` is the same for the share of its frames that are lost.
     """
 
     snr_db: Floats
@@ -38,6 +39,7 @@ class Curve:
     ber_low: Floats
     ber_high: Floats
     burst: Floats
+    clump: Floats
 
     def on_grid(self, quantity: str) -> Floats:
         """A quantity at each of SNR_GRID_DB, by interpolation that cannot overshoot."""

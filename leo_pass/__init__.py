@@ -18,7 +18,13 @@ if TYPE_CHECKING:
     from leo_pass.api.reproduction import reproduce
     from leo_pass.api.run import Campaign, Run, load_run
     from leo_pass.api.sweeps import channel_indices, papr, sweep
-    from leo_pass.errors import DetectorError, NoPassError, PolicyError, ResultWarning
+    from leo_pass.errors import (
+        DetectorError,
+        NoPassError,
+        PolicyError,
+        ResultWarning,
+        WaveformError,
+    )
     from leo_pass.views.figures.curves import plot_sweep
     from scenarios import InputError, Scenario, load_scenario
 
@@ -39,6 +45,7 @@ __all__ = [
     "ResultWarning",
     "Run",
     "Scenario",
+    "WaveformError",
     "calibrate",
     "campaign",
     "channel_indices",
@@ -64,7 +71,13 @@ _HOMES = {
     "leo_pass.api.reproduction": ("reproduce",),
     "leo_pass.api.run": ("Campaign", "Run", "load_run"),
     "leo_pass.api.sweeps": ("channel_indices", "papr", "sweep"),
-    "leo_pass.errors": ("DetectorError", "NoPassError", "PolicyError", "ResultWarning"),
+    "leo_pass.errors": (
+        "DetectorError",
+        "NoPassError",
+        "PolicyError",
+        "ResultWarning",
+        "WaveformError",
+    ),
     "leo_pass.views.figures.curves": ("plot_sweep",),
     "scenarios": ("InputError", "Scenario", "load_scenario"),
 }

@@ -13,6 +13,7 @@ __all__ = [
     "NoPassError",
     "PolicyError",
     "ResultWarning",
+    "WaveformError",
     "suggestion",
 ]
 
@@ -27,6 +28,10 @@ class PolicyError(InputError):
 
 class DetectorError(InputError):
     """A user's detector raised, or returned what cannot be estimates."""
+
+
+class WaveformError(InputError):
+    """A user's waveform raised, or is not a unitary transform."""
 
 
 class ResultWarning(UserWarning):

@@ -11,7 +11,7 @@ from phy.modulation.constellations import MODULATIONS, Modulation
 if TYPE_CHECKING:
     from phy.coding import TransportCode
 
-OFDM = "ofdm"
+OFDM, SAMPLED = "ofdm", "sampled"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,13 +89,23 @@ class Link:
         return 1 + self.prefix_ratio if self.model == OFDM else self.alpha
 
     @property
-    def frame_s(self) -> float:
+    def sending_s(self) -> float:
+        """The time for which a frame draws power."""
         return self.slots * self.slot_ratio / self.spacing_hz
+
+    @property
+    def frame_s(self) -> float:
+        return self.sending_s
+
+    @property
+    def sample_frames(self) -> int:
+        """The frames that share one draw of the channel, and so count as one sample."""
+        return 1
 
 
 @dataclass(frozen=True)
 class Frames:
-    """A batch of frames; each array has shape (frames,).
+    """A batch of frames, or of bursts; each array has an entry for each.
 
     `snr_db` is the received symbol energy over N0 before small-scale fading, and `residual_hz` the
     Doppler shift that compensation leaves on every path.
@@ -104,12 +114,14 @@ class Frames:
     keys: Keys
     snr_db: Floats
     residual_hz: Floats
+    # Between a moving terminal's course and the line of sight. None draws one for each burst.
+    sight_angle: float | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, rows: slice | Integers) -> "Frames":
-        return Frames(self.keys[rows], self.snr_db[rows], self.residual_hz[rows])
+        return Frames(self.keys[rows], self.snr_db[rows], self.residual_hz[rows], self.sight_angle)
 
     @property
     def noise_variance(self) -> Floats:

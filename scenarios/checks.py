@@ -1,15 +1,19 @@
 """Combinations of keys that cannot work, each refused by name."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from controller.modes import Mode
 from controller.policies import build_policy
 from controller.policies.fixed import Fixed
 from controller.policies.switch import Switch
 from controller.protocol import Policy
+from phy.link import SAMPLED
 from phy.models import needs_dense
+from phy.receivers import TRELLIS
 from scenarios.errors import InputError
 from scenarios.links import link_of
+from scenarios.sampled_checks import MEND, sampled_problems
 from scenarios.schema import SWEEP_AXES, Link, Scenario, mode_of
 
 MAX_SYMBOLS = 65_536
@@ -17,7 +21,7 @@ MAX_DENSE_SYMBOLS = 4096
 
 
 def check_scenario(scenario: Scenario) -> None:
-    for problem in _problems(scenario):
+    for problem in chain(sampled_problems(scenario), _problems(scenario)):
         raise InputError(problem)
     modes = [checked_mode(scenario, mode, "controller.modes") for mode in scenario.controller.modes]
     for index, mode in enumerate(modes):
@@ -39,6 +43,10 @@ def checked_mode(scenario: Scenario, value: object, where: str) -> Mode:
         mode = mode_of(scenario, value)
     except ValueError as error:
         raise InputError(f"{where}: {error}.") from None
+    if mode.waveform and scenario.waveform.model != SAMPLED:
+        raise InputError(
+            f"{where}: mode {mode.name} is a serial waveform, which is sent in bursts. {MEND}."
+        )
     try:
         _ = link_of(scenario, mode).payload_bits
     except ValueError as error:
@@ -96,7 +104,7 @@ def _problems(scenario: Scenario) -> Iterator[str]:
             )
     if scenario.channel.environment is None and scenario.channel.line_of_sight != "random":
         yield "channel.line_of_sight is a state of TR 38.811's model. Set channel.environment too."
-    if waveform.decoder_feedback and waveform.detector != "ep":
+    if waveform.decoder_feedback and waveform.detector not in ("ep", TRELLIS):
         yield 'waveform.decoder_feedback needs waveform.detector = "ep".'
     if controller.thresholds_db is not None and len(controller.thresholds_db) != len(
         controller.modes

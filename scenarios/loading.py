@@ -17,7 +17,7 @@ from scenarios.checks import check_scenario
 from scenarios.documents import KEYS, dotted, known_key, parse_document
 from scenarios.errors import InputError, suggestion
 from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
-from scenarios.records import MaskPoint, NamedSite, Tap, read_records
+from scenarios.records import CurvePoint, MaskPoint, NamedSite, Tap, read_records
 from scenarios.schema import PAPER_COMPARISON, Scenario, mode_of
 
 Source = str | os.PathLike[str] | Scenario
@@ -31,18 +31,20 @@ THRESHOLD_KEYS = (
     *(
         key
         for key in KEYS
-        if key.startswith(("waveform.", "channel.")) and "correlation" not in key
+        if key.startswith(("waveform.", "channel.", "amplifier.", "receiver."))
+        and "correlation" not in key
     ),
     *("link.carrier_ghz", "link.power", "doppler.compensation", "doppler.offset_hz"),
-    *("controller.modes", "controller.target_ber", "controller.target_fer"),
+    *("controller.modes", "controller.target_ber", "controller.target_fer", "run.burst_frames"),
 )
 
 _PAPER = Scenario()
 _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
+_RECORD_KEYS["amplifier.curve"] = CurvePoint
 # A run has one copy of each element file, and one grid.
 _NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
 _NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
-_NEVER_VARIED += ("waveform.own_detector",)
+_NEVER_VARIED += ("waveform.own_detector", "waveform.own_waveforms")
 _NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 

@@ -43,6 +43,13 @@ class MaskPoint:
 
 
 @dataclass(frozen=True)
+class CurvePoint:
+    input_db: float
+    output_db: float
+    phase_deg: float = 0.0
+
+
+@dataclass(frozen=True)
 class NamedSite:
     latitude_deg: float
     longitude_deg: float
@@ -55,6 +62,9 @@ _COLUMNS = {
     "delay_ns": number(0, 1e6),
     "power_db": number(-100, 100),
     "k_factor_db": number(-100, 100),
+    "input_db": number(-100, 100),
+    "output_db": number(-100, 100),
+    "phase_deg": number(-360, 360),
     "azimuth_deg": number(-180, 360),
     "elevation_deg": number(-90, 90),
     "min_elevation_deg": number(0, 89),

@@ -10,9 +10,11 @@ from pydantic import PrivateAttr
 from controller.modes import Mode, parse_mode
 from phy.channel.fading import PROFILES
 from phy.channel.ntn import ENVIRONMENTS, TDL_PROFILES
+from phy.hardware.amplifiers import AMPLIFIERS
+from phy.link import SAMPLED
 from phy.models import MODELS
 from phy.modulation.constellations import MODULATIONS
-from phy.receivers import DETECTORS
+from phy.receivers import DETECTORS, TRELLIS
 from scenarios.fields import (
     FILE,
     FLAG,
@@ -28,7 +30,16 @@ from scenarios.fields import (
     whole,
 )
 from scenarios.origin import Origin
-from scenarios.records import ALTITUDE, LATITUDE, LONGITUDE, MaskPoint, NamedSite, Tap, records
+from scenarios.records import (
+    ALTITUDE,
+    LATITUDE,
+    LONGITUDE,
+    CurvePoint,
+    MaskPoint,
+    NamedSite,
+    Tap,
+    records,
+)
 
 FORMAT = 1
 SWEEP_AXES = {"snr_db": (-60, 100), "tx_power_dbm": (-50, 120), "elevation_deg": (0, 90)}
@@ -121,6 +132,9 @@ class Run(Section):
         whole(1, 10**7) | choice(["all"]),
         "Frames sampled in each epoch, or every one that fits.",
     )
+    burst_frames: int = key(
+        16, whole(1, 4096), "Frames back to back, on `sampled`. Counts round up to whole bursts."
+    )
     engine: str | None = key(
         None,
         choice(["frames", "table"]),
@@ -157,8 +171,9 @@ class Link(Section):
     )
     power: str = key(
         "symbol_energy",
-        choice(["symbol_energy", "average_power"]),
-        "What packing holds constant. Under symbol_energy a packed mode radiates 1/α more power.",
+        choice(["symbol_energy", "average_power", "saturated_power"]),
+        "What all modes share. Under symbol_energy a packed mode radiates 1/α more power. Under "
+        "saturated_power each pays its amplifier's output back-off, and all consume the same.",
     )
     circuit_power_ratio: float = key(
         0.5, number(0, 1000), "Circuit power over amplifier power, ρ_c."
@@ -229,7 +244,11 @@ class Doppler(Section):
 class Waveform(Section):
     """The frame and its receiver."""
 
-    model: str = key("separable", choice(MODELS), "How leakage between subcarriers is treated.")
+    model: str = key(
+        "separable",
+        choice([*MODELS, SAMPLED]),
+        "One of three readings of the paper's lone frame, or bursts of samples.",
+    )
     subcarriers: int = key(32, whole(1, 4096), "M.")
     slots: int = key(16, whole(1, 256), "N.")
     subcarrier_spacing_khz: float = key(15.0, number(0.1, 10_000), "Δf.")
@@ -237,13 +256,61 @@ class Waveform(Section):
     modulation: str = key(
         "qpsk", choice(MODULATIONS), "For modes that name none; the unit of rate."
     )
-    detector: str = key("lmmse", choice(DETECTORS), "For every mode but OFDM.")
+    detector: str = key(
+        "lmmse",
+        choice([*DETECTORS, TRELLIS]),
+        "For every mode but OFDM. trellis searches uncoded bursts of `sc` and of the paper's "
+        "waveform, and is ep for other modes.",
+    )
     own_detector: str | None = key(
         None, TEXT, "A run's record of your own detector: its name and digest. It loads no code."
+    )
+    own_waveforms: tuple[str, ...] = key(
+        (), many(TEXT, 64, "records"), "A run's record of your own waveforms. It loads no code."
     )
     decoder_feedback: int = key(0, whole(0, 20), "Further rounds between the decoder and ep.")
     pulse_span_symbols: int | None = key(None, whole(2, 64), "Cut the pulse to this many T0.")
     prefix_ratio: float = key(144 / 2048, number(0, 1), "OFDM's cyclic prefix over T0.")
+    guard_carriers: int = key(
+        0, whole(0, 2047), "OFDM's empty carriers at each edge of the band, on `sampled`."
+    )
+    window_ratio: float = key(
+        0.0, number(0, 1), "The raised cosine between OFDM's symbols, over T0, on `sampled`."
+    )
+    afdm_c1: float | None = key(None, number(0, 1), "AFDM's chirp rate c1. Unset: 5 / 2MN.")
+    fineness: float = key(
+        1.0,
+        number(1, 8),
+        "Multiplies the sampling rate and the pulse's length on `sampled`, to check a result.",
+    )
+
+
+class Amplifier(Section):
+    """The transmitter's amplifier, on `sampled`. It has no memory, and saturates at 0 dB."""
+
+    model: str = key("none", choice(AMPLIFIERS), "Its AM/AM and AM/PM curves.")
+    input_backoff_db: float | Literal["best"] = key(
+        3.0,
+        number(-20, 60) | choice(["best"]),
+        "Mean input power under saturation. best gives each mode the one that meets the error "
+        "target, and min_aclr_db, with the least saturated power.",
+    )
+    smoothness: float = key(2.0, number(0.1, 100), "Rapp's p.")
+    predistortion: bool = key(False, FLAG, "Invert the curves up to saturation.")
+    curve: tuple[CurvePoint, ...] = key(
+        (), records(CurvePoint, 10_000), "For `table`, from saturation; or a CSV file's path."
+    )
+    min_aclr_db: float | None = key(
+        None,
+        number(0, 80),
+        "The least power in the band, over that in a band beside it. A fixed back-off only warns.",
+    )
+
+
+class Receiver(Section):
+    """What the receiver of `sampled` is told."""
+
+    channel: str = key("known", choice(["known"]), "known: the timing, the paths and the mode.")
 
 
 class Controller(Section):
@@ -347,6 +414,8 @@ class Scenario(Section):
     channel: Channel = Channel()
     doppler: Doppler = Doppler()
     waveform: Waveform = Waveform()
+    amplifier: Amplifier = Amplifier()
+    receiver: Receiver = Receiver()
     controller: Controller = Controller()
     sweep: Sweep = Sweep()
     campaign: Campaign = Campaign()

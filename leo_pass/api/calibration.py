@@ -8,7 +8,7 @@ import pandas as pd
 
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Entry, enter
+from leo_pass.pipeline.door import Detector, Entry, Own, enter
 from leo_pass.studies.calibration import curve_table, threshold_table
 from leo_pass.tables.columns.run import THRESHOLDS
 from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, write_file
@@ -77,12 +77,13 @@ def calibrate(
     scenario: Source = "paper",
     *,
     detector: Detector | None = None,
+    waveform: object = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Calibration:
     """Find each mode's threshold by simulation, even if the scenario lists some already.
 
-    `detector` is as in `compare`.
+    `detector` and `waveform` are as in `compare`.
     """
     scenario = load_scenario(scenario)
     if scenario.run.vary:
@@ -91,7 +92,7 @@ def calibrate(
             "`compare`, which calibrates each and logs them in thresholds.parquet."
         )
     with Work(workers, progress) as work:
-        entry = enter("calibrate", scenario, work, detector=detector)
+        entry = enter("calibrate", scenario, work, own=Own(detector, waveform))
         return Calibration(entry, threshold_table(entry.setups[0], work), workers)
 
 

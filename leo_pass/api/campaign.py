@@ -13,7 +13,7 @@ from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.door import Detector, enter
+from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.pipeline.door.policies import listed
 from leo_pass.pipeline.setup import Entrant
 from leo_pass.studies.campaign.running import CampaignPlan
@@ -35,6 +35,7 @@ def campaign(
     policies: Iterable[str | Policy] | None = None,
     *,
     detector: Detector | None = None,
+    waveform: object = None,
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -44,13 +45,13 @@ def campaign(
 
     It runs on a local Dask cluster of `workers` processes, or on `scheduler`'s. If it is stopped,
     the same call resumes it. `force` replaces an earlier run, or another scenario's unfinished one.
-    `detector` is as in `compare`.
+    `detector` and `waveform` are as in `compare`.
     """
     cluster, scenario = Cluster(workers, scheduler, progress), load_scenario(scenario)
     target = stored.check_run_folder(out, Campaign._LAYOUTS, force=force)
     if scenario.run.vary or scenario.run.repeats > 1:
         raise InputError("A campaign takes no run.vary or run.repeats. Run one for each scenario.")
-    entry = enter("campaign", scenario, cluster, listed(policies), detector)
+    entry = enter("campaign", scenario, cluster, listed(policies), Own(detector, waveform))
     (setup,) = entry.setups
     elements = sky.read_elements(setup.orbit, cluster)
     scenario, files = on_record(entry, elements, "campaign.policies", cluster)

@@ -7,14 +7,15 @@ import numpy as np
 
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, enter
+from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.studies.sweep.one import Examined, one_frame
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Bits, Complexes, Floats
 from phy.channel.fading import Paths
-from phy.link import Link
+from phy.link import SAMPLED, Link
 from scenarios.checks import MAX_DENSE_SYMBOLS
 from scenarios.loading import Source, load_scenario
+from scenarios.sampled_checks import MAX_OWN_BURST_SYMBOLS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,32 +24,34 @@ if TYPE_CHECKING:
 class Frame:
     """What `frame` returns: received = channel @ symbols + noise, with the SNR inside `channel`.
 
-    The MN symbols are in the order sent. `.reshape(M, N)` lays them out by delay and Doppler.
+    The MN symbols are in the order sent. `.reshape(M, N)` lays out the paper's by delay and
+    Doppler, and `.reshape(N, M).T` a serial waveform's. In a burst, the other frames are part of
+    the noise.
     """
 
-    def __init__(self, found: Examined) -> None:
-        self._received, sent, soft = found.received, found.received.sent, found.soft
-        self.mode: str = found.mode
-        self.snr_db: float = found.snr_db
-        self.link: Link = found.received.link
-        self.paths: Paths = sent.paths  # with a row for this one frame
-        self.bits: Bits = found.bits[0]  # the payload
-        self.symbols: Complexes = sent.symbols[0]
+    def __init__(self, mode: str, snr_db: float, found: Examined) -> None:
+        self.mode, self.snr_db = mode, snr_db
+        self.link: Link = found.link
+        self.paths: Paths = found.paths  # with a row for this one frame
+        self.bits: Bits = found.bits  # the payload
+        self.symbols: Complexes = self.link.symbols_of(self.bits[None])[0]
         self.points: Complexes = self.link.constellation.points.copy()
-        self.received: Complexes = found.received.received[0]
-        self.channel: Complexes = found.received.channel[0]
-        self.noise_covariance: Complexes = found.received.noise_covariance
-        self.estimates: Complexes = soft.estimate[0]
+        self.received, self.channel, self.noise_covariance = found.system
+        self.estimates: Complexes = found.soft.estimate[0]
         # NaN if your own detector gave none.
-        self.variances: Floats = np.zeros(self.link.symbols) + soft.variance[0]
-        self.decoded_bits: Bits = found.decoded[0]
+        self.variances: Floats = np.zeros(self.link.symbols) + found.soft.variance[0]
+        self.decoded_bits: Bits = found.decoded
         self.bit_errors = int(np.count_nonzero(self.decoded_bits != self.bits))
+        # On `sampled`, its whole burst after the amplifier and at the receiver. Otherwise None.
+        self.transmitted, self.samples = found.transmitted, found.samples
+        self.sample_rate_hz = found.sample_rate_hz
 
     def plot(self) -> "Figure":
         """The delay-Doppler grid, the channel and the constellation."""
         from leo_pass.views.figures.frame import plot_frame  # matplotlib is slow to load
 
-        return plot_frame(self._received, self.estimates, repr(self))
+        arrays = self.symbols, self.received, self.channel, self.estimates
+        return plot_frame(self.link, *arrays, repr(self))
 
     def __repr__(self) -> str:
         link = self.link
@@ -67,21 +70,24 @@ def frame(
     *,
     index: int = 0,
     detector: Detector | None = None,
+    waveform: object = None,
 ) -> Frame:
     """Frame `index` of what `sweep` sends in that mode at that SNR, and what became of it.
 
-    The mode and the point default to the sweep's first. `detector` is as in `compare`.
+    The mode and the point default to the sweep's first. `detector` and `waveform` are as in
+    `compare`.
     """
     if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= index < 2**62:
         raise InputError(f"index is {index!r}, but must be a whole number from 0.")
     keys: dict[str, object] = {} if mode is None else {"sweep.modes": [mode]}
     keys |= {} if snr_db is None else {"sweep.axis": "snr_db", "sweep.points": [snr_db]}
     loaded = load_scenario(scenario, keys)
-    if (symbols := loaded.waveform.subcarriers * loaded.waveform.slots) > MAX_DENSE_SYMBOLS:
+    limit = MAX_OWN_BURST_SYMBOLS if loaded.waveform.model == SAMPLED else MAX_DENSE_SYMBOLS
+    if (symbols := loaded.waveform.subcarriers * loaded.waveform.slots) > limit:
         raise InputError(
             f"The grid has {symbols:,} symbols, but a frame's matrices are limited to "
-            f"{MAX_DENSE_SYMBOLS:,}. Lower waveform.subcarriers or waveform.slots."
+            f"{limit:,}. Lower waveform.subcarriers or waveform.slots."
         )
     with Work(1) as work:
-        (setup,) = enter("frame", loaded, work, [], detector).setups
-        return Frame(one_frame(SweepPlan(setup, work), int(index)))
+        (setup,) = enter("frame", loaded, work, [], Own(detector, waveform)).setups
+        return Frame(*one_frame(SweepPlan(setup, work), int(index)))

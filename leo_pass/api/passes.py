@@ -7,7 +7,7 @@ from controller import Policy
 from leo_pass.api.run import Run, on_record
 from leo_pass.errors import input_errors
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, enter
+from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.pipeline.door.policies import Chosen, listed
 from leo_pass.pipeline.passes import describe, read_elements
 from leo_pass.studies.passes.running import simulate_passes
@@ -25,13 +25,18 @@ def simulate(
     repeats: int | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
+    waveform: object = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
     """Run one policy, by default `controller.policy`. Other arguments are as in `compare`."""
     given = None if policy is None else [policy]
     return _run(
-        "simulate", _study(scenario, repeats, vary), given, detector, Work(workers, progress)
+        "simulate",
+        _study(scenario, repeats, vary),
+        given,
+        Own(detector, waveform),
+        Work(workers, progress),
     )
 
 
@@ -42,6 +47,7 @@ def compare(
     repeats: int | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
+    waveform: object = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
@@ -55,10 +61,16 @@ def compare(
     detect(received, channel, noise_covariance, points), and returns each symbol's estimate, or
     (estimates, variances), which a coded mode needs.
 
+    `waveform` is your own serial one for the sampled model, or a list of them, or a dict by name.
+    It has modulate(symbols) and demodulate(chips), each on (frames, MN). Modes call it by its
+    `name`, or else its class's, in lower case: "qpsk@name:0.9".
+
     Raises InputError for bad input, and NoPassError if there is nothing to simulate.
     """
     loaded = _study(scenario, repeats, vary)
-    return _run("compare", loaded, listed(policies), detector, Work(workers, progress))
+    return _run(
+        "compare", loaded, listed(policies), Own(detector, waveform), Work(workers, progress)
+    )
 
 
 @input_errors()
@@ -66,12 +78,12 @@ def _run(
     command: str,
     scenario: Scenario,
     given: Sequence[Chosen] | None,
-    detector: Detector | None,
+    own: Own,
     work: Work,
 ) -> Run:
     """scenario → setups → passes → tables → a run."""
     with work:
-        entry = enter(command, scenario, work, given, detector)
+        entry = enter(command, scenario, work, given, own)
         orbit = entry.setups[0].orbit
         elements = read_elements(orbit, work)
         scenario, files = on_record(

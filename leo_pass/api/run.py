@@ -16,7 +16,7 @@ from leo_pass.pipeline.passes import Elements, start_of
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.tables import stored
 from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES
-from leo_pass.tables.columns.run import RUN_TABLES
+from leo_pass.tables.columns.run import RUN_TABLES, SIGNAL_TABLES
 from leo_pass.tables.files import PathName, located
 from leo_pass.tables.manifest import read_manifest
 from leo_pass.tables.snapshot import SCENARIO, scenario_in, snapshot
@@ -38,7 +38,7 @@ class Run:
     Each table is a DataFrame, with a leading column for each key of `scenario.run.vary`.
     """
 
-    _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES}
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES, **SIGNAL_TABLES}
 
     def __init__(self, scenario: Scenario, held: Stored) -> None:
         self.scenario, self.warnings, self._held = scenario, held.warnings, held
@@ -70,6 +70,19 @@ class Run:
     def thresholds(self) -> pd.DataFrame:
         """One row for each mode, slowest first."""
         return self._held.tables["thresholds"]
+
+    @property
+    def spectra(self) -> pd.DataFrame:
+        """One row for each mode and frequency. It is empty unless the model is `sampled`."""
+        return self._signals("spectra")
+
+    @property
+    def constellations(self) -> pd.DataFrame:
+        """One row for each mode and symbol. It is empty unless the model is `sampled`."""
+        return self._signals("constellations")
+
+    def _signals(self, name: str) -> pd.DataFrame:
+        return self._held.tables.get(name, pd.DataFrame(columns=list(SIGNAL_TABLES[name].columns)))
 
     def save(self, folder: PathName, *, force: bool = False) -> Path:
         """Write the run folder, with its report. `force` replaces an earlier run there."""
@@ -105,7 +118,7 @@ class Run:
 class Campaign(Run):
     """What `campaign` returns, and `load_run` for its folder. Its tables are by site, not pass."""
 
-    _LAYOUTS: ClassVar[Layouts] = {"epochs": CAMPAIGN_EPOCHS, **CAMPAIGN_TABLES}
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": CAMPAIGN_EPOCHS, **CAMPAIGN_TABLES, **SIGNAL_TABLES}
 
     @property
     def percentiles(self) -> pd.DataFrame:
@@ -144,4 +157,4 @@ def on_record(
     if policy_key is not None:
         scenario, notes = recorded(scenario, policy_key, first.entrants)
     satellites = elements.satellites, elements.terminal
-    return scenario, snapshot(scenario, satellites, notes, entry.detector_source)
+    return scenario, snapshot(scenario, satellites, notes, entry.sources)

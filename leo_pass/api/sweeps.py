@@ -12,7 +12,7 @@ from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.cluster import open_work
 from leo_pass.execution.messages import Messages
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Entry, enter
+from leo_pass.pipeline.door import Detector, Entry, Own, enter
 from leo_pass.pipeline.door.policies import Chosen, listed
 from leo_pass.studies.sweep.indices import indices_table
 from leo_pass.studies.sweep.peaks import papr_table
@@ -36,6 +36,7 @@ def sweep(
     papr: bool | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
+    waveform: object = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -44,8 +45,8 @@ def sweep(
 
     Give the points of one of `snr_db`, `tx_power_dbm` and `elevation_deg`. With `tx_power_dbm`,
     one `elevation_deg` says where. Other arguments set the scenario's keys in [sweep], and
-    `run.vary`. `detector` is as in `compare`, and `scheduler` is a Dask scheduler's address.
-    Raises InputError for bad input.
+    `run.vary`. `detector` and `waveform` are as in `compare`, and `scheduler` is a Dask
+    scheduler's address. Raises InputError for bad input.
     """
     keys = axis_keys(snr_db, tx_power_dbm, elevation_deg) | {
         "sweep.frames": frames,
@@ -58,7 +59,9 @@ def sweep(
     given = listed(policies)
     loaded = load_scenario(scenario, {k: v for k, v in keys.items() if v is not None})
     work = open_work(workers, scheduler, progress)
-    return swept("sweep", with_curves(loaded, modes, given), given, detector, work)[0]
+    return swept("sweep", with_curves(loaded, modes, given), given, Own(detector, waveform), work)[
+        0
+    ]
 
 
 def papr(
@@ -67,6 +70,7 @@ def papr(
     modes: Iterable[float | str] | float | None = None,
     policies: Iterable[str | Policy] | None = None,
     frames: int | None = None,
+    waveform: object = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -76,7 +80,8 @@ def papr(
     """
     given = listed(policies)
     loaded = load_scenario(scenario, {} if frames is None else {"sweep.frames": frames})
-    return swept("papr", with_curves(loaded, modes, given), given, None, Work(workers, progress))[0]
+    own, work = Own(waveform=waveform), Work(workers, progress)
+    return swept("papr", with_curves(loaded, modes, given), given, own, work)[0]
 
 
 def channel_indices(
@@ -96,11 +101,11 @@ def swept(
     command: str,
     scenario: Scenario,
     policies: Sequence[Chosen] | None,
-    detector: Detector | None,
+    own: Own,
     work: Work,
 ) -> tuple[pd.DataFrame, Entry]:
     with work:
-        entry = enter(command, scenario, work, policies, detector)
+        entry = enter(command, scenario, work, policies, own)
         return (run_sweep if command == "sweep" else papr_table)(entry.setups, work), entry
 
 

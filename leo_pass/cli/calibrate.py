@@ -11,7 +11,9 @@ from leo_pass.cli.options import (
     Plot,
     Source,
     Text,
+    Waveforms,
     chosen_detector,
+    chosen_waveforms,
     save_picture,
 )
 
@@ -27,6 +29,7 @@ def calibrate(
         ),
     ] = None,
     detector: Detector = None,
+    waveform: Waveforms = None,
     plot: Plot = None,
     force: Force = False,
 ) -> None:
@@ -42,6 +45,7 @@ def calibrate(
     found = result.calibrate(
         scenario,
         detector=chosen_detector(detector),
+        waveform=chosen_waveforms(waveform),
         workers=effort.workers,
         progress=not effort.quiet,
     )

@@ -16,8 +16,10 @@ from leo_pass.cli.options import (
     Sky,
     Source,
     Text,
+    Waveforms,
     chosen_detector,
     chosen_policies,
+    chosen_waveforms,
 )
 
 
@@ -34,6 +36,7 @@ def campaign(
         Text, Option(metavar="elevation|visibility", help="How the serving satellite is chosen.")
     ] = None,
     detector: Detector = None,
+    waveform: Waveforms = None,
     engine: Engine = None,
     frames: Frames = None,
     scheduler: Scheduler = None,
@@ -53,6 +56,7 @@ def campaign(
         chosen_policies(policy),
         detector=chosen_detector(detector),
         force=force,
+        waveform=chosen_waveforms(waveform),
         workers=effort.workers,
         scheduler=scheduler,
         progress=not effort.quiet,

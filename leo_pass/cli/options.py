@@ -28,6 +28,10 @@ Engine = Annotated[
 Detector = Annotated[
     Text, Option(metavar="FILE.py:NAME", help="Your own detector, in place of waveform.detector.")
 ]
+Waveforms = Annotated[
+    Texts,
+    Option(metavar="FILE.py:NAME", help="Repeatable: your own, for modes like qpsk@name:0.9."),
+]
 Policies = Annotated[
     Texts,
     Option(
@@ -139,6 +143,12 @@ def chosen_detector(spelling: Text) -> Any:
     from leo_pass.pipeline.door.detector import import_detector
 
     return None if spelling is None else import_detector(spelling)
+
+
+def chosen_waveforms(spellings: Texts) -> list[Any]:
+    from leo_pass.pipeline.door.waveforms import import_waveform
+
+    return [import_waveform(each) for each in spellings or ()]
 
 
 def save_picture(figure: "Figure", path: str, *, force: bool) -> None:

@@ -17,8 +17,10 @@ from leo_pass.cli.options import (
     Source,
     Text,
     Vary,
+    Waveforms,
     chosen_detector,
     chosen_policies,
+    chosen_waveforms,
     varied_grid,
 )
 
@@ -34,6 +36,7 @@ class Study:
         Option("--pass", metavar="best|next|all|N", help="Default: best, the highest whole pass."),
     ] = None
     detector: Detector = None
+    waveform: Waveforms = None
     frames: Frames = None
     engine: Engine = None
     repeats: Annotated[Text, Option(metavar="N", help="Independent shadowing traces.")] = None
@@ -78,6 +81,7 @@ def _run(command: str, sky: Sky, study: Study, source: Source, effort: Effort) -
         scenario,
         policies[0] if policies and command == "simulate" else policies,
         detector=chosen_detector(study.detector),
+        waveform=chosen_waveforms(study.waveform),
         workers=effort.workers,
         progress=not effort.quiet,
     )

@@ -16,8 +16,10 @@ from leo_pass.cli.options import (
     Text,
     Texts,
     Vary,
+    Waveforms,
     chosen_detector,
     chosen_policies,
+    chosen_waveforms,
     save_picture,
     varied_grid,
 )
@@ -93,11 +95,13 @@ def sweep(
     analytic: Annotated[bool, Option("--analytic", help="Add the analytical BER.")] = False,
     papr: Annotated[bool, Option("--papr", help="Add the mean PAPR.")] = False,
     detector: Detector = None,
+    waveform: Waveforms = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Error rates against SNR, transmit power or elevation."""
     from leo_pass.api.sweeps import swept, with_curves
     from leo_pass.execution.cluster import open_work
+    from leo_pass.pipeline.door import Own
     from leo_pass.tables.columns.sweep import SWEEP
     from leo_pass.views.text.sweep import sweep_text
 
@@ -106,7 +110,8 @@ def sweep(
     scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
     output.check(SWEEP)
-    own, work = chosen_detector(detector), open_work(effort.workers, scheduler, not effort.quiet)
+    own = Own(chosen_detector(detector), chosen_waveforms(waveform))
+    work = open_work(effort.workers, scheduler, not effort.quiet)
     table, entry = swept("sweep", scenario, policies, own, work)
     try:
         output.write(entry.scenario, table, SWEEP)
@@ -114,18 +119,22 @@ def sweep(
         print(sweep_text(entry.setups, table))
 
 
-def papr(curves: Curves, output: Output, source: Source, effort: Effort) -> None:
+def papr(
+    curves: Curves, output: Output, source: Source, effort: Effort, waveform: Waveforms = None
+) -> None:
     """The distribution of the peak-to-average power ratio."""
     from leo_pass.api.sweeps import swept, with_curves
     from leo_pass.execution.work import Work
+    from leo_pass.pipeline.door import Own
     from leo_pass.tables.columns.sweep import PAPR
     from leo_pass.views.text.sweep import papr_text
 
     policies = chosen_policies(curves.policy)
     scenario = with_curves(curves.load(source, {}), curves.mode or None, policies)
     output.check(PAPR)
-    table, entry = swept("papr", scenario, policies, None, Work(effort.workers, not effort.quiet))
+    own, work = Own(waveform=chosen_waveforms(waveform)), Work(effort.workers, not effort.quiet)
+    table, entry = swept("papr", scenario, policies, own, work)
     try:
-        output.write(scenario, table, PAPR)
+        output.write(entry.scenario, table, PAPR)
     finally:
         print(papr_text(entry.setups, table))

@@ -2,9 +2,11 @@
 
 import functools
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Callable
+from types import CodeType
 from typing import Any
 
 from leo_pass.errors import InputError
@@ -19,6 +21,10 @@ def packed(value: object, what: str) -> bytes:
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, item: Any) -> Any:
+            if isinstance(
+                item, CodeType
+            ):  # cloudpickle may drop the file's name, which errors give
+                return marshal.loads, (marshal.dumps(item),)
             home = getattr(item, "__module__", None) if isinstance(item, _CACHED) else None
             if home == "__main__" or is_users_module(sys.modules.get(home or "")):
                 return _cached, (item.__wrapped__, item.cache_parameters())  # else it goes by name
@@ -48,11 +54,9 @@ def packed(value: object, what: str) -> bytes:
 
 
 class Parcel:
-    """A user's function that travels `packed`. A scheduler passes it on without opening it."""
+    """A user's function or object that travels `packed`. A scheduler passes it on unopened."""
 
-    def __init__(
-        self, function: Callable[..., Any] | None, what: str, content: bytes = b""
-    ) -> None:
+    def __init__(self, function: Any, what: str, content: bytes = b"") -> None:
         self._function, self._what, self._content = function, what, content
 
     @property

@@ -8,13 +8,15 @@ from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.radio import Radio
 from orbits import Site
 from phy.arrays import Flags, Floats
+from phy.bursts.link import BurstLink
 from phy.channel import budget, weather
 from phy.channel.fading import PROFILES, Channel
 from phy.channel.losses import Budget
 from phy.channel.surroundings import Surroundings
-from phy.link import OFDM, Link
+from phy.link import OFDM, SAMPLED, Link
 
 _LEAKY_DOPPLER = 0.1
+_FOUND_SHIFT = 0.01  # of the band
 _USUAL_GAS_DB, _USUAL_SCINTILLATION_DB = 0.22, 0.13  # the paper's, which are the defaults
 # Carriers for which each set of figures was made, in GHz.
 _NTN_BANDS_GHZ = ((1.5, 4.0), (17.0, 40.0))
@@ -42,6 +44,13 @@ def of_frames(
             "between subcarriers is lost to it. Draw no conclusion about Doppler from it; use "
             'waveform.model = "exact".',
         )
+    if isinstance(links[0], BurstLink) and greatest_residual_hz > _FOUND_SHIFT * links[0].band_hz:
+        messages.warn(
+            "retuning",
+            f"The residual Doppler reaches {greatest_residual_hz / links[0].band_hz:.2g} of the "
+            "band. This receiver is told the paths, so it removes any shift at no cost, while a "
+            "real one would have to find it. Draw no conclusion about compensation from it.",
+        )
     echo_s = max(max(channel.delays_s) for channel in channels)
     for link in links:
         if link.model == OFDM and echo_s * spacing_hz > link.prefix_ratio:
@@ -52,7 +61,7 @@ def of_frames(
                 f"errors have a floor. Raise waveform.prefix_ratio to {echo_s * spacing_hz:.3g} or "
                 "more, or lower waveform.subcarrier_spacing_khz.",
             )
-        if link.model != OFDM and echo_s * spacing_hz > link.alpha / 2:
+        if link.model not in (OFDM, SAMPLED) and echo_s * spacing_hz > link.alpha / 2:
             messages.warn(
                 "echo",
                 f"An echo of {echo_s * 1e6:.3g} µs is over half a slot late. It would reach the "
@@ -95,11 +104,12 @@ def of_budget(
 def of_epochs(
     epoch_s: float, links: Sequence[Link], elevation_deg: Floats, messages: Messages
 ) -> None:
-    frame_s = max(link.frame_s for link in links)
+    frame_s = max(link.frame_s * link.sample_frames for link in links)
+    what = "burst" if isinstance(links[0], BurstLink) else "frame"
     if frame_s > epoch_s:
         messages.warn(
             "short epochs",
-            f"A frame lasts {frame_s:.3g} s, which is longer than run.epoch_s, so no real link "
+            f"A {what} lasts {frame_s:.3g} s, which is longer than run.epoch_s, so no real link "
             "could change its mode so often. Raise run.epoch_s.",
         )
     if (step_deg := np.abs(np.diff(elevation_deg)).max(initial=0.0)) > _LONG_STEP_DEG:
@@ -117,13 +127,14 @@ def of_capacity(beyond: Flags, radio: Radio, messages: Messages) -> None:
     causes = {
         "the separable model needs a band wider by its roll-off": radio.frame.model == "separable",
         "a packed mode radiates 1/α more power": radio.power.convention == "symbol_energy",
-        "a lone frame borrows the silence around it": True,
+        "a lone frame borrows the silence around it": not radio.is_sampled,
+        "the paper's pulses reach a little beyond the band": radio.is_sampled,
     }
     messages.warn(
         "shannon",
         "Some throughput is over Shannon's limit for this band and SNR, which no real link can "
         f"reach. Here {'; '.join(cause for cause, holds in causes.items() if holds)}. Check with "
-        'waveform.model = "exact" and link.power = "average_power".',
+        'waveform.model = "sampled" and link.power = "average_power".',
     )
 
 

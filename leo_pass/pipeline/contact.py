@@ -55,8 +55,8 @@ def _beyond_capacity(engine: Engine, epochs: Integers, modes: Integers) -> Flags
     bearable = radio.bandwidth_hz * shannon_bit_per_hz(snr_db) / radio.rate_bps[modes]
     frames, lost = engine.frames[epochs, modes], engine.frame_errors[epochs, modes]
     pool = np.where(bearable < 1, modes + 1j * np.floor(snr_db), -1)
-    beyond = []
+    beyond, together = [], radio.sample_frames
     for rows in (pool == each for each in np.unique(pool[1 - lost / frames > bearable])):
-        most_lost = share_interval(lost[rows].sum(), frames[rows].sum())[1]
+        most_lost = share_interval(lost[rows].sum() / together, frames[rows].sum() / together)[1]
         beyond.append(1 - most_lost > bearable[rows].max())
     return np.array(beyond, bool)

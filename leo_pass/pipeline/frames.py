@@ -10,26 +10,25 @@ from leo_pass.execution.progress import Advance
 from leo_pass.execution.work import spans
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.radio import Radio
-from leo_pass.pipeline.sending import naming_faults, task_size
+from leo_pass.pipeline.sending import naming_faults, send, task_size
 from leo_pass.pipeline.setup import Pace
 from leo_pass.pipeline.state import LinkState
 from phy.arrays import Floats, Integers
 from phy.channel.fading import Channel
 from phy.draws import child, uniform
-from phy.frames import simulate_frames
 from phy.link import Frames
 
 # Children of an epoch's key. Its frames are the children from 0 up.
-_TIMING, _TABLE_ERRORS, _TABLE_BITS = -1, -2, -3
+_TIMING, _TABLE_ERRORS, _TABLE_BITS, _TABLE_SHARE = -1, -2, -3, -4
 
 
 def frame_counts(radio: Radio, pace: Pace, duration_s: Floats) -> Integers:
-    """Frames in each epoch and mode: shape (epochs, modes)."""
-    asked = pace.frames_per_epoch
-    if asked != "all":
-        return np.full((len(duration_s), len(radio.modes)), asked)
-    frame_s = np.array([link.frame_s for link in radio.links])
-    return np.asarray(np.maximum(duration_s[:, None] / frame_s + 1e-6, 1), np.int64)
+    """Frames in each epoch and mode, in whole bursts where there are any: shape (epochs, modes)."""
+    asked, together = pace.frames_per_epoch, radio.sample_frames
+    if isinstance(asked, int):
+        return np.full((len(duration_s), len(radio.modes)), -(-asked // together) * together)
+    sample_s = together * np.array([link.frame_s for link in radio.links])
+    return together * np.asarray(np.maximum(duration_s[:, None] / sample_s + 1e-6, 1), np.int64)
 
 
 class Engine(ABC):
@@ -38,9 +37,10 @@ class Engine(ABC):
     def __init__(self, state: LinkState, calibrator: Calibrator) -> None:
         self.state, self.calibrator, self.radio = state, calibrator, calibrator.radio
         self.frames = frame_counts(self.radio, state.setup.pace, state.duration_s)
+        self.samples = self.frames // self.radio.sample_frames  # lone frames, or bursts
         self.frame_errors = np.zeros_like(self.frames)
         self.bit_errors = np.zeros_like(self.frames)
-        self.bit_error_squares = np.zeros(self.frames.shape)  # summed over frames
+        self.bit_error_squares = np.zeros(self.frames.shape)  # summed over samples
         # Where counts come from the table: how far under and over it the true rates may lie.
         self.fer_doubt = self.ber_doubt = np.zeros((2, *self.frames.shape))
         self._done = np.zeros(self.frames.shape, bool)
@@ -81,85 +81,106 @@ class Engine(ABC):
 
 
 class FrameEngine(Engine):
-    """Sends real bits. Frame i of an epoch has the same draws in every mode."""
+    """Sends real bits. Sample i of an epoch has the same draws in every mode."""
 
     def __init__(self, state: LinkState, calibrator: Calibrator) -> None:
         super().__init__(state, calibrator)
         self._channels, self._channel = state.channels
-        # One bit for each frame, set if it was lost: what pairs one mode with another.
-        self._lost = np.zeros((*self.frames.shape, -(-int(self.frames.max()) // 8)), np.uint8)
+        # What pairs one mode with another: a bit for each lone frame, set if it was lost, or else
+        # the count that each burst lost.
+        most, self._alone = int(self.samples.max()), self.radio.sample_frames == 1
+        width, kind = (-(-most // 8), np.uint8) if self._alone else (most, np.uint16)
+        self._lost = np.zeros((*self.frames.shape, width), kind)
 
     def covariance(self, modes: Integers, others: Integers) -> Floats:
         epochs = np.arange(len(modes))
-        both = np.bitwise_count(self._lost[epochs, modes] & self._lost[epochs, others]).sum(axis=1)
-        frames, other_frames = self.frames[epochs, modes], self.frames[epochs, others]
-        shared = np.minimum(frames, other_frames)
-        product = self.frame_errors[epochs, modes] / frames
-        product = product * self.frame_errors[epochs, others] / other_frames
-        # One frame cannot show its own spread, so it is given its second moment, which is more.
+        lost, other_lost = self._lost[epochs, modes], self._lost[epochs, others]
+        if self._alone:
+            both = np.bitwise_count(lost & other_lost).sum(axis=1)
+        else:
+            both = (
+                np.einsum("es,es->e", lost, other_lost, dtype=float) / self.radio.sample_frames**2
+            )
+        samples, other_samples = self.samples[epochs, modes], self.samples[epochs, others]
+        shared = np.minimum(samples, other_samples)
+        product = self.frame_errors[epochs, modes] / self.frames[epochs, modes]
+        product = product * self.frame_errors[epochs, others] / self.frames[epochs, others]
+        # One sample cannot show its own spread, so it is given its second moment, which is more.
         summed = np.where(
             shared > 1, (both - shared * product) * shared / np.maximum(shared - 1, 1), both
         )
-        return np.asarray(summed / frames / other_frames)
+        return np.asarray(summed / samples / other_samples)
 
     def _count(self, epochs: Integers, modes: Integers, advance: Advance) -> None:
-        work, total = self.calibrator.work, self.frames[epochs, modes].sum()
+        work, total = self.calibrator.work, self.samples[epochs, modes].sum()
         for mode, case in sorted(
             set(zip(modes.tolist(), self._channel[epochs].tolist(), strict=True))
         ):
             chosen = epochs[(modes == mode) & (self._channel[epochs] == case)]
-            ends = np.cumsum(self.frames[chosen, mode])
-            send = partial(self._send, mode, self._channels[case], chosen, ends)
+            ends = np.cumsum(self.samples[chosen, mode])
+            task = partial(self._send, mode, self._channels[case], chosen, ends)
             size = task_size(self.radio.links[mode], int(ends[-1]), work.workers)
             mapper = map if size >= ends[-1] else work.map
-            for sent, epoch, frame, errors in mapper(send, spans(int(ends[-1]), size)):
-                np.add.at(self.frame_errors[:, mode], epoch, 1)
+            for sent, epoch, sample, by_frame in mapper(task, spans(int(ends[-1]), size)):
+                errors, lost = by_frame.sum(axis=1), np.count_nonzero(by_frame, axis=1)
+                np.add.at(self.frame_errors[:, mode], epoch, lost)
                 np.add.at(self.bit_errors[:, mode], epoch, errors)
                 np.add.at(self.bit_error_squares[:, mode], epoch, errors.astype(np.float64) ** 2)
-                np.add.at(
-                    self._lost[:, mode], (epoch, frame // 8), (1 << frame % 8).astype(np.uint8)
-                )
+                place, value = (sample // 8, 1 << sample % 8) if self._alone else (sample, lost)
+                np.add.at(self._lost[:, mode], (epoch, place), value.astype(self._lost.dtype))
                 advance(sent / total)
 
     def _send(
         self, mode: int, channel: Channel, epochs: Integers, ends: Integers, span: range
     ) -> tuple[int, Integers, Integers, Integers]:
-        """Send a span of these epochs' frames. Return its length and the frames that were lost."""
+        """Send a span of these epochs' samples. Return its length and those that lost a frame."""
         state, link = self.state, self.radio.links[mode]
         place = np.arange(span.start, span.stop)
         row = np.searchsorted(ends, place, side="right")
         epoch = epochs[row]
-        count = self.frames[epoch, mode]
-        frame = place - ends[row] + count
+        count = self.samples[epoch, mode]
+        sample = place - ends[row] + count
         keys = state.frame_keys[epoch]
-        timing = child(keys, _TIMING)
+        timing, duration_s = child(keys, _TIMING), state.duration_s[epoch]
         # A random start within its own share of the epoch keeps a frame out of step with updates.
         if state.setup.pace.frames_per_epoch == "all":
-            after_s = (frame + uniform(timing)) * np.minimum(link.frame_s, state.duration_s[epoch])
+            sample_s = np.minimum(link.frame_s * link.sample_frames, duration_s)
+            after_s = (sample + uniform(timing)) * sample_s
         else:
-            after_s = (frame + uniform(child(timing, frame))) * state.duration_s[epoch] / count
+            after_s = (sample + uniform(child(timing, sample))) * duration_s / count
         frames = Frames(
-            child(keys, frame),
+            child(keys, sample),
             state.snr_db[epoch] + self.radio.snr_gain_db[mode],
             state.residual.true_hz(state.t_s[epoch] + after_s),
+            state.sight_angle,
         )
-        with naming_faults(link, frames.keys, lambda k: f"frame {frame[k]} of epoch {epoch[k]}"):
-            errors = simulate_frames(link, channel, frames)
-        lost = np.flatnonzero(errors)
-        return len(span), epoch[lost], frame[lost], errors[lost]
+        with naming_faults(link, frames.keys, lambda k: f"frame {sample[k]} of epoch {epoch[k]}"):
+            errors = send(link, channel, frames, np.zeros(1))[0]
+        lost = np.flatnonzero(errors.any(axis=1))
+        return len(span), epoch[lost], sample[lost], errors[lost]
 
 
 class TableEngine(Engine):
-    """Draws each epoch's lost frames from a binomial, by one uniform that all modes share."""
+    """Draws each epoch's lost frames from a binomial, by one uniform that all modes share.
+
+    Frames of a burst tend to be lost together, so the binomial has as many trials as gives the
+    calibrated spread: between the number of bursts and that of frames.
+    """
+
+    @cached_property
+    def _trials(self) -> Integers:
+        if self.radio.sample_frames == 1:
+            return self.frames
+        fer, (clump,) = self.expected_fer, self._tabled("clump")
+        trials = self.samples * (1 - fer) / np.maximum(clump - fer, 1e-12)
+        return np.asarray(np.round(np.clip(trials, self.samples, self.frames)), np.int64)
 
     def covariance(self, modes: Integers, others: Integers) -> Floats:
-        epochs, fer = np.arange(len(modes)), self.expected_fer
-        spread = np.sqrt(np.maximum(fer * (1 - fer), 0.0) / self.frames)
+        epochs, fer, trials = np.arange(len(modes)), self.expected_fer, self._trials
+        spread = np.sqrt(np.maximum(fer * (1 - fer), 0.0) / trials)
         low, high = np.sort([fer[epochs, modes], fer[epochs, others]], axis=0)
         # As if the worse mode lost every frame that the better one did: the draws are closer still.
-        nested = (
-            low * (1 - high) / np.maximum(self.frames[epochs, modes], self.frames[epochs, others])
-        )
+        nested = low * (1 - high) / np.maximum(trials[epochs, modes], trials[epochs, others])
         return np.where(modes == others, spread[epochs, modes] ** 2, np.maximum(nested, 0.0))
 
     def _count(self, epochs: Integers, modes: Integers, advance: Advance) -> None:
@@ -172,11 +193,13 @@ class TableEngine(Engine):
         self.ber_doubt = np.abs(np.array(ends[2:]) - ber)
         fer = np.clip(self.expected_fer, 0.0, 1.0)
         self._warn_of_reach(fer)
-        lost = np.asarray(binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self.frames, fer))
+        failed = binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self._trials, fer)
+        lost = np.floor(failed * (self.frames / self._trials) + uniform(child(keys, _TABLE_SHARE)))
         burst_bits = np.clip(ber / np.maximum(fer, 1e-12) * bits, 1, bits)
         self.frame_errors = lost.astype(np.int64)
         self.bit_errors = (lost * burst_bits + uniform(child(keys, _TABLE_BITS))).astype(np.int64)
-        self.bit_error_squares = self.bit_errors * np.maximum(burst * bits, burst_bits)
+        in_a_sample = burst * bits * self.radio.sample_frames
+        self.bit_error_squares = self.bit_errors * np.maximum(in_a_sample, burst_bits)
         self._done[:] = True
         advance(1.0)
 
@@ -191,7 +214,7 @@ class TableEngine(Engine):
                 "edge; --engine frames simulates them.",
             )
         coarse = np.abs(state.residuals_hz).min(axis=1) > FINE_RESIDUAL * self.radio.spacing_hz
-        if (fer[coarse] < 0.99).any():
+        if (fer[coarse] < 0.99).any() and not self.radio.is_sampled:
             work.warn(
                 "table spacing",
                 f"Frames survive a residual Doppler above {FINE_RESIDUAL} of the subcarrier "

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.modes import Mode, parse_mode
 from phy.arrays import Floats
+from phy.bursts.link import BurstLink
+from phy.bursts.transmitter import emission_of
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
+
+GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
 
 
 @dataclass(frozen=True)
 class Power:
-    convention: str  # what packing holds constant: "symbol_energy" or "average_power"
+    convention: str  # what modes share: "symbol_energy", "average_power" or "saturated_power"
     tx_power_dbm: float
     is_density: bool  # if so, the budget names no power
     circuit_power_ratio: float
@@ -51,12 +56,59 @@ class Radio:
         self.alpha = np.array([mode.alpha for mode in self.modes])
         self.payload_bits = np.array([link.payload_bits for link in self.links])
         self.rate_bps = np.array([rate_bps(mode) for mode in self.modes])
-        average, circuit = power.convention == "average_power", power.circuit_power_ratio
-        # Added to the logged SNR, which is always the α = 1 value.
-        self.snr_gain_db = 10 * np.log10(self.alpha) * average
+        self.is_sampled, self.sample_frames = isinstance(frame, BurstLink), frame.sample_frames
+        self.pays_backoff = power.convention == "saturated_power"
+        average, circuit = power.convention != "symbol_energy", power.circuit_power_ratio
+        # A lone frame's SNR is a symbol's energy over N0, and a burst's is the power over N0·B.
+        self.packing_gain_db = 10 * np.log10(self.alpha) * (average - self.is_sampled)
         radiated = np.ones(len(self.modes)) if average else 1 / self.alpha
         # Amplifier plus circuit power, over the same at the Nyquist rate.
         self.relative_power = (radiated + circuit) / (1 + circuit)
+
+    def with_links(self, links: Sequence[Link]) -> "Radio":
+        """The same modes, with these in place of `links`."""
+        by_mode = dict(zip(self.modes, links, strict=True))
+        return Radio(self.frame, by_mode, self.listed, self.power, self.design_residual_hz)
+
+    @cached_property
+    def snr_gain_db(self) -> Floats:
+        """From the logged SNR, which is the budget's, to the one that each link takes."""
+        paid_db = [
+            emission_of(link).output_backoff_db
+            if self.pays_backoff and isinstance(link, BurstLink) and link.is_amplified
+            else 0.0
+            for link in self.links
+        ]
+        return np.asarray(self.packing_gain_db - paid_db)
+
+    @property
+    def frame_energy(self) -> Floats:
+        """What arrives in a frame, over N0, at a logged SNR of 0 dB."""
+        sending_s = np.array([link.sending_s for link in self.links])
+        gain = 10 ** (self.snr_gain_db / 10) / (1 if self.is_sampled else self.alpha)
+        return np.asarray(gain * self.bandwidth_hz * sending_s)
+
+    @property
+    def felt_residual_hz(self) -> float:
+        return self.felt_hz(self.design_residual_hz)
+
+    def felt_hz(self, residual_hz: float) -> float:
+        """What a residual Doppler's errors depend on. The receiver of bursts tunes it out."""
+        return 0.0 if self.is_sampled else abs(residual_hz)
+
+    def burst_columns(self, mode: int) -> dict[str, float]:
+        """What only the sampled model has. With no amplifier there is no back-off."""
+        if not isinstance(link := self.links[mode], BurstLink):
+            return {}
+        emitted, amplified = emission_of(link), link.is_amplified
+        return {
+            "overhead_fraction": link.overhead_fraction,
+            "occupied_bandwidth_hz": emitted.occupied_bandwidth_hz,
+            "aclr_db": min(emitted.aclr_db, GREATEST_RATIO_DB),
+            "input_backoff_db": link.input_backoff_db * amplified,
+            "output_backoff_db": emitted.output_backoff_db * amplified,
+            "distortion_ratio_db": min(emitted.distortion_ratio_db, GREATEST_RATIO_DB),
+        }
 
     @property
     def labels(self) -> dict[str, str]:

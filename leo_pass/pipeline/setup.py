@@ -67,6 +67,14 @@ class Control:
 
 
 @dataclass(frozen=True)
+class Drive:
+    """How hard the amplifier may be driven."""
+
+    best: bool  # if so, each mode's back-off is still to be found
+    min_aclr_db: float | None
+
+
+@dataclass(frozen=True)
 class Target:
     quantity: str  # "ber" or "fer"
     rate: float
@@ -138,12 +146,21 @@ class Setup:
     surroundings: Surroundings
     correction: Correction
     radio: Radio
+    drive: Drive
     control: Control
     aim: Aim
     entrants: tuple[Entrant, ...]
     sweep: Sweep
     stations: tuple[Station, ...]  # a campaign's
     handover: Handover
+
+    @property
+    def used_modes(self) -> list[int]:
+        """The radio's modes that its policies may pick."""
+        radio = self.radio
+        offered = range(radio.offered * any(not each.fixed for each in self.entrants))
+        fixed = (radio.index(e.policy.mode) for e in self.entrants if isinstance(e.policy, Fixed))
+        return sorted({*offered, *fixed})
 
     def median_loss_db(
         self, site: Site, elevation_deg: Floats, range_km: Floats, los: Flags

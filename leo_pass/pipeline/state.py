@@ -14,7 +14,7 @@ from phy.arrays import Flags, Floats, Integers, Keys
 from phy.channel.fading import Channel
 from phy.channel.shadowing import gauss_markov
 from phy.channel.surroundings import Shade
-from phy.draws import child, normal, root_key
+from phy.draws import child, normal, root_key, uniform
 
 _ROUNDING_S = 1e-6  # POSIX seconds in a double are good to a quarter of this
 
@@ -75,6 +75,11 @@ class LinkState:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @cached_property
+    def sight_angle(self) -> float:
+        """Between a moving terminal's course and the line of sight, for the whole contact."""
+        return 2 * math.pi * float(uniform(child(self._key("course"), int(self.time_s[0] // 600))))
 
     @cached_property
     def channels(self) -> tuple[list[Channel], Integers]:

@@ -11,7 +11,7 @@ import numpy as np
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.tally import Tally
 from phy.arrays import Floats
-from phy.metrics.intervals import Z_95, ber_interval, share_interval, student_95
+from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval, student_95
 
 Row = dict[str, Any]
 
@@ -26,7 +26,7 @@ def summarise(setup: Setup, repeats: Sequence[Tally]) -> list[Row]:
     radio, names = setup.radio, [each.name for each in setup.entrants]
     fixed = [p for p, each in enumerate(setup.entrants) if each.fixed]
     total, about = reduce(add, repeats), radio.labels | {"engine": setup.pace.engine}
-    delivered = total.delivered_bits
+    delivered, together = total.delivered_bits, radio.sample_frames
     across = _across([each.delivered_bits for each in repeats])
     errors_across = _across([each.wrong_bits for each in repeats])
     best = max(fixed, key=delivered.__getitem__, default=None)
@@ -35,9 +35,9 @@ def summarise(setup: Setup, repeats: Sequence[Tally]) -> list[Row]:
         duration_s = total.duration_s[p]
         reference_bits = radio.nyquist_bps * duration_s
         efficiency = delivered[p] / (radio.nyquist_bps * total.energy_s[p])
-        low_bits, high_bits = _delivered_interval(total, p, across[p, p])
-        ber_low, ber_high = _ber_interval(total, p, errors_across[p, p])
-        gain, gain_error = _gain(total, p, best, across)
+        low_bits, high_bits = _delivered_interval(total, p, across[p, p], together)
+        ber_low, ber_high = _ber_interval(total, p, errors_across[p, p], together)
+        gain, gain_error = _gain(total, p, best, across, together)
         rows.append(
             {
                 **about,
@@ -48,6 +48,7 @@ def summarise(setup: Setup, repeats: Sequence[Tally]) -> list[Row]:
                 "normalized_throughput": delivered[p] / reference_bits,
                 "normalized_throughput_low": low_bits / reference_bits,
                 "normalized_throughput_high": high_bits / reference_bits,
+                "spectral_efficiency_bit_per_s_hz": delivered[p] / duration_s / radio.bandwidth_hz,
                 "normalized_energy_efficiency": efficiency,
                 "energy_efficiency_bit_per_j": float(radio.bit_per_j(efficiency)),
                 "ber": total.wrong_bits[p] / total.offered_bits[p],
@@ -85,7 +86,7 @@ def _across(totals: Sequence[Floats]) -> Floats:
     return np.asarray(count * covariance * (student_95(count) / Z_95) ** 2)
 
 
-def _delivered_interval(total: Tally, p: int, across: float) -> tuple[float, float]:
+def _delivered_interval(total: Tally, p: int, across: float, together: int) -> tuple[float, float]:
     """Clopper-Pearson on the lost share, at the number of frames that its variance is worth."""
     offered, delivered = total.offered_bits[p], total.delivered_bits[p]
     within = total.covariance[p, p]
@@ -93,9 +94,12 @@ def _delivered_interval(total: Tally, p: int, across: float) -> tuple[float, flo
         return 0.0, 0.0
     lost = min(max(1 - delivered / offered, 0.0), 1.0)
     trials = offered**2 / total.frame_weight_squares[p]
-    if within > 0 and 0 < lost < 1:
-        trials = lost * (1 - lost) * offered**2 / within
-    least, most = share_interval(lost * trials, trials)
+    if together > 1:
+        least, most = burst_interval(lost, math.sqrt(max(within, 0.0)) / offered, trials)
+    else:
+        if within > 0 and 0 < lost < 1:
+            trials = lost * (1 - lost) * offered**2 / within
+        least, most = share_interval(lost * trials, trials)
     spread = Z_95 * np.sqrt(across)
     low = min(offered * (1 - most), delivered - spread)
     high = max(offered * (1 - least), delivered + spread)
@@ -103,14 +107,14 @@ def _delivered_interval(total: Tally, p: int, across: float) -> tuple[float, flo
     return _widened(delivered, low, high, *shifts)
 
 
-def _ber_interval(total: Tally, p: int, across: float) -> tuple[float, float]:
+def _ber_interval(total: Tally, p: int, across: float, together: int) -> tuple[float, float]:
     bits, wrong = total.offered_bits[p], total.wrong_bits[p]
     if bits == 0:
         return 0.0, 1.0
     low, high = ber_interval(
         bits=bits,
         frames=bits**2 / total.frame_weight_squares[p],
-        frame_errors=total.frame_errors[p],
+        frame_errors=total.frame_errors[p] / together,
         errors=wrong,
         squares=total.wrong_bit_squares[p],
         variance=max(total.wrong_bit_variance[p], across),
@@ -125,7 +129,9 @@ def _widened(value: float, low: float, high: float, down: float, up: float) -> t
     return max(value - math.hypot(value - low, down), 0.0), value + math.hypot(high - value, up)
 
 
-def _gain(total: Tally, p: int, best: int | None, across: Floats) -> tuple[float, float]:
+def _gain(
+    total: Tally, p: int, best: int | None, across: Floats, together: int
+) -> tuple[float, float]:
     """The relative gain over policy `best`, and the half-width of its paired interval."""
     if best is None or total.delivered_bits[best] == 0:
         return np.nan, np.nan
@@ -136,8 +142,8 @@ def _gain(total: Tally, p: int, best: int | None, across: Floats) -> tuple[float
         c[p, p] - 2 * ratio * c[p, best] + ratio**2 * c[best, best]
         for c in (total.covariance, across)
     )
-    # One frame's worth, so that two policies that lost the same frames still get an interval.
-    variance = max(variance, 0.0) + total.frame_weight_squares[p] / total.frames[p]
+    # One sample's worth, so that two policies that lost the same frames still get an interval.
+    variance = max(variance, 0.0) + total.frame_weight_squares[p] / total.frames[p] * together
     shift = np.maximum(total.table_gain_bits, total.table_loss_bits) / Z_95
     variance += ((shift[p] - ratio * shift[best]) ** 2).sum()
     return float(ratio - 1), float(Z_95 * np.sqrt(variance) / total.delivered_bits[best])

@@ -30,7 +30,7 @@ class Tally:
     wrong_bit_squares: Floats
     wrong_bit_variance: Floats
     offered_bits: Floats  # what would arrive with no frame lost
-    frame_weight_squares: Floats  # over frames, of the offered bits that each stands for
+    frame_weight_squares: Floats  # over samples, of the offered bits that each stands for
     delivered_bits: Floats
     covariance: Floats  # [policy, policy], of delivered bits
     apart_s: Floats  # [policy, policy], time in different modes
@@ -67,7 +67,8 @@ def tally_of(own: Outcomes) -> Tally:
     offered_bits, frames = radio.rate_bps[modes] * own.airtime_s, own.frames
     weight = offered_bits / own.bits  # the frames really sent, for each that was simulated
     errors, squares = own.bit_errors.astype(np.float64), engine.bit_error_squares[at]
-    spread = np.maximum(squares - errors**2 / frames, 0.0) * frames / np.maximum(frames - 1, 1)
+    samples = engine.samples[at]
+    spread = np.maximum(squares - errors**2 / samples, 0.0) * samples / np.maximum(samples - 1, 1)
     covariance, apart_s = np.zeros((2, policies, policies))
     for p, q in zip(*np.triu_indices(policies), strict=True):
         paired = offered_bits[p] * offered_bits[q] * engine.covariance(modes[p], modes[q])
@@ -95,9 +96,9 @@ def tally_of(own: Outcomes) -> Tally:
         lost_frames=summed(weight * own.frame_errors),
         wrong_bits=summed(weight * errors),
         wrong_bit_squares=summed(weight**2 * squares),
-        wrong_bit_variance=summed(weight**2 * np.where(frames > 1, spread, squares)),
+        wrong_bit_variance=summed(weight**2 * np.where(samples > 1, spread, squares)),
         offered_bits=summed(offered_bits),
-        frame_weight_squares=summed(offered_bits**2 / frames),
+        frame_weight_squares=summed(offered_bits**2 / samples),
         delivered_bits=summed(offered_bits * (1 - own.fer)),
         covariance=covariance,
         apart_s=apart_s,

@@ -8,13 +8,14 @@ from leo_pass.pipeline import cautions
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns.run import THRESHOLDS
+from leo_pass.tables.parquet import frame_of
 
 
 def threshold_table(setup: Setup, work: Work) -> pd.DataFrame:
     radio, residual_hz = setup.radio, abs(setup.radio.design_residual_hz)
     cautions.of_frames(setup.surroundings, radio.links, [setup.aim.channel], residual_hz, work)
     rows = Calibrator(radio, setup.aim, work).threshold_rows()
-    return pd.DataFrame(rows, columns=list(THRESHOLDS.columns))
+    return frame_of(rows, THRESHOLDS.columns)
 
 
 def curve_table(setup: Setup, work: Work) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Tables as plain Parquet that says what made it, and what each column means."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -57,6 +59,12 @@ def read_about(path: Path) -> dict[str, str]:
 
 def is_our_table(path: Path) -> bool:
     return bool(read_about(path))
+
+
+def frame_of(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> pd.DataFrame:
+    """With those of the columns that any row has, in their order."""
+    held = {name for row in rows for name in row}
+    return pd.DataFrame(rows, columns=[name for name in columns if name in held or not rows])
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """A scenario and its element sets, in a form that repeats a run on any machine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from orbits import Satellite
@@ -9,28 +9,28 @@ from scenarios import Scenario, load_scenario
 from scenarios.loading import parse_scenario, replaced, value_of
 from scenarios.writing import scenario_toml
 
-SCENARIO, DETECTOR = "scenario.toml", "own-detector.py"
+SCENARIO, DETECTOR, WAVEFORMS = "scenario.toml", "own-detector.py", "own-waveforms.py"
 _ELEMENT_FILES = {"orbit.tle": "elements.json", "doppler.terminal_tle": "terminal-elements.json"}
-SNAPSHOT_NAMES = (SCENARIO, DETECTOR, *_ELEMENT_FILES.values())
+SNAPSHOT_NAMES = (SCENARIO, DETECTOR, WAVEFORMS, *_ELEMENT_FILES.values())
 
 
 def snapshot(
     scenario: Scenario,
     satellites: tuple[Sequence[Satellite], Sequence[Satellite]],
     notes: Sequence[str],
-    detector_source: str | None,
+    sources: Mapping[str, str],
 ) -> dict[str, str]:
-    """File name → text. `satellites` are the true ones, and the terminal's.
+    """File name → text. `satellites` are the true ones and the terminal's; `sources`, users' code.
 
     Every chosen satellite is kept, so that pass_ids repeat too.
     """
-    sources = zip(_ELEMENT_FILES.items(), satellites, strict=True)
+    kept = zip(_ELEMENT_FILES.items(), satellites, strict=True)
     files = {
         name: format_elements(each for one in chosen for each in one.sets)
-        for (key, name), chosen in sources
+        for (key, name), chosen in kept
         if value_of(scenario, key) is not None
     }
-    files |= {} if detector_source is None else {DETECTOR: detector_source}
+    files |= sources
     heading = "Give this file to --scenario to repeat the run."
     return {SCENARIO: scenario_toml(with_own_files(scenario), [heading, *notes]), **files}
 

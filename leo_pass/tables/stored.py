@@ -10,6 +10,7 @@ import pandas as pd
 
 from leo_pass.errors import InputError, ResultWarning
 from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns.run import SIGNAL_TABLES
 from leo_pass.tables.files import PathName, write_file
 from leo_pass.tables.folders import check_folder, staging
 from leo_pass.tables.manifest import MANIFEST, Manifest, seal
@@ -90,6 +91,7 @@ def load(folder: Path, manifest: Manifest, layouts: Layouts) -> Stored:
         name: _checked_table(folder, manifest, name)
         for name in layouts
         if not (dataset and name == "epochs")
+        and (name not in SIGNAL_TABLES or f"{name}.parquet" in manifest.files)
     }
     varied = tuple(
         str(name) for name in tables["summary"] if name not in layouts["summary"].columns

@@ -42,7 +42,11 @@ class Subject:
         if not (keys := self.varied_keys):
             yield Variant("", self.setups[0], tables)
             return
-        groups = (table.groupby(keys, sort=False) for table in tables.values())
-        for setup, *parts in zip(self.setups, *groups, strict=True):
+        groups = {
+            name: dict(iter(table.groupby(keys, sort=False))) for name, table in tables.items()
+        }
+        # A table that only some variants have comes after one that all do.
+        for setup, values in zip(self.setups, next(iter(groups.values())), strict=True):
             label = ", ".join(f"{key} = {value}" for key, value in setup.varied.items())
-            yield Variant(label, setup, dict(zip(tables, (rows for _, rows in parts), strict=True)))
+            own = {name: group[values] for name, group in groups.items() if values in group}
+            yield Variant(label, setup, own)

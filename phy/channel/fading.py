@@ -94,6 +94,6 @@ def draw_paths(channel: Channel, frames: Frames) -> Paths:
 def resolved_indices(link: Link, paths: Paths) -> tuple[Floats, Floats, Floats]:
     """Where paths fall on the grid: delay index l, Doppler index k and its fraction κ in [0, 1)."""
     # Rounded first, or a product that should be whole could fall a hair short of it.
-    doppler_bins = np.round(paths.doppler_hz * link.frame_s, 9) + 0.0
+    doppler_bins = np.round(paths.doppler_hz * link.sending_s, 9) + 0.0
     delay_bins = np.floor(np.round(paths.delays_s * link.subcarriers * link.spacing_hz, 9) + 0.5)
     return delay_bins, np.floor(doppler_bins), doppler_bins - np.floor(doppler_bins)

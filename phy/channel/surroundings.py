@@ -120,6 +120,12 @@ class Surroundings:
         at = np.array([REFERENCE_ELEVATION_DEG]), np.array([self.usual_los])
         return self.channels(*at, for_tables=for_tables)[0][0]
 
+    def every_channel(self) -> list[Channel]:
+        """At each tabulated elevation, and in each state that can occur."""
+        rows_deg = np.arange(10.0, 91, 10)
+        states = [self.usual_los] if self.los_chance(rows_deg) is None else [True, False]
+        return self.channels(np.tile(rows_deg, len(states)), np.repeat(states, len(rows_deg)))[0]
+
     def _channel(self, spread_s: float, los: bool) -> Channel:
         own = self.taps if los or not self.usual_los else None
         channel = own or named_channel(self.profile if los else self.nlos_profile, spread_s)

@@ -1,5 +1,6 @@
 """Amplifiers with no memory, which saturate at an amplitude of 1."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,6 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from phy.arrays import Complexes, Floats
+
+_NEPERS_IN_A_DB = math.log(10) / 20
 
 Curve = tuple[tuple[float, float, float], ...]  # input dB, output dB and degrees, from saturation
 
@@ -28,7 +31,10 @@ class Amplifier:
             raise ValueError("curve needs two or more rows, with their inputs rising.")
 
     def __call__(self, samples: Complexes, input_backoff_db: float) -> Complexes:
-        """The output for `samples` of unit mean power, driven that far under saturation."""
+        """The output for `samples` of unit mean power, driven that far under saturation.
+
+        It keeps their precision.
+        """
         drive = 10 ** (-input_backoff_db / 20)
         power = drive**2 * (samples.real**2 + samples.imag**2)
         gain = _limiter if self.predistortion and self.model != "none" else AMPLIFIERS[self.model]
@@ -36,11 +42,17 @@ class Amplifier:
 
 
 def _rapp(amplifier: Amplifier, power: Floats) -> Floats:
-    return np.asarray((1 + power**amplifier.smoothness) ** (-0.5 / amplifier.smoothness))
+    """(1 + r^2p)^(−1/2p), in logarithms so that no power overflows."""
+    if amplifier.smoothness == 2:  # the usual one, and roots are quicker
+        return np.asarray(1 / np.sqrt(np.sqrt(1 + power * power)))
+    level = amplifier.smoothness * np.log(np.maximum(power, 1e-30))
+    softened = np.maximum(level, 0) + np.log(1 + np.exp(-abs(level)))
+    return np.asarray(np.exp(softened * (-0.5 / amplifier.smoothness)))
 
 
 def _saleh(amplifier: Amplifier, power: Floats) -> Complexes:
-    return np.asarray(2 / (1 + power) * np.exp(1j * np.pi / 3 * power / (1 + power)))
+    size = 2 / (1 + power)
+    return _polar(size, np.pi / 6 * power * size)
 
 
 def _table(amplifier: Amplifier, power: Floats) -> Complexes:
@@ -49,11 +61,17 @@ def _table(amplifier: Amplifier, power: Floats) -> Complexes:
     input_db = np.maximum(10 * np.log10(np.maximum(power, 1e-30)), inputs_db[0])
     gain_db = np.interp(input_db, inputs_db, outputs_db) - input_db
     phase = np.radians(np.interp(input_db, inputs_db, phases_deg))
-    return np.asarray(10 ** (gain_db / 20) * np.exp(1j * phase))
+    return _polar(np.exp(gain_db.astype(power.dtype) * _NEPERS_IN_A_DB), phase.astype(power.dtype))
 
 
 def _limiter(amplifier: Amplifier, power: Floats) -> Floats:
-    return np.asarray(np.maximum(power, 1.0) ** -0.5)
+    return np.asarray(1 / np.sqrt(np.maximum(power, 1.0)))
+
+
+def _polar(size: Floats, phase: Floats) -> Complexes:
+    """NumPy's complex exponential is several times slower."""
+    parts = np.stack([size * np.cos(phase), size * np.sin(phase)], axis=-1)
+    return np.asarray(parts.view(np.result_type(parts, np.complex64))[..., 0])
 
 
 @lru_cache(maxsize=8)

@@ -8,6 +8,7 @@ from scipy import fft
 from phy.arrays import Complexes, Floats
 
 _OCCUPIED_SHARE, _PEAK_SHARE = 0.99, 1e-3
+_STEPS_IN_A_BAND = 64
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,9 @@ class Emission:
     output_power: float  # while transmitting; 1 is saturation
     distortion_power: float
     # In each hertz, as a mean over the band that is weighted by the input's own spectrum.
-    distortion_density_per_hz: float
+    distortion_per_hz: float
     aclr_db: float  # the power within the band, over the mean of the two bands beside it
     occupied_bandwidth_hz: float  # which holds 99% of the power
-    peak_ratio_db: float  # of the input: the power that is passed 0.1% of the time, over the mean
 
     @property
     def output_backoff_db(self) -> float:
@@ -32,38 +32,66 @@ class Emission:
         return _db(self.output_power - self.distortion_power, self.distortion_power)
 
 
-def emission(
-    before: Complexes, after: Complexes, span: slice, rate_hz: float, band_hz: float
-) -> Emission:
-    """Measure one long burst, which transmits during `span`. The rate must cover three bands."""
-    if rate_hz < 3 * band_hz:
-        raise ValueError(
-            f"rate_hz is {rate_hz:g}; the adjacent bands need {3 * band_hz:g} or more."
+class Bench:
+    """One long burst, which transmits during `span`, to be measured through any amplifier."""
+
+    def __init__(self, before: Complexes, span: slice, rate_hz: float, band_hz: float) -> None:
+        if rate_hz < 3 * band_hz:
+            raise ValueError(
+                f"rate_hz is {rate_hz:g}; the adjacent bands need {3 * band_hz:g} or more."
+            )
+        self.before, self._span, self._rate_hz, self._band_hz = before, span, rate_hz, band_hz
+        self._spectrum = _spectrum(before)
+        self._wanted = _power(self._spectrum)
+
+    @property
+    def peak_ratio_db(self) -> float:
+        """Of the input: the power that is passed 0.1% of the time, over the mean."""
+        power = _power(self.before[self._span])
+        return _db(np.quantile(power, 1 - _PEAK_SHARE), _mean(power))
+
+    def emission(self, after: Complexes) -> Emission:
+        before, sent, spectrum = self.before[self._span], after[self._span], _spectrum(after)
+        gain = complex((before.conj() * sent).mean(dtype=np.complex128) / _mean(_power(before)))
+        unwanted = _mean(_power(spectrum - gain * self._spectrum) * self._wanted)
+        on_air = len(before) / len(self.before)
+        below = np.cumsum(_power(spectrum), dtype=np.float64)
+        tails = below[-1] * np.array([1 - _OCCUPIED_SHARE, 1 + _OCCUPIED_SHARE]) / 2
+        lower, inside, upper = self._powers(spectrum, np.arange(-1.5, 2))
+        return Emission(
+            gain=gain,
+            output_power=_mean(_power(sent)),
+            distortion_power=_mean(_power(sent - gain * before)),
+            distortion_per_hz=unwanted / _mean(self._wanted) / on_air / self._rate_hz,
+            aclr_db=_db(inside, (lower + upper) / 2),
+            occupied_bandwidth_hz=float(np.ptp(below.searchsorted(tails)))
+            * (self._rate_hz / len(after)),
         )
-    gain = complex(np.vdot(before[span], after[span]) / np.vdot(before[span], before[span]))
-    distortion, share = after - gain * before, len(before[span]) / len(before)
-    frequency_hz = fft.fftshift(fft.fftfreq(len(before), 1 / rate_hz))
-    wanted, emitted, unwanted = (
-        abs(fft.fftshift(fft.fft(x, norm="ortho"))) ** 2 for x in (before, after, distortion)
-    )
-    bands = np.round(abs(frequency_hz) / band_hz)
-    tails = np.array([1 - _OCCUPIED_SHARE, 1 + _OCCUPIED_SHARE]) / 2
-    low_hz, high_hz = np.interp(tails, np.cumsum(emitted) / emitted.sum(), frequency_hz)
-    return Emission(
-        gain=gain,
-        output_power=float(_power(after[span]).mean()),
-        distortion_power=float(_power(distortion[span]).mean()),
-        distortion_density_per_hz=float(np.average(unwanted, weights=wanted) / share / rate_hz),
-        aclr_db=_db(emitted[bands == 0].sum(), emitted[bands == 1].sum() / 2),
-        occupied_bandwidth_hz=float(high_hz - low_hz),
-        peak_ratio_db=_db(
-            np.quantile(_power(before[span]), 1 - _PEAK_SHARE), _power(before[span]).mean()
-        ),
-    )
+
+    def density(self, samples: Complexes) -> tuple[Floats, Floats]:
+        """Frequencies over three bands, and the power at each, over its mean within the band."""
+        edges = np.linspace(-1.5, 1.5, 3 * _STEPS_IN_A_BAND + 1)
+        powers = self._powers(_spectrum(samples), edges)
+        middles_hz = (edges[1:] + edges[:-1]) / 2 * self._band_hz
+        return middles_hz, powers / powers[_STEPS_IN_A_BAND:-_STEPS_IN_A_BAND].mean()
+
+    def _powers(self, spectrum: Complexes, edges: Floats) -> Floats:
+        """Between each edge and the next. Edges are in bands from the centre."""
+        count = len(spectrum)
+        bins = np.ceil(edges * self._band_hz / self._rate_hz * count).astype(int) + count // 2
+        return np.add.reduceat(_power(spectrum[: bins[-1]]), bins[:-1], dtype=np.float64)
+
+
+def _spectrum(samples: Complexes) -> Complexes:
+    return np.asarray(fft.fftshift(fft.fft(samples, norm="ortho")))
 
 
 def _power(samples: Complexes) -> Floats:
     return np.asarray(samples.real**2 + samples.imag**2)
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean(dtype=np.float64))
 
 
 @np.errstate(divide="ignore")

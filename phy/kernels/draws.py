@@ -1,15 +1,18 @@
 """The draws of `phy.draws`, with one key in each lane."""
 
+from typing import cast
+
 import numpy as np
 
 from phy.arrays import Complexes, Keys
-from phy.draws import GOLDEN, MIX_1, MIX_2, Purpose
+from phy.draws import GOLDEN, MIX_1, MIX_2, Purpose, child
 from phy.kernels.elementary import log, phasor
 from phy.kernels.jit import inlined, kernel, routine
 from phy.kernels.simd import (
     Pointer,
     Vector,
     as_bits,
+    buffer,
     convert,
     from_bits,
     gather,
@@ -43,6 +46,27 @@ def _white_noise(keys: Keys, noise: Complexes) -> None:
         stream = _child(gather(keys, rows, 0), _NOISE)
         for i in range(count):
             scatter(noise, rows * count, i, _complex_normal(_child(stream, i), like))
+
+
+def noise_spectrum(key: Keys, count: int) -> Complexes:
+    """White noise in `count` bins of an FFT, to single precision. `key` has shape (1,).
+
+    Bin k takes word k of the NOISE stream, and k is signed. So a wider spectrum holds a narrower.
+    """
+    above, noise = (count + 1) // 2, cast(Complexes, np.empty(count, np.complex64))
+    stream, like = child(key, Purpose.NOISE), buffer(1, np.float32)
+    _noise_run(stream, 0, noise[:above], like)
+    _noise_run(stream, above - count, noise[above:], like)
+    return noise
+
+
+@kernel
+def _noise_run(stream: Keys, start: int, noise: Complexes, scratch: Pointer) -> None:
+    like = splat(0.0, pointer(scratch))
+    origin = stream[0] + np.uint64(start) * GOLDEN
+    for first in range(0, len(noise), lanes(like)):
+        places = lane_rows(first, len(noise), like)
+        scatter(noise, places, 0, _complex_normal(_child(places * GOLDEN + origin, 0), like))
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""95% intervals for error rates. Bit errors come in bursts, so the frame is the sample."""
+"""95% intervals for error rates. Bit errors come in bursts, so the frame is the sample.
+
+Where frames are sent in bursts, the burst is.
+"""
 
 from scipy.special import betaincinv, gammaincinv, stdtrit
 
@@ -52,7 +55,21 @@ def weighted_interval(
     return low, min(_gamma_quantile(rate + more, error**2 + more**2, 0.975), 1.0)
 
 
-def student_95(samples: int) -> float:
+def burst_interval(share: float, error: float, bursts: float) -> tuple[float, float]:
+    """The interval of a share of frames, given its standard error across so many bursts.
+
+    Frames are lost singly to noise, and together to a fade. However the losses seen were spread,
+    the interval allows for a whole burst that was not.
+    """
+    rarer = min(share, 1 - share)
+    if bursts < 2 or not error or not rarer:
+        return share_interval(share * bursts, bursts)
+    events = bursts * rarer**2 / (bursts * error**2 + rarer**2)
+    low, high = weighted_interval(rarer, error * student_95(bursts) / Z_95, events, 1 / bursts)
+    return (low, high) if share <= 0.5 else (1 - high, 1 - low)
+
+
+def student_95(samples: float) -> float:
     """The multiple of a mean's standard error that gives its 95% interval."""
     return float(stdtrit(samples - 1, 0.975))
 

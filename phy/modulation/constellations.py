@@ -61,6 +61,9 @@ class Modulation:
 
     def decide(self, estimate: Complexes) -> Bits:
         """The bits of the point nearest to each unbiased estimate."""
+        if self.real_bits == self.imaginary_bits == 1:
+            parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
+            return (parts < 0).view(np.uint8).reshape(len(estimate), -1)
         bits = np.empty((*estimate.shape, self.bits), np.uint8)
         for axis, width, part in self._axes(estimate):
             folded = part / self.scale

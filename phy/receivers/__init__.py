@@ -12,3 +12,4 @@ from phy.receivers.zf import zf
 Detector = Callable[[Reception, Modulation, bool], Soft]
 
 DETECTORS: dict[str, Detector] = {"lmmse": lmmse, "ep": ep, "zf": zf}
+TRELLIS = "trellis"  # for bursts only, so `phy.bursts.receiver` calls it

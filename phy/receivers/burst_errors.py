@@ -15,32 +15,47 @@ from phy.waveforms.bank import bank_of
 from phy.waveforms.precoders import Precoder, SingleCarrier
 from phy.waveforms.pulsed import PulsedBurst
 
-_LOOKS_IN_A_CYCLE, _MOST_LOOKS = 16, 64  # at a moving channel; the most is for one frame
-_LEAST_CHIPS, _MOST_WEIGHED_SYMBOLS = 256, 2048
+_LOOKS_IN_A_CYCLE, _MOST_LOOKS = 8, 64  # at a moving channel; the most is for one frame
+_LEAST_CHIPS, _MOVING_CHIPS, _MOST_WEIGHED_SYMBOLS = 256, 128, 2048
 
 
 class SymbolErrors:
-    def __init__(self, burst: PulsedBurst, paths: BurstPaths) -> None:
+    def __init__(self, burst: PulsedBurst, paths: BurstPaths, loading: float) -> None:
+        """`loading` is as in `BurstChannel`."""
         self._burst, link = burst, burst.link
         if burst.precoder is None:
             period = max(4 * link.slots, 64)
+        elif not paths.is_still:  # its many looks make up for fewer frequencies
+            period = _MOVING_CHIPS
         else:
             period = link.symbols * math.ceil(_LEAST_CHIPS / link.symbols)
         bank = bank_of(burst.carriers, link.alpha, link.rolloff, period, 1.0)
-        shifts_hz, responses = paths.responses(bank.frequencies / burst.pulse_s)
+        shifts_hz, responses = paths.responses(bank.bins, bank.bins / period / burst.slot_s)
         cycles = np.ptp(shifts_hz) * burst.data_s / burst.frames
         looks = max(burst.frames * min(math.ceil(_LOOKS_IN_A_CYCLE * cycles), _MOST_LOOKS), 1)
         self._places = (np.arange(looks) + 0.5) / looks  # as shares of the burst
         time_s = burst.span.start / burst.rate_hz + self._places * burst.data_s
-        own, shared = bank.gram(np.abs(responses.T @ turns(np.outer(shifts_hz, time_s))) ** 2)
+        power = np.abs(responses.T @ turns(np.outer(shifts_hz, time_s))) ** 2
+        own, shared = bank.gram(power / (1 + loading * power))
         shape = period, burst.carriers, looks
         self._own, self._shared = own.reshape(shape), shared.reshape(shape)
+        self._last = math.nan, own
 
     def __call__(self, snr: float) -> Floats:
-        """The mean-square error over the prior's, for a prior of that SNR: shape (frames, MN)."""
+        """The mean-square error over the prior's, for a prior of that SNR.
+
+        It broadcasts to (frames, MN).
+        """
+        if snr != self._last[0]:
+            self._last = snr, self._at(snr)
+        return self._last[1]
+
+    def _at(self, snr: float) -> Floats:
         burst, link = self._burst, self._burst.link
         by_lag = _inverse_by_lag(1 + snr * self._own, snr * self._shared)
         if isinstance(burst.precoder, SingleCarrier):
+            if len(self._places) == 1:
+                return np.full((1, 1), by_lag.mean())
             places = (np.arange(burst.frames * link.symbols) + 0.5) / (burst.frames * link.symbols)
             errors: Floats = np.interp(places, self._places, by_lag[:, 0].mean(axis=0))
             return errors.reshape(burst.frames, -1)
@@ -58,12 +73,13 @@ class SymbolErrors:
             errors = (_spectra(burst.precoder, link.symbols, len(by_lag)) @ by_lag[:, 0]).T
         else:
             errors = by_lag[:, 0].mean(axis=0)[:, None]
-        return np.broadcast_to(errors.reshape(len(errors), -1), (burst.frames, link.symbols))
+        return np.asarray(errors).reshape(len(errors), -1)
 
 
 def _inverse_by_lag(diagonal: Floats, beside: Floats) -> Floats:
     """Of symmetric tridiagonal matrices along axis 1: the inverse's diagonal sums, over M."""
-    size = diagonal.shape[1]
+    if (size := diagonal.shape[1]) == 1:
+        return 1 / diagonal
     pivots = diagonal.copy()
     for m in range(1, size):
         pivots[:, m] -= beside[:, m - 1] ** 2 / pivots[:, m - 1]
@@ -87,4 +103,6 @@ def _doppler_bins(slots: int, period: int) -> Floats:
 def _spectra(precoder: Precoder, symbols: int, period: int) -> Floats:
     """The same for each symbol of a serial frame."""
     chips = precoder.modulate(np.eye(symbols, dtype=np.complex128))
-    return np.asarray(abs(fft.fft(chips, period, norm="ortho")) ** 2)
+    finer = -(-symbols // period)
+    shares = abs(fft.fft(chips, finer * period, norm="ortho")) ** 2
+    return np.asarray(np.roll(shares, finer // 2, axis=1).reshape(symbols, period, -1).sum(axis=2))

@@ -29,40 +29,13 @@ def decode_with_feedback(
         payloads[rows] = decoded.bits
         if not rounds_left or decoded.ok.all():
             break
-        mean, variance = next_prior(seen, _symbols(modulation, llr + extrinsic), mean, variance)
+        mean, variance = next_prior(seen, soft_symbols(modulation, llr + extrinsic), mean, variance)
         rows, mean, variance = rows[~decoded.ok], mean[~decoded.ok], variance[~decoded.ok]
         seen = unbiased(reception, rows, mean, variance, "each")
     return payloads
 
 
-def decode_burst_with_feedback(
-    reception: Reception, seen: Soft, modulation: Modulation, code: TransportCode, rounds: int
-) -> Bits:
-    """The same for one row that holds a burst's frames, which overlap.
-
-    A frame that passes its CRC is certain from then on, and so no longer disturbs its neighbours.
-    """
-    frames = seen.estimate.size * modulation.bits // code.coded_bits
-    beliefs = np.empty((frames, code.coded_bits))
-    payloads, failed = np.empty((frames, code.payload_bits), np.uint8), np.arange(frames)
-    mean, variance = np.zeros_like(seen.estimate), np.ones(1)
-    for rounds_left in reversed(range(rounds + 1)):
-        llr = bit_llrs(modulation, seen.estimate, seen.variance).reshape(frames, -1)[failed]
-        decoded, extrinsic = code.decode_soft(llr)
-        payloads[failed] = decoded.bits
-        if not rounds_left or decoded.ok.all():
-            break
-        beliefs[failed] = llr + extrinsic
-        if decoded.ok.any():
-            certain = np.where(code.encode(decoded.bits[decoded.ok]), -np.inf, np.inf)
-            beliefs[failed[decoded.ok]], failed = certain, failed[~decoded.ok]
-        belief = _symbols(modulation, beliefs.reshape(1, -1))
-        mean, variance = next_prior(seen, belief, mean, variance)
-        seen = unbiased(reception, np.zeros(1, np.int64), mean, variance, "each")
-    return payloads
-
-
-def _symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
+def soft_symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
     """Each symbol's mean and variance, if its bits are independent."""
     signs = np.tanh(llr.reshape(len(llr), -1, modulation.bits) / 2, dtype=np.float64)
     mean, variance = np.zeros(signs.shape[:2], np.complex128), np.zeros(signs.shape[:2])

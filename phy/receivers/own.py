@@ -21,9 +21,10 @@ _ONE_AT_A_TIME = threading.RLock()
 class DetectorFaultError(Exception):
     """What a detector did wrong, and the key and SNR of the frame. Callers know its name."""
 
-    def __init__(self, fault: str, key: int, snr_db: float) -> None:
-        super().__init__(fault, key, snr_db)
-        self.fault, self.key, self.snr_db = fault, key, snr_db
+    def __init__(self, fault: str, key: int, snr_db: float, place: int) -> None:
+        """In a burst, the key is the burst's, and `place` counts its frames."""
+        super().__init__(fault, key, snr_db, place)
+        self.fault, self.key, self.snr_db, self.place = fault, key, snr_db, place
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,14 @@ class OwnDetector:
     def __str__(self) -> str:
         return f"{self.name} ({self.digest[:12]})"
 
-    def __call__(self, reception: Reception, modulation: Modulation, soft: bool) -> Soft:
+    def __call__(
+        self, reception: Reception | WholeReception, modulation: Modulation, soft: bool
+    ) -> Soft:
         """Variances that it does not give are NaN. `soft` insists on them."""
         assert isinstance(reception, WholeReception), "needs_dense is true of such a link"
         found = []
         for row in range(reception.frames):
-            where = int(reception.keys[row]), -10 * np.log10(reception.noise_variance[row])
+            where = int(reception.keys[row]), -10 * np.log10(reception.noise_variance[row]), row
             arguments = *reception.system(row), modulation.points.copy()
             try:
                 with nullcontext() if _is_stateless(self.function) else _ONE_AT_A_TIME:

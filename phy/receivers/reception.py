@@ -64,8 +64,14 @@ class Reception(Protocol):
 
 
 @runtime_checkable
-class WholeReception(Reception, Protocol):
+class WholeReception(Protocol):
     """One that can hand over a frame's whole matrices."""
+
+    @property
+    def frames(self) -> int: ...
+
+    @property
+    def noise_variance(self) -> Floats: ...
 
     @property
     def keys(self) -> Keys:

@@ -5,6 +5,7 @@ Arrays are (frames, MN), and both x and c are indexed m + nM.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -49,23 +50,37 @@ class Otfs:
 
 @dataclass(frozen=True)
 class Afdm:
-    """U = diag(exp(j2π·c1·k²))·F_MNᴴ, with c1 = `sweeps` / 2MN."""
+    """U = diag(exp(j2π·c1·k²))·F_MNᴴ."""
 
-    sweeps: float = 5.0
+    c1: float
 
     def modulate(self, symbols: Complexes) -> Complexes:
-        return np.asarray(self._chirp(symbols.shape[1]) * fft.ifft(symbols, norm="ortho"))
+        return np.asarray(_chirp(self.c1, symbols.shape[1]) * fft.ifft(symbols, norm="ortho"))
 
     def demodulate(self, chips: Complexes) -> Complexes:
-        return np.asarray(fft.fft(self._chirp(chips.shape[1]).conj() * chips, norm="ortho"))
-
-    def _chirp(self, count: int) -> Complexes:
-        return np.asarray(np.exp(1j * np.pi * self.sweeps / count * np.arange(count) ** 2))
+        return np.asarray(fft.fft(_chirp(-self.c1, chips.shape[1]) * chips, norm="ortho"))
 
 
-# Name → its maker, from the frame's N.
-PRECODERS: dict[str, Callable[[int], Precoder]] = {
-    "sc": lambda slots: SingleCarrier(),
-    "otfs": Otfs,
-    "afdm": lambda slots: Afdm(),
+@dataclass(frozen=True)
+class Unloaded:
+    """Stands for a user's own, where only its rate is needed."""
+
+    name: str
+
+    def modulate(self, symbols: Complexes) -> Complexes:
+        raise LookupError(f"Waveform {self.name!r} has not been loaded.")
+
+    demodulate = modulate
+
+
+@lru_cache(maxsize=16)
+def _chirp(c1: float, count: int) -> Complexes:
+    return np.asarray(np.exp(2j * np.pi * c1 * np.arange(count) ** 2))
+
+
+# Name → its maker, from the frame's M and N.
+PRECODERS: dict[str, Callable[[int, int], Precoder]] = {
+    "sc": lambda subcarriers, slots: SingleCarrier(),
+    "otfs": lambda subcarriers, slots: Otfs(slots),
+    "afdm": lambda subcarriers, slots: Afdm(5 / (2 * subcarriers * slots)),
 }

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
-
-_SILENT_SLOTS = 1  # at each end, so that echoes do not wrap
+from phy.waveforms.bank import fast_length
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class PrefixedBurst:
     guard_carriers: int = 0  # left empty at each edge of the band
     window_ratio: float = 0.0  # the raised cosine's length over T0
     oversampling: float = 4.0
+    silent_slots: int = 1  # at each end, so that echoes do not wrap
 
     def __post_init__(self) -> None:
         if not 0 <= self.guard_carriers < self.link.subcarriers / 2:
@@ -54,7 +55,7 @@ class PrefixedBurst:
     @property
     def size(self) -> int:
         """Samples in T0."""
-        return int(fft.next_fast_len(math.ceil(self.oversampling * self.link.subcarriers)))
+        return fast_length(math.ceil(self.oversampling * self.link.subcarriers))
 
     @property
     def rate_hz(self) -> float:
@@ -67,22 +68,27 @@ class PrefixedBurst:
     @property
     def starts(self) -> Floats:
         """Where each slot's T0 begins, in samples. It is seldom on one."""
-        return self.size * ((np.arange(self.slots) + _SILENT_SLOTS + 1) * self.slot_ratio - 1)
+        return self.size * ((np.arange(self.slots) + self.silent_slots + 1) * self.slot_ratio - 1)
 
     @property
     def span(self) -> slice:
         """The samples in which it is transmitting, from the middle of one window to another's."""
-        first = self.size * (_SILENT_SLOTS * self.slot_ratio + self.window_ratio / 2)
+        first = self.size * (self.silent_slots * self.slot_ratio + self.window_ratio / 2)
         return slice(round(first), round(first + self.data_s * self.rate_hz))
 
     @property
     def data_s(self) -> float:
         return self.slots * self.slot_ratio / self.link.spacing_hz
 
-    @property
-    def guard_s(self) -> float:
-        """A next burst rises as this one falls, like any slot."""
-        return 0.0
+    @cached_property
+    def length(self) -> int:
+        """In samples."""
+        slots = (self.slots + 2 * self.silent_slots) * self.slot_ratio + self.window_ratio
+        return fast_length(math.ceil(slots * self.size))
+
+    def guard_s(self, echo_s: float) -> float:
+        """A next burst rises as this one falls, like any slot, so its prefix is the guard."""
+        return max(echo_s - self.link.prefix_ratio / self.link.spacing_hz, 0.0)
 
     @property
     def amplitude(self) -> float:
@@ -94,16 +100,23 @@ class PrefixedBurst:
         """(frames, MN) → samples, of unit mean power while it is transmitting."""
         grid = np.zeros((self.slots, self.carriers), np.complex128)
         grid.flat[: symbols.size] = self.amplitude * symbols.ravel()
+        places, phases, shape = self._pieces
+        period = fft.ifft(grid * phases, self.size, norm="forward")
+        pieces = shape * period.take(np.arange(shape.shape[1]), axis=1, mode="wrap")
+        samples = np.zeros(self.length, np.complex128)
+        samples[places[::2]] = pieces[::2]  # only neighbours overlap
+        samples[places[1::2]] += pieces[1::2]
+        return samples
+
+    @cached_property
+    def _pieces(self) -> tuple[Integers, Complexes, Complexes]:
+        """Each slot's samples, its carriers' phases at the first of them, and its window."""
         before, window = self.size * (self.slot_ratio - 1), self.size * self.window_ratio
         first = np.floor(self.starts - before).astype(np.int64) - 1
         steps = np.arange(math.ceil(before + self.size + window) + 3)
-        period = fft.ifft(grid * self._phases(first), self.size, norm="forward")
-        shape = self.shape(first[:, None] + steps - self.starts[:, None])
-        pieces = shape * period[:, steps % self.size] * self._lowest_carrier(steps)
-        length = (self.slots + 2 * _SILENT_SLOTS) * self.slot_ratio + self.window_ratio
-        samples = np.zeros(fft.next_fast_len(math.ceil(length * self.size)), np.complex128)
-        np.add.at(samples, first[:, None] + steps, pieces)
-        return samples
+        places = first[:, None] + steps
+        shape = self.shape(places - self.starts[:, None]) * self._lowest_carrier(steps)
+        return places, self._phases(first), shape
 
     def shape(self, since: Floats) -> Floats:
         """A slot's window, so many samples after its T0 begins."""

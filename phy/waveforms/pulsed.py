@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
 
 from phy.arrays import Complexes
 from phy.link import Link
-from phy.waveforms.bank import Bank, bank_of
+from phy.waveforms.bank import Bank, bank_of, bins_for, fast_length
 from phy.waveforms.precoders import Precoder
 from phy.waveforms.pulse import Pulse
-from phy.waveforms.transforms import isfft, sfft
 
 _GUARD_INTERFERENCE = 1e-3
 
@@ -22,12 +22,16 @@ class PulsedBurst:
 
     With no `precoder` it is the paper's: M carriers with T = 1/Δf. With one, its chips follow each
     other on a single carrier with T = (1 + β)/B.
+
+    Its spectrum keeps only the bins that a receiver needs, whatever the sampling rate. It is scaled
+    so that a symbol has unit energy.
     """
 
     link: Link
     frames: int
     precoder: Precoder | None = None
-    oversampling: float = 1.0
+    oversampling: float = 1.0  # the least sampling rate, over the width that the signal occupies
+    room: float = 1.0  # the same for the width of its spectrum
     tail_cycles: float = 4.0  # the silence kept at each end, in T/β: the pulse's tail goes as 1/βt²
 
     @property
@@ -37,63 +41,90 @@ class PulsedBurst:
     @property
     def pulse_s(self) -> float:
         link = self.link
-        return (
-            1 if self.precoder is None else (1 + link.rolloff) / link.subcarriers
-        ) / link.spacing_hz
+        ratio = 1 if self.precoder is None else (1 + link.rolloff) / link.subcarriers
+        return ratio / link.spacing_hz
+
+    @property
+    def slot_s(self) -> float:
+        return self.link.alpha * self.pulse_s
 
     @property
     def filled_hz(self) -> float:
         """The width of its spectrum at half power."""
         return self.carriers / self.pulse_s
 
-    @property
+    @cached_property
     def slots(self) -> slice:
-        """Where the data lies in the bank's period."""
+        """Where the data lies in the period."""
         tail = math.ceil(self.tail_cycles / self.link.rolloff / self.link.alpha)
         return slice(tail, tail + self.frames * self.link.symbols // self.carriers)
 
+    @cached_property
+    def period(self) -> int:
+        """In slots."""
+        return fast_length(self.slots.stop + self.slots.start)
+
     @property
     def bank(self) -> Bank:
-        period = fft.next_fast_len(self.slots.stop + self.slots.start)
-        return bank_of(self.carriers, self.link.alpha, self.link.rolloff, period, self.oversampling)
+        return bank_of(self.carriers, self.link.alpha, self.link.rolloff, self.period, self.room)
+
+    @cached_property
+    def length(self) -> int:
+        """In samples: a whole number for each bin of its spectrum."""
+        bins = bins_for(self.carriers, self.link.alpha, self.link.rolloff, self.period, self.room)
+        return bins * math.ceil(self.oversampling / self.room)
+
+    @property
+    def bin_hz(self) -> float:
+        return 1 / (self.period * self.slot_s)
 
     @property
     def rate_hz(self) -> float:
-        return self.bank.samples / (self.bank.period * self.link.alpha * self.pulse_s)
+        return self.length * self.bin_hz
 
     @property
     def span(self) -> slice:
         """The samples in which it is transmitting."""
-        step = self.bank.samples / self.bank.period
-        return slice(
-            *(max(round((slot - 0.5) * step), 0) for slot in (self.slots.start, self.slots.stop))
-        )
+        step, slots = self.length / self.period, self.slots
+        return slice(*(max(round((slot - 0.5) * step), 0) for slot in (slots.start, slots.stop)))
 
     @property
     def data_s(self) -> float:
-        return self.frames * self.link.symbols // self.carriers * self.link.alpha * self.pulse_s
+        return self.frames * self.link.symbols // self.carriers * self.slot_s
 
-    @property
-    def guard_s(self) -> float:
-        """The least whole slots that keep a next burst 30 dB under the last symbol."""
-        link = self.link
-        lags = np.arange(1, 4 * self.slots.start + 64)[:, None] * link.alpha
-        shifts = np.arange(-1, 2) if self.carriers > 1 else 0
-        leaked = (Pulse(link.rolloff).centred_ambiguity(lags, shifts) ** 2).sum(axis=1)
-        slots = np.count_nonzero(np.cumsum(leaked[::-1]) > _GUARD_INTERFERENCE)
-        return int(slots) * link.alpha * self.pulse_s
+    def guard_s(self, echo_s: float) -> float:
+        """What keeps a next burst 30 dB under the last symbol, and under its latest echo."""
+        slots = _guard_slots(self.link.alpha, self.link.rolloff, self.carriers > 1)
+        return slots * self.slot_s + echo_s
 
     def modulate(self, symbols: Complexes) -> Complexes:
         """(frames, MN) → samples, of unit mean power while it is transmitting."""
-        spectrum = self.bank.spectrum(self.grid(symbols))
-        return np.asarray(self.bank.amplitude * fft.ifft(spectrum, norm="ortho"))
+        return self.phases_of(self.bank.spectrum(self.grid(symbols))).T.ravel()
+
+    def phases_of(self, spectrum: Complexes) -> Complexes:
+        """The samples, dealt in turn into rows as long as the spectrum, and in its precision.
+
+        Several short FFTs side by side are much quicker than one long one.
+        """
+        shifted = _shifts(len(spectrum), self.length, spectrum.dtype)[0]
+        shifted = shifted * (spectrum * (self.period * self.carriers) ** -0.5)
+        return np.asarray(fft.ifft(shifted, norm="forward", overwrite_x=True))
+
+    def spectrum_of(self, samples: Complexes) -> Complexes:
+        """From samples, or from their phases."""
+        phases = samples if samples.ndim == 2 else samples.reshape(self.bank.bins, -1).T
+        spectra = fft.fft(phases)
+        spectra *= _shifts(phases.shape[1], self.length, spectra.dtype)[1]
+        scale = math.sqrt(self.period * self.carriers) / self.length
+        return np.asarray(spectra.sum(axis=0) * np.float64(scale))
 
     def grid(self, symbols: Complexes) -> Complexes:
         """What each slot sends on each carrier, silence included."""
-        grid = np.zeros((self.bank.period, self.carriers), np.complex128)
+        grid = np.zeros((self.period, self.carriers), np.complex128)
         if self.precoder is None:
-            shape = self.frames, self.carriers, self.link.slots
-            grid[self.slots] = isfft(symbols, shape[2]).reshape(shape).mT.reshape(-1, self.carriers)
+            by_delay = symbols.reshape(self.frames, self.carriers, -1).mT
+            by_slot = fft.fft(fft.ifft(by_delay, axis=2, norm="ortho"), axis=1, norm="ortho")
+            grid[self.slots] = by_slot.reshape(-1, self.carriers)
         else:
             grid[self.slots, 0] = self.precoder.modulate(symbols).ravel()
         return grid
@@ -102,5 +133,21 @@ class PulsedBurst:
         """The inverse of `grid`."""
         if self.precoder is not None:
             return self.precoder.demodulate(grid[self.slots].reshape(self.frames, -1))
-        by_frame = grid[self.slots].reshape(self.frames, self.link.slots, self.carriers)
-        return sfft(by_frame.mT.reshape(self.frames, -1), self.link.slots)
+        by_slot = grid[self.slots].reshape(self.frames, -1, self.carriers)
+        by_delay = fft.ifft(fft.fft(by_slot, axis=2, norm="ortho"), axis=1, norm="ortho")
+        return np.asarray(by_delay.mT).reshape(self.frames, -1)
+
+
+@lru_cache(maxsize=8)
+def _shifts(bins: int, length: int, kind: np.dtype) -> Complexes:
+    """What moves a spectrum on by each phase's fraction of a sample, and what moves it back."""
+    cycles = np.outer(np.arange(length // bins), fft.fftfreq(bins, length / bins))
+    return np.exp(2j * np.pi * np.array([cycles, -cycles])).astype(kind)
+
+
+@lru_cache(maxsize=1024)
+def _guard_slots(alpha: float, rolloff: float, has_neighbours: bool) -> int:
+    lags = np.arange(1, math.ceil(16 / rolloff / alpha) + 64)[:, None] * alpha
+    shifts = np.arange(-1, 2) if has_neighbours else 0
+    leaked = (Pulse(rolloff).centred_ambiguity(lags, shifts) ** 2).sum(axis=1)
+    return int(np.count_nonzero(np.cumsum(leaked[::-1]) > _GUARD_INTERFERENCE))

@@ -16,7 +16,7 @@ def table(loaded):
         loaded.append(residual_hz)
         snr_db = np.arange(-60.0, 81)
         rate = fer(snr_db, residual_hz)
-        return [Curve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate)]
+        return [Curve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate, rate)]
 
     return ErrorTable(SPACING_HZ, 0.0, load)
 

@@ -1,6 +1,6 @@
 """Thresholds and error tables for a radio's modes, simulated once and then remembered."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from controller.table import Curve, ErrorTable
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.curves import Points, calibrate_curve
+from leo_pass.pipeline.calibration.memory import remembered
 from leo_pass.pipeline.calibration.sampling import Case
 from leo_pass.pipeline.calibration.thresholds import (
     TOLERANCE_DB,
@@ -18,7 +19,6 @@ from leo_pass.pipeline.calibration.thresholds import (
 )
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import Aim, Target
-from leo_pass.tables.cache import keep, recall
 from phy.channel.fading import Channel
 
 
@@ -61,7 +61,7 @@ class Calibrator:
                     'channel.line_of_sight = "always".',
                 )
         missing = [k for k in modes if radio.modes[k] not in listed]
-        calibrated = self.calibrated(channel, abs(radio.design_residual_hz), missing)
+        calibrated = self.calibrated(channel, radio.design_residual_hz, missing)
         found = dict(zip(missing, calibrated, strict=True))
         return [found.get(k) or Threshold(listed[radio.modes[k]], np.nan, np.nan) for k in modes]
 
@@ -80,6 +80,7 @@ class Calibrator:
                 "threshold_db": each.snr_db,
                 "threshold_db_low": each.low_db,
                 "threshold_db_high": each.high_db,
+                **radio.burst_columns(k),
             }
             for k, each in enumerate(self.thresholds)
         ]
@@ -88,9 +89,11 @@ class Calibrator:
         self, channel: Channel, residual_hz: float, modes: Sequence[int]
     ) -> list[Threshold]:
         """Thresholds by simulation, whatever the scenario lists."""
-        radio = self.radio
+        radio, residual_hz = self.radio, self.radio.felt_hz(residual_hz)
         missing = [k for k in modes if (channel, residual_hz, k) not in self._thresholds]
-        values = self._remembered(
+        values = remembered(
+            self.work,
+            self.memory,
             "Calibrating thresholds",
             [
                 (Case(radio.links[k], channel, residual_hz), self.target, self._frames)
@@ -117,8 +120,10 @@ class Calibrator:
         residual_hz: float,
         focus: Target | None = None,
     ) -> list[Curve]:
-        radio = self.radio
-        values = self._remembered(
+        radio, residual_hz = self.radio, self.radio.felt_hz(residual_hz)
+        values = remembered(
+            self.work,
+            self.memory,
             "Calibrating error rates",
             [(Case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
             lambda *inputs: np.array(
@@ -144,18 +149,3 @@ class Calibrator:
             load = partial(self.curves, channel, modes, focus=focus)
             self._tables[case] = ErrorTable(radio.spacing_hz, radio.design_residual_hz, load)
         return self._tables[case]
-
-    def _remembered(
-        self, label: str, jobs: Sequence[tuple[Any, ...]], compute: Callable[..., object]
-    ) -> list[Any]:
-        for inputs in jobs:
-            if inputs not in self.memory and (kept := recall(inputs)) is not None:
-                self.memory[inputs] = kept
-        missing = [inputs for inputs in jobs if inputs not in self.memory]
-        if missing:
-            with self.work.bars.bar(label, len(missing)) as advance:
-                for inputs in missing:
-                    self.memory[inputs] = compute(*inputs)
-                    keep(inputs, self.memory[inputs])
-                    advance(1)
-        return [self.memory[inputs] for inputs in jobs]

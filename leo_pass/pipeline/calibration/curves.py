@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, Curve
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.calibration.sampling import Case, Sample, measure
+from leo_pass.pipeline.calibration.sampling import Case, Sample, measure, samples_for
 from leo_pass.pipeline.setup import Target
 from phy.arrays import Flags, Floats
 from phy.metrics.intervals import weighted_interval
@@ -28,8 +28,9 @@ def calibrate_curve(
 
     Curves of one case share the points that are `known`.
     """
-    counts = dict.fromkeys(_FIRST_DB.tolist(), _PILOT_FRAMES)
-    piloted, wanted_db, count = set(counts), _FIRST_DB, _PILOT_FRAMES
+    count, frames = samples_for(case, _PILOT_FRAMES), samples_for(case, frames)
+    counts = dict.fromkeys(_FIRST_DB.tolist(), count)
+    piloted, wanted_db = set(counts), _FIRST_DB
     while True:
         if new_db := [snr_db for snr_db in wanted_db if (case, count, snr_db) not in known]:
             rows = np.array(astuple(measure(case, np.array(new_db), count, work))).T
@@ -83,6 +84,5 @@ def _with_intervals(sample: Sample) -> Curve:
             (low, high, *weighted_interval(ber, sample.ber_se[k], sample.lost[k], frame * burst))
         )
     fer_low, fer_high, ber_low, ber_high = np.array(ends).T
-    return Curve(
-        sample.snr_db, sample.fer, fer_low, fer_high, sample.ber, ber_low, ber_high, sample.burst
-    )
+    rates = sample.fer, fer_low, fer_high, sample.ber, ber_low, ber_high
+    return Curve(sample.snr_db, *rates, sample.burst, sample.clump)

@@ -2,7 +2,7 @@
 
 Drawing a channel is far cheaper than sending a frame through it. So a large pool of frames is
 ranked by fade, cut into strata that narrow toward the deepest, and two frames are sent from each.
-The weighted mean is unbiased, and the pairs give its variance.
+The weighted mean is unbiased, and the pairs give its variance. Bursts are sampled in the same way.
 """
 
 from dataclasses import dataclass
@@ -11,16 +11,16 @@ from functools import lru_cache, partial
 import numpy as np
 
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.sending import naming_faults, task_size
+from leo_pass.pipeline.sending import naming_faults, send, task_size
 from phy.arrays import Floats, Integers, Keys
 from phy.channel.fading import Channel, draw_gains
 from phy.draws import child, root_key, uniform
-from phy.frames import sweep_frames
 from phy.link import Frames, Link
 
 # Not the scenario's seed: thresholds belong to the link, and every seed should share them.
 _KEY = root_key("calibration")
 _CROWDING = 2.5
+_LEAST_BURSTS = {True: 32, False: 8}  # by whether the channel fades
 _LEAST_POOL, _GREATEST_POOL = 1 << 18, 1 << 22
 
 
@@ -35,7 +35,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Sample:
-    """What was measured at each SNR. `burst` is as in `controller.table.Curve`."""
+    """What was measured at each SNR. `burst` and `clump` are as in `controller.table.Curve`."""
 
     snr_db: Floats
     fer: Floats
@@ -43,42 +43,57 @@ class Sample:
     ber: Floats
     ber_se: Floats
     burst: Floats
-    lost: Floats  # frames
+    clump: Floats
+    lost: Floats  # samples with a frame lost
     kept: Floats
-    frame_share: Floats  # of the whole, for which a typical frame stands
+    frame_share: Floats  # of the whole, for which a typical sample stands
+
+
+def samples_for(case: Case, frames: int) -> int:
+    """The samples that hold so many frames, or enough bursts to show their spread."""
+    if case.link.sample_frames == 1:
+        return frames
+    return max(2 * -(-frames // (2 * case.link.sample_frames)), _LEAST_BURSTS[case.channel.fades])
 
 
 def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Sample:
-    """Send `count` frames at each SNR."""
+    """Send `count` samples at each SNR."""
     bandwidth_hz = case.link.subcarriers * case.link.spacing_hz
     keys, shares, pool = _design(case.channel, bandwidth_hz, count // 2)
     frames = Frames(keys, np.zeros(len(keys)), np.full(len(keys), case.residual_hz))
     size = task_size(case.link, len(frames), work.workers, len(snr_db))
     parts = ((start, frames[start : start + size]) for start in range(0, len(frames), size))
     errors = np.concatenate(list(work.map(partial(_count, case, snr_db), parts)), axis=1)
-    wrong = errors.reshape(len(snr_db), -1, 2) / case.link.payload_bits
+    wrong = errors.mean(axis=2).reshape(len(snr_db), -1, 2) / case.link.payload_bits
+    failed = (errors > 0).mean(axis=2).reshape(wrong.shape)
 
     def mean(values: Floats) -> Floats:
         return np.asarray((values.mean(axis=2) * shares).sum(axis=1))
 
     def with_error(values: Floats) -> tuple[Floats, Floats]:
         within = (((values[..., 0] - values[..., 1]) * shares / 2) ** 2).sum(axis=1)
+        if case.link.sample_frames > 1:
+            # A burst's fate follows its fade so closely that one stratum holds all the doubt, and
+            # its pair may agree. The steps from each stratum to the next still show it.
+            steps = (values[:, 1:, 0] - values[:, :-1, 1]) * shares[1:] / 2
+            within = np.maximum(within, (steps**2).sum(axis=1))
         of_pool = np.maximum(mean(values**2) - mean(values) ** 2, 0.0) / pool
         return mean(values), np.sqrt(within + of_pool)
 
     ber, ber_se = with_error(wrong)
-    fer, fer_se = with_error((wrong > 0).astype(np.float64))
-    fer[(errors > 0).all(axis=1)] = 1.0  # exactly, whatever the shares add up to
+    fer, fer_se = with_error(failed)
+    fer[(errors > 0).all(axis=(1, 2))] = 1.0  # exactly, whatever the shares add up to
     burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
-    lost = (errors > 0).sum(axis=1, dtype=np.float64)
+    clump = np.where(fer > 0, mean(failed**2) / np.where(fer > 0, fer, 1.0), 1.0)
+    lost, kept = (each.sum(axis=(1, 2), dtype=np.float64) for each in (failed > 0, failed < 1))
     frame_share = np.full(len(snr_db), (shares**2).sum() / 2)
-    return Sample(snr_db, fer, fer_se, ber, ber_se, burst, lost, len(keys) - lost, frame_share)
+    return Sample(snr_db, fer, fer_se, ber, ber_se, burst, clump, lost, kept, frame_share)
 
 
 def _count(case: Case, snr_db: Floats, part: tuple[int, Frames]) -> Integers:
     start, frames = part
     with naming_faults(case.link, frames.keys, lambda k: f"frame {start + k} of a calibration"):
-        return sweep_frames(case.link, case.channel, frames, snr_db)
+        return send(case.link, case.channel, frames, snr_db)
 
 
 def _design(channel: Channel, bandwidth_hz: float, strata: int) -> tuple[Keys, Floats, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.table import LEAST_SNR_DB
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.calibration.sampling import Case, measure
+from leo_pass.pipeline.calibration.sampling import Case, measure, samples_for
 from leo_pass.pipeline.setup import Target
 from phy.metrics.intervals import Z_95
 
@@ -39,12 +39,10 @@ class Threshold:
 
 def calibrate_threshold(work: Work, case: Case, target: Target, frames: int) -> Threshold:
     """Scan down from the top with few frames, then use more until Γ is within tolerance."""
-    scan, guess_db = _Search(case, target, _SCAN_FRAMES, work), TOP_DB
-    while guess_db > LEAST_SNR_DB and scan.rate(guess_db) <= target.rate:
-        guess_db -= _SCAN_STEP_DB
-    guess_db, count = scan.crossing_db(guess_db, 0.0), frames
+    guess_db, frames = scanned_db(work, case, target), samples_for(case, frames)
+    count = frames
     while True:
-        search = _Search(case, target, count, work)
+        search = Search(case, target, count, work)
         guess_db = search.crossing_db(guess_db, 0.0)
         found = Threshold(guess_db, *(search.crossing_db(guess_db, z) for z in (-Z_95, Z_95)))
         if found.error_db <= TOLERANCE_DB or count >= _GREATEST_GROWTH * frames:
@@ -52,15 +50,23 @@ def calibrate_threshold(work: Work, case: Case, target: Target, frames: int) -> 
         count = min(4 * count, _GREATEST_GROWTH * frames)
 
 
-class _Search:
-    def __init__(self, case: Case, target: Target, frames: int, work: Work) -> None:
-        self._case, self._target, self._frames, self._work = case, target, frames, work
+def scanned_db(work: Work, case: Case, target: Target) -> float:
+    """A rough Γ."""
+    scan, guess_db = Search(case, target, samples_for(case, _SCAN_FRAMES), work), TOP_DB
+    while guess_db > LEAST_SNR_DB and scan.rate(guess_db) <= target.rate:
+        guess_db -= _SCAN_STEP_DB
+    return scan.crossing_db(guess_db, 0.0)
+
+
+class Search:
+    def __init__(self, case: Case, target: Target, samples: int, work: Work) -> None:
+        self._case, self._target, self._samples, self._work = case, target, samples, work
         self._known: dict[float, tuple[float, float]] = {}
 
     def rate(self, snr_db: float, z: float = 0.0) -> float:
         """The measured rate plus z standard errors."""
         if snr_db not in self._known:
-            curve = measure(self._case, np.array([snr_db]), self._frames, self._work)
+            curve = measure(self._case, np.array([snr_db]), self._samples, self._work)
             name = self._target.quantity
             self._known[snr_db] = getattr(curve, name)[0], getattr(curve, f"{name}_se")[0]
         mean, error = self._known[snr_db]

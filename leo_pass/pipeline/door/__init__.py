@@ -1,27 +1,39 @@
 """The door: a scenario and users' own parts go in, and setups come out. No stage sees its keys."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.calibration.backoff import driven
 from leo_pass.pipeline.door.detector import admitted
 from leo_pass.pipeline.door.policies import Chosen, entrants_of
 from leo_pass.pipeline.door.setups import setup_of, varied_labels
 from leo_pass.pipeline.door.unused import warn_of_input
+from leo_pass.pipeline.door.waveforms import admitted_waveforms, check_waveforms
+from leo_pass.pipeline.limits import check_bursts
 from leo_pass.pipeline.setup import Setup
+from leo_pass.tables.snapshot import DETECTOR, WAVEFORMS
 from scenarios import Scenario
 from scenarios.loading import variants
 
 Detector = Callable[..., Any]
 _UNVARIED = ("passes", "channel_indices", "frame")
+_SENDING_NOTHING = ("passes", "channel_indices")
+
+
+class Own(NamedTuple):
+    """A user's parts of the radio, as the arguments gave them."""
+
+    detector: Detector | None = None
+    waveform: object = None
 
 
 @dataclass(frozen=True)
 class Entry:
-    scenario: Scenario  # which records any detector of the user's
+    scenario: Scenario  # which records the user's own parts
     setups: list[Setup]
-    detector_source: str | None
+    sources: dict[str, str] = field(default_factory=dict)  # theirs, by a run folder's file name
 
 
 def enter(
@@ -29,21 +41,41 @@ def enter(
     scenario: Scenario,
     messages: Messages,
     policies: Sequence[Chosen] | None = None,
-    detector: Detector | None = None,
+    own: Own = Own(),  # noqa: B008 - it is a tuple
 ) -> Entry:
     """One setup for each combination of the varied keys. `policies` replace the command's usual."""
-    own, source = None, None
-    if command not in ("passes", "channel_indices"):
-        scenario, own, source = admitted(scenario, detector, messages)
+    sends, detector, waveforms = command not in _SENDING_NOTHING, None, dict[str, Any]()
+    sources = dict[str, str | None]()
+    if sends:
+        scenario, detector, sources[DETECTOR] = admitted(scenario, own.detector, messages)
+        scenario, waveforms, sources[WAVEFORMS] = admitted_waveforms(
+            scenario, own.waveform, messages
+        )
     grid = [({}, scenario)] if command in _UNVARIED else variants(scenario)
     running = [entrants_of(command, variant, policies) for _, variant in grid]
     labels = varied_labels([varied for varied, _ in grid])
     setups = [
-        setup_of(command, variant, varied, entrants, own)
+        setup_of(command, variant, varied, entrants, detector, waveforms)
         for (_, variant), varied, entrants in zip(grid, labels, running, strict=True)
     ]
+    idle = set(waveforms)
+    for setup in setups if sends else ():
+        idle -= check_waveforms(setup.radio.modes, waveforms, setup.radio.frame.symbols)
+        check_bursts(setup.radio.links, setup.surroundings)
+    for name in sorted(idle):
+        messages.warn(
+            f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
+        )
     warn_of_input(command, scenario, grid, running, messages)
-    return Entry(scenario, setups, source)
+    if sends and command != "contest":
+        setups = [driven(setup, _modes_sent(command, setup), messages) for setup in setups]
+    return Entry(scenario, setups, {k: text for k, text in sources.items() if text is not None})
+
+
+def _modes_sent(command: str, setup: Setup) -> Sequence[int]:
+    """A run gives every mode's threshold, whichever its policies pick."""
+    sweeps = command in ("sweep", "papr", "frame")
+    return setup.used_modes if sweeps else range(len(setup.radio.modes))
 
 
 def described(command: str, scenario: Scenario) -> list[Setup]:

@@ -1,6 +1,6 @@
 """The parts of a setup that decide a link's error rates, and so its thresholds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from controller.modes import Mode
 from leo_pass.pipeline.radio import Power, Radio
-from leo_pass.pipeline.setup import Target
+from leo_pass.pipeline.setup import Drive, Target
 from orbits.residual import Correction
+from phy.bursts.link import BurstLink
 from phy.channel.fading import Channel
 from phy.channel.surroundings import Surroundings
-from phy.link import Link
+from phy.link import SAMPLED, Link
 from phy.receivers.own import OwnDetector
+from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
 from scenarios.links import link_of
 from scenarios.schema import mode_of
@@ -34,15 +36,24 @@ def bandwidth_hz(scenario: Scenario) -> float:
 
 
 def radio_of(
-    scenario: Scenario, extra: Iterable[Mode] = (), detector: OwnDetector | None = None
+    scenario: Scenario,
+    extra: Iterable[Mode] = (),
+    detector: OwnDetector | None = None,
+    waveforms: Mapping[str, Precoder] | None = None,
 ) -> Radio:
-    """Without the `detector` that the scenario records, the radio only describes its run."""
+    """Without the user's parts that the scenario records, the radio only describes its run."""
+    recorded, echo_s = scenario.waveform.own_detector, 0.0
+    if scenario.waveform.model == SAMPLED:
+        echo_s = max(max(each.delays_s) for each in surroundings_of(scenario).every_channel())
 
     def link(mode: Mode) -> Link:
-        plain, recorded = link_of(scenario, mode), scenario.waveform.own_detector
-        return (
-            replace(plain, detector=detector or recorded, decoder_feedback=0) if recorded else plain
-        )
+        found = link_of(scenario, mode)
+        if isinstance(found, BurstLink):
+            precoder = (waveforms or {}).get(mode.waveform or "", found.precoder)
+            found = replace(found, precoder=precoder, echo_s=echo_s)
+        if recorded:
+            found = replace(found, detector=detector or recorded, decoder_feedback=0)
+        return found
 
     listed = [mode_of(scenario, mode) for mode in scenario.controller.modes]
     keys = scenario.link
@@ -50,6 +61,11 @@ def radio_of(
     links = {mode: link(mode) for mode in (*listed, *extra)}
     residual_hz = correction_of(scenario).steady_residual_hz
     return Radio(link(mode_of(scenario, 1.0)), links, listed, power, residual_hz)
+
+
+def drive_of(scenario: Scenario) -> Drive:
+    keys = scenario.amplifier
+    return Drive(keys.input_backoff_db == "best" and keys.model != "none", keys.min_aclr_db)
 
 
 def surroundings_of(scenario: Scenario) -> Surroundings:

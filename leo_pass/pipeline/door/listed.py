@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leo_pass.pipeline.door.links import radio_of, surroundings_of, target_of
+from leo_pass.pipeline.door.links import drive_of, radio_of, surroundings_of, target_of
 from leo_pass.pipeline.setup import Listed
 from scenarios import Scenario
 from scenarios.loading import THRESHOLD_KEYS, threshold_owner, value_of
@@ -39,5 +39,6 @@ def listed_thresholds(scenario: Scenario, *, unset: bool) -> Listed:
 def _what_decides(scenario: Scenario) -> object:
     radio, channel = radio_of(scenario), surroundings_of(scenario).reference_channel()
     order = [radio.modes.index(mode) for mode in radio.listed]
-    modes = [(radio.links[k], radio.snr_gain_db[k]) for k in order]
-    return modes, channel, abs(radio.design_residual_hz), target_of(scenario)
+    modes = [(radio.links[k], radio.packing_gain_db[k], radio.pays_backoff) for k in order]
+    drive = drive_of(scenario)
+    return modes, channel, radio.felt_residual_hz, target_of(scenario), drive.best and drive

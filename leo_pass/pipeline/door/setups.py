@@ -1,6 +1,6 @@
 """From a scenario's keys to the pipeline's dataclasses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from numbers import Real
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from leo_pass.pipeline.door.links import (
     bandwidth_hz,
     correction_of,
+    drive_of,
     radio_of,
     surroundings_of,
     taken,
@@ -30,6 +31,7 @@ from orbits import HorizonMask, Site
 from phy.channel import budget
 from phy.channel.losses import Budget, Weather
 from phy.receivers.own import OwnDetector
+from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
 from scenarios.writing import toml_value
 
@@ -42,6 +44,7 @@ def setup_of(
     varied: Row,
     entrants: Sequence[Entrant] = (),
     detector: OwnDetector | None = None,
+    waveforms: Mapping[str, Precoder] | None = None,
 ) -> Setup:
     surroundings, station = surroundings_of(scenario), _station(scenario)
     engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
@@ -56,7 +59,8 @@ def setup_of(
         budget=_budget(scenario),
         surroundings=surroundings,
         correction=correction_of(scenario),
-        radio=radio_of(scenario, fixed_modes(scenario, entrants), detector),
+        radio=radio_of(scenario, fixed_modes(scenario, entrants), detector, waveforms),
+        drive=drive_of(scenario),
         control=taken(Control, scenario.controller),
         aim=Aim(target_of(scenario), frames, surroundings.reference_channel(), listed),
         entrants=tuple(entrants),

@@ -17,17 +17,22 @@ from controller.policies.olla import Olla
 from controller.policies.oracle import Oracle
 from controller.policies.predictive import Predictive
 from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.door.links import drive_of
 from leo_pass.pipeline.door.policies import fixed_modes
 from leo_pass.pipeline.setup import Entrant
 from orbits.circular import lead_s
 from phy.channel.fading import PROFILES
+from phy.link import SAMPLED
+from phy.receivers import TRELLIS
 from scenarios import Scenario
 from scenarios.documents import KEYS
+from scenarios.links import is_searched
 from scenarios.loading import doubts_of, keys_set
 from scenarios.schema import mode_of
 
 Rule = tuple[bool, str, str]  # if this holds, these keys or sections are ignored, for that reason
-_ABOUT_THE_FILE = ("format", "controller.thresholds_for", "waveform.own_detector")
+_ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
+_ABOUT_THE_FILE += ("waveform.own_waveforms",)
 _TRUE_FADING = "channel.taps channel.terminal_speed_m_s channel.csi_error channel.delay_spread_ns"
 
 
@@ -74,6 +79,10 @@ class Job:
         return self.command in ("sweep", "papr", "frame")
 
     @property
+    def is_sampled(self) -> bool:
+        return self.scenario.waveform.model == SAMPLED
+
+    @property
     def adapts(self) -> bool:
         return any(not each.fixed for each in self.entrants)
 
@@ -99,6 +108,10 @@ class Job:
         return self.flies or unlisted or self.runs(Goodput, Predictive, Oracle)
 
     @property
+    def seeks_backoff(self) -> bool:
+        return self.command != "channel_indices" and drive_of(self.scenario).best
+
+    @property
     def detects(self) -> bool:
         return self.command in ("sweep", "frame") or self.calibrates
 
@@ -118,7 +131,16 @@ class Job:
 def ignored_keys(job: Job) -> dict[str, str]:
     """Each key that the job ignores, with the first reason."""
     found: dict[str, str] = {}
-    for rules in (_by_command, _orbit, _budget, _channel, _doppler, _waveform, _controller):
+    for rules in (
+        _by_command,
+        _orbit,
+        _budget,
+        _channel,
+        _doppler,
+        _waveform,
+        _bursts,
+        _controller,
+    ):
         for holds, names, reason in rules(job):
             wanted = names.split() if holds else []
             spared = {name[1:] for name in wanted if name[0] == "-"}.union(_ABOUT_THE_FILE)
@@ -136,8 +158,9 @@ def _by_command(job: Job) -> Iterator[Rule]:
     yield command != "compare", "controller.compare", here
     yield command not in ("simulate", "campaign"), "controller.policy", here
     yield command in ("passes", "campaign"), "orbit.passes", here
-    yield command in ("passes", "calibrate", "channel_indices"), "seed run", here
+    yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
     yield command == "passes", "link weather channel doppler waveform controller", here
+    yield command in ("passes", "channel_indices"), "amplifier receiver run.burst_frames", here
     saved = job.scenario.controller.thresholds_for is not None
     yield command == "calibrate" and not saved, "controller.thresholds_db", here
     yield command == "frame", "run.vary sweep.frames sweep.policies", here
@@ -152,7 +175,7 @@ def _by_command(job: Job) -> Iterator[Rule]:
         here,
     )
     if not job.flies and command != "passes":
-        yield True, "run -run.vary orbit -orbit.altitude_km", here
+        yield True, "run -run.vary -run.burst_frames orbit -orbit.altitude_km", here
         yield True, "site.min_elevation_deg site.horizon_mask", here
         yield True, "channel.shadow_correlation_s channel.los_correlation_s", here
         yield True, "doppler -doppler.offset_hz -doppler.compensation", here
@@ -163,11 +186,15 @@ def _by_command(job: Job) -> Iterator[Rule]:
         )
     if command == "channel_indices":
         yield True, "channel.terminal_speed_m_s channel.csi_error link.power", here
-        yield True, "waveform.model waveform.rolloff waveform.modulation waveform.detector", here
+        yield True, "waveform.model waveform.modulation waveform.detector", here
+        yield not any(m.waveform and not m.rolloff for m in job.modes), "waveform.rolloff", here
         yield True, "waveform.decoder_feedback waveform.pulse_span_symbols", here
+        yield True, "waveform.guard_carriers waveform.afdm_c1 waveform.fineness", here
     elif command == "papr" and not job.detects:
         yield True, f"{_TRUE_FADING} channel.nlos_profile doppler link.power", here
-        yield True, "waveform.model waveform.detector waveform.decoder_feedback", here
+        yield True, "waveform.detector waveform.decoder_feedback", here
+        yield not job.is_sampled, "waveform.model", here
+        yield True, "amplifier -amplifier.min_aclr_db run.burst_frames", here
         yield not job.has_budget, "channel link.carrier_ghz waveform.subcarrier_spacing_khz", here
         yield not job.adapts, "sweep.axis sweep.points sweep.snr_fluctuation_db", "with no policy"
     if not job.has_budget and command != "passes":
@@ -228,12 +255,13 @@ def _budget(job: Job) -> Iterator[Rule]:
     )
     yield not wet, "weather -weather.exceedance_percent", "without weather.exceedance_percent"
     packs = any(mode.alpha < 1 for mode in job.modes)
-    yield not packs, "link.power", "with no packed mode"
+    pays = link.power == "saturated_power" and job.scenario.amplifier.model != "none"
+    yield not (packs or pays), "link.power", "with no packed mode"
     if link.g_over_t_db_per_k is not None:
         why = "on a budget given as EIRP density and G/T"
         yield True, "link.tx_power_dbm link.antenna_gain_db link.noise_figure_db", why
         yield True, "link.amplifier_efficiency", why
-        yield not packs or link.power == "average_power", "link.circuit_power_ratio", why
+        yield not packs or link.power != "symbol_energy", "link.circuit_power_ratio", why
 
 
 def _channel(job: Job) -> Iterator[Rule]:
@@ -303,7 +331,8 @@ def _waveform(job: Job) -> Iterator[Rule]:
     shaping = "waveform.model waveform.detector waveform.rolloff waveform.pulse_span_symbols"
     own = job.scenario.waveform.own_detector is not None
     yield own, "waveform.detector waveform.decoder_feedback", "with your own detector"
-    yield not pulsed, shaping, "on OFDM modes"
+    yield not pulsed, shaping + " -waveform.model" * job.is_sampled, "on OFDM modes"
+    yield all(m.rolloff for m in pulsed), "waveform.rolloff", "where every mode has its own"
     yield len(pulsed) == len(job.modes), "waveform.prefix_ratio", "with no OFDM mode"
     yield (
         not any(m.code_rate for m in pulsed),
@@ -312,6 +341,35 @@ def _waveform(job: Job) -> Iterator[Rule]:
     )
     named = job.command in ("papr", "frame") and all("@" in mode.name for mode in job.modes)
     yield named, "waveform.modulation", "where every mode names its own"
+
+
+def _bursts(job: Job) -> Iterator[Rule]:
+    keys, detector = job.scenario.amplifier, job.scenario.waveform.detector
+    yield (
+        not job.is_sampled,
+        "amplifier receiver run.burst_frames waveform.fineness waveform.afdm_c1",
+        'unless waveform.model is "sampled"',
+    )
+    if not job.is_sampled:
+        return
+    yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
+    yield not job.flies, "doppler", "on a receiver that is told the paths, and tunes to them"
+    shaped = "waveform.guard_carriers waveform.window_ratio"
+    yield not any(mode.ofdm for mode in job.modes), shaped, "with no OFDM mode"
+    yield all(m.waveform != "afdm" for m in job.modes), "waveform.afdm_c1", "with no AFDM mode"
+    driving = "amplifier -amplifier.model -amplifier.min_aclr_db"
+    yield keys.model == "none", driving, "with no amplifier.model"
+    yield keys.model != "rapp", "amplifier.smoothness", 'unless amplifier.model is "rapp"'
+    yield keys.model != "table", "amplifier.curve", 'unless amplifier.model is "table"'
+    why = "under predistortion, which makes every amplifier a perfect limiter"
+    yield keys.predistortion, "amplifier.smoothness amplifier.curve", why
+    searched = any(map(is_searched, job.modes))
+    if detector == TRELLIS and not searched:
+        yield (
+            True,
+            "waveform.detector",
+            "beyond that of `ep`, with no uncoded mode that it can search",
+        )
 
 
 def _controller(job: Job) -> Iterator[Rule]:
@@ -324,6 +382,7 @@ def _controller(job: Job) -> Iterator[Rule]:
         job.flies
         or (job.has_thresholds and keys.thresholds_db is None)
         or job.command == "calibrate"
+        or job.seeks_backoff
     )
     yield (
         not aims,
@@ -332,7 +391,7 @@ def _controller(job: Job) -> Iterator[Rule]:
     )
     yield keys.target_fer is not None, "controller.target_ber", "while controller.target_fer is set"
     yield (
-        not (job.calibrates or job.command == "calibrate"),
+        not (job.calibrates or job.command == "calibrate" or job.seeks_backoff),
         "controller.calibration_frames",
         "where nothing is calibrated",
     )

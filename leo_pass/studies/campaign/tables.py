@@ -8,9 +8,11 @@ import pandas as pd
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.passes import STALE_DAYS
 from leo_pass.pipeline.setup import Setup, Station
+from leo_pass.pipeline.signals import signal_tables
 from leo_pass.pipeline.summary import Row, occupancy, summarise
 from leo_pass.studies.campaign.service import Service, percentile_bps
 from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES, PERCENTS
+from leo_pass.tables.parquet import frame_of
 
 
 class CampaignBook:
@@ -52,10 +54,8 @@ class CampaignBook:
         self._rows["totals"] = [row | {"sites": self._sites} for row in self._results(self._total)]
         self._rows["thresholds"] = self._calibrator.threshold_rows()
         self._warn()
-        return {
-            name: pd.DataFrame(rows, columns=list(CAMPAIGN_TABLES[name].columns))
-            for name, rows in self._rows.items()
-        }
+        tables = {k: frame_of(rows, CAMPAIGN_TABLES[k].columns) for k, rows in self._rows.items()}
+        return tables | signal_tables([self._setup])
 
     def _results(self, service: Service) -> list[Row]:
         tally = service.tally

@@ -14,7 +14,7 @@ from leo_pass.studies.passes.listing import utc
 from leo_pass.studies.passes.plan import Plan
 from leo_pass.tables.columns import Layout
 from leo_pass.tables.columns.run import RUN_TABLES
-from leo_pass.tables.parquet import as_frame
+from leo_pass.tables.parquet import as_frame, frame_of
 
 
 class Logbook:
@@ -51,7 +51,7 @@ class Logbook:
         tables = {"epochs": as_frame(pa.concat_tables(self._epochs))}
         self._epochs.clear()
         for name, rows in self._rows.items():
-            tables[name] = pd.DataFrame(rows, columns=self._columns(RUN_TABLES[name]))
+            tables[name] = frame_of(rows, self._columns(RUN_TABLES[name]))
         return tables
 
     def _columns(self, layout: Layout) -> list[str]:

@@ -12,6 +12,7 @@ from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.contact import simulate_contact
 from leo_pass.pipeline.passes import Elements
 from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.signals import signal_tables
 from leo_pass.pipeline.tally import Tally
 from leo_pass.studies.passes.logbook import Logbook
 from leo_pass.studies.passes.plan import Plan, make_plans
@@ -27,7 +28,7 @@ def simulate_passes(
     with work.bars.bar("Simulating", sum(plan.total_epochs for plan in plans)) as advance:
         for plan in plans:
             _simulate(plan, calibrators.pop(0), logbook, advance)
-    return logbook.tables()
+    return logbook.tables() | signal_tables(setups)
 
 
 def _simulate(plan: Plan, calibrator: Calibrator, logbook: Logbook, advance: Advance) -> None:

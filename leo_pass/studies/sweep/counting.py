@@ -8,16 +8,14 @@ import numpy as np
 
 from leo_pass.execution.progress import Advance
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.sending import naming_faults, task_size
+from leo_pass.pipeline.sending import naming_faults, peaks_db, send, task_size
 from leo_pass.studies.sweep.axis import Point, blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Flags, Floats
 from phy.channel.fading import Channel
 from phy.draws import Purpose
-from phy.frames import sweep_frames
 from phy.link import Frames, Link
 from phy.metrics.analytic import analytic_ber
-from phy.waveforms.in_time import papr_db
 
 # Sums are taken a span at a time, whatever the workers, so that their rounding never differs.
 _SPAN_FRAMES = 8192
@@ -27,13 +25,14 @@ _SPAN_CHOICES = 1 << 24
 class Sum(IntEnum):
     """The last axis of an array of sums, which is [curve, point, mode, Sum]."""
 
-    FRAMES = 0
+    SAMPLES = 0  # lone frames, or bursts. Squares are of what each of them holds.
     FRAME_ERRORS = 1
     BIT_ERRORS = 2
     BIT_ERROR_SQUARES = 3
     ANALYTIC_BER = 4
     PAPR_DB = 5
     PAPR_SQUARES = 6
+    FRAME_ERROR_SQUARES = 7
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,9 @@ def no_sums(plan: SweepPlan) -> Floats:
 
 
 def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Advance) -> Floats:
-    """Sums over these frames, for the curves and points that are `active`."""
-    sums, size = no_sums(plan), max(min(_SPAN_FRAMES, _SPAN_CHOICES // active.size), 16)
+    """Sums over these samples, for the curves and points that are `active`."""
+    most = _SPAN_FRAMES // plan.radio.sample_frames
+    sums, size = no_sums(plan), max(min(most, _SPAN_CHOICES // active.size), 16)
     for first in range(0, len(frames), size):
         span = frames[first : first + size]
         choices = plan.choose(span, active)
@@ -85,8 +85,8 @@ def _tasks(plan: SweepPlan, mode: int, span: range, needed: Flags, work: Work) -
 
 
 def _run(task: _Task) -> Floats:
-    """Wrong bits, analytical BER and PAPR: shape (3, points, frames)."""
-    keys, found = frame_keys(task.seed, task.frames), np.zeros((3, *task.needed.shape))
+    """Wrong bits, lost frames, analytical BER and PAPR: shape (4, points, samples)."""
+    keys, found = frame_keys(task.seed, task.frames), np.zeros((4, *task.needed.shape))
     wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
     # Points that differ only in their SNR share each frame's draws and channel matrices.
     groups: dict[tuple[Channel, float, bytes], dict[int, float]] = {}
@@ -103,15 +103,16 @@ def _run(task: _Task) -> Floats:
         sent = task.link, channel, frames, np.array(list(members.values()))
         cells = np.ix_(np.array(list(members)), rows)
         with naming_faults(task.link, keys, lambda k: f"frame {task.frames[k]} of the sweep"):
-            found[0][cells] = sweep_frames(*sent)
+            errors = send(*sent)
+        found[0][cells], found[1][cells] = errors.sum(axis=2), np.count_nonzero(errors, axis=2)
         if task.analytic:
-            found[1][cells] = analytic_ber(*sent)
+            found[2][cells] = analytic_ber(*sent)
     if task.papr:
-        found[2] = papr_db(task.link, keys)
+        found[3] = peaks_db(task.link, keys)
     return found
 
 
 def _summed(found: Floats, chosen: Flags) -> Floats:
-    errors, analytic, papr = found * chosen
-    terms = chosen, errors > 0, errors, errors**2, analytic, papr, papr**2
+    errors, lost, analytic, papr = found * chosen
+    terms = chosen, lost, errors, errors**2, analytic, papr, papr**2, lost**2
     return np.column_stack([term.sum(axis=1) for term in terms])

@@ -7,40 +7,75 @@ import numpy as np
 from leo_pass.pipeline.sending import naming_faults
 from leo_pass.studies.sweep.axis import blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
-from phy.arrays import Bits
+from phy.arrays import Bits, Complexes
+from phy.bursts.chain import blaming, send_burst
+from phy.bursts.link import BurstLink
+from phy.bursts.receiver import by_frame, decode, detect
+from phy.channel.fading import Channel, Paths
+from phy.channel.paths import draw_burst_paths
 from phy.draws import Purpose
 from phy.frames import examine, transmit
-from phy.link import Frames
+from phy.link import Frames, Link
 from phy.receivers.reception import Soft
 from phy.steps import Received
 
 
 @dataclass(frozen=True)
 class Examined:
-    """Arrays have one row."""
+    """`paths` and `soft` have one row. Only a burst has samples, which cover all of it."""
 
-    mode: str
-    snr_db: float
+    link: Link
+    paths: Paths
     bits: Bits
-    received: Received
+    system: tuple[Complexes, Complexes, Complexes]  # received, channel and noise covariance
     soft: Soft
     decoded: Bits
+    transmitted: Complexes | None = None
+    samples: Complexes | None = None
+    sample_rate_hz: float | None = None
 
 
-def one_frame(plan: SweepPlan, index: int) -> Examined:
-    """Of the sweep's first mode, at its first point."""
-    radio, keys, mode = (
-        plan.radio,
-        frame_keys(plan.setup.seed, np.array([index])),
-        plan.label(plan.curves[0]),
-    )
+def one_frame(plan: SweepPlan, index: int) -> tuple[str, float, Examined]:
+    """Of the sweep's first mode, at its first point: the mode's name, the SNR and the frame."""
+    radio, mode = plan.radio, plan.label(plan.curves[0])
+    sample, place = divmod(index, radio.sample_frames)
+    keys = frame_keys(plan.setup.seed, np.array([sample]))
     state = next(state for state, among in plan.points[0].states(blockage_draws(keys)) if among[0])
     link, gain_db = radio.links[radio.index(mode)], radio.snr_gain_db[radio.index(mode)]
     wander_db = state.spread_db * unit_normal(keys, Purpose.SNR_FLUCTUATION)
     frames = Frames(keys, wander_db + gain_db + state.snr_db, np.full(1, radio.design_residual_hz))
-    bits, sent = transmit(link, state.channel, frames)
-    with naming_faults(link, keys, lambda _: f"frame {index} of the sweep"):
-        soft, decoded = examine(link, sent)
+    with naming_faults(link, keys, lambda _: f"frame {sample} of the sweep"):
+        if isinstance(link, BurstLink):
+            found = _in_a_burst(link, state.channel, frames, place)
+        else:
+            found = _alone(link, state.channel, frames)
+    return mode, state.snr_db + float(wander_db[0]), found
+
+
+def _alone(link: Link, channel: Channel, frames: Frames) -> Examined:
+    bits, sent = transmit(link, channel, frames)
+    (soft, decoded), whole = examine(link, sent), Received(link, sent)
+    system = whole.received[0], whole.channel[0], whole.noise_covariance
+    return Examined(link, sent.paths, bits[0], system, soft, decoded[0])
+
+
+def _in_a_burst(link: BurstLink, channel: Channel, burst: Frames, place: int) -> Examined:
+    (paths,) = draw_burst_paths(channel, burst)
+    trip, row = (
+        send_burst(link, channel, burst.keys, paths, burst.snr_db[0]),
+        slice(place, place + 1),
+    )
+    with blaming(burst.keys):
+        soft = detect(link, trip.received, soft=link.code is not None or link.detector == "lmmse")
+        decoded = decode(link, trip.received)
     return Examined(
-        mode, state.snr_db + float(wander_db[0]), bits, Received(link, sent), soft, decoded
+        link,
+        Paths(paths.gains[None], paths.delays_s, paths.doppler_hz[None]),
+        trip.bits[place],
+        by_frame(trip.received).system(place),
+        Soft(soft.estimate[row], soft.variance[row]),
+        decoded[place],
+        trip.transmitted,
+        trip.samples,
+        trip.waveform.rate_hz,
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.execution.work import Work, spans
+from leo_pass.pipeline.sending import peaks_db
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.sweep.axis import frame_keys
 from leo_pass.studies.sweep.plan import SweepPlan, check_papr
@@ -15,7 +16,6 @@ from leo_pass.tables.columns.sweep import PAPR
 from phy.arrays import Floats
 from phy.link import Link
 from phy.metrics.intervals import share_interval
-from phy.waveforms.in_time import papr_db
 
 _LEVELS_DB = np.arange(601) / 10  # past the greatest that any allowed grid can reach
 _TASK_FRAMES, _SPAN_FRAMES = 256, 4096
@@ -60,4 +60,4 @@ def _shares(plan: SweepPlan) -> Floats:
 
 
 def _exceeding(link: Link, seed: int, frames: range) -> Floats:
-    return np.asarray((papr_db(link, frame_keys(seed, frames))[:, None] > _LEVELS_DB).sum(axis=0))
+    return np.asarray((peaks_db(link, frame_keys(seed, frames))[:, None] > _LEVELS_DB).sum(axis=0))

@@ -26,6 +26,7 @@ from leo_pass.studies.sweep.axis import (
     unit_normal,
 )
 from phy.arrays import Flags, Floats
+from phy.bursts.link import BurstLink
 from phy.draws import Purpose
 from phy.link import OFDM, Link
 
@@ -42,6 +43,7 @@ class SweepPlan:
         keys, around, self.points = setup.sweep, setup.surroundings, points_of(setup)
         ruled = keys.stop_errors or keys.stop_width
         self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
+        self.samples = -(-self.frames // self.radio.sample_frames)  # lone frames, or bursts
         self._briefing = Briefing(setup, Calibrator(self.radio, setup.aim, work), with_memory=False)
         _refuse_what_has_no_meaning(keys, self.curves, self.links)
         channels = [state.channel for point in self.points for state in point.all_states]
@@ -53,12 +55,7 @@ class SweepPlan:
     @property
     def links(self) -> list[Link]:
         """Those that a curve may use."""
-        radio = self.radio
-        offered = radio.links[: radio.offered] * any(not each.fixed for each in self.curves)
-        return [
-            *offered,
-            *(radio.links[radio.index(self.label(c))] for c in self.curves if c.fixed),
-        ]
+        return [self.radio.links[mode] for mode in self.setup.used_modes]
 
     def label(self, curve: Entrant) -> str:
         return curve.policy.mode if isinstance(curve.policy, Fixed) else curve.name
@@ -115,6 +112,11 @@ def _refuse_what_has_no_meaning(
         )
     if keys.papr:
         check_papr(links)
+    if keys.analytic and isinstance(links[0], BurstLink):
+        raise InputError(
+            "The analytical BER (--analytic) is the paper's, for a lone frame. Leave it out, or "
+            'set waveform.model = "exact".'
+        )
     if keys.analytic and any(
         link.code_rate or link.detector != "lmmse" or (link.model == OFDM and link.csi_error)
         for link in links
@@ -126,5 +128,8 @@ def _refuse_what_has_no_meaning(
 
 
 def check_papr(links: Sequence[Link]) -> None:
-    if any(link.model == OFDM for link in links):
-        raise InputError("PAPR is computed for the pulse-shaped waveform. Leave out OFDM modes.")
+    if any(link.model == OFDM and not isinstance(link, BurstLink) for link in links):
+        raise InputError(
+            'OFDM has a PAPR only with waveform.model = "sampled". Set that, or leave out its '
+            "modes."
+        )

@@ -12,9 +12,10 @@ from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.tables.columns.sweep import SWEEP
 from phy.arrays import Flags, Floats
 from phy.metrics.baselines import shannon_bit_per_hz
-from phy.metrics.intervals import Z_95, ber_interval, share_interval
+from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval
 
 _ENDS = ("", "_low", "_high")
+_WORST = {"occupied_bandwidth_hz": max, "aclr_db": min, "distortion_ratio_db": min}
 
 
 def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
@@ -25,7 +26,7 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
         for point, by_mode in zip(plan.points, own, strict=True):
             row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
             row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
-            row |= labels
+            row |= labels | _of_modes(radio, by_mode[:, Sum.SAMPLES], point.usual.snr_db)
             row["stopped"] = why_stopped(plan, row) or "frames"
             bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
             if keys.axis != "snr_db":
@@ -69,7 +70,8 @@ def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
     sent, lost, wrong, wrong_squares = by_mode.T[: Sum.ANALYTIC_BER]
     frame_s = np.array([link.frame_s for link in radio.links])
     weight = frame_s[sent.argmax()] / frame_s  # the frames that would fit in that time
-    frames, bits = float(sent.sum()), float(weight * sent @ radio.payload_bits)
+    together = radio.sample_frames
+    frames, bits = float(sent.sum()), float(weight * sent @ radio.payload_bits) * together
     errors, squares = float(weight @ wrong), float(weight**2 @ wrong_squares)
     spread = (
         max(squares - errors**2 / frames, 0.0) * frames / (frames - 1) if frames > 1 else squares
@@ -77,47 +79,82 @@ def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
     ber_ends = ber_interval(
         bits=bits,
         frames=frames,
-        frame_errors=lost.sum(),
+        frame_errors=lost.sum() / together,
         errors=errors,
         squares=squares,
         variance=spread,
     )
-    fer = float(weight @ lost / (weight @ sent))
-    counts = {"frames": frames, "frame_errors": lost.sum()}
-    counts |= {"bits": sent @ radio.payload_bits, "bit_errors": wrong.sum()}
+    fer = float(weight @ lost / (weight @ sent)) / together
+    counts = {"frames": frames * together, "frame_errors": lost.sum()}
+    counts |= {"bits": sent @ radio.payload_bits * together, "bit_errors": wrong.sum()}
     return (
         {name: round(value) for name, value in counts.items()}
         | _named("ber", errors / bits, *ber_ends)
-        | _named("fer", fer, *share_interval(fer * frames, frames))
+        | _named("fer", fer, *_lost_interval(radio, by_mode, weight, fer))
     )
 
 
 def _delivery(radio: Radio, by_mode: Floats) -> dict[str, float]:
     """Each frame stands for an equal time, as an epoch does."""
-    frames = by_mode[:, Sum.FRAMES].sum()
-    share, rates = by_mode[:, Sum.FRAMES] / frames, radio.rate_bps / radio.nyquist_bps
+    frames = by_mode[:, Sum.SAMPLES].sum()
+    share, rates = by_mode[:, Sum.SAMPLES] / frames, radio.rate_bps / radio.nyquist_bps
     offered = share @ rates
-    lost = min(by_mode[:, Sum.FRAME_ERRORS] @ rates / frames / offered, 1.0)
-    least, most = share_interval(lost * frames, frames)
+    lost = min(by_mode[:, Sum.FRAME_ERRORS] @ rates / frames / offered / radio.sample_frames, 1.0)
+    least, most = _lost_interval(radio, by_mode, rates, lost)
     # Where a policy mixes modes, the rate on offer is itself a sample.
     mixing = Z_95 * math.sqrt(share @ (rates - offered) ** 2 / frames) * (1 - lost)
     middle = offered * (1 - lost)
     low = max(middle - math.hypot(offered * (most - lost), mixing), 0.0)
     high = middle + math.hypot(offered * (lost - least), mixing)
     if mixing:  # and the frames that get a slow mode are often the ones that are lost
-        squares = (by_mode[:, Sum.FRAMES] - by_mode[:, Sum.FRAME_ERRORS]) @ rates**2 / frames
+        squares = _squares_about(radio, by_mode, 1.0) @ rates**2 / frames
         half = Z_95 * math.sqrt(max(squares - middle**2, 0.0) / (frames - 1))
         low, high = max(min(low, middle - half), 0.0), max(high, middle + half)
     efficiency = np.array([middle, low, high]) / (share @ radio.relative_power)
     return (
         {"alpha": float(share @ radio.alpha)}
+        | {"spectral_efficiency_bit_per_s_hz": middle * radio.nyquist_bps / radio.bandwidth_hz}
         | _named("normalized_throughput", middle, low, high)
         | _named("normalized_energy_efficiency", *efficiency)
     )
 
 
+def _squares_about(radio: Radio, by_mode: Floats, share: float) -> Floats:
+    """For each mode, the sum over samples of (the share of its frames lost − `share`)²."""
+    sent, lost, squares = by_mode.T[[Sum.SAMPLES, Sum.FRAME_ERRORS, Sum.FRAME_ERROR_SQUARES]]
+    together = radio.sample_frames
+    return np.asarray(squares / together**2 - 2 * share * lost / together + share**2 * sent)
+
+
+def _lost_interval(
+    radio: Radio, by_mode: Floats, weight: Floats, lost: float
+) -> tuple[float, float]:
+    """`lost` is a share of the frames, with each mode's counted at its `weight`."""
+    sent = by_mode[:, Sum.SAMPLES]
+    samples = float(sent.sum())
+    if radio.sample_frames == 1:
+        return share_interval(lost * samples, samples)
+    summed = weight**2 @ _squares_about(radio, by_mode, lost) * samples / max(samples - 1, 1)
+    return burst_interval(lost, math.sqrt(max(float(summed), 0.0)) / float(weight @ sent), samples)
+
+
+def _of_modes(radio: Radio, sent: Floats, snr_db: float) -> dict[str, float]:
+    """What follows from the modes that were used: means over the time, and the worst emission."""
+    used, frame_s = np.flatnonzero(sent), np.array([link.frame_s for link in radio.links])
+    energy = sent / frame_s @ radio.frame_energy / (sent @ radio.rate_bps)
+    row, own = (
+        {"ebn0_db": snr_db + 10 * math.log10(energy)},
+        [*map(radio.burst_columns, used.tolist())],
+    )
+    for name in own[0]:
+        values = [each[name] for each in own]
+        mean = float(np.average(values, weights=sent[used]))
+        row[name] = _WORST[name](values) if name in _WORST else mean
+    return row | ({"bursts": round(sent.sum())} if radio.is_sampled else {})
+
+
 def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
-    frames, bits = by_mode[:, Sum.FRAMES], radio.payload_bits
+    frames, bits = by_mode[:, Sum.SAMPLES], radio.payload_bits
     ber = by_mode[:, Sum.ANALYTIC_BER] / np.maximum(frames, 1)
     delivered = radio.rate_bps / radio.nyquist_bps * (1 - ber) ** bits
     return {
@@ -127,7 +164,7 @@ def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
 
 
 def _papr(by_mode: Floats) -> dict[str, float]:
-    frames, total, squares = by_mode.sum(axis=0)[[Sum.FRAMES, Sum.PAPR_DB, Sum.PAPR_SQUARES]]
+    frames, total, squares = by_mode.sum(axis=0)[[Sum.SAMPLES, Sum.PAPR_DB, Sum.PAPR_SQUARES]]
     mean = total / frames
     half = (
         Z_95 * math.sqrt(max(squares / frames - mean**2, 0) / (frames - 1))

@@ -16,18 +16,20 @@ from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.studies.sweep.rows import beyond_capacity, error_rates, sweep_table, why_stopped
 from phy.arrays import Floats
 
-_FIRST_ROUND = 128
+_FIRST_ROUND, _LEAST_BURSTS = 128, 32
 
 
 def run_sweep(setups: Sequence[Setup], work: Work) -> pd.DataFrame:
     plans = [SweepPlan(setup, work) for setup in setups]
-    total = sum(plan.frames * len(plan.curves) * len(plan.points) for plan in plans)
+    cells = [len(plan.curves) * len(plan.points) for plan in plans]
+    total = sum(plan.frames * each for plan, each in zip(plans, cells, strict=True))
     if total > MAX_FRAMES:
         raise InputError(
             f"The sweep could send {total:,} frames, but the limit is {MAX_FRAMES:,}. Lower "
             "--frames, or give fewer points."
         )
-    with work.bars.bar("Sweeping", total) as advance:
+    samples = sum(plan.samples * each for plan, each in zip(plans, cells, strict=True))
+    with work.bars.bar("Sweeping", samples) as advance:
         tables = [sweep_table(plan, _sums(plan, work, advance)) for plan in plans]
     for plan, table in zip(plans, tables, strict=True):
         cautions.of_capacity(beyond_capacity(plan, table), plan.radio, work)
@@ -38,12 +40,13 @@ def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
     """Rules are tested after set rounds, which grow by a quarter, whatever the workers."""
     sums, keys, done = no_sums(plan), plan.setup.sweep, 0
     active = np.ones(sums.shape[:2], bool)
-    while done < plan.frames and active.any():
-        size = max(_FIRST_ROUND, done // 4) if keys.stop_errors or keys.stop_width else plan.frames
-        frames = range(done, min(done + size, plan.frames))
+    least = max(_FIRST_ROUND // plan.radio.sample_frames, _LEAST_BURSTS)
+    while done < plan.samples and active.any():
+        size = max(least, done // 4) if keys.stop_errors or keys.stop_width else plan.samples
+        frames = range(done, min(done + size, plan.samples))
         sums, done = sums + count(plan, frames, active, work, advance), frames.stop
         for c, p in np.argwhere(active):
             if why_stopped(plan, error_rates(plan.radio, sums[c, p])):
                 active[c, p] = False
-                advance(plan.frames - done)
+                advance(plan.samples - done)
     return sums

@@ -13,7 +13,11 @@ COMMON: Meanings = {
     "engine": ("", "frames if bits were sent, or table if errors were drawn from the calibration."),
     "model": ("", "The waveform model."),
     "power": ("", "The power convention."),
-    "snr_db": ("dB", "Symbol energy over N0 at α = 1, before small-scale fading."),
+    "snr_db": (
+        "dB",
+        "The budget's power over N0·M·Δf, before small-scale fading. For the paper's waveform it "
+        "is the symbol energy over N0 at α = 1.",
+    ),
     "rise_utc": ("UTC", "When the pass begins."),
     "max_elevation_deg": ("deg", "Its highest elevation."),
     "clipped": ("", "Whether the search window cut either end of it."),
@@ -23,6 +27,20 @@ COUNTS: Meanings = {
     "frame_errors": ("", "Simulated frames with a wrong information bit."),
     "bits": ("bit", "Information bits in the simulated frames."),
     "bit_errors": ("bit", "Those bits that were wrong."),
+}
+BURST: Meanings = {
+    "overhead_fraction": ("1", "On `sampled`: the share of the time in which no symbol is sent."),
+    "occupied_bandwidth_hz": ("Hz", "On `sampled`: the width that holds 99% of the power."),
+    "aclr_db": (
+        "dB",
+        "On `sampled`: the power within M·Δf, over the mean of the bands beside it; at most 100.",
+    ),
+    "input_backoff_db": ("dB", "On `sampled`: mean input under saturation; 0 with no amplifier."),
+    "output_backoff_db": ("dB", "On `sampled`: mean output under saturation; 0 with no amplifier."),
+    "distortion_ratio_db": (
+        "dB",
+        "On `sampled`: the output that is a multiple of the input, over the rest; at most 100.",
+    ),
 }
 THROUGHPUT = "Throughput over the uncoded Nyquist rate of waveform.modulation."
 EFFICIENCY = "Delivered bits per joule, over that of an error-free uncoded link at α = 1."
@@ -44,6 +62,7 @@ RESULTS: Meanings = {
     "delivered_bits": ("bit", "Information bits in error-free frames, over all the airtime."),
     "throughput_bps": ("bit/s", "delivered_bits / duration_s."),
     **with_interval("normalized_throughput", "1", THROUGHPUT),
+    "spectral_efficiency_bit_per_s_hz": ("bit/s/Hz", "Delivered bits a second, over M·Δf."),
     "normalized_energy_efficiency": ("1", EFFICIENCY),
     "energy_efficiency_bit_per_j": ("bit/J", "Delivered bits per joule. Null for an EIRP budget."),
     **with_interval("ber", "1", "Share of the bits sent that are wrong. At zero, quote ber_high."),
@@ -107,6 +126,7 @@ THRESHOLDS = Layout(
             "dB",
             "Γ, the least snr_db that meets the target, or inf. A listed one has no interval.",
         ),
+        **BURST,
     },
 )
 
@@ -122,4 +142,28 @@ CURVES = Layout(
     },
 )
 
+SPECTRA = Layout(
+    "spectra",
+    "mode and frequency, on `sampled` only",
+    {
+        **picked(COMMON, "mode"),
+        "frequency_hz": ("Hz", "From the carrier."),
+        "before_db": ("dB", "Power density before the amplifier, over its mean within the band."),
+        "after_db": ("dB", "Power density after the amplifier, over its mean within the band."),
+    },
+)
+
+CONSTELLATIONS = Layout(
+    "constellations",
+    "mode and symbol, on `sampled` only",
+    {
+        **picked(COMMON, "mode"),
+        "sent_in_phase": ("1", "The symbol's real part. Symbols have unit mean energy."),
+        "sent_quadrature": ("1", "The symbol's imaginary part."),
+        "in_phase": ("1", "The real part of its estimate, at an SNR of 30 dB with no fading."),
+        "quadrature": ("1", "The imaginary part of that estimate."),
+    },
+)
+
+SIGNAL_TABLES = {layout.name: layout for layout in (SPECTRA, CONSTELLATIONS)}
 RUN_TABLES = {layout.name: layout for layout in (SUMMARY, TOTALS, OCCUPANCY, THRESHOLDS)}

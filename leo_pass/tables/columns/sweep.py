@@ -1,7 +1,7 @@
 """The tables that need no orbit: sweeps, PAPR and a channel's place on the grid."""
 
 from leo_pass.tables.columns import Layout, picked, with_interval
-from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, RESULTS, THROUGHPUT
+from leo_pass.tables.columns.run import BURST, COMMON, COUNTS, EFFICIENCY, RESULTS, THROUGHPUT
 
 _CURVE = {
     "mode": ("", "The mode's name; for an adaptive policy, its spelling."),
@@ -14,7 +14,7 @@ SWEEP = Layout(
     "mode or policy, and point",
     {
         **_CURVE,
-        "snr_db": ("dB", "Symbol energy over N0 at α = 1, before any fluctuation or shadowing."),
+        "snr_db": ("dB", "The SNR as the epochs have it, before any fluctuation or shadowing."),
         **COUNTS,
         **picked(RESULTS, "ber ber_low ber_high"),
         **with_interval("fer", *RESULTS["fer"]),
@@ -27,6 +27,10 @@ SWEEP = Layout(
         "stopped": ("", "Why the point ended: frames, errors or width."),
         **_POLICY,
         **picked(COMMON, "model power"),
+        "ebn0_db": ("dB", "The energy that arrives for each information bit, over N0, at snr_db."),
+        **picked(RESULTS, "spectral_efficiency_bit_per_s_hz"),
+        "bursts": ("", "On `sampled`: bursts simulated. Each is one sample of the intervals."),
+        **BURST,
         "detector": ("", "Your own detector's name and digest. Only in a sweep with one."),
         "tx_power_dbm": ("dBm", "Transmit power at the Nyquist rate. Only in a sweep of it."),
         "elevation_deg": ("deg", "Only in a sweep of power or elevation."),

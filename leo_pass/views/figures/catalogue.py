@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from leo_pass.views.figures import campaign, overview, results, timelines
+from leo_pass.views.figures import campaign, overview, results, signals, timelines
 from leo_pass.views.figures.style import Palette
 from leo_pass.views.figures.timelines import Timeline
 from leo_pass.views.subject import Variant
@@ -61,6 +61,19 @@ RUN_FIGURES = {
         lambda run: _several(run, "site_id"),
     ),
 }
+SIGNAL_FIGURES = {
+    "spectrum": OfRun(
+        "spectra",
+        signals.spectra,
+        f"The spectrum before and after the amplifier, for up to {signals.MOST_MODES} modes.",
+    ),
+    "constellation": OfRun(
+        "constellations",
+        signals.constellations,
+        "Linear estimates of the symbols at 30 dB with no fading, which shows what packing and the "
+        "amplifier do to them. + marks the points that were sent.",
+    ),
+}
 # The highest pass gets them all, and two other passes get the first two.
 PASS_FIGURES: dict[str, tuple[Callable[[Timeline], Figure], str]] = {
     "overview": (overview.overview, "True and estimated SNR, and the mode that each policy chose."),
@@ -77,10 +90,12 @@ PASS_FIGURES: dict[str, tuple[Callable[[Timeline], Figure], str]] = {
 }
 
 
-def run_figures(run: Variant, palette: Palette) -> dict[str, tuple[Figure, str]]:
+def run_figures(
+    run: Variant, palette: Palette, listed: dict[str, OfRun]
+) -> dict[str, tuple[Figure, str]]:
     """Each that has something to show, with its caption."""
     return {
         name: (each.draw(run[each.table], palette), each.caption)
-        for name, each in RUN_FIGURES.items()
+        for name, each in listed.items()
         if len(run.tables.get(each.table, ())) and each.shown(run)
     }

@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from leo_pass.views.figures.style import INK, label, styled
-from phy.arrays import Complexes, Flags, Floats
-from phy.link import OFDM
-from phy.steps import Received
+from phy.arrays import Complexes, Flags, Floats, Integers
+from phy.bursts.link import BurstLink
+from phy.link import OFDM, Link
+from phy.waveforms.precoders import Otfs
 
 _RIGHT, _WRONG = "#0072B2", "#D55E00"
 _RANGE_DB = 50
@@ -15,8 +16,14 @@ _MOST_SHOWN = 128  # rows of the matrix; more would leave each under a pixel
 
 
 @styled()
-def plot_frame(received: Received, estimates: Complexes, title: str) -> Figure:
-    link, symbols = received.link, received.sent.symbols[0]
+def plot_frame(
+    link: Link,
+    symbols: Complexes,
+    received: Complexes,
+    channel: Complexes,
+    estimates: Complexes,
+    title: str,
+) -> Figure:
     figure = Figure((7.8, 6.4), layout="constrained")
     (grid, response), (matrix, points) = figure.subplots(2, 2)
     figure.suptitle(label(title, 100), fontsize=10)
@@ -24,35 +31,31 @@ def plot_frame(received: Received, estimates: Complexes, title: str) -> Figure:
         link.constellation.decide(each[None]).reshape(link.symbols, -1)
         for each in (estimates, symbols)
     )
-    wrong, shape = (decided != sent).any(axis=1), (link.subcarriers, link.slots)
-    names = (
-        ("Slot (n)", "Subcarrier (m)")
-        if link.model == OFDM
-        else ("Doppler (bin k)", "Delay (bin l)")
-    )
-
+    wrong, (places, names) = (decided != sent).any(axis=1), _layout(link)
     _image(
-        grid,
-        abs(received.received[0]).reshape(shape) ** 2,
-        "Received; × marks a wrong symbol",
-        names,
-        30,
+        grid, np.asarray(abs(received[places]) ** 2), "Received; × marks a wrong symbol", names, 30
     )
-    grid.plot(*np.nonzero(wrong.reshape(shape))[::-1], "x", color=_WRONG, markersize=5)
-    power = abs(received.channel[0]) ** 2
-    middle = link.subcarriers // 2 * link.slots + link.slots // 2
-    _image(
-        response,
-        power[:, middle].reshape(shape),
-        "The channel's response to the middle symbol",
-        names,
-    )
+    grid.plot(*np.nonzero(wrong[places])[::-1], "x", color=_WRONG, markersize=5)
+    power, middle = np.asarray(abs(channel) ** 2), places[link.subcarriers // 2, link.slots // 2]
+    _image(response, power[:, int(middle)].take(places), "The channel's response to the middle symbol", names)
     corner = f", first {_MOST_SHOWN} of each" * (link.symbols > _MOST_SHOWN)
     shown = power[:_MOST_SHOWN, :_MOST_SHOWN]
     _image(matrix, shown, f"The channel matrix{corner}", ("Symbol (index)", "Sample (index)"))
     matrix.invert_yaxis()
     _constellation(points, estimates, wrong, link.constellation.points)
     return figure
+
+
+def _layout(link: Link) -> tuple[Integers, tuple[str, str]]:
+    """Each symbol's place on an M×N grid, and the names of its columns and rows."""
+    order, bins = np.arange(link.symbols), ("Doppler (bin k)", "Delay (bin l)")
+    if isinstance(link, BurstLink) and (link.precoder or link.model == OFDM):
+        in_turn = "Symbol (index ÷ M)", "Symbol (index mod M)"
+        return order.reshape(link.slots, -1).T, bins if isinstance(link.precoder, Otfs) else in_turn
+    return order.reshape(-1, link.slots), (
+        "Slot (n)",
+        "Subcarrier (m)",
+    ) if link.model == OFDM else bins
 
 
 def _image(

@@ -5,11 +5,11 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from leo_pass.views.figures import results
-from leo_pass.views.figures.catalogue import PASS_FIGURES, run_figures
+from leo_pass.views.figures.catalogue import PASS_FIGURES, RUN_FIGURES, SIGNAL_FIGURES, run_figures
 from leo_pass.views.figures.style import Palette, run_palette, styled
 from leo_pass.views.figures.timelines import Timeline
 from leo_pass.views.pages.page import Page, Section
-from leo_pass.views.pages.tables import listings, totals_table
+from leo_pass.views.pages.tables import emission_table, listings, totals_table
 from leo_pass.views.subject import Subject, Variant
 from leo_pass.views.text import campaign, phrases
 
@@ -28,7 +28,8 @@ def run_page(subject: Subject) -> Page:
     key = campaign.KEY if subject.is_campaign else phrases.AVAILABLE
     sections = [
         Section("Results", [key], totals_table(subject), _varied(subject, palette)),
-        Section("Policies compared", note, figures=run_figures(first, palette)),
+        Section("Policies compared", note, figures=run_figures(first, palette, RUN_FIGURES)),
+        *_signals(first, palette),
         *listings(first["summary"]),
         *([] if subject.is_campaign else _details(first, palette)),
     ]
@@ -88,6 +89,12 @@ def _varied(subject: Subject, palette: Palette) -> dict[str, tuple[Figure, str]]
             caption,
         )
     return figures
+
+
+def _signals(run: Variant, palette: Palette) -> list[Section]:
+    if not (figures := run_figures(run, palette, SIGNAL_FIGURES)):
+        return []
+    return [Section("The signal", table=emission_table(run["thresholds"]), figures=figures)]
 
 
 def _details(run: Variant, palette: Palette) -> list[Section]:

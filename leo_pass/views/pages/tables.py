@@ -4,7 +4,7 @@ import pandas as pd
 
 from leo_pass.views.pages.page import MOST_ROWS, Section, Table
 from leo_pass.views.subject import Subject
-from leo_pass.views.text import campaign, phrases
+from leo_pass.views.text import campaign, emission, phrases
 
 
 def totals_table(subject: Subject) -> Table:
@@ -34,6 +34,11 @@ def totals_table(subject: Subject) -> Table:
         for row in totals[: MOST_ROWS + 1].to_dict("records")
     ]
     return Table([*keys, *header], rows)
+
+
+def emission_table(thresholds: pd.DataFrame) -> Table:
+    rows = [[row["mode"], *emission.cells(row)] for row in thresholds.to_dict("records")]
+    return Table(["mode", *emission.HEADER], rows)
 
 
 def listings(summary: pd.DataFrame) -> list[Section]:

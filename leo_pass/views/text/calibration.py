@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from leo_pass.pipeline.setup import Setup
+from leo_pass.views.text.emission import emission_lines
 from leo_pass.views.text.layout import paragraph, table_lines
 from leo_pass.views.text.phrases import setting, target, without_orbit
 
@@ -21,4 +22,4 @@ def calibration_text(setup: Setup, thresholds: pd.DataFrame) -> str:
     ]
     lines = table_lines(["mode", "rate", "threshold dB", "95% interval"], rows, "<>>>")
     title = f"SNR needed for {target(setup)}: {setting(setup)}. {without_orbit(setup)}"
-    return "\n".join([paragraph(title), *lines])
+    return "\n".join([paragraph(title), *lines, *emission_lines(thresholds)])

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.pipeline.setup import Setup, Station
+from phy.bursts.link import BurstLink
+from phy.receivers import TRELLIS
 
 Row = Mapping[Any, Any]
 
@@ -18,18 +20,29 @@ AVAILABLE = (
 _POWER = {
     "symbol_energy": "equal symbol energy (a packed mode radiates 1/α more power)",
     "average_power": "equal average power",
+    "saturated_power": "equal saturated power",
 }
 
 
 def setting(setup: Setup) -> str:
     """The assumptions that every quoted figure needs."""
     frame, around = setup.radio.frame, setup.surroundings
+    detector = TRELLIS if any(k.detector == TRELLIS for k in setup.radio.links) else frame.detector
     profile = around.profile if around.usual_los else around.nlos_profile
     taps = "your own taps" if around.taps else profile
     taps += f" ({around.environment})" if around.environment else ""
     return (
-        f"{around.carrier_ghz:g} GHz, {frame.model} waveform model, {frame.detector} detector, "
+        f"{around.carrier_ghz:g} GHz, {frame.model} waveform model, {detector} detector, "
         f"{frame.subcarriers}x{frame.slots} grid, {taps}, {_POWER[setup.radio.power.convention]}"
+        f"{_bursts(frame) if isinstance(frame, BurstLink) else ''}"
+    )
+
+
+def _bursts(link: BurstLink) -> str:
+    amplifier = "a predistorted" if link.amplifier.predistortion else f"a {link.amplifier.model}"
+    return (
+        f", bursts of {link.burst_frames}, {amplifier if link.is_amplified else 'no'} amplifier, a "
+        "receiver that is told the channel"
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from leo_pass.pipeline.setup import Setup
 from leo_pass.views.subject import Subject
 from leo_pass.views.text import phrases
+from leo_pass.views.text.emission import emission_lines
 from leo_pass.views.text.layout import paragraph, table_lines
 
 _AXES = {"snr_db": "SNR dB", "tx_power_dbm": "dBm", "elevation_deg": "elev."}
@@ -40,6 +41,7 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
         ]
         title = f"With {run.label}. " * bool(run.label) + _conditions(run.setup)
         lines = table_lines(header, rows, "<".ljust(len(header), ">"))
+        lines += emission_lines(run["rows"][run["rows"]["policy"].str.startswith("fixed:")])
         blocks.append("\n".join([paragraph(title), *lines]))
     return "\n\n".join(blocks)
 

@@ -1,0 +1,71 @@
+"""A user's own serial waveform, held to its contract: a unitary transform of each frame."""
+
+import threading
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from leo_pass.errors import WaveformError
+from leo_pass.execution.own_code import describe
+from leo_pass.execution.shipping import Parcel
+from phy.arrays import Complexes
+from phy.draws import child, complex_normal, root_key
+
+_ONE_AT_A_TIME = threading.RLock()  # an object may keep scratch arrays
+_TOLERANCE = 1e-4  # it may work in single precision
+
+
+@dataclass(frozen=True)
+class OwnWaveform:
+    """Equal digests mean equal code, so it can be part of a link and of a cache's key."""
+
+    name: str
+    digest: str
+    parcel: Parcel = field(compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.digest[:12]})"
+
+    def modulate(self, symbols: Complexes) -> Complexes:
+        return self._call("modulate", symbols)
+
+    def demodulate(self, chips: Complexes) -> Complexes:
+        return self._call("demodulate", chips)
+
+    def check(self, symbols: int) -> None:
+        """The receiver takes it to be unitary, and would be wrong in silence if it were not."""
+        probes = complex_normal(child(root_key("unitary"), np.arange(3 * symbols))).reshape(3, -1)
+        probes[2] = probes[0] + 1j * probes[1]
+        chips, size = self.modulate(probes), np.linalg.norm(probes)
+        gain = float(np.linalg.norm(chips) / size)
+        errors = {
+            "is not linear. Make modulate a matrix times each frame": chips[2]
+            - (chips[0] + 1j * chips[1]),
+            "lets one frame affect another. Transform along the last axis only": chips[2]
+            - self.modulate(probes[2:])[0],
+            f"is not unitary: it changes a frame's energy, by {gain**2:.3g} times on average. With "
+            'an FFT, use norm="ortho"': np.linalg.norm(chips, axis=1)
+            - np.linalg.norm(probes, axis=1),
+            "has a demodulate that does not undo its modulate. Make it the inverse": probes
+            - self.demodulate(chips),
+        }
+        for fault, error in errors.items():
+            if np.linalg.norm(error) > _TOLERANCE * size:
+                raise WaveformError(f"Waveform {self.name!r} {fault}.")
+
+    def _call(self, method: str, values: Complexes) -> Complexes:
+        where = f"Waveform {self.name!r} failed in {method}"
+        try:
+            with _ONE_AT_A_TIME:
+                answer = getattr(self.parcel.__wrapped__, method)(values.copy())
+                found = np.array(answer, np.complex128)
+        except (Exception, SystemExit) as error:
+            raise WaveformError(f"{where}: {describe(error)}") from error
+        if found.shape != values.shape:
+            raise WaveformError(
+                f"{where}: it returned shape {found.shape}. Return the shape that it is given, "
+                f"(frames, symbols), which was {values.shape}."
+            )
+        if not np.isfinite(found).all():
+            raise WaveformError(f"{where}: it returned NaN or infinity.")
+        return found

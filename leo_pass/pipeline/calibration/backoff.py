@@ -1,0 +1,163 @@
+"""Each mode's back-off: the one that needs the least saturated power, within a limit on ACLR."""
+
+import math
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from leo_pass.errors import InputError
+from leo_pass.execution.messages import Messages
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.calibration.memory import remembered
+from leo_pass.pipeline.calibration.sampling import Case, samples_for
+from leo_pass.pipeline.calibration.thresholds import TOP_DB, Search, scanned_db
+from leo_pass.pipeline.setup import Setup, Target
+from phy.bursts.link import BurstLink
+from phy.bursts.transmitter import emission_of
+from phy.link import OFDM
+
+LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB = -10.0, 41.2  # 512 steps apart
+_ACLR_STEP_DB, _START_DB = 0.1, 3.0
+_STEPS_DB = 2.0, 1.0, 0.5  # the need is flat near its least: the last step is worth under 0.05 dB
+
+
+def driven(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
+    """The setup with these modes' back-offs settled, and a warning for any that leak too much."""
+    radio, limit_db = setup.radio, setup.drive.min_aclr_db
+    if not isinstance(radio.frame, BurstLink):
+        return setup
+    links = cast(list[BurstLink], list(radio.links))
+    if radio.pays_backoff and not radio.frame.is_amplified:
+        messages.warn(
+            "no amplifier",
+            "With no amplifier nothing saturates, so saturated_power is the same as average_power. "
+            "Set amplifier.model to have each mode pay its back-off.",
+        )
+    if setup.drive.best:
+        for k, backoff_db in zip(modes, _best_backoffs_db(setup, modes, messages), strict=True):
+            links[k] = replace(links[k], input_backoff_db=backoff_db)
+    for k in modes:
+        if limit_db is not None and (aclr_db := emission_of(links[k]).aclr_db) < limit_db:
+            messages.warn(
+                f"aclr {radio.names[k]}",
+                f"Mode {radio.names[k]} has an ACLR of {aclr_db:.1f} dB, under amplifier."
+                f"min_aclr_db. {_mend(links[k], limit_db)}",
+            )
+    return replace(setup, radio=radio.with_links(links), drive=replace(setup.drive, best=False))
+
+
+def least_backoff_db(link: BurstLink, min_aclr_db: float | None) -> float:
+    """The least that keeps the limit, or infinity if none does."""
+
+    def keeps(step: int) -> bool:
+        driven = replace(link, input_backoff_db=round(step * _ACLR_STEP_DB, 6))
+        return min_aclr_db is None or emission_of(driven).aclr_db >= min_aclr_db
+
+    low, high = (round(end / _ACLR_STEP_DB) for end in (LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB))
+    if keeps(low):
+        return LEAST_BACKOFF_DB
+    if not keeps(high):
+        return math.inf
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if keeps(middle) else (middle, high)
+    return round(high * _ACLR_STEP_DB, 6)
+
+
+class Needs:
+    """The saturated SNR that a link needs at each back-off, on shared draws."""
+
+    def __init__(
+        self, work: Work, case: Case, target: Target, samples: int, guess_db: float
+    ) -> None:
+        """`guess_db` is near the SNR that must arrive."""
+        self._search = partial(Search, target=target, samples=samples, work=work)
+        self._case, self.guess_db, self._known = case, guess_db, dict[float, float]()
+
+    def at(self, backoff_db: float) -> float:
+        if backoff_db not in self._known:
+            link = replace(cast(BurstLink, self._case.link), input_backoff_db=backoff_db)
+            found_db = self._search(replace(self._case, link=link)).crossing_db(self.guess_db, 0.0)
+            self.guess_db = found_db if math.isfinite(found_db) else self.guess_db
+            self._known[backoff_db] = found_db + emission_of(link).output_backoff_db
+        return self._known[backoff_db]
+
+    def best(
+        self, start_db: float, least_db: float, steps_db: Sequence[float] = _STEPS_DB
+    ) -> float:
+        """Walk downhill, in shorter and shorter steps."""
+        here_db = max(start_db, least_db)
+        while math.isinf(self.at(here_db)) and here_db < GREATEST_BACKOFF_DB:
+            here_db = round(min(here_db + 6, GREATEST_BACKOFF_DB), 6)
+        for step_db in steps_db:
+            for sign in (-1, 1):
+                moved = False
+                while self.at(there_db := _held(here_db + sign * step_db, least_db)) < self.at(
+                    here_db
+                ):
+                    here_db, moved = there_db, True
+                if moved:
+                    break
+        return here_db
+
+
+def _held(backoff_db: float, least_db: float) -> float:
+    return round(min(max(backoff_db, least_db), GREATEST_BACKOFF_DB), 6)
+
+
+def _best_backoffs_db(setup: Setup, modes: Sequence[int], messages: Messages) -> list[float]:
+    radio, aim, limit_db = setup.radio, setup.aim, setup.drive.min_aclr_db
+    jobs = []
+    for k in modes:
+        link = cast(BurstLink, radio.links[k])
+        if limit_db is not None and _unamplified_aclr_db(link) < limit_db:
+            raise InputError(
+                f"No back-off lets mode {radio.names[k]} keep amplifier.min_aclr_db. "
+                f"{_mend(link, limit_db)}"
+            )
+        jobs.append((Case(link, aim.channel, 0.0), aim.target, aim.frames, limit_db))
+    # A cluster has not started yet, so threads here do the work.
+    local = isinstance(messages, Work) and messages.is_local
+    with nullcontext(cast(Work, messages)) if local else Work(progress=False) as work:
+        work.bars = messages.bars
+        found = remembered(work, {}, "Finding back-offs", jobs, partial(_best, work))
+    for k, (_, met) in zip(modes, found, strict=True):
+        if not met:
+            messages.warn(
+                f"backoff {radio.names[k]}",
+                f"Mode {radio.names[k]} misses the error target at any back-off, so it gets the "
+                "best one for twice its least error rate. Ease the target, or use `ep` or a code.",
+            )
+    return [backoff_db for backoff_db, _ in found]
+
+
+def _best(
+    work: Work, case: Case, target: Target, frames: int, min_aclr_db: float | None
+) -> tuple[float, bool]:
+    """The back-off, and whether it meets the target."""
+    link, samples = cast(BurstLink, case.link), samples_for(case, frames // 4)
+    gentle = replace(case, link=replace(link, input_backoff_db=GREATEST_BACKOFF_DB))
+    floor = Search(gentle, target, samples, work).rate(TOP_DB)
+    eased = (
+        target if floor <= target.rate else replace(target, rate=min(2 * floor, (1 + floor) / 2))
+    )
+    least_db = least_backoff_db(link, min_aclr_db)
+    if eased.rate >= 1:
+        return max(least_db, _START_DB), False
+    needs = Needs(work, case, eased, samples, min(scanned_db(work, gentle, eased), TOP_DB))
+    return needs.best(_START_DB, least_db), eased is target
+
+
+def _unamplified_aclr_db(link: BurstLink) -> float:
+    return emission_of(replace(link, input_backoff_db=GREATEST_BACKOFF_DB)).aclr_db
+
+
+def _mend(link: BurstLink, limit_db: float) -> str:
+    if (best_db := _unamplified_aclr_db(link)) >= limit_db:
+        return 'Raise amplifier.input_backoff_db, or set it to "best".'
+    mend = "Lower its roll-off, or raise waveform.subcarriers"
+    if link.model == OFDM:
+        mend = "Set waveform.guard_carriers and waveform.window_ratio"
+    return f"It has {best_db:.1f} dB with no distortion at all. {mend}, or lower the limit."

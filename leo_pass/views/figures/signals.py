@@ -1,0 +1,55 @@
+"""Each mode's spectrum before and after the amplifier, and its constellation."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from leo_pass.views.figures.style import GREY, INK, WIDTH_IN, Palette, label, legend
+
+MOST_MODES = 12
+
+
+def spectra(table: pd.DataFrame, palette: Palette) -> Figure:
+    figure, panels = _by_mode(table, 2, 1.35)
+    edge_khz = (table["frequency_hz"].max() + table["frequency_hz"].diff().iloc[1] / 2) / 3e3
+    for axes, mode, rows in panels:
+        khz = rows["frequency_hz"] / 1e3
+        axes.axvspan(-edge_khz, edge_khz, color="#F0F0F0", label="the band, M·Δf")
+        axes.plot(khz, rows["before_db"], "--", color=GREY, label="before the amplifier")
+        axes.plot(khz, rows["after_db"], color=INK, label="after it")
+        axes.set(ylim=(-60, 8), title=label(mode))
+    for axes in figure.axes[-2:]:
+        axes.set_xlabel("From the carrier (kHz)")
+    figure.supylabel("Power density (dB)", fontsize=9)
+    legend(figure)
+    return figure
+
+
+def constellations(table: pd.DataFrame, palette: Palette) -> Figure:
+    figure, panels = _by_mode(table, 3, 1.75)
+    reach = 1.1 * max(1.3, float(np.quantile(abs(table[["in_phase", "quadrature"]]), 0.995)))
+    for axes, mode, rows in panels:
+        sent = rows[["sent_in_phase", "sent_quadrature"]].drop_duplicates().to_numpy()
+        colour = palette.modes.get(mode, GREY)
+        axes.plot(rows["in_phase"], rows["quadrature"], ".", color=colour, markersize=1.5)
+        axes.plot(*sent.T, "+", color=INK, markersize=5, markeredgewidth=0.7)
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+        axes.set_title(label(mode, 24), fontsize=8)
+    figure.supxlabel("In phase (√Es)", fontsize=9)
+    figure.supylabel("Quadrature (√Es)", fontsize=9)
+    return figure
+
+
+def _by_mode(
+    table: pd.DataFrame, columns: int, row_in: float
+) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
+    groups = list(table.groupby("mode", sort=False))[:MOST_MODES]
+    columns = min(columns, len(groups))
+    rows = -(-len(groups) // columns)
+    figure = Figure((WIDTH_IN, 0.7 + rows * row_in), layout="constrained")
+    panels = [
+        (figure.add_subplot(rows, columns, k + 1), str(mode), own)
+        for k, (mode, own) in enumerate(groups)
+    ]
+    return figure, panels

@@ -1,0 +1,85 @@
+"""From a burst's samples to its payloads, for a receiver that is told the paths and the timing.
+
+Densities are over the mean power that is transmitted.
+"""
+
+import math
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from phy.arrays import Bits, Complexes
+from phy.bursts.link import BurstLink, Waveform
+from phy.bursts.transmitter import emission_of
+from phy.channel.paths import BurstPaths, retuned
+from phy.frames import payloads
+from phy.receivers import DETECTORS, TRELLIS
+from phy.receivers.burst import BurstReception
+from phy.receivers.burst_channel import BurstChannel
+from phy.receivers.burst_ep import burst_ep, decode_burst
+from phy.receivers.burst_frames import BurstFrames, CarrierFrames
+from phy.receivers.one_tap import one_tap
+from phy.receivers.reception import Soft
+from phy.receivers.trellis import trellis
+from phy.waveforms.prefixed import PrefixedBurst
+
+Received = BurstReception | Soft  # OFDM's equaliser leaves a detector nothing to do
+
+
+def receive(
+    link: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, noise_per_hz: float
+) -> Received:
+    """It tunes to the strongest path, and takes out the Doppler rate and the stretch of time."""
+    heard = retuned(samples, waveform.rate_hz, paths)
+    if not isinstance(waveform, PrefixedBurst):
+        heard = waveform.spectrum_of(heard)
+    return receive_tuned(link, waveform, heard, paths.relative(), noise_per_hz)
+
+
+def receive_tuned(
+    link: BurstLink, waveform: Waveform, heard: Complexes, paths: BurstPaths, noise_per_hz: float
+) -> Received:
+    """`heard` is OFDM's samples, or else the waveform's spectrum.
+
+    The amplifier's gain joins the paths, and its distortion counts as Gaussian noise before them.
+    """
+    distortion_per_hz = 0.0
+    if link.is_amplified:
+        emitted = emission_of(link)
+        distortion_per_hz = emitted.distortion_per_hz / abs(emitted.gain) ** 2
+        paths = replace(paths, gains=paths.gains * emitted.gain / math.sqrt(emitted.output_power))
+    if isinstance(waveform, PrefixedBurst):
+        return one_tap(waveform, heard, paths, noise_per_hz, distortion_per_hz)
+    channel = BurstChannel(waveform, paths, distortion_per_hz / noise_per_hz)
+    if distortion_per_hz and not channel.loading:
+        noise_per_hz += distortion_per_hz * channel.slot_power[waveform.slots].mean()
+    return BurstReception(channel, heard, noise_per_hz * link.symbol_rate_hz)
+
+
+def by_frame(received: Received) -> BurstFrames | CarrierFrames:
+    return CarrierFrames(received) if isinstance(received, Soft) else BurstFrames(received)
+
+
+def detect(link: BurstLink, received: Received, *, soft: bool = True) -> Soft:
+    """Estimates by frame."""
+    points = link.constellation
+    if not isinstance(link.detector, str):
+        return cast(Soft, link.detector(by_frame(received), points, soft))
+    if isinstance(received, Soft):
+        return received
+    if link.detector == TRELLIS:
+        found = trellis(received, points)
+    elif link.detector == "ep":
+        found = burst_ep(received, points, soft)
+    else:
+        found = DETECTORS[link.detector](received, points, soft)
+    errors, shape = np.broadcast_to(found.variance, found.estimate.shape), (link.burst_frames, -1)
+    return Soft(found.estimate.reshape(shape), errors.reshape(shape))
+
+
+def decode(link: BurstLink, received: Received) -> Bits:
+    """Each frame's payload."""
+    if link.detector == "ep" and link.code is not None and not isinstance(received, Soft):
+        return decode_burst(received, link.constellation, link.code, link.decoder_feedback)
+    return payloads(link, detect(link, received, soft=link.code is not None))

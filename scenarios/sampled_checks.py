@@ -1,0 +1,88 @@
+"""What needs the `sampled` model, and what that model cannot do."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from phy.link import SAMPLED
+from phy.receivers import TRELLIS
+from scenarios.schema import Scenario
+
+MAX_OWN_BURST_SYMBOLS = 2048  # the matrices of three frames are held at once
+MEND = 'Set waveform.model = "sampled"'
+_PEAK_OUTPUT_DB = -3.0, 0.5
+
+
+def sampled_problems(scenario: Scenario) -> Iterator[str]:
+    waveform = scenario.waveform
+    if waveform.model != SAMPLED:
+        yield from _needing_samples(scenario)
+        return
+    if scenario.channel.csi_error:
+        yield (
+            "channel.csi_error is an error in a lone frame's matrix, which the sampled model does "
+            'not have. Set it to 0, or set waveform.model = "exact".'
+        )
+    if waveform.detector == "zf":
+        yield (
+            "A packed burst has no inverse, so the sampled model has no zf. Set waveform.detector "
+            'to "lmmse" or "ep".'
+        )
+    if waveform.detector == TRELLIS and scenario.channel.terminal_speed_m_s:
+        yield (
+            "The trellis needs a channel that holds still for a burst. Set waveform.detector = "
+            '"ep", or channel.terminal_speed_m_s = 0.'
+        )
+    if 2 * waveform.guard_carriers >= waveform.subcarriers:
+        yield (
+            f"waveform.guard_carriers is {waveform.guard_carriers} at each edge, which leaves none "
+            f"of the {waveform.subcarriers} carriers. Use at most "
+            f"{(waveform.subcarriers - 1) // 2}."
+        )
+    symbols = waveform.subcarriers * waveform.slots
+    if waveform.own_detector is not None and symbols > MAX_OWN_BURST_SYMBOLS:
+        yield (
+            f"waveform.subcarriers × waveform.slots is {symbols:,}, but the limit is "
+            f"{MAX_OWN_BURST_SYMBOLS:,} with your own detector on bursts. Use a smaller grid."
+        )
+    if scenario.amplifier.model == "table":
+        yield from _curve_problems(scenario)
+
+
+def _needing_samples(scenario: Scenario) -> Iterator[str]:
+    waveform = scenario.waveform
+    for key, value, plain in (
+        ("amplifier.model", scenario.amplifier.model, "none"),
+        ("waveform.guard_carriers", waveform.guard_carriers, 0),
+        ("waveform.window_ratio", waveform.window_ratio, 0),
+    ):
+        if value != plain:
+            yield (
+                f"{key} = {value} acts on samples, and the {waveform.model} model has none. "
+                f"{MEND}, or {key} = {plain}."
+            )
+    if scenario.link.power == "saturated_power":
+        yield (
+            f"link.power = saturated_power needs an amplifier, and the {waveform.model} model has "
+            f'none. {MEND} and amplifier.model, or link.power = "average_power".'
+        )
+    if waveform.detector == TRELLIS:
+        yield f'The trellis searches a burst. {MEND}, or waveform.detector = "ep".'
+
+
+def _curve_problems(scenario: Scenario) -> Iterator[str]:
+    rows = scenario.amplifier.curve
+    inputs_db = sorted(row.input_db for row in rows)
+    if len(rows) < 2:
+        yield (
+            'amplifier.model = "table" needs amplifier.curve: a CSV file with two or more rows of '
+            "input_db, output_db and phase_deg."
+        )
+    elif twice := [a for a, b in pairwise(inputs_db) if a == b]:
+        yield f"amplifier.curve has two rows for an input_db of {twice[0]:g}. Remove one."
+    elif (
+        not _PEAK_OUTPUT_DB[0] <= (peak_db := max(r.output_db for r in rows)) <= _PEAK_OUTPUT_DB[1]
+    ):
+        yield (
+            f"amplifier.curve's greatest output_db is {peak_db:g}, but saturation is 0 dB. Take "
+            "the saturated levels off both columns, and give back-offs as negative numbers."
+        )
