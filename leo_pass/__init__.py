@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from controller import Observation, Outcome, Policy, PolicyContext
     from leo_pass.api.calibration import Calibration, calibrate
     from leo_pass.api.campaign import campaign
+    from leo_pass.api.contest import contest
     from leo_pass.api.frame import Frame, frame
     from leo_pass.api.pass_list import find_passes
     from leo_pass.api.passes import compare, simulate
@@ -50,6 +51,7 @@ __all__ = [
     "campaign",
     "channel_indices",
     "compare",
+    "contest",
     "find_passes",
     "frame",
     "load_run",
@@ -65,6 +67,7 @@ _HOMES = {
     "controller": ("Observation", "Outcome", "Policy", "PolicyContext"),
     "leo_pass.api.calibration": ("Calibration", "calibrate"),
     "leo_pass.api.campaign": ("campaign",),
+    "leo_pass.api.contest": ("contest",),
     "leo_pass.api.frame": ("Frame", "frame"),
     "leo_pass.api.pass_list": ("find_passes",),
     "leo_pass.api.passes": ("compare", "simulate"),

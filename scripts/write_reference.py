@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from leo_pass import Campaign, Run
-from leo_pass.tables.columns import Layout, reproduction, run, sweep
+from leo_pass.tables.columns import Layout, contest, reproduction, run, sweep
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import value_of
@@ -61,6 +61,7 @@ def columns_page() -> str:
         "A run": Run._LAYOUTS.values(),
         "A campaign": Campaign._LAYOUTS.values(),
         "Other tables": (run.PASSES, sweep.SWEEP, run.CURVES, sweep.PAPR, sweep.INDICES),
+        "A contest": contest.CONTEST_TABLES.values(),
         "A reproduction": (reproduction.VERDICTS, reproduction.PULSES),
     }
     blocks, seen = ["# Columns", _GENERATED], set[object]()

@@ -13,7 +13,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from leo_pass.cli import calibrate, campaign, passes, report, reproduce, scenario, simulate, sweep
+from leo_pass.cli import (
+    calibrate,
+    campaign,
+    contest,
+    passes,
+    report,
+    reproduce,
+    scenario,
+    simulate,
+    sweep,
+)
 from leo_pass.cli.options import grouped
 from leo_pass.tables.release import VERSION
 
@@ -35,6 +45,7 @@ for _command in (
     sweep.papr,
     reproduce.reproduce,
     campaign.campaign,
+    contest.contest,
 ):
     app.command()(grouped(_command))
 app.add_typer(scenario.app, name="scenario")

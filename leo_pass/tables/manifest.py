@@ -18,7 +18,7 @@ _TEXT = (".json", ".toml")
 
 @dataclass(frozen=True)
 class Manifest:
-    kind: str  # "passes", "campaign" or "reproduction"
+    kind: str  # "passes", "campaign", "reproduction" or "contest"
     files: dict[str, str]  # path within the folder → SHA-256
     warnings: tuple[str, ...] = ()
     format: int = FORMAT

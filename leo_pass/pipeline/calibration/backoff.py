@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import cast
 
 from leo_pass.errors import InputError
@@ -18,7 +18,7 @@ from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import emission_of
 from phy.link import OFDM
 
-LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB = -10.0, 41.2  # 512 steps apart
+LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB = -10.0, 40.0
 _ACLR_STEP_DB, _START_DB = 0.1, 3.0
 _STEPS_DB = 2.0, 1.0, 0.5  # the need is flat near its least: the last step is worth under 0.05 dB
 
@@ -51,19 +51,26 @@ def driven(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
 def least_backoff_db(link: BurstLink, min_aclr_db: float | None) -> float:
     """The least that keeps the limit, or infinity if none does."""
 
-    def keeps(step: int) -> bool:
+    @cache
+    def spare_db(step: int) -> float:
         driven = replace(link, input_backoff_db=round(step * _ACLR_STEP_DB, 6))
-        return min_aclr_db is None or emission_of(driven).aclr_db >= min_aclr_db
+        return emission_of(driven).aclr_db - cast(float, min_aclr_db)
 
-    low, high = (round(end / _ACLR_STEP_DB) for end in (LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB))
-    if keeps(low):
+    if min_aclr_db is None:
         return LEAST_BACKOFF_DB
-    if not keeps(high):
-        return math.inf
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if keeps(middle) else (middle, high)
-    return round(high * _ACLR_STEP_DB, 6)
+    least, most = (round(end / _ACLR_STEP_DB) for end in (LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB))
+    low, high = 0, 60
+    while spare_db(high) < 0:
+        if high == most:
+            return math.inf
+        low, high = high, min(2 * high, most)
+    if spare_db(low) >= 0:
+        low, high = least, low
+    while high - low > 1 and spare_db(low) < 0:  # by false position, since each step is costly
+        share = spare_db(low) / (spare_db(low) - spare_db(high))
+        middle = min(max(round(low + max(share, 0.1) * (high - low)), low + 1), high - 1)
+        low, high = (low, middle) if spare_db(middle) >= 0 else (middle, high)
+    return round((high if spare_db(low) < 0 else low) * _ACLR_STEP_DB, 6)
 
 
 class Needs:

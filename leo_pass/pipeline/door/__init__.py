@@ -34,6 +34,7 @@ class Entry:
     scenario: Scenario  # which records the user's own parts
     setups: list[Setup]
     sources: dict[str, str] = field(default_factory=dict)  # theirs, by a run folder's file name
+    waveforms: dict[str, Any] = field(default_factory=dict)
 
 
 def enter(
@@ -63,13 +64,17 @@ def enter(
         idle -= check_waveforms(setup.radio.modes, waveforms, setup.radio.frame.symbols)
         check_bursts(setup.radio.links, setup.surroundings)
     for name in sorted(idle):
+        if command == "contest":  # where it is a rival
+            waveforms[name].check(setups[0].radio.frame.symbols)
+            continue
         messages.warn(
             f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
         )
     warn_of_input(command, scenario, grid, running, messages)
     if sends and command != "contest":
         setups = [driven(setup, _modes_sent(command, setup), messages) for setup in setups]
-    return Entry(scenario, setups, {k: text for k, text in sources.items() if text is not None})
+    texts = {name: text for name, text in sources.items() if text is not None}
+    return Entry(scenario, setups, texts, waveforms)
 
 
 def _modes_sent(command: str, setup: Setup) -> Sequence[int]:

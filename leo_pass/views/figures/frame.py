@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from leo_pass.views.figures.style import INK, label, styled
-from phy.arrays import Complexes, Flags, Floats, Integers
+from phy.arrays import Complexes, Flags, Integers
 from phy.bursts.link import BurstLink
 from phy.link import OFDM, Link
 from phy.waveforms.precoders import Otfs
@@ -32,12 +33,15 @@ def plot_frame(
         for each in (estimates, symbols)
     )
     wrong, (places, names) = (decided != sent).any(axis=1), _layout(link)
-    _image(
-        grid, np.asarray(abs(received[places]) ** 2), "Received; × marks a wrong symbol", names, 30
-    )
+    _image(grid, abs(received[places]) ** 2, "Received; × marks a wrong symbol", names, 30)
     grid.plot(*np.nonzero(wrong[places])[::-1], "x", color=_WRONG, markersize=5)
-    power, middle = np.asarray(abs(channel) ** 2), places[link.subcarriers // 2, link.slots // 2]
-    _image(response, power[:, int(middle)].take(places), "The channel's response to the middle symbol", names)
+    power, middle = abs(channel) ** 2, places[link.subcarriers // 2, link.slots // 2]
+    _image(
+        response,
+        power[places, middle],
+        "The channel's response to the middle symbol",
+        names,
+    )
     corner = f", first {_MOST_SHOWN} of each" * (link.symbols > _MOST_SHOWN)
     shown = power[:_MOST_SHOWN, :_MOST_SHOWN]
     _image(matrix, shown, f"The channel matrix{corner}", ("Symbol (index)", "Sample (index)"))
@@ -59,7 +63,11 @@ def _layout(link: Link) -> tuple[Integers, tuple[str, str]]:
 
 
 def _image(
-    axes: Axes, power: Floats, title: str, names: tuple[str, str], range_db: float = _RANGE_DB
+    axes: Axes,
+    power: NDArray[np.floating],
+    title: str,
+    names: tuple[str, str],
+    range_db: float = _RANGE_DB,
 ) -> None:
     power_db = 10 * np.log10(np.maximum(power, 1e-30))
     image = axes.imshow(

@@ -1,0 +1,142 @@
+"""`contest`: packing against its rivals, each tuned alike, as a folder."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+
+import pandas as pd
+
+from leo_pass.errors import InputError, input_errors
+from leo_pass.execution.checkpoint import checkpoint
+from leo_pass.execution.cluster import open_work
+from leo_pass.execution.work import Work
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.door import Own, enter
+from leo_pass.pipeline.door.contest import SETTINGS, checked_settings, for_contest, heat_setups
+from leo_pass.studies.contest.running import Heat, contest_tables
+from leo_pass.studies.passes.plan import make_plans
+from leo_pass.tables.columns.contest import CONTEST_TABLES
+from leo_pass.tables.files import PathName, write_file
+from leo_pass.tables.folders import check_folder
+from leo_pass.tables.manifest import MANIFEST, seal
+from leo_pass.tables.parquet import table_bytes
+from leo_pass.tables.release import release
+from leo_pass.tables.stored import REPORT
+from leo_pass.views.figures.style import picture
+from leo_pass.views.pages.contest import FIGURE_NAMES, contest_page
+from leo_pass.views.text.contest import rules
+from scenarios import Scenario
+from scenarios.loading import Source, load_scenario
+from scenarios.writing import scenario_toml
+
+MOST_SCENARIOS, USUAL_BURSTS = 8, 2000
+_FILES = (
+    *(f"{name}.parquet" for name in CONTEST_TABLES),
+    *(f"scenario-{k + 1}.toml" for k in range(MOST_SCENARIOS)),
+    *(f"{name}.{form}" for name in FIGURE_NAMES for form in ("png", "pdf")),
+    REPORT,
+    MANIFEST,
+)
+
+
+def contest(
+    scenarios: Source | Iterable[Source] | dict[str, Source],
+    out: PathName,
+    *,
+    settings: Iterable[str] = SETTINGS,
+    bursts: int = USUAL_BURSTS,
+    waveform: object = None,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Tune every waveform on each scenario's passes, write the folder `out`, and return the table.
+
+    `scenarios` is one, a list, or a dict by name. `settings` are any of "given", "wide" and
+    "moving". `bursts` are sent for each rival in each of them, or a quarter as many if the terminal
+    moves. `waveform` is as in `compare`, and joins as a rival. If it is stopped, the same call
+    resumes it.
+    """
+    work = open_work(workers, scheduler, progress)
+    return contested(scenarios, out, settings, bursts, waveform, work, force=force)[0]
+
+
+@input_errors()
+def contested(
+    scenarios: Source | Iterable[Source] | dict[str, Source],
+    out: PathName,
+    settings: Iterable[str],
+    bursts: int,
+    waveform: object,
+    work: Work,
+    *,
+    force: bool,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The results, and each scenario's rules in words."""
+    if isinstance(bursts, bool) or not isinstance(bursts, Integral) or not 1 <= bursts <= 10**7:
+        raise InputError(f"bursts is {bursts!r}, but must be a whole number from 1 to 10,000,000.")
+    settings, target = checked_settings(settings), check_folder(out, _FILES, force=force)
+    heats, texts, conditions = list[Heat](), [], []
+    for name, source in _named(scenarios).items():
+        entry = enter("contest", for_contest(load_scenario(source)), work, own=Own(None, waveform))
+        (given,) = entry.setups
+        elements = sky.read_elements(given.orbit, work)
+        contacts = [each for _, each in make_plans([given], elements, work)[0].passes.values()]
+        heats += (
+            Heat({"scenario": name} | labels, setup, contacts, list(entry.waveforms.items()))
+            for labels, setup in heat_setups(entry.scenario, given, settings)
+        )
+        texts.append(scenario_toml(entry.scenario))
+        conditions.append(
+            rules(
+                name,
+                entry.scenario.waveform.decoder_feedback,
+                given,
+                sky.describe(given.orbit, elements),
+            )
+        )
+    job = {
+        "scenario": (texts, [(heat.labels, heat.contacts) for heat in heats]),
+        "number of bursts": bursts,
+        "release of leo-pass": release(),
+    }
+    with checkpoint(target, job, work.note, force=force) as kept:
+        with work:
+            tables = contest_tables(heats, int(bursts), kept, work)
+        kept.finish(target, partial(_write, tables, texts, conditions, work.warnings.values()))
+    return tables["results"], conditions
+
+
+def _named(scenarios: Source | Iterable[Source] | dict[str, Source]) -> dict[str, Source]:
+    if not isinstance(scenarios, dict):
+        lone = isinstance(scenarios, str | os.PathLike | Scenario)
+        listed: list[Source] = [scenarios] if lone else list(scenarios)  # type: ignore[arg-type,list-item]
+        names = ["scenario" if isinstance(s, Scenario) else Path(s).stem for s in listed]
+        scenarios = {
+            name if names.count(name) == 1 else f"{name} {k + 1}": source
+            for k, (name, source) in enumerate(zip(names, listed, strict=True))
+        }
+    if not 1 <= len(scenarios) <= MOST_SCENARIOS:
+        raise InputError(f"A contest takes 1 to {MOST_SCENARIOS} scenarios, not {len(scenarios)}.")
+    return scenarios
+
+
+def _write(
+    tables: dict[str, pd.DataFrame],
+    texts: list[str],
+    conditions: list[str],
+    warnings: Iterable[str],
+    folder: Path,
+) -> None:
+    files = {f"scenario-{k + 1}.toml": text.encode() for k, text in enumerate(texts)}
+    for name, layout in CONTEST_TABLES.items():
+        files[f"{name}.parquet"] = table_bytes(tables[name], layout, texts[0] * (len(texts) == 1))
+    page = contest_page(tables, conditions, tuple(warnings))
+    for name, figure in page.figures().items():
+        files |= {f"{name}.{form}": picture(figure, form) for form in ("png", "pdf")}
+    for name, content in (files | {REPORT: page.html().encode()}).items():
+        write_file(folder / name, content)
+    seal(folder, "contest", warnings)

@@ -1,0 +1,61 @@
+"""`leo-pass contest`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from leo_pass.cli.options import (
+    Effort,
+    Force,
+    Scheduler,
+    Sky,
+    Source,
+    Text,
+    Texts,
+    Waveforms,
+    chosen_waveforms,
+)
+
+
+def contest(
+    out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")],
+    sky: Sky,
+    effort: Effort,
+    scenario: Annotated[
+        Texts, Option(metavar="NAME|FILE", help="Repeatable. Default: 3gpp-sc6 and 3gpp-sc9.")
+    ] = None,
+    changes: Annotated[
+        Texts, Option("--set", metavar="KEY=VALUE", help="Repeatable: change each scenario's key.")
+    ] = None,
+    seed: Annotated[Text, Option(metavar="N", help="Keys the random draws.")] = None,
+    setting: Annotated[
+        Texts, Option(metavar="given|wide|moving", help="Repeatable. Default: all three.")
+    ] = None,
+    bursts: Annotated[int, Option(metavar="N", help="For each rival, in each setting.")] = 2000,
+    waveform: Waveforms = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Packing against its rivals, all tuned alike."""
+    from leo_pass.api.contest import contested
+    from leo_pass.execution.cluster import open_work
+    from leo_pass.pipeline.door.contest import SETTINGS
+    from leo_pass.views.text.contest import contest_text
+
+    sources = list(dict.fromkeys(scenario or ["3gpp-sc6", "3gpp-sc9"]))
+    stems = [Path(each).stem for each in sources]
+    sampled = {"waveform.model": "sampled"}  # now, so that --set may name an amplifier
+    loaded = {
+        stem if stems.count(stem) == 1 else each: Source(each, changes, seed).load(
+            sky.keys(), sampled
+        )
+        for stem, each in zip(stems, sources, strict=True)
+    }
+    work, own = open_work(effort.workers, scheduler, not effort.quiet), chosen_waveforms(waveform)
+    print(
+        contest_text(*contested(loaded, out, setting or SETTINGS, bursts, own, work, force=force))
+    )
+    if not effort.quiet:
+        print(f"Wrote {out}; open report.html there.", file=sys.stderr)

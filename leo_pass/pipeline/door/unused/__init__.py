@@ -1,0 +1,78 @@
+"""Keys that the user set and a job would ignore.
+
+Identical rows from a varied key look like a finding, so each such key is named in a warning. A
+test holds these rules to the schema: a key either moves a result or is listed here.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from controller.modes import Mode as Mode
+from controller.policies.goodput import Goodput as Goodput
+from controller.policies.ladder import Ladder as Ladder
+from controller.policies.lut import Lut as Lut
+from controller.policies.olla import Olla as Olla
+from controller.policies.oracle import Oracle as Oracle
+from controller.policies.predictive import Predictive as Predictive
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.door.links import drive_of as drive_of
+from leo_pass.pipeline.door.policies import fixed_modes as fixed_modes
+from leo_pass.pipeline.door.unused import commands, link, radio
+from leo_pass.pipeline.door.unused.job import Job
+from leo_pass.pipeline.setup import Entrant
+from orbits.circular import lead_s as lead_s
+from phy.channel.fading import PROFILES as PROFILES
+from phy.link import SAMPLED as SAMPLED
+from phy.receivers import TRELLIS as TRELLIS
+from scenarios import Scenario
+from scenarios.documents import KEYS
+from scenarios.links import is_searched as is_searched
+from scenarios.loading import doubts_of, keys_set
+from scenarios.schema import mode_of as mode_of
+
+_ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
+_ABOUT_THE_FILE += ("waveform.own_waveforms",)
+
+
+def warn_of_input(
+    command: str,
+    scenario: Scenario,
+    grid: Sequence[tuple[dict[str, Any], Scenario]],
+    entrants: Sequence[Sequence[Entrant]],
+    messages: Messages,
+) -> None:
+    """Say what may have been misread, and what will be ignored. `entrants` are each variant's."""
+    for doubt in doubts_of(scenario):
+        messages.warn(doubt, doubt)
+    found = [
+        ignored_keys(Job(command, variant, running))
+        for (_, variant), running in zip(grid, entrants, strict=True)
+    ]
+    by_reason: dict[str, list[str]] = {}
+    for key in dict.fromkeys([*keys_set(scenario), *grid[0][0]]):
+        # A fixed key must be idle everywhere; a varied one, along any one line of the grid.
+        lines: dict[str, list[str | None]] = {}
+        for (varied, _), ignored in zip(grid, found, strict=True):
+            others = repr([v for k, v in varied.items() if k != key]) if key in varied else ""
+            lines.setdefault(others, []).append(ignored.get(key))
+        if idle := next((reasons for reasons in lines.values() if all(reasons)), None):
+            by_reason.setdefault(str(idle[0]), []).append(key)
+    for reason, keys in by_reason.items():
+        verb = "has" if len(keys) == 1 else "have"
+        messages.warn(f"unused: {reason}", f"{', '.join(keys)} {verb} no effect {reason}.")
+
+
+def ignored_keys(job: Job) -> dict[str, str]:
+    """Each key that the job ignores, with the first reason."""
+    found: dict[str, str] = {}
+    own = [commands.contest] if job.command == "contest" else []
+    shared = commands.by_command, link.orbit, link.budget, link.channel, link.doppler
+    of_modes = [] if own else [radio.waveform, radio.bursts, radio.controller]
+    for rules in (*own, *shared, *of_modes, radio.amplifier):
+        for holds, names, reason in rules(job):
+            wanted = names.split() if holds else []
+            spared = {name[1:] for name in wanted if name[0] == "-"}.union(_ABOUT_THE_FILE)
+            for key in KEYS if wanted else ():
+                if key not in spared and (key in wanted or key.partition(".")[0] in wanted):
+                    found.setdefault(key, reason)
+    return found

@@ -1,0 +1,81 @@
+"""Keys that a command has no use for."""
+
+from collections.abc import Iterator
+
+from leo_pass.pipeline.door.unused.job import Job, Rule
+
+_TRUE_FADING = "channel.taps channel.terminal_speed_m_s channel.csi_error channel.delay_spread_ns"
+
+
+def by_command(job: Job) -> Iterator[Rule]:
+    command = job.command
+    here = f"in `{command}`"
+    yield command != "campaign", "campaign", here
+    yield not job.sweeps, "sweep", here
+    yield command != "compare", "controller.compare", here
+    yield command not in ("simulate", "campaign"), "controller.policy", here
+    yield command in ("passes", "campaign"), "orbit.passes", here
+    yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
+    yield command == "passes", "link weather channel doppler waveform controller", here
+    yield command in ("passes", "channel_indices"), "amplifier receiver run.burst_frames", here
+    saved = job.scenario.controller.thresholds_for is not None
+    yield command == "calibrate" and not saved, "controller.thresholds_db", here
+    yield command == "frame", "run.vary sweep.frames sweep.policies", here
+    yield (
+        command in ("papr", "frame"),
+        "sweep.stop_errors sweep.stop_width sweep.analytic sweep.papr",
+        here,
+    )
+    yield (
+        not (job.flies or command == "sweep"),
+        "link.circuit_power_ratio link.amplifier_efficiency",
+        here,
+    )
+    if not job.flies and command != "passes":
+        yield True, "run -run.vary -run.burst_frames orbit -orbit.altitude_km", here
+        yield True, "site.min_elevation_deg site.horizon_mask", here
+        yield True, "channel.shadow_correlation_s channel.los_correlation_s", here
+        yield True, "doppler -doppler.offset_hz -doppler.compensation", here
+        yield (
+            True,
+            "controller.feedback_delay_s controller.min_dwell_s controller.switch_cost_s",
+            here,
+        )
+    if command == "channel_indices":
+        yield True, "channel.terminal_speed_m_s channel.csi_error link.power", here
+        yield True, "waveform.model waveform.modulation waveform.detector", here
+        yield not any(m.waveform and not m.rolloff for m in job.modes), "waveform.rolloff", here
+        yield True, "waveform.decoder_feedback waveform.pulse_span_symbols", here
+        yield True, "waveform.guard_carriers waveform.afdm_c1 waveform.fineness", here
+    elif command == "papr" and not job.detects:
+        yield True, f"{_TRUE_FADING} channel.nlos_profile doppler link.power", here
+        yield True, "waveform.detector waveform.decoder_feedback", here
+        yield not job.is_sampled, "waveform.model", here
+        yield True, "amplifier -amplifier.min_aclr_db run.burst_frames", here
+        yield not job.has_budget, "channel link.carrier_ghz waveform.subcarrier_spacing_khz", here
+        yield not job.adapts, "sweep.axis sweep.points sweep.snr_fluctuation_db", "with no policy"
+    if not job.has_budget and command != "passes":
+        why = "in a sweep of SNR, which has no link budget" if job.has_snr else here
+        spared = (
+            "-link.carrier_ghz -link.power -link.circuit_power_ratio -link.amplifier_efficiency"
+        )
+        yield True, f"orbit site weather channel.shadowing link -link.tx_power_dbm {spared}", why
+        yield command != "sweep", "link.tx_power_dbm", why  # there it scales the bits per joule
+    by_power = job.has_snr and job.sweeps and job.scenario.sweep.axis == "tx_power_dbm"
+    yield not by_power, "sweep.elevation_deg", "except in a sweep of power"
+    yield by_power, "link.tx_power_dbm", "in a sweep of power"
+
+
+def contest(job: Job) -> Iterator[Rule]:
+    spared = {
+        "controller": "snr_error_db feedback_delay_s",
+        "waveform": "model subcarriers slots subcarrier_spacing_khz fineness detector "
+        "decoder_feedback",
+        "run": "epoch_s repeats burst_frames",
+    }
+    why = "in `contest`, which tunes each rival itself"
+    for section, keys in spared.items():
+        yield True, " ".join([section, *(f"-{section}.{key}" for key in keys.split())]), why
+    yield True, "link.power amplifier.input_backoff_db amplifier.predistortion", why
+    yield True, "link.circuit_power_ratio link.amplifier_efficiency", "in `contest`"
+    yield True, "doppler", "on a receiver that is told the paths, and tunes to them"

@@ -1,0 +1,83 @@
+"""What a command will do with a scenario."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from controller.modes import Mode
+from controller.policies.goodput import Goodput
+from controller.policies.lut import Lut
+from controller.policies.oracle import Oracle
+from controller.policies.predictive import Predictive
+from leo_pass.pipeline.door.links import drive_of
+from leo_pass.pipeline.door.policies import fixed_modes
+from leo_pass.pipeline.setup import Entrant
+from phy.link import SAMPLED
+from scenarios import Scenario
+from scenarios.schema import mode_of
+
+Rule = tuple[bool, str, str]  # if this holds, these keys or sections are ignored, for that reason
+
+
+@dataclass(frozen=True)
+class Job:
+    command: str
+    scenario: Scenario
+    entrants: Sequence[Entrant]
+
+    @property
+    def flies(self) -> bool:
+        return self.command in ("simulate", "compare", "campaign", "contest")
+
+    @property
+    def sweeps(self) -> bool:
+        return self.command in ("sweep", "papr", "frame")
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.scenario.waveform.model == SAMPLED
+
+    @property
+    def adapts(self) -> bool:
+        return any(not each.fixed for each in self.entrants)
+
+    @property
+    def has_snr(self) -> bool:
+        return (
+            self.flies
+            or self.command in ("sweep", "frame")
+            or (self.command == "papr" and self.adapts)
+        )
+
+    @property
+    def has_budget(self) -> bool:
+        return self.flies or (self.has_snr and self.scenario.sweep.axis != "snr_db")
+
+    @property
+    def has_thresholds(self) -> bool:
+        return self.flies or self.command == "calibrate" or self.runs(Lut)
+
+    @property
+    def calibrates(self) -> bool:
+        unlisted = self.has_thresholds and self.scenario.controller.thresholds_db is None
+        return self.flies or unlisted or self.runs(Goodput, Predictive, Oracle)
+
+    @property
+    def seeks_backoff(self) -> bool:
+        return self.command != "channel_indices" and drive_of(self.scenario).best
+
+    @property
+    def detects(self) -> bool:
+        return self.command in ("sweep", "frame") or self.calibrates
+
+    def runs(self, *kinds: type) -> bool:
+        """A user's policy may read whatever a built-in one does."""
+        return any(not e.built_in or isinstance(e.policy, kinds) for e in self.entrants)
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        listed = self.scenario.controller.modes if self.adapts or not self.sweeps else ()
+        return [
+            *(mode_of(self.scenario, m) for m in listed),
+            *fixed_modes(self.scenario, self.entrants),
+        ]

@@ -1,0 +1,95 @@
+"""Who takes part, and the designs from which each may choose."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+
+from controller.modes import Mode, parse_mode
+from phy.bursts.link import BurstLink
+from phy.coding.crc import CRC16, crc_length
+from phy.link import OFDM
+from phy.modulation.constellations import MODULATIONS
+from phy.waveforms.precoders import PRECODERS, Precoder
+
+NYQUIST = "nyquist sc"  # the one against which gains are given
+# Every rival is tuned to the same rates, so none gains merely by having more of them.
+RUNGS_BIT_PER_S_HZ = (0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 1.8, 2.1, 2.5, 3, 3.5, 4, 5)
+# Likely winners come first, so that the rest can be dismissed after one burst.
+_MODULATIONS = "qpsk", "16qam", "8qam", "64qam"
+_NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5
+_PACKED = (0.95, 0.9, 0.8, 0.7, 0.6), (0.1, 0.05, 0.2, 0.35, 0.5)
+_PAPER = (1.0, 0.9, 0.8), (0.1, 0.05, 0.2, 0.3)
+_OFDM_WIDENINGS = 1, 2, 4, 16  # more subcarriers and fewer slots, in the same band and frame
+_OFDM_SHAPES = (1, 0, 2, 4), (0.0, 0.02, 0.06)
+_GREATEST_RATE, _LEAST_RATE, _LEAST_QAM_RATE = 0.93, 0.05, 0.3
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Uncoded links that one policy may mix. A rival with several enters its best."""
+
+    rival: str
+    waveform: str | None  # as a mode names it
+    designs: tuple[BurstLink, ...]
+
+    def mode_of(self, link: BurstLink) -> Mode:
+        packing = f"{self.waveform}:" * bool(self.waveform) + f"{link.alpha}/{link.rolloff}"
+        name = f"{link.modulation}-{link.code_rate}@{OFDM if link.model == OFDM else packing}"
+        return parse_mode(name, link.modulation, MODULATIONS)
+
+
+def entries(base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()) -> list[Entry]:
+    """`base` gives the grid, the amplifier and the receiver. `own` are users' waveforms."""
+
+    def pulsed(
+        rival: str, name: str | None, alphas: Sequence[float], rolloffs: Sequence[float]
+    ) -> Entry:
+        precoder = dict(own).get(name or "") or (name and PRECODERS[name](*grid)) or None
+        designs = (
+            replace(base, precoder=precoder, modulation=modulation, alpha=alpha, rolloff=rolloff)
+            for alpha, rolloff, modulation in product(alphas, rolloffs, _MODULATIONS)
+        )
+        return Entry(rival, name, tuple(designs))
+
+    grid = base.subcarriers, base.slots
+    return [
+        pulsed(NYQUIST, "sc", [1.0], _NYQUIST_ROLLOFFS),
+        *(pulsed(f"packed {name}", name, *_PACKED) for name in PRECODERS),
+        pulsed("paper", None, *_PAPER),
+        *_ofdm(base),
+        *(pulsed(name, name, (1.0, *_PACKED[0]), _PACKED[1]) for name, _ in own),
+    ]
+
+
+def coded_for(design: BurstLink, rung_bit_per_s_hz: float) -> BurstLink | None:
+    """With the code that gives it that rate, its overhead counted. None if there is none."""
+    payload_bits = round(rung_bit_per_s_hz * design.band_hz * design.frame_s)
+    rate = Fraction(payload_bits + crc_length(CRC16), design.coded_bits).limit_denominator(9999)
+    least = _LEAST_RATE if design.constellation.constant_modulus else _LEAST_QAM_RATE
+    link = replace(design, code_rate=rate)
+    try:
+        return link if least <= rate <= _GREATEST_RATE and link.payload_bits else None
+    except ValueError:  # too few bits for the code
+        return None
+
+
+def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
+    """A tuned design in `base`'s band. OFDM gets a prefix that just covers the latest echo."""
+    link = replace(tuned, spacing_hz=base.band_hz / tuned.subcarriers, echo_s=base.echo_s)
+    if link.model != OFDM:
+        return link
+    return replace(link, prefix_ratio=min(base.echo_s * link.spacing_hz, 1.0))
+
+
+def _ofdm(base: BurstLink) -> Iterator[Entry]:
+    plain = replace(base, model=OFDM, prefix_ratio=0.0, detector="lmmse", decoder_feedback=0)
+    for times in (each for each in _OFDM_WIDENINGS if base.slots % each == 0):
+        count, spacing_hz = base.subcarriers * times, base.spacing_hz / times
+        wide = replace(plain, subcarriers=count, slots=base.slots // times, spacing_hz=spacing_hz)
+        designs = (
+            replace(wide, modulation=modulation, guard_carriers=guards, window_ratio=window)
+            for guards, window, modulation in product(*_OFDM_SHAPES, _MODULATIONS)
+            if 2 * guards < count
+        )
+        yield Entry(OFDM, None, tuple(designs))
