@@ -3,7 +3,16 @@
 import sys
 from collections.abc import Callable
 
-from benchmarks import constellations, detectors, kernel, ldpc, likelihood, passes
+from benchmarks import (
+    bursts,
+    constellations,
+    detectors,
+    hard_bursts,
+    kernel,
+    ldpc,
+    likelihood,
+    passes,
+)
 from benchmarks.timing import dense_solves_per_cpu_s
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
@@ -14,6 +23,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "ldpc": ldpc.main,
     "likelihood": likelihood.main,
     "scaling": passes.scaling,
+    "bursts": bursts.speed,
+    "burst-scaling": bursts.scaling,
+    "hard-bursts": hard_bursts.main,
     "search": constellations.search,
     "campaigns": constellations.campaigns,
 }

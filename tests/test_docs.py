@@ -57,9 +57,7 @@ def test_a_generated_page_is_current(name):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)
 def test_an_example_script_runs(script, tmp_path, monkeypatch, capsys, request):
-    arguments = {"packing_or_coding": SMALL, "own_detector": ["sweep.frames=20"]}.get(
-        script.stem, []
-    )
+    arguments = {"own_detector": ["sweep.frames=20"]}.get(script.stem, [])
     if script.stem == "stale_elements":
         history = request.getfixturevalue("test_data") / "elements" / "history_starlink_54070.tle"
         arguments = [str(history), "2026-04-15", "orbit.hours=24", *SMALL]

@@ -67,8 +67,8 @@ def _by_table(
     if ((rate == 0) & (bound > target.rate)).any():
         calibrator.work.warn(
             "unresolved target",
-            f"Calibration is too short to resolve a {target.quantity.upper()} of {target.rate:g} "
-            "under this Doppler, so epochs where it saw no error count as available. Raise "
+            f"Calibration is too short to resolve a {target.quantity.upper()} of {target.rate:g}, "
+            "so epochs where it saw no error count as available. Raise "
             "controller.calibration_frames.",
         )
     return np.asarray(rate[:, 0] <= target.rate)

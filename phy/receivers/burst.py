@@ -20,7 +20,9 @@ from phy.receivers.reception import Gains
 
 # Iteration stops once what is left to gain is this share of the estimate's own error: 0.001 dB.
 TOLERANCE = 2e-4
-_MOST_STEPS = 500
+# Steps grow as the root of the SNR, so where it iterates, it takes the noise as at least this.
+LEAST_NOISE = 1e-5
+_MOST_STEPS = 5000  # ten times what that needs
 _SHORT_FRAMES = 2  # a burst that is all edge
 
 
@@ -32,12 +34,13 @@ class BurstReception:
     def __init__(self, channel: BurstChannel, spectrum: Complexes, noise_variance: float) -> None:
         """`noise_variance` is that of one bin."""
         self.channel, self.burst = channel, channel.burst
-        self.noise_variance = np.array([noise_variance])
         self.matched = channel.matched(
             channel.whitening * spectrum if channel.loading else spectrum
         )
         # The symbols of an endless packed bank outnumber its dimensions, so its edges count.
         self.has_edges = channel.turning is not None or self.burst.carriers > 1
+        least = LEAST_NOISE * channel.bands[0].mean() if self.has_edges else 0.0
+        self.noise_variance = np.array([max(noise_variance, least)])
 
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
@@ -106,12 +109,14 @@ class BurstReception:
 
         `unit` is one symbol's error, in that norm.
         """
-        endless, slots = self._endless(snr), self.burst.slots
         if not self.has_edges:
-            return endless(wanted)
+            return self._endless(snr)(wanted)
+        burst, slots, power = self.burst, self.burst.slots, self.channel.slot_power[:, None]
+        # Edges fill in some of a packed bank's null space, and a milder inverse then serves better.
+        overloaded = burst.carriers > 1 and burst.link.alpha < 1
+        endless = self._endless(min(snr, np.sqrt(snr / power.mean())) if overloaded else snr)
         inside = np.zeros((len(wanted), 1))
         inside[slots] = 1
-        power = self.channel.slot_power[:, None]
         scale = inside * np.sqrt((1 + snr * power.mean()) / (1 + snr * power))
 
         def eased(grid: Complexes) -> Complexes:

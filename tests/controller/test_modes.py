@@ -27,6 +27,21 @@ def test_a_mode_names_a_modulation_a_rate_and_a_packing(given, name, fields):
     assert (mode.modulation, mode.code_rate, mode.alpha, mode.ofdm) == fields
 
 
+@pytest.mark.parametrize(
+    ("given", "name", "fields"),
+    [
+        ("16QAM-3/4@SC:1/.05", "16qam-3/4@sc:1.0/0.05", (1.0, "sc", 0.05)),
+        ("qpsk@my_own2:0.90", "qpsk@my_own2:0.9", (0.9, "my_own2", None)),
+        ("otfs:0.8", "otfs:0.8", (0.8, "otfs", None)),
+        ("qpsk@0.9/0.1", "qpsk@0.9/0.1", (0.9, None, 0.1)),
+    ],
+)
+def test_a_mode_may_name_a_waveform_and_a_rolloff(given, name, fields):
+    mode = parse(given)
+    assert (mode.name, (mode.alpha, mode.waveform, mode.rolloff)) == (name, fields)
+    assert parse(name) == mode
+
+
 def test_two_spellings_are_one_mode():
     assert parse("qpsk@0.9") == parse(0.9) != parse("16qam@0.9")
     assert parse("qpsk@ofdm") != parse(1.0)
@@ -42,6 +57,10 @@ def test_two_spellings_are_one_mode():
         ("qpsk-4/3@1", "between 0 and 1"),
         ("qpsk-1/0@1", "between 0 and 1"),
         ("qpsk@fast", "is not a mode"),
+        ("qpsk@ofdm:0.9", "is not a mode"),
+        ("qpsk@:0.9", "is not a mode"),
+        ("qpsk@sc:0.9/0.1/2", "is not a mode"),
+        ("qpsk@sc:0.9/0", "roll-off"),
     ],
 )
 def test_a_wrong_mode_says_why(given, words):

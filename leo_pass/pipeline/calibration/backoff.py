@@ -12,14 +12,14 @@ from leo_pass.execution.messages import Messages
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.memory import remembered
 from leo_pass.pipeline.calibration.sampling import Case, samples_for
-from leo_pass.pipeline.calibration.thresholds import TOP_DB, Search, scanned_db
+from leo_pass.pipeline.calibration.thresholds import Search, scanned_db
 from leo_pass.pipeline.setup import Setup, Target
 from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import emission_of
 from phy.link import OFDM
 
 LEAST_BACKOFF_DB, GREATEST_BACKOFF_DB = -10.0, 40.0
-_ACLR_STEP_DB, _START_DB = 0.1, 3.0
+_ACLR_STEP_DB, _START_DB, _UNMET_DB = 0.1, 3.0, 10.0
 _STEPS_DB = 2.0, 1.0, 0.5  # the need is flat near its least: the last step is worth under 0.05 dB
 
 
@@ -130,12 +130,12 @@ def _best_backoffs_db(setup: Setup, modes: Sequence[int], messages: Messages) ->
     with nullcontext(cast(Work, messages)) if local else Work(progress=False) as work:
         work.bars = messages.bars
         found = remembered(work, {}, "Finding back-offs", jobs, partial(_best, work))
-    for k, (_, met) in zip(modes, found, strict=True):
+    for k, (backoff_db, met) in zip(modes, found, strict=True):
         if not met:
             messages.warn(
                 f"backoff {radio.names[k]}",
-                f"Mode {radio.names[k]} misses the error target at any back-off, so it gets the "
-                "best one for twice its least error rate. Ease the target, or use `ep` or a code.",
+                f"Mode {radio.names[k]} misses the error target at any back-off, so none is "
+                f"best, and it gets {backoff_db:g} dB. Ease the target, or use `ep` or a code.",
             )
     return [backoff_db for backoff_db, _ in found]
 
@@ -146,15 +146,10 @@ def _best(
     """The back-off, and whether it meets the target."""
     link, samples = cast(BurstLink, case.link), samples_for(case, frames // 4)
     gentle = replace(case, link=replace(link, input_backoff_db=GREATEST_BACKOFF_DB))
-    floor = Search(gentle, target, samples, work).rate(TOP_DB)
-    eased = (
-        target if floor <= target.rate else replace(target, rate=min(2 * floor, (1 + floor) / 2))
-    )
     least_db = least_backoff_db(link, min_aclr_db)
-    if eased.rate >= 1:
-        return max(least_db, _START_DB), False
-    needs = Needs(work, case, eased, samples, min(scanned_db(work, gentle, eased), TOP_DB))
-    return needs.best(_START_DB, least_db), eased is target
+    if math.isinf(guess_db := scanned_db(work, gentle, target)):
+        return max(least_db, _UNMET_DB), False
+    return Needs(work, case, target, samples, guess_db).best(_START_DB, least_db), True
 
 
 def _unamplified_aclr_db(link: BurstLink) -> float:

@@ -69,6 +69,7 @@ def test_a_pass_and_a_sweep_warn_and_the_mend_works(quick, changes, words, mend)
                 "waveform.subcarrier_spacing_khz": 0.1,
                 "site.min_elevation_deg": 85,
                 "doppler.compensation": "ideal",
+                "controller.target_ber": 0.02,
             },
             "longer than run.epoch_s",
         ),

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.optimize import brentq
+from scipy.stats import ncx2, norm
 
 import leo_pass as lp
 from leo_pass.pipeline.calibration import sampling
@@ -91,3 +92,54 @@ def test_the_curves_intervals_cover_the_closed_form(other_luck, fading):
     snr = 10 ** (rows["snr_db"] / 10)
     ber = (1 - np.sqrt(snr / (2 + snr))) / 2 if fading else norm.sf(np.sqrt(snr))
     assert 0.92 <= covered(rows, "ber", ber) < 1
+
+
+BURSTS = {
+    "waveform.model": "sampled",
+    "waveform.subcarriers": 8,
+    "waveform.slots": 4,
+    "link.power": "average_power",
+    "controller.modes": ["qpsk@sc:1.0"],
+}
+
+
+def nyquist_rates(snr_db, k_factor):
+    """Uncoded QPSK's BER and FER in flat Rician fading, for 64 bits and a roll-off of 0.3."""
+    gains = ncx2.ppf((np.arange(200_000) + 0.5) / 200_000, 2, 2 * k_factor) / (2 * k_factor + 2)
+    wrong = norm.sf(np.sqrt(1.3 * 10 ** (snr_db / 10) * gains))
+    return wrong.mean(), 1 - ((1 - wrong) ** 64).mean()
+
+
+@pytest.mark.parametrize(("k_db", "snr_db"), [(-100, 14), (-100, 24), (10, 12), (60, 8), (10, 3)])
+def test_a_sweeps_intervals_cover_with_the_burst_as_the_sample(k_db, snr_db):
+    scenario = lp.load_scenario("paper", BURSTS | {"channel.taps": [[0, 0, k_db]]})
+    rows = lp.sweep(scenario, snr_db, frames=640, vary={"seed": range(1, 251)}, workers=1)
+    ber, fer = nyquist_rates(snr_db, 10 ** (k_db / 10))
+    truths = {"ber": ber, "fer": fer, "normalized_throughput": (1 - fer) / 1.3}
+    for column, truth in truths.items():
+        assert covered(rows, column, truth) >= 0.92, column
+        assert (rows[f"{column}_high"] - rows[f"{column}_low"]).mean() < 12 * rows[column].std()
+
+
+@pytest.mark.parametrize("engine", ["frames", "table"])
+def test_a_passs_intervals_cover_with_the_burst_as_the_sample(engine):
+    keys = {"channel.taps": [[0, 0, 10]], "channel.shadowing": False, "channel.profile": "awgn"}
+    keys |= {"link.tx_power_dbm": -1, "run.epoch_s": 25, "run.engine": engine}
+    keys |= {"controller.target_ber": 0.01}
+    run = lp.simulate(lp.load_scenario("paper", BURSTS | keys), repeats=200, workers=1)
+    epochs = run.epochs.query("repeat == 1")
+    rates = [nyquist_rates(snr_db, 10) for snr_db in epochs["snr_db"]]
+    ber, fer = np.average(rates, axis=0, weights=epochs["duration_s"])
+    assert 0.05 < fer < 0.8
+    for column, truth in {"ber": ber, "normalized_throughput": (1 - fer) / 1.3}.items():
+        rows = run.summary
+        assert covered(rows, column, truth) >= 0.92, column
+        assert (rows[f"{column}_high"] - rows[f"{column}_low"]).mean() < 8 * rows[column].std()
+
+
+def test_a_thresholds_interval_covers_with_the_burst_as_the_sample(other_luck):
+    keys = {"channel.taps": [[0, 0, 10]], "controller.target_fer": 0.1}
+    scenario = lp.load_scenario("paper", BURSTS | keys | {"controller.calibration_frames": 1024})
+    rows = pd.concat(lp.calibrate(scenario, workers=1).thresholds for _ in other_luck(60))
+    truth_db = brentq(lambda snr_db: nyquist_rates(snr_db, 10)[1] - 0.1, 0, 30)
+    assert covered(rows, "threshold_db", truth_db) >= 0.88  # 60 trials of 95% do so 99 times in 100

@@ -34,6 +34,7 @@ CHANGES = {
     "site.horizon_mask": [[[0, 20]]],
     "run.epoch_s": [15],
     "run.frames_per_epoch": [3],
+    "run.burst_frames": [3],
     "run.engine": ["table", "frames"],
     "run.repeats": [2],
     "run.vary": [{"waveform.slots": [4, 6], "waveform.subcarriers": [8, 16]}],
@@ -81,6 +82,16 @@ CHANGES = {
     "waveform.decoder_feedback": [4],
     "waveform.pulse_span_symbols": [2],
     "waveform.prefix_ratio": [0.5],
+    "waveform.guard_carriers": [1],
+    "waveform.window_ratio": [0.2],
+    "waveform.afdm_c1": [0.1],
+    "waveform.fineness": [2],
+    "amplifier.model": ["rapp", "saleh"],
+    "amplifier.input_backoff_db": [1],
+    "amplifier.smoothness": [9],
+    "amplifier.predistortion": [True],
+    "amplifier.curve": [[[-9, -5], [0, 0]]],
+    "amplifier.min_aclr_db": [60],
     "controller.policy": ["fixed:0.7"],
     "controller.modes": [[1.0, 0.9]],
     "controller.target_ber": [0.05],
@@ -114,6 +125,8 @@ CHANGES = {
 }
 # These describe the file, and have tests of their own.
 ABOUT_THE_FILE = {"format", "controller.thresholds_for", "waveform.own_detector"}
+ABOUT_THE_FILE |= {"waveform.own_waveforms"}
+ONE_VALUE = {"receiver.channel"}
 
 LABELS = ["model", "power"]  # which repeat a key, whether or not it did anything
 
@@ -143,6 +156,8 @@ DENSITY = {
 }
 OFDM = {"controller.modes": ["qpsk@ofdm", "16qam@ofdm"]}
 TABLE, WET = {"run.engine": "table"}, {"weather.exceedance_percent": 1}
+BURSTS = {"waveform.model": "sampled", "run.burst_frames": 2, "sweep.frames": 64}
+SERIAL = BURSTS | {"controller.modes": ["qpsk@afdm:0.8", "qpsk@ofdm"], "amplifier.model": "rapp"}
 slow = pytest.mark.slow
 SETTINGS = [
     ("find_passes", {}),
@@ -151,6 +166,7 @@ SETTINGS = [
     ("compare", SKY | TABLE),
     ("calibrate", {}),
     ("sweep", {}),
+    ("sweep", SERIAL | {"sweep.points": [10, 20]}),
     ("papr", {}),
     ("frame", {"controller.modes": ["16qam-3/4@0.8"], "sweep.points": [15]}),
     ("channel_indices", {"doppler.offset_hz": 900}),
@@ -172,6 +188,10 @@ SETTINGS = [
             ("simulate", DENSITY | WET | {"doppler.compensation": "tracking"}),
             ("simulate", SKY | OFDM | {"doppler.compensation": "ideal"}),
             ("compare", {"channel.taps": [[0, 0], [500, -3]], "channel.shadowing": False}),
+            ("simulate", SERIAL | {"run.epoch_s": 60, "link.power": "saturated_power"}),
+            ("calibrate", BURSTS | {"controller.modes": ["sc:1.0/0.2", "sc:0.8/0.2"]}),
+            ("papr", SERIAL),
+            ("channel_indices", SERIAL | {"doppler.offset_hz": 900}),
             ("calibrate", URBAN),
             ("sweep", URBAN),
             (
@@ -235,6 +255,10 @@ def outcome(command, settings, request):
     unused = [
         str(w.message).split(" no effect")[0] for w in caught if " no effect" in str(w.message)
     ]
+    # A limit that a fixed back-off breaks is named, and moves nothing.
+    unused += ["amplifier.min_aclr_db"] * any(
+        "under amplifier.min_aclr" in str(w.message) for w in caught
+    )
     return tables, " ".join(unused).replace(",", " ").split()
 
 
@@ -250,7 +274,7 @@ def same(tables, others):
 
 
 def test_every_key_has_a_change_to_try():
-    assert set(CHANGES) == set(KEYS) - ABOUT_THE_FILE
+    assert set(CHANGES) == set(KEYS) - ABOUT_THE_FILE - ONE_VALUE
 
 
 @pytest.mark.parametrize(("command", "setting"), SETTINGS)
@@ -282,7 +306,7 @@ def test_a_key_moves_a_result_or_warns(command, setting, element_files, monkeypa
                 f"{key} {'moves it, but warns' if key in unused else 'does nothing in silence'}"
             )
     assert not wrong
-    assert len(refused) <= 10, refused
+    assert len(refused) <= 13, refused
 
 
 @pytest.mark.parametrize(

@@ -6,24 +6,26 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from phy.bursts import BurstLink, burst_bits, detect, emission_of, sweep_bursts, transmit
+from phy.bursts.chain import sweep_bursts
+from phy.bursts.link import BurstLink
+from phy.bursts.receiver import receive
+from phy.bursts.transmitter import burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES
 from phy.channel.paths import BurstPaths, through_paths
 from phy.hardware.amplifiers import Amplifier
-from phy.link import Link
 
 AWGN, FADING = PROFILES["awgn"].channel, PROFILES["TDL-C"].channel
 PREFIX = 144 / 2048
 
 
 def ofdm(frames=16, modulation="qpsk", **options):
-    return BurstLink(Link(model="ofdm", modulation=modulation), frames=frames, **options)
+    return BurstLink(model="ofdm", modulation=modulation, burst_frames=frames, **options)
 
 
 def test_the_samples_are_windowed_tones(make_frames):
     link, window = ofdm(1, guard_carriers=3, window_ratio=0.1), 0.1
     waveform = link.waveform(AWGN)
-    symbols = link.link.symbols_of(burst_bits(link, make_frames(1, 0).keys))
+    symbols = link.symbols_of(burst_bits(link, make_frames(1, 0).keys))
     samples, slot = waveform.modulate(symbols), 1 + PREFIX + window
     time, summed = np.arange(len(samples)) / waveform.rate_hz * 15e3, 0
     for n, row in enumerate(np.append(symbols, np.zeros(8)).reshape(20, 26)):
@@ -82,8 +84,8 @@ def test_soft_outputs_allow_for_leaks_and_distortion(make_frames, delay_s, shift
     paths = BurstPaths(gains, np.array([0, delay_s]), shifts_hz, 5e3)
     samples = through_paths(transmit(link, waveform, bits), waveform.rate_hz, paths)
     noise = np.random.default_rng(0).normal(0, np.sqrt(5e-4), (len(samples), 2)) @ [1, 1j]
-    soft = detect(link, waveform, samples + noise, paths, 1e-3)
-    misses = abs(soft.estimate - link.link.symbols_of(bits)) ** 2
+    soft = receive(link, waveform, samples + noise, paths, 1e-3 / waveform.rate_hz)
+    misses = abs(soft.estimate - link.symbols_of(bits)) ** 2
     assert np.mean(misses / soft.variance) == pytest.approx(1, abs=0.05)
 
 

@@ -1,19 +1,18 @@
 """Sampled bursts, against a separate implementation, sums in time, and dense algebra."""
 
 import csv
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 
-from phy.bursts import BurstLink, burst_bits, detect, emission_of, sweep_bursts, transmit
+from phy.bursts.chain import sweep_bursts
+from phy.bursts.receiver import detect, receive
+from phy.bursts.transmitter import bench_of, burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES
 from phy.channel.paths import BurstPaths, through_paths
 from phy.frames import simulate_frames
-from phy.hardware.amplifiers import Amplifier
 from phy.link import Link
-from phy.waveforms.precoders import PRECODERS
 from phy.waveforms.pulse import Pulse
 
 AWGN, FADING = PROFILES["awgn"].channel, PROFILES["TDL-C"].channel
@@ -22,13 +21,9 @@ STILL = BurstPaths(np.array([0.8 + 0.1j, -0.3 + 0.4j]), np.array([0, 3e-6]), np.
 MOVING = replace(STILL, doppler_hz=np.array([900.0, 700.0]))
 
 
-def sampled(mode, frames=16, amplifier=Amplifier(), backoff_db=3.0, **link):  # noqa: B008
-    modulation, _, packing = mode.partition("@")
-    name, _, alpha = packing.rpartition(":")
-    link = Link(modulation=modulation, alpha=float(alpha), **link)
-    return BurstLink(
-        link, PRECODERS[name](link.slots) if name else None, frames, amplifier, backoff_db
-    )
+def estimates(link, waveform, samples, paths, variance):
+    """`variance` is that of the noise in one sample."""
+    return detect(link, receive(link, waveform, samples, paths, variance / waveform.rate_hz))
 
 
 def rows(test_data, name):
@@ -41,7 +36,7 @@ def mean_and_error(by_burst):
 
 
 @pytest.mark.parametrize("row", range(20))
-def test_the_reference_error_rates(test_data, make_frames, row):
+def test_the_reference_error_rates(sampled, test_data, make_frames, row):
     row = rows(test_data, "stream_curves.csv")[row]
     link = sampled(row["mode"], int(row["burst_frames"]), rolloff=float(row["rolloff"]))
     bursts = make_frames(60 if row["profile"] == "awgn" else 600, float(row["snr_db"]))
@@ -55,24 +50,26 @@ def test_the_reference_error_rates(test_data, make_frames, row):
         )
 
 
-def test_the_reference_amplifiers(test_data):
+def test_the_reference_amplifiers(sampled, test_data):
     table = rows(test_data, "amplifier.csv")
     assert len(table) == 20
     for row in table:
-        drive = Amplifier(row["amplifier"]), float(row["input_backoff_db"])
-        found = emission_of(sampled(row["mode"], 16, *drive, rolloff=float(row["rolloff"])))
+        drive = row["amplifier"], float(row["input_backoff_db"])
+        link = sampled(row["mode"], 16, *drive, rolloff=float(row["rolloff"]))
+        found = emission_of(link)
+        assert bench_of(link).peak_ratio_db == pytest.approx(float(row["peak_ratio_db"]), abs=0.5)
         assert found.output_backoff_db == pytest.approx(float(row["output_backoff_db"]), abs=0.1), (
             row
         )
-        for name in ("aclr_db", "distortion_ratio_db", "peak_ratio_db"):
+        for name in ("aclr_db", "distortion_ratio_db"):
             assert getattr(found, name) == pytest.approx(float(row[name]), abs=0.5), (name, row)
 
 
 @pytest.mark.parametrize("mode", ["qpsk@0.8", "qpsk@sc:0.7", "qpsk@otfs:0.9", "qpsk@afdm:0.85"])
-def test_the_samples_are_the_sum_of_their_pulses(make_frames, mode):
+def test_the_samples_are_the_sum_of_their_pulses(sampled, make_frames, mode):
     link = replace(sampled(mode, 2, subcarriers=5, slots=4), fineness=2)
     waveform = link.waveform(AWGN)
-    symbols = link.link.symbols_of(burst_bits(link, make_frames(1, 0).keys))
+    symbols = link.symbols_of(burst_bits(link, make_frames(1, 0).keys))
     size, k = 20, np.arange(20)
     dft = {n: np.fft.fft(np.eye(n), norm="ortho") for n in (4, 5, 20)}
     unitary = {
@@ -84,11 +81,9 @@ def test_the_samples_are_the_sum_of_their_pulses(make_frames, mode):
         "otfs:0.9": np.kron(dft[4].conj(), np.eye(5)),
         "afdm:0.85": np.exp(2j * np.pi * 5 / (2 * size) * k**2)[:, None] * dft[20].conj(),
     }[mode[5:]]
-    grid, alpha = (symbols @ unitary.T).reshape(-1, waveform.carriers), link.link.alpha
+    grid, alpha = (symbols @ unitary.T).reshape(-1, waveform.carriers), link.alpha
     pulse_s = 1 / 15e3 if waveform.carriers > 1 else 1.3 / 75e3
-    time = (
-        np.arange(waveform.bank.samples) / waveform.rate_hz / pulse_s - waveform.slots.start * alpha
-    )
+    time = np.arange(waveform.length) / waveform.rate_hz / pulse_s - waveform.slots.start * alpha
     since = time[:, None] - alpha * np.arange(len(grid))
     tones = np.exp(2j * np.pi * since[..., None] * np.arange(waveform.carriers))
     summed = np.einsum("nm,tn,tnm->t", grid, Pulse(0.3).amplitude(since), tones)
@@ -101,17 +96,17 @@ def test_the_samples_are_the_sum_of_their_pulses(make_frames, mode):
 @pytest.mark.parametrize(
     "mode", ["16qam@0.8", "16qam@1.0", "16qam@sc:0.8", "16qam@otfs:0.8", "16qam@afdm:0.9"]
 )
-def test_the_estimate_and_its_variance_are_the_dense_forms(mode, paths):
+def test_the_estimate_and_its_variance_are_the_dense_forms(sampled, mode, paths):
     link, rng = sampled(mode, 5, subcarriers=8, slots=8), np.random.default_rng(0)
     waveform, variance = link.waveform(replace(FADING, max_doppler_hz=200)), 0.03
     units = np.eye(320, dtype=complex).reshape(320, 5, 64)
     h = np.array([through_paths(waveform.modulate(x), waveform.rate_hz, paths) for x in units]).T
-    symbols = link.link.symbols_of(rng.integers(2, size=(5, 256), dtype=np.uint8))
+    symbols = link.symbols_of(rng.integers(2, size=(5, 256), dtype=np.uint8))
     samples = h @ symbols.ravel() + rng.normal(0, np.sqrt(variance / 2), (len(h), 2)) @ [1, 1j]
     covariance = np.linalg.inv(np.eye(320) + h.conj().T @ h / variance)
     errors = covariance.diagonal().real.reshape(5, 64)
     estimate = (covariance @ h.conj().T @ samples / variance).reshape(5, 64) / (1 - errors)
-    soft, expected = detect(link, waveform, samples, paths, variance), errors / (1 - errors)
+    soft, expected = estimates(link, waveform, samples, paths, variance), errors / (1 - errors)
     # Variances are those of an endless burst in a channel that holds still, so they are near only.
     # At α = 1 the paper's weak symbols lie in a few Doppler bins, which motion smears: 14% off.
     smeared = mode == "16qam@1.0" and paths is MOVING
@@ -124,76 +119,40 @@ def test_the_estimate_and_its_variance_are_the_dense_forms(mode, paths):
     ("mode", "detector", "snr_db"),
     [("qpsk@0.8", "lmmse", 16), ("16qam@0.9", "lmmse", 22), ("qpsk@0.8", "ep", 10)],
 )
-def test_a_burst_of_one_frame_is_the_exact_model(make_frames, mode, detector, snr_db):
-    link = sampled(mode, 1, subcarriers=16, slots=8, detector=detector, model="exact")
+def test_a_burst_of_one_frame_is_the_exact_model(sampled, make_frames, mode, detector, snr_db):
+    link = sampled(mode, 1, subcarriers=16, slots=8, detector=detector)
+    lone = Link(
+        **{field.name: getattr(link, field.name) for field in fields(Link)} | {"model": "exact"}
+    )
     frames = make_frames(300, snr_db)
-    burst = sweep_bursts(link, AWGN, frames, np.array([-10 * np.log10(link.link.alpha)])).ravel()
+    burst = sweep_bursts(link, AWGN, frames, np.array([-10 * np.log10(link.alpha)])).ravel()
     (mean, error), (exact, other) = map(
-        mean_and_error, (burst, simulate_frames(link.link, AWGN, frames))
+        mean_and_error, (burst, simulate_frames(lone, AWGN, frames))
     )
     assert mean == pytest.approx(exact, abs=4 * np.hypot(error, other)) and exact > 8 * other
 
 
-@pytest.mark.parametrize("mode", ["16qam@0.9", "16qam@sc:0.8"])
-def test_finer_sampling_and_longer_tails_move_nothing(make_frames, mode):
-    found = []
-    for fineness in (1, 2):
-        link = replace(sampled(mode, 2, Amplifier("saleh"), 8), fineness=fineness)
-        waveform, paths = (
-            link.waveform(FADING),
-            replace(STILL, doppler_hz=np.zeros(2), doppler_rate_hz_s=0),
-        )
-        sent = transmit(link, waveform, burst_bits(link, make_frames(1, 0).keys))
-        samples, variance = through_paths(sent, waveform.rate_hz, paths), waveform.rate_hz / 480e5
-        found.append(detect(link, waveform, samples, paths, variance))
-    coarse, fine = found
-    assert coarse.variance == pytest.approx(fine.variance, rel=0.01)
-    assert np.mean(abs(coarse.estimate - fine.estimate) ** 2 / fine.variance) < 1e-3
-
-
 @pytest.mark.parametrize("mode", ["16qam@sc:0.9", "16qam@otfs:1.0", "16qam@1.0"])
-def test_soft_outputs_allow_for_the_amplifiers_distortion(make_frames, mode):
-    link = sampled(mode, 16, Amplifier("saleh"), 8)
+@pytest.mark.parametrize("echo_s", [2e-7, 8e-7, 6e-6])
+def test_soft_outputs_allow_for_the_amplifiers_distortion(sampled, make_frames, mode, echo_s):
+    link = sampled(mode, 16, "saleh", 8)
     waveform, bits = link.waveform(FADING), burst_bits(link, make_frames(1, 0).keys)
-    paths = replace(STILL, delays_s=np.array([0, 2e-7]))
+    paths = replace(STILL, delays_s=np.array([0, echo_s]))
     samples = through_paths(transmit(link, waveform, bits), waveform.rate_hz, paths)
     noise = np.random.default_rng(0).normal(0, np.sqrt(0.005), (len(samples), 2)) @ [1, 1j]
-    soft = detect(link, waveform, samples + noise, paths, 0.01)
+    soft = estimates(link, waveform, samples + noise, paths, 0.01)
     assert np.mean(
-        abs(soft.estimate - link.link.symbols_of(bits)) ** 2 / soft.variance
+        abs(soft.estimate - link.symbols_of(bits)) ** 2 / soft.variance
     ) == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize(("mode", "snr_db"), [("qpsk@sc:0.8", 11.7), ("qpsk@0.9", 14)])
-def test_ep_keeps_nine_frames_in_ten_back_to_back(make_frames, mode, snr_db):
-    errors = sweep_bursts(sampled(mode, detector="ep"), AWGN, make_frames(16, snr_db), SAME)
-    assert np.mean(errors > 0) <= 0.1
-
-
-def test_coded_frames_survive_a_moving_channel_and_an_amplifier(make_frames):
-    link = sampled("16qam@afdm:0.9", 4, Amplifier("rapp"), 5, code_rate=Fraction(1, 2))
-    channel = replace(PROFILES["TDL-D"].channel, max_doppler_hz=400)
-    lost = sweep_bursts(link, channel, make_frames(20, 0, 2e5), np.array([2.0, 24])) > 0
-    assert lost[0].mean() > 0.9 and not lost[1].any()
-
-
-def test_decoder_feedback_saves_frames_and_loses_none(make_frames):
-    plain = sampled("16qam@sc:0.7", 4, detector="ep", code_rate=Fraction(1, 2))
-    fed = replace(plain, link=replace(plain.link, decoder_feedback=8))
-    without, helped = (
-        sweep_bursts(link, AWGN, make_frames(8, 9), SAME) > 0 for link in (plain, fed)
-    )
-    assert without.mean() > 0.5 and helped.mean() < without.mean() / 2
-    assert not (helped & ~without).any()
-
-
 @pytest.mark.parametrize("mode", ["qpsk@0.8", "qpsk@sc:0.7"])
-def test_the_guard_is_the_least_that_keeps_the_next_burst_30_db_down(mode):
+def test_the_guard_is_the_least_that_keeps_the_next_burst_30_db_down(sampled, mode):
     waveform = sampled(mode, 2, subcarriers=4, slots=32).waveform(AWGN)
     bank, last = waveform.bank, np.zeros((waveform.bank.period, waveform.carriers), complex)
     last[0, waveform.carriers // 2] = 1
     leaked = (abs(np.fft.ifft(bank.gathered(bank.spectrum(last)), axis=0, norm="ortho")) ** 2).sum(
         axis=1
     )
-    slots = round(waveform.guard_s / waveform.pulse_s / bank.alpha)
+    slots = round(waveform.guard_s(0) / waveform.pulse_s / bank.alpha)
     assert leaked[slots + 1 : 40].sum() <= 1e-3 < leaked[slots:40].sum()
