@@ -4,7 +4,7 @@ from scipy.stats import norm
 
 import leo_pass as lp
 
-_POINTS = [
+_POINTS: list[tuple[str, str, list[float]]] = [
     ("qpsk@sc:0.8", "ep", [11.7]),
     ("qpsk@sc:0.7", "ep", [13.3, 15]),
     ("qpsk@sc:0.7", "trellis", [11.8, 12.1, 13.3]),

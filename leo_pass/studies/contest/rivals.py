@@ -1,5 +1,6 @@
 """Who takes part, and the designs from which each may choose."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,12 +17,14 @@ NYQUIST = "nyquist sc"  # the one against which gains are given
 # Every rival is tuned to the same rates, so none gains merely by having more of them.
 RUNGS_BIT_PER_S_HZ = (0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 1.8, 2.1, 2.5, 3, 3.5, 4, 5)
 # Likely winners come first, so that the rest can be dismissed after one burst.
-_MODULATIONS = "qpsk", "16qam", "8qam", "64qam"
-_NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.35, 0.5
-_PACKED = (0.95, 0.9, 0.8, 0.7, 0.6), (0.1, 0.05, 0.2, 0.35, 0.5)
+_MODULATIONS = "qpsk", "16qam", "64qam"
+_NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0
+_PACKED = (0.95, 0.9, 0.8, 0.7, 0.6), (0.1, 0.05, 0.2, 0.35, 0.5, 0.7, 1.0)
 _PAPER = (1.0, 0.9, 0.8), (0.1, 0.05, 0.2, 0.3)
-_OFDM_WIDENINGS = 1, 2, 4, 16  # more subcarriers and fewer slots, in the same band and frame
-_OFDM_SHAPES = (1, 0, 2, 4), (0.0, 0.02, 0.06)
+_OFDM_WIDENINGS = 1, 2, 16  # times the subcarriers, with fewer slots: the same band and frame
+# Its guards, as shares of the band at each edge, and its windows.
+_OFDM_SHAPES = (1 / 128, 0, 1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 5 / 16), (0.0, 0.03)
+_QAM_ROLLOFF, _QAM_GUARD = 0.5, 1 / 8  # a narrower signal is for low rates, and so for QPSK
 _GREATEST_RATE, _LEAST_RATE, _LEAST_QAM_RATE = 0.93, 0.05, 0.3
 
 
@@ -49,6 +52,7 @@ def entries(base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()) -> list[E
         designs = (
             replace(base, precoder=precoder, modulation=modulation, alpha=alpha, rolloff=rolloff)
             for alpha, rolloff, modulation in product(alphas, rolloffs, _MODULATIONS)
+            if modulation == "qpsk" or rolloff <= _QAM_ROLLOFF
         )
         return Entry(rival, name, tuple(designs))
 
@@ -84,12 +88,12 @@ def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
 
 def _ofdm(base: BurstLink) -> Iterator[Entry]:
     plain = replace(base, model=OFDM, prefix_ratio=0.0, detector="lmmse", decoder_feedback=0)
-    for times in (each for each in _OFDM_WIDENINGS if base.slots % each == 0):
+    for times in dict.fromkeys(math.gcd(each, base.slots) for each in _OFDM_WIDENINGS):
         count, spacing_hz = base.subcarriers * times, base.spacing_hz / times
         wide = replace(plain, subcarriers=count, slots=base.slots // times, spacing_hz=spacing_hz)
         designs = (
-            replace(wide, modulation=modulation, guard_carriers=guards, window_ratio=window)
-            for guards, window, modulation in product(*_OFDM_SHAPES, _MODULATIONS)
-            if 2 * guards < count
+            replace(wide, modulation=name, guard_carriers=round(share * count), window_ratio=window)
+            for share, window, name in product(*_OFDM_SHAPES, _MODULATIONS)
+            if 2 * round(share * count) < count and (name == "qpsk" or share <= _QAM_GUARD)
         )
-        yield Entry(OFDM, None, tuple(designs))
+        yield Entry(OFDM, None, tuple(dict.fromkeys(designs)))

@@ -34,7 +34,7 @@ from phy.waveforms.precoders import Precoder
 
 _MOVING_SHARE = 4  # a moving burst holds many fades and costs more, so it gets fewer
 # What back-off, fading and the code take from the pass's lowest SNRs, and from its highest.
-_GAPS_DB = 8.0, 5.0
+_GAPS_DB = 6.0, 8.0
 
 Tunings = dict[tuple[Entry, float | None, float], Tuned | None]  # by entry, ACLR limit and rung
 
@@ -56,7 +56,11 @@ class Heat:
     def entries(self) -> list[Entry]:
         """With no fading the band's width changes nothing, so links share their tuning."""
         plain = replace(self.base, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk")
-        return entries(replace(plain, rolloff=BurstLink.rolloff), self.own)
+        found = entries(replace(plain, rolloff=BurstLink.rolloff), self.own)
+        if self.setup.aim.channel.max_doppler_hz:
+            return found
+        # With no Doppler, OFDM loses nothing by having as many subcarriers as it can.
+        return list({entry.rival: entry for entry in found}.values())
 
     @cached_property
     def states(self) -> list[LinkState]:

@@ -24,11 +24,12 @@ _TARGET = Target("fer", 0.5)
 _CLEAR = PROFILES["awgn"].channel
 _SEARCH_FRAMES, _FINAL_FRAMES = 32, 192
 _START_DB, _STEPS_DB = 3.0, (1.0,)
-_ALLOWANCE_DB = 0.15  # for a back-off that is not yet its own, and for chance
+_ALLOWANCE_DB = 0.2  # for a back-off that is not yet its own, and for chance
 
 
 class Tuned(NamedTuple):
     design: int  # its place in the entry's
+    least_db: float  # the back-off that the limit on ACLR sets
     backoff_db: float
     needed_db: float  # the saturated SNR at which half of the frames are lost
 
@@ -44,7 +45,7 @@ def tune(entry: Entry, rungs: Sequence[float], min_aclr_db: float | None) -> lis
             for rung, link in links.items():
                 found = _challenge(work, link, rung, least_db, best.get(rung))
                 if found[1] < (best[rung].needed_db if rung in best else math.inf):
-                    best[rung] = Tuned(place, *found)
+                    best[rung] = Tuned(place, least_db, *found)
         return [_again(work, entry, rung, best[rung]) if rung in best else None for rung in rungs]
 
 
@@ -52,7 +53,10 @@ def _challenge(
     work: Work, link: BurstLink, rung: float, least_db: float, holder: Tuned | None
 ) -> tuple[float, float]:
     """Its best back-off and its need. A link that fails where the holder works is dismissed."""
-    start_db = max(least_db, float(round(holder.backoff_db)) if holder else _START_DB)
+    start_db = max(least_db, _START_DB)
+    if holder:  # one that is held back only by its leakage says nothing of another's best
+        held = holder.backoff_db == holder.least_db
+        start_db = least_db if held else max(least_db, float(round(holder.backoff_db)))
     guess_db = 10 * math.log10(2**rung - 1) + 3
     if holder:
         driven = replace(link, input_backoff_db=start_db)
