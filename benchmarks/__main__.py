@@ -11,6 +11,8 @@ from benchmarks import (
     kernel,
     ldpc,
     likelihood,
+    liquid,
+    modem,
     passes,
 )
 from benchmarks.timing import dense_solves_per_cpu_s
@@ -26,6 +28,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "bursts": bursts.speed,
     "burst-scaling": bursts.scaling,
     "hard-bursts": hard_bursts.main,
+    "pilot-losses": modem.losses,
+    "pilot-estimates": modem.estimates,
+    "liquid": liquid.main,
     "search": constellations.search,
     "campaigns": constellations.campaigns,
 }

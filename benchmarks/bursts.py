@@ -14,6 +14,7 @@ from phy.link import Frames
 from phy.waveforms.precoders import SingleCarrier
 
 _SAMPLED = "waveform.model=sampled", "link.power=average_power"
+_PILOTS = ("receiver.channel=pilots",)
 # The mode, further keys, and the frames in each of the pass's 157 epochs.
 _CASES: list[tuple[str, tuple[str, ...], int]] = [
     ("qpsk@sc:0.8", (), 512),
@@ -26,6 +27,8 @@ _CASES: list[tuple[str, tuple[str, ...], int]] = [
     ("qpsk@1.0", (), 128),
     ("qpsk@0.8", (), 48),
     ("qpsk@ofdm", (), 64),
+    ("qpsk-1/2@sc:0.8", _PILOTS, 64),
+    ("qpsk-1/2@sc:0.8", (*_PILOTS, "amplifier.model=rapp", "oscillator.phase_noise=tr_38803"), 64),
 ]
 _BRIEF = "run.epoch_s=4", "controller.thresholds_db=[20]", "controller.calibration_frames=128"
 
@@ -36,7 +39,10 @@ def speed() -> None:
     for mode, keys, frames in _CASES:
         chosen = f"controller.modes=[{mode}]"
         rate = measure(frames, *_SAMPLED, *_BRIEF, chosen, *keys, repeats=1).frames_per_cpu_s
-        print(f"{' '.join([mode, *keys]):46}{rate:14,.0f}{rate / yardstick:13,.1f}", flush=True)
+        print(
+            f"{' '.join([mode, *(k.partition('=')[2] for k in keys)]):46}{rate:14,.0f}{rate / yardstick:13,.1f}",
+            flush=True,
+        )
 
 
 def scaling() -> None:

@@ -13,14 +13,17 @@ if TYPE_CHECKING:
     from leo_pass.api.calibration import Calibration, calibrate
     from leo_pass.api.campaign import campaign
     from leo_pass.api.contest import contest
+    from leo_pass.api.decode import Decoded, decode
     from leo_pass.api.frame import Frame, frame
     from leo_pass.api.pass_list import find_passes
     from leo_pass.api.passes import compare, simulate
+    from leo_pass.api.record import record
     from leo_pass.api.reproduction import reproduce
     from leo_pass.api.run import Campaign, Run, load_run
     from leo_pass.api.sweeps import channel_indices, papr, sweep
     from leo_pass.errors import (
         DetectorError,
+        EstimatorError,
         NoPassError,
         PolicyError,
         ResultWarning,
@@ -34,7 +37,9 @@ __version__ = VERSION
 __all__ = [
     "Calibration",
     "Campaign",
+    "Decoded",
     "DetectorError",
+    "EstimatorError",
     "Frame",
     "InputError",
     "NoPassError",
@@ -52,12 +57,14 @@ __all__ = [
     "channel_indices",
     "compare",
     "contest",
+    "decode",
     "find_passes",
     "frame",
     "load_run",
     "load_scenario",
     "papr",
     "plot_sweep",
+    "record",
     "reproduce",
     "simulate",
     "sweep",
@@ -68,6 +75,8 @@ _HOMES = {
     "leo_pass.api.calibration": ("Calibration", "calibrate"),
     "leo_pass.api.campaign": ("campaign",),
     "leo_pass.api.contest": ("contest",),
+    "leo_pass.api.decode": ("Decoded", "decode"),
+    "leo_pass.api.record": ("record",),
     "leo_pass.api.frame": ("Frame", "frame"),
     "leo_pass.api.pass_list": ("find_passes",),
     "leo_pass.api.passes": ("compare", "simulate"),
@@ -76,6 +85,7 @@ _HOMES = {
     "leo_pass.api.sweeps": ("channel_indices", "papr", "sweep"),
     "leo_pass.errors": (
         "DetectorError",
+        "EstimatorError",
         "NoPassError",
         "PolicyError",
         "ResultWarning",

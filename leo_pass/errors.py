@@ -9,6 +9,7 @@ from scenarios.errors import InputError, suggestion
 
 __all__ = [
     "DetectorError",
+    "EstimatorError",
     "InputError",
     "NoPassError",
     "PolicyError",
@@ -28,6 +29,10 @@ class PolicyError(InputError):
 
 class DetectorError(InputError):
     """A user's detector raised, or returned what cannot be estimates."""
+
+
+class EstimatorError(InputError):
+    """A user's channel estimator raised, or returned what cannot be taps."""
 
 
 class WaveformError(InputError):

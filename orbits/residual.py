@@ -84,6 +84,12 @@ class Residual:
         last = np.minimum(self._update(time_s), len(self._loop_hz) - 1).astype(np.intp)
         return residual_hz - self._loop_hz[last]
 
+    def motion(self, time_s: Floats) -> Floats:
+        """Rows of the Doppler rate in Hz/s, and of the stretch of time that is left."""
+        rate_hz_s = self._true_hz(time_s, 1) * (self._keys.compensation != "ideal")
+        stretch = self._left_hz(self._true_hz, time_s) / self._keys.carrier_hz
+        return np.column_stack([rate_hz_s, stretch])
+
     def expected_hz(self, time_s: Floats) -> Floats:
         """What the terminal would foresee, trusting its own elements and its loop."""
         offset_hz = self._keys.offset_hz if self._loop_hz is None else 0.0

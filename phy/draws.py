@@ -30,6 +30,8 @@ class Purpose(IntEnum):
     SNR_FLUCTUATION = 7
     SNR_ESTIMATE = 8
     BLOCKAGE = 9
+    ARRIVAL_TIME = 10
+    PHASE_NOISE = 11
 
 
 def root_key(*labels: str | int | float) -> Keys:

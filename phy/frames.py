@@ -24,10 +24,11 @@ from phy.models import MODELS, needs_dense
 from phy.models.dense import DenseReception
 from phy.models.ofdm import equalise
 from phy.models.separable.fast import FusedFrames
+from phy.models.transmission import Transmission
 from phy.modulation.likelihoods import bit_llrs
 from phy.receivers import DETECTORS, Detector
 from phy.receivers.feedback import decode_with_feedback
-from phy.receivers.reception import Reception, Soft, Transmission
+from phy.receivers.reception import Reception, Soft
 
 _BATCH_SYMBOLS = 1 << 15
 _BATCH_TAPS = 3 << 17  # a fused kernel holds only each frame's paths

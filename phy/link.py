@@ -116,12 +116,15 @@ class Frames:
     residual_hz: Floats
     # Between a moving terminal's course and the line of sight. None draws one for each burst.
     sight_angle: float | None = None
+    # Rows of the orbit's Doppler rate in Hz/s, and its stretch of time. None for neither.
+    motion: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, rows: slice | Integers) -> "Frames":
-        return Frames(self.keys[rows], self.snr_db[rows], self.residual_hz[rows], self.sight_angle)
+        own = self.keys[rows], self.snr_db[rows], self.residual_hz[rows]
+        return Frames(*own, self.sight_angle, None if self.motion is None else self.motion[rows])
 
     @property
     def noise_variance(self) -> Floats:

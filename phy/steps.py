@@ -22,9 +22,10 @@ from phy.kernels.draws import white_noise
 from phy.link import OFDM, Frames, Link
 from phy.models import MODELS
 from phy.models.dense import DenseReception
+from phy.models.transmission import Transmission
 from phy.receivers import DETECTORS
 from phy.receivers.own import DetectorFaultError, OwnDetector
-from phy.receivers.reception import Soft, Transmission
+from phy.receivers.reception import Soft
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import astuple, replace
 from controller.modes import Mode
 from phy.bursts.link import BurstLink
 from phy.hardware.amplifiers import Amplifier
+from phy.hardware.oscillator import PhaseNoise, named_phase_noise
 from phy.link import OFDM, SAMPLED, Link
 from phy.receivers import TRELLIS
 from phy.waveforms.precoders import PRECODERS, Afdm, Precoder, Unloaded
@@ -41,6 +42,7 @@ def _in_bursts(scenario: Scenario, mode: Mode, link: Link) -> BurstLink:
     """A back-off of "best" is left at its default, for a calibration to replace."""
     waveform, keys = scenario.waveform, scenario.amplifier
     detector = "ep" if link.detector == TRELLIS and not is_searched(mode) else link.detector
+    pilots = scenario.receiver.channel == "pilots"
     fixed_db = None if keys.model == "none" else keys.input_backoff_db
     return BurstLink(
         **vars(replace(link, pulse_span_symbols=None, detector=detector)),
@@ -51,7 +53,16 @@ def _in_bursts(scenario: Scenario, mode: Mode, link: Link) -> BurstLink:
         fineness=waveform.fineness,
         guard_carriers=waveform.guard_carriers * mode.ofdm,
         window_ratio=waveform.window_ratio * mode.ofdm,
+        pilots=pilots,
+        phase_noise=_phase_noise(scenario) if pilots else None,
     )
+
+
+def _phase_noise(scenario: Scenario) -> PhaseNoise | None:
+    given = scenario.oscillator.phase_noise
+    if isinstance(given, str):
+        return named_phase_noise(given, scenario.link.carrier_ghz)
+    return PhaseNoise(*zip(*sorted(map(astuple, given)), strict=True)) if given else None
 
 
 def _precoder(scenario: Scenario, name: str | None) -> Precoder | None:

@@ -17,7 +17,7 @@ from scenarios.checks import check_scenario
 from scenarios.documents import KEYS, dotted, known_key, parse_document
 from scenarios.errors import InputError, suggestion
 from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
-from scenarios.records import CurvePoint, MaskPoint, NamedSite, Tap, read_records
+from scenarios.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
 from scenarios.schema import PAPER_COMPARISON, Scenario, mode_of
 
 Source = str | os.PathLike[str] | Scenario
@@ -31,7 +31,7 @@ THRESHOLD_KEYS = (
     *(
         key
         for key in KEYS
-        if key.startswith(("waveform.", "channel.", "amplifier.", "receiver."))
+        if key.startswith(("waveform.", "channel.", "amplifier.", "oscillator.", "receiver."))
         and "correlation" not in key
     ),
     *("link.carrier_ghz", "link.power", "doppler.compensation", "doppler.offset_hz"),
@@ -41,10 +41,11 @@ THRESHOLD_KEYS = (
 _PAPER = Scenario()
 _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
 _RECORD_KEYS["amplifier.curve"] = CurvePoint
+_NOISE_KEY = "oscillator.phase_noise"  # a name, or a table
 # A run has one copy of each element file, and one grid.
 _NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
 _NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
-_NEVER_VARIED += ("waveform.own_detector", "waveform.own_waveforms")
+_NEVER_VARIED += ("waveform.own_detector", "waveform.own_waveforms", "receiver.own_estimator")
 _NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 
@@ -142,7 +143,12 @@ def _with_owner(base: Scenario, layer: Mapping[str, Any]) -> Scenario:
 
 def _record(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
     """As TOML reads it back."""
-    return {key: _plain(value_of(scenario, key)) for key in _changed(scenario, keys)}
+    return plain_keys(scenario, _changed(scenario, keys))
+
+
+def plain_keys(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
+    """As JSON holds them."""
+    return {key: _plain(value_of(scenario, key)) for key in keys}
 
 
 def _plain(value: Any) -> Any:
@@ -215,6 +221,10 @@ def _resolved(layer: dict[str, Any], folder: Path, doubt: Callable[[str], None])
     for key, value in layer.items():
         if key == "run.vary" and isinstance(value, Mapping):
             layer[key] = _varied_keys(value)
+        if key == _NOISE_KEY and isinstance(value, str | os.PathLike):
+            file = _located(str(value), folder)
+            if file.suffix or os.path.isfile(file):  # noqa: PTH113 - Path raises on an overlong name
+                layer[key] = _table(key, NoisePoint, file, doubt)
         if not isinstance(value, str | os.PathLike) or key not in (
             *ELEMENT_FILE_KEYS,
             *_RECORD_KEYS,
@@ -223,13 +233,17 @@ def _resolved(layer: dict[str, Any], folder: Path, doubt: Callable[[str], None])
         if str(value).lower() in ("", "none"):
             layer[key] = () if key in _RECORD_KEYS else None
         elif key in _RECORD_KEYS:
-            try:
-                layer[key] = read_records(_RECORD_KEYS[key], _located(str(value), folder), doubt)
-            except OrbitError as error:
-                raise InputError(f"{key}: {error}") from None
+            layer[key] = _table(key, _RECORD_KEYS[key], _located(str(value), folder), doubt)
         else:
             layer[key] = str(_located(str(value), folder))
     return layer
+
+
+def _table(key: str, record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
+    try:
+        return read_records(record, path, doubt)
+    except OrbitError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _located(name: str, folder: Path) -> Path:

@@ -50,6 +50,12 @@ class CurvePoint:
 
 
 @dataclass(frozen=True)
+class NoisePoint:
+    offset_hz: float
+    dbc_per_hz: float
+
+
+@dataclass(frozen=True)
 class NamedSite:
     latitude_deg: float
     longitude_deg: float
@@ -64,6 +70,8 @@ _COLUMNS = {
     "k_factor_db": number(-100, 100),
     "input_db": number(-100, 100),
     "output_db": number(-100, 100),
+    "offset_hz": number(1e-3, 1e11),
+    "dbc_per_hz": number(-250, 50),
     "phase_deg": number(-360, 360),
     "azimuth_deg": number(-180, 360),
     "elevation_deg": number(-90, 90),
@@ -91,9 +99,11 @@ _ALIASES = {
 }
 
 
-def records(record: type, most: int) -> Kind:
+def records(record: type, most: int, least: int = 0) -> Kind:
     names = ", ".join(field.name for field in fields(record))
-    return many(Kind(names, lambda row: _record(record, row)), most, f"rows of {names}")
+    return many(
+        Kind(names, lambda row: _record(record, row)), most, f"rows of {names}", least=least
+    )
 
 
 def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
@@ -103,7 +113,9 @@ def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list
         read_text(path, max_bytes=MAX_TABLE_BYTES, doubt=doubt),
         str(path),
         expect=(names[0], *_ALIASES.get(names[0], ())),
-        is_small=lambda header: not (_name_of(header, names) or "").endswith(("_m", "_ns")),
+        is_small=lambda header: (
+            not (_name_of(header, names) or "").endswith(("_m", "_ns", "offset_hz"))
+        ),
         is_numeric=lambda header: _name_of(header, names) not in (None, "name"),
     )
     if not table:

@@ -32,6 +32,11 @@ def sampled_problems(scenario: Scenario) -> Iterator[str]:
             "The trellis needs a channel that holds still for a burst. Set waveform.detector = "
             '"ep", or channel.terminal_speed_m_s = 0.'
         )
+    if waveform.detector == TRELLIS and scenario.receiver.channel == "pilots":
+        yield 'The trellis is told the channel. Set waveform.detector = "ep" to go with pilots.'
+    mask = scenario.oscillator.phase_noise
+    if isinstance(mask, tuple) and len({row.offset_hz for row in mask}) < len(mask):
+        yield "oscillator.phase_noise has two rows for one offset_hz. Remove one."
     if 2 * waveform.guard_carriers >= waveform.subcarriers:
         yield (
             f"waveform.guard_carriers is {waveform.guard_carriers} at each edge, which leaves none "
@@ -52,12 +57,14 @@ def _needing_samples(scenario: Scenario) -> Iterator[str]:
     waveform = scenario.waveform
     for key, value, plain in (
         ("amplifier.model", scenario.amplifier.model, "none"),
+        ("receiver.channel", scenario.receiver.channel, "known"),
+        ("oscillator.phase_noise", "set" if scenario.oscillator.phase_noise else "none", "none"),
         ("waveform.guard_carriers", waveform.guard_carriers, 0),
         ("waveform.window_ratio", waveform.window_ratio, 0),
     ):
         if value != plain:
             yield (
-                f"{key} = {value} acts on samples, and the {waveform.model} model has none. "
+                f"{key} acts on samples, and the {waveform.model} model has none. "
                 f"{MEND}, or {key} = {plain}."
             )
     if scenario.link.power == "saturated_power":

@@ -11,6 +11,7 @@ from controller.modes import Mode, parse_mode
 from phy.channel.fading import PROFILES
 from phy.channel.ntn import ENVIRONMENTS, TDL_PROFILES
 from phy.hardware.amplifiers import AMPLIFIERS
+from phy.hardware.oscillator import phase_noise_names
 from phy.link import SAMPLED
 from phy.models import MODELS
 from phy.modulation.constellations import MODULATIONS
@@ -37,6 +38,7 @@ from scenarios.records import (
     CurvePoint,
     MaskPoint,
     NamedSite,
+    NoisePoint,
     Tap,
     records,
 )
@@ -307,10 +309,27 @@ class Amplifier(Section):
     )
 
 
+class Oscillator(Section):
+    """The carrier's purity, on `sampled`."""
+
+    phase_noise: str | tuple[NoisePoint, ...] | None = key(
+        None,
+        records(NoisePoint, 1000, least=1) | choice(phase_noise_names()),
+        "A mask or a model by name; or your own mask, inline or as a CSV file's path.",
+    )
+
+
 class Receiver(Section):
     """What the receiver of `sampled` is told."""
 
-    channel: str = key("known", choice(["known"]), "known: the timing, the paths and the mode.")
+    channel: str = key(
+        "known",
+        choice(["known", "pilots"]),
+        "known: the timing, the phase, the paths and the mode. pilots: only the list of modes.",
+    )
+    own_estimator: str | None = key(
+        None, TEXT, "A run's record of your own channel estimator. It loads no code."
+    )
 
 
 class Controller(Section):
@@ -415,6 +434,7 @@ class Scenario(Section):
     doppler: Doppler = Doppler()
     waveform: Waveform = Waveform()
     amplifier: Amplifier = Amplifier()
+    oscillator: Oscillator = Oscillator()
     receiver: Receiver = Receiver()
     controller: Controller = Controller()
     sweep: Sweep = Sweep()

@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from leo_pass import Campaign, Run
-from leo_pass.tables.columns import Layout, contest, reproduction, run, sweep
+from leo_pass.tables.columns import Layout, contest, recording, reproduction, run, sweep
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import value_of
@@ -62,6 +62,7 @@ def columns_page() -> str:
         "A campaign": Campaign._LAYOUTS.values(),
         "Other tables": (run.PASSES, sweep.SWEEP, run.CURVES, sweep.PAPR, sweep.INDICES),
         "A contest": contest.CONTEST_TABLES.values(),
+        "A recording": (recording.BURSTS,),
         "A reproduction": (reproduction.VERDICTS, reproduction.PULSES),
     }
     blocks, seen = ["# Columns", _GENERATED], set[object]()

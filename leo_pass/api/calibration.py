@@ -78,12 +78,13 @@ def calibrate(
     *,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Calibration:
     """Find each mode's threshold by simulation, even if the scenario lists some already.
 
-    `detector` and `waveform` are as in `compare`.
+    Your own parts are as in `compare`.
     """
     scenario = load_scenario(scenario)
     if scenario.run.vary:
@@ -92,7 +93,7 @@ def calibrate(
             "`compare`, which calibrates each and logs them in thresholds.parquet."
         )
     with Work(workers, progress) as work:
-        entry = enter("calibrate", scenario, work, own=Own(detector, waveform))
+        entry = enter("calibrate", scenario, work, own=Own(detector, waveform, estimator))
         return Calibration(entry, threshold_table(entry.setups[0], work), workers)
 
 

@@ -36,6 +36,7 @@ def campaign(
     *,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -45,13 +46,15 @@ def campaign(
 
     It runs on a local Dask cluster of `workers` processes, or on `scheduler`'s. If it is stopped,
     the same call resumes it. `force` replaces an earlier run, or another scenario's unfinished one.
-    `detector` and `waveform` are as in `compare`.
+    Your own parts are as in `compare`.
     """
     cluster, scenario = Cluster(workers, scheduler, progress), load_scenario(scenario)
     target = stored.check_run_folder(out, Campaign._LAYOUTS, force=force)
     if scenario.run.vary or scenario.run.repeats > 1:
         raise InputError("A campaign takes no run.vary or run.repeats. Run one for each scenario.")
-    entry = enter("campaign", scenario, cluster, listed(policies), Own(detector, waveform))
+    entry = enter(
+        "campaign", scenario, cluster, listed(policies), Own(detector, waveform, estimator)
+    )
     (setup,) = entry.setups
     elements = sky.read_elements(setup.orbit, cluster)
     scenario, files = on_record(entry, elements, "campaign.policies", cluster)

@@ -71,10 +71,11 @@ def frame(
     index: int = 0,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
 ) -> Frame:
     """Frame `index` of what `sweep` sends in that mode at that SNR, and what became of it.
 
-    The mode and the point default to the sweep's first. `detector` and `waveform` are as in
+    The mode and the point default to the sweep's first. Your own parts are as in
     `compare`.
     """
     if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= index < 2**62:
@@ -89,5 +90,5 @@ def frame(
             f"{limit:,}. Lower waveform.subcarriers or waveform.slots."
         )
     with Work(1) as work:
-        (setup,) = enter("frame", loaded, work, [], Own(detector, waveform)).setups
+        (setup,) = enter("frame", loaded, work, [], Own(detector, waveform, estimator)).setups
         return Frame(*one_frame(SweepPlan(setup, work), int(index)))

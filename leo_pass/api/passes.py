@@ -26,6 +26,7 @@ def simulate(
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
@@ -35,7 +36,7 @@ def simulate(
         "simulate",
         _study(scenario, repeats, vary),
         given,
-        Own(detector, waveform),
+        Own(detector, waveform, estimator),
         Work(workers, progress),
     )
 
@@ -48,6 +49,7 @@ def compare(
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
@@ -65,11 +67,18 @@ def compare(
     It has modulate(symbols) and demodulate(chips), each on (frames, MN). Modes call it by its
     `name`, or else its class's, in lower case: "qpsk@name:0.9".
 
+    `estimator` is your own for a receiver with pilots. It takes one burst, as
+    estimate(heard, known, noise_variance, rate_hz), and returns the taps' (delays_s, gains).
+
     Raises InputError for bad input, and NoPassError if there is nothing to simulate.
     """
     loaded = _study(scenario, repeats, vary)
     return _run(
-        "compare", loaded, listed(policies), Own(detector, waveform), Work(workers, progress)
+        "compare",
+        loaded,
+        listed(policies),
+        Own(detector, waveform, estimator),
+        Work(workers, progress),
     )
 
 

@@ -81,6 +81,11 @@ class Run:
         """One row for each mode and symbol. It is empty unless the model is `sampled`."""
         return self._signals("constellations")
 
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One burst's channel, true and estimated. It is empty unless the receiver has pilots."""
+        return self._signals("estimates")
+
     def _signals(self, name: str) -> pd.DataFrame:
         return self._held.tables.get(name, pd.DataFrame(columns=list(SIGNAL_TABLES[name].columns)))
 

@@ -37,6 +37,7 @@ def sweep(
     vary: Mapping[str, Sequence[Any]] | None = None,
     detector: Detector | None = None,
     waveform: object = None,
+    estimator: Detector | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -45,7 +46,7 @@ def sweep(
 
     Give the points of one of `snr_db`, `tx_power_dbm` and `elevation_deg`. With `tx_power_dbm`,
     one `elevation_deg` says where. Other arguments set the scenario's keys in [sweep], and
-    `run.vary`. `detector` and `waveform` are as in `compare`, and `scheduler` is a Dask
+    `run.vary`. Your own parts are as in `compare`, and `scheduler` is a Dask
     scheduler's address. Raises InputError for bad input.
     """
     keys = axis_keys(snr_db, tx_power_dbm, elevation_deg) | {
@@ -59,9 +60,9 @@ def sweep(
     given = listed(policies)
     loaded = load_scenario(scenario, {k: v for k, v in keys.items() if v is not None})
     work = open_work(workers, scheduler, progress)
-    return swept("sweep", with_curves(loaded, modes, given), given, Own(detector, waveform), work)[
-        0
-    ]
+    return swept(
+        "sweep", with_curves(loaded, modes, given), given, Own(detector, waveform, estimator), work
+    )[0]
 
 
 def papr(

@@ -18,6 +18,7 @@ from leo_pass.cli import (
     campaign,
     contest,
     passes,
+    recording,
     report,
     reproduce,
     scenario,
@@ -46,6 +47,8 @@ for _command in (
     reproduce.reproduce,
     campaign.campaign,
     contest.contest,
+    recording.record,
+    recording.decode,
 ):
     app.command()(grouped(_command))
 app.add_typer(scenario.app, name="scenario")

@@ -7,12 +7,14 @@ from typer import Option
 from leo_pass.cli.options import (
     Detector,
     Effort,
+    Estimator,
     Force,
     Plot,
     Source,
     Text,
     Waveforms,
     chosen_detector,
+    chosen_estimator,
     chosen_waveforms,
     save_picture,
 )
@@ -29,6 +31,7 @@ def calibrate(
         ),
     ] = None,
     detector: Detector = None,
+    estimator: Estimator = None,
     waveform: Waveforms = None,
     plot: Plot = None,
     force: Force = False,
@@ -46,6 +49,7 @@ def calibrate(
         scenario,
         detector=chosen_detector(detector),
         waveform=chosen_waveforms(waveform),
+        estimator=chosen_estimator(estimator),
         workers=effort.workers,
         progress=not effort.quiet,
     )

@@ -9,6 +9,7 @@ from leo_pass.cli.options import (
     Detector,
     Effort,
     Engine,
+    Estimator,
     Force,
     Frames,
     Policies,
@@ -18,6 +19,7 @@ from leo_pass.cli.options import (
     Text,
     Waveforms,
     chosen_detector,
+    chosen_estimator,
     chosen_policies,
     chosen_waveforms,
 )
@@ -36,6 +38,7 @@ def campaign(
         Text, Option(metavar="elevation|visibility", help="How the serving satellite is chosen.")
     ] = None,
     detector: Detector = None,
+    estimator: Estimator = None,
     waveform: Waveforms = None,
     engine: Engine = None,
     frames: Frames = None,
@@ -57,6 +60,7 @@ def campaign(
         detector=chosen_detector(detector),
         force=force,
         waveform=chosen_waveforms(waveform),
+        estimator=chosen_estimator(estimator),
         workers=effort.workers,
         scheduler=scheduler,
         progress=not effort.quiet,

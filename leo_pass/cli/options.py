@@ -28,6 +28,9 @@ Engine = Annotated[
 Detector = Annotated[
     Text, Option(metavar="FILE.py:NAME", help="Your own detector, in place of waveform.detector.")
 ]
+Estimator = Annotated[
+    Text, Option(metavar="FILE.py:NAME", help="Your own channel estimator, for pilots.")
+]
 Waveforms = Annotated[
     Texts,
     Option(metavar="FILE.py:NAME", help="Repeatable: your own, for modes like qpsk@name:0.9."),
@@ -54,10 +57,8 @@ class Source:
     def load(self, *flags: dict[str, Any]) -> "Scenario":
         """The scenario, then --set, then other flags' keys where they are not None."""
         from scenarios import load_scenario
-        from scenarios.documents import known_key, parse_value
 
-        pairs = (key_and_value(each, "--set") for each in self.settings or ())
-        overrides = {known_key(key): parse_value(value) for key, value in pairs}
+        overrides = overrides_of(self.settings)
         for given in ({"seed": self.seed}, *flags):
             overrides |= {key: value for key, value in given.items() if value is not None}
         return load_scenario(self.scenario, overrides)
@@ -110,6 +111,13 @@ class Effort:
     quiet: Quiet = False
 
 
+def overrides_of(settings: Texts) -> dict[str, Any]:
+    from scenarios.documents import known_key, parse_value
+
+    pairs = (key_and_value(each, "--set") for each in settings or ())
+    return {known_key(key): parse_value(value) for key, value in pairs}
+
+
 def key_and_value(text: str, flag: str) -> tuple[str, str]:
     from leo_pass.errors import InputError
 
@@ -143,6 +151,12 @@ def chosen_detector(spelling: Text) -> Any:
     from leo_pass.pipeline.door.detector import import_detector
 
     return None if spelling is None else import_detector(spelling)
+
+
+def chosen_estimator(spelling: Text) -> Any:
+    from leo_pass.pipeline.door.estimator import import_estimator
+
+    return None if spelling is None else import_estimator(spelling)
 
 
 def chosen_waveforms(spellings: Texts) -> list[Any]:

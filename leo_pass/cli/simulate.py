@@ -10,6 +10,7 @@ from leo_pass.cli.options import (
     Detector,
     Effort,
     Engine,
+    Estimator,
     Force,
     Frames,
     Policies,
@@ -19,6 +20,7 @@ from leo_pass.cli.options import (
     Vary,
     Waveforms,
     chosen_detector,
+    chosen_estimator,
     chosen_policies,
     chosen_waveforms,
     varied_grid,
@@ -36,6 +38,7 @@ class Study:
         Option("--pass", metavar="best|next|all|N", help="Default: best, the highest whole pass."),
     ] = None
     detector: Detector = None
+    estimator: Estimator = None
     waveform: Waveforms = None
     frames: Frames = None
     engine: Engine = None
@@ -82,6 +85,7 @@ def _run(command: str, sky: Sky, study: Study, source: Source, effort: Effort) -
         policies[0] if policies and command == "simulate" else policies,
         detector=chosen_detector(study.detector),
         waveform=chosen_waveforms(study.waveform),
+        estimator=chosen_estimator(study.estimator),
         workers=effort.workers,
         progress=not effort.quiet,
     )

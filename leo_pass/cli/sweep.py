@@ -8,6 +8,7 @@ from typer import Option
 from leo_pass.cli.options import (
     Detector,
     Effort,
+    Estimator,
     Force,
     Plot,
     Policies,
@@ -18,6 +19,7 @@ from leo_pass.cli.options import (
     Vary,
     Waveforms,
     chosen_detector,
+    chosen_estimator,
     chosen_policies,
     chosen_waveforms,
     save_picture,
@@ -95,6 +97,7 @@ def sweep(
     analytic: Annotated[bool, Option("--analytic", help="Add the analytical BER.")] = False,
     papr: Annotated[bool, Option("--papr", help="Add the mean PAPR.")] = False,
     detector: Detector = None,
+    estimator: Estimator = None,
     waveform: Waveforms = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -110,7 +113,7 @@ def sweep(
     scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
     output.check(SWEEP)
-    own = Own(chosen_detector(detector), chosen_waveforms(waveform))
+    own = Own(chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator))
     work = open_work(effort.workers, scheduler, not effort.quiet)
     table, entry = swept("sweep", scenario, policies, own, work)
     try:

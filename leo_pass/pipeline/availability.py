@@ -35,7 +35,8 @@ def _needed_db(calibrator: Calibrator, channel: Channel, mode: int, residuals_hz
     """
     radio = calibrator.radio
     design_hz, step_hz = abs(radio.design_residual_hz), COLUMN_STEP * radio.spacing_hz
-    stray_hz = np.abs(residuals_hz - design_hz).max(axis=1) * (not radio.is_sampled)
+    tuned = np.maximum(residuals_hz.max(axis=1), design_hz) < radio.reach_hz
+    stray_hz = np.abs(residuals_hz - design_hz).max(axis=1) * ~tuned
     needed_db, close = np.full(len(stray_hz), np.nan), stray_hz <= step_hz
     if not close.any() or calibrator.is_listed(channel, mode):
         return needed_db

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.radio import FOUND_SHIFT, Radio
 from orbits import Site
 from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
@@ -14,9 +14,10 @@ from phy.channel.fading import PROFILES, Channel
 from phy.channel.losses import Budget
 from phy.channel.surroundings import Surroundings
 from phy.link import OFDM, SAMPLED, Link
+from phy.receivers.reach import GREATEST_RATE_HZ_S, LATEST
 
 _LEAKY_DOPPLER = 0.1
-_FOUND_SHIFT = 0.01  # of the band
+_TOLD_SHIFT = 0.01  # of the band
 _USUAL_GAS_DB, _USUAL_SCINTILLATION_DB = 0.22, 0.13  # the paper's, which are the defaults
 # Carriers for which each set of figures was made, in GHz.
 _NTN_BANDS_GHZ = ((1.5, 4.0), (17.0, 40.0))
@@ -44,13 +45,8 @@ def of_frames(
             "between subcarriers is lost to it. Draw no conclusion about Doppler from it; use "
             'waveform.model = "exact".',
         )
-    if isinstance(links[0], BurstLink) and greatest_residual_hz > _FOUND_SHIFT * links[0].band_hz:
-        messages.warn(
-            "retuning",
-            f"The residual Doppler reaches {greatest_residual_hz / links[0].band_hz:.2g} of the "
-            "band. This receiver is told the paths, so it removes any shift at no cost, while a "
-            "real one would have to find it. Draw no conclusion about compensation from it.",
-        )
+    if isinstance(links[0], BurstLink):
+        _of_bursts(links[0], channels, greatest_residual_hz, messages)
     echo_s = max(max(channel.delays_s) for channel in channels)
     for link in links:
         if link.model == OFDM and echo_s * spacing_hz > link.prefix_ratio:
@@ -136,6 +132,41 @@ def of_capacity(beyond: Flags, radio: Radio, messages: Messages) -> None:
         f"reach. Here {'; '.join(cause for cause, holds in causes.items() if holds)}. Check with "
         'waveform.model = "sampled" and link.power = "average_power".',
     )
+
+
+def of_motion(rate_hz_s: float, messages: Messages) -> None:
+    if rate_hz_s > GREATEST_RATE_HZ_S:
+        messages.warn(
+            "doppler rate",
+            f"The Doppler rate reaches {rate_hz_s / 1e3:.0f} kHz/s, and the receiver searches to "
+            f"{GREATEST_RATE_HZ_S / 1e3:.0f}. Its tracking may lose frames there, which thresholds "
+            "and the table engine leave out. Lower run.burst_frames.",
+        )
+
+
+def _of_bursts(
+    link: BurstLink, channels: Sequence[Channel], residual_hz: float, messages: Messages
+) -> None:
+    shift, echo = residual_hz / link.band_hz, max(max(c.delays_s) for c in channels) * link.band_hz
+    if not link.pilots and shift > _TOLD_SHIFT:
+        messages.warn(
+            "retuning",
+            f"The residual Doppler reaches {shift:.2g} of the band. This receiver is told the "
+            "paths, so it removes any shift at no cost. To judge compensation, set "
+            'receiver.channel = "pilots".',
+        )
+    if link.pilots and shift > FOUND_SHIFT:
+        messages.warn(
+            "reach",
+            f"The residual Doppler reaches {shift:.2g} of the band, and the receiver finds bursts "
+            f"within {FOUND_SHIFT}. Beyond that they are missed. See doppler.compensation.",
+        )
+    if link.pilots and echo > LATEST:
+        messages.warn(
+            "late echo",
+            f"An echo is {echo:.0f} samples late, and the receiver looks for them up to {LATEST}. "
+            "It counts as interference. Narrow the band.",
+        )
 
 
 def _of_fixed_losses(link: Budget, messages: Messages) -> None:

@@ -1,15 +1,18 @@
 """The table of epochs. A new column is one entry in EPOCH_COLUMNS, for passes and campaigns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from leo_pass.pipeline.hearing import hearing_columns
 from leo_pass.pipeline.outcomes import Outcomes
+from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns import Layout
-from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, THROUGHPUT
+from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, HEARING, THROUGHPUT
 from phy.metrics.baselines import dvbs2_bit_per_symbol, shannon_bit_per_hz
 
 Columns = dict[str, NDArray[Any]]  # each is [epoch] if policies share it, or else [policy, epoch]
@@ -24,6 +27,10 @@ class Column(NamedTuple):
 
 def _carrier_hz(o: Outcomes) -> float:
     return o.state.setup.correction.carrier_hz
+
+
+def _heard(name: str, o: Outcomes) -> NDArray[Any]:
+    return hearing_columns(o.engine.notes[o.at])[name]
 
 
 EPOCH_COLUMNS = {
@@ -142,6 +149,10 @@ EPOCH_COLUMNS = {
         lambda o: o.available,
         False,
     ),
+    **{
+        name: Column(*meaning, partial(_heard, name), np.nan if meaning[0] else 0)
+        for name, meaning in HEARING.items()
+    },
 }
 EPOCHS = Layout(
     "epochs",
@@ -152,7 +163,14 @@ _TYPES = {"time_utc": pa.timestamp("us", "UTC"), "satellite": pa.string(), "mode
 
 
 def epoch_columns(outcomes: Outcomes) -> Columns:
-    return {name: each.value(outcomes) for name, each in EPOCH_COLUMNS.items() if each.value}
+    chosen = ((name, EPOCH_COLUMNS[name]) for name in logged(outcomes.state.setup, EPOCH_COLUMNS))
+    return {name: each.value(outcomes) for name, each in chosen if each.value}
+
+
+def logged(setup: Setup, names: Iterable[str]) -> list[str]:
+    """Those of the columns that such a run has. Only bursts that are sent can be missed."""
+    hears = setup.radio.has_pilots and setup.pace.engine == "frames"
+    return [name for name in names if hears or name not in HEARING]
 
 
 def timestamps(time_s: NDArray[Any]) -> NDArray[Any]:

@@ -12,6 +12,7 @@ from leo_pass.pipeline.decisions import decide
 from leo_pass.pipeline.frames import ENGINES, Engine
 from leo_pass.pipeline.outcomes import Outcomes
 from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.sounding import sounded_db
 from leo_pass.pipeline.state import Contact, LinkState
 from leo_pass.pipeline.tally import Tally, tally_of
 from phy.arrays import Flags, Integers
@@ -38,6 +39,9 @@ def simulate_contact(
     cautions.of_budget(setup.budget, around, contact.site, elevation_deg, work)
     cautions.of_epochs(setup.pace.epoch_s, radio.links, elevation_deg, work)
     cautions.of_frames(around, radio.links, state.channels[0], abs(state.residuals_hz).max(), work)
+    if radio.has_pilots:
+        state.take_estimate(sounded_db(state, briefing.calibrator))
+        cautions.of_motion(abs(state.residual.motion(state.t_s)[:, 0]).max(), work)
     engine = ENGINES[setup.pace.engine](state, briefing.calibrator)
     modes = np.array([decide(entrant, engine, briefing) for entrant in setup.entrants])
     used = np.zeros(engine.frames.shape, bool)

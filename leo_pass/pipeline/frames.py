@@ -10,10 +10,11 @@ from leo_pass.execution.progress import Advance
 from leo_pass.execution.work import spans
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.radio import Radio
-from leo_pass.pipeline.sending import naming_faults, send, task_size
+from leo_pass.pipeline.sending import naming_faults, send_and_note, task_size
 from leo_pass.pipeline.setup import Pace
 from leo_pass.pipeline.state import LinkState
 from phy.arrays import Floats, Integers
+from phy.bursts.notes import Note
 from phy.channel.fading import Channel
 from phy.draws import child, uniform
 from phy.link import Frames
@@ -43,6 +44,8 @@ class Engine(ABC):
         self.bit_error_squares = np.zeros(self.frames.shape)  # summed over samples
         # Where counts come from the table: how far under and over it the true rates may lie.
         self.fer_doubt = self.ber_doubt = np.zeros((2, *self.frames.shape))
+        # Sums over bursts, which only a receiver with pilots adds to.
+        self.notes = np.zeros((*self.frames.shape, len(Note) * self.radio.has_pilots))
         self._done = np.zeros(self.frames.shape, bool)
 
     def fill(
@@ -121,19 +124,24 @@ class FrameEngine(Engine):
             task = partial(self._send, mode, self._channels[case], chosen, ends)
             size = task_size(self.radio.links[mode], int(ends[-1]), work.workers)
             mapper = map if size >= ends[-1] else work.map
-            for sent, epoch, sample, by_frame in mapper(task, spans(int(ends[-1]), size)):
+            for every, epoch, sample, by_frame, notes in mapper(task, spans(int(ends[-1]), size)):
+                if notes is not None:
+                    np.add.at(self.notes[:, mode], every, notes[0])
                 errors, lost = by_frame.sum(axis=1), np.count_nonzero(by_frame, axis=1)
                 np.add.at(self.frame_errors[:, mode], epoch, lost)
                 np.add.at(self.bit_errors[:, mode], epoch, errors)
                 np.add.at(self.bit_error_squares[:, mode], epoch, errors.astype(np.float64) ** 2)
                 place, value = (sample // 8, 1 << sample % 8) if self._alone else (sample, lost)
                 np.add.at(self._lost[:, mode], (epoch, place), value.astype(self._lost.dtype))
-                advance(sent / total)
+                advance(len(every) / total)
 
     def _send(
         self, mode: int, channel: Channel, epochs: Integers, ends: Integers, span: range
-    ) -> tuple[int, Integers, Integers, Integers]:
-        """Send a span of these epochs' samples. Return its length and those that lost a frame."""
+    ) -> tuple[Integers, Integers, Integers, Integers, Floats | None]:
+        """Send a span of these epochs' samples.
+
+        Return each one's epoch; the epoch, number and errors of those that lost a frame; and notes.
+        """
         state, link = self.state, self.radio.links[mode]
         place = np.arange(span.start, span.stop)
         row = np.searchsorted(ends, place, side="right")
@@ -153,11 +161,12 @@ class FrameEngine(Engine):
             state.snr_db[epoch] + self.radio.snr_gain_db[mode],
             state.residual.true_hz(state.t_s[epoch] + after_s),
             state.sight_angle,
+            state.residual.motion(state.t_s[epoch] + after_s) if self.radio.has_pilots else None,
         )
         with naming_faults(link, frames.keys, lambda k: f"frame {sample[k]} of epoch {epoch[k]}"):
-            errors = send(link, channel, frames, np.zeros(1))[0]
+            (errors,), notes = send_and_note(link, channel, frames, np.zeros(1))
         lost = np.flatnonzero(errors.any(axis=1))
-        return len(span), epoch[lost], sample[lost], errors[lost]
+        return epoch, epoch[lost], sample[lost], errors[lost], notes
 
 
 class TableEngine(Engine):

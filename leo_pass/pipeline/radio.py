@@ -15,6 +15,7 @@ from phy.bursts.transmitter import emission_of
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
 
+FOUND_SHIFT = 0.1  # of the band
 GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
 
 
@@ -93,8 +94,23 @@ class Radio:
         return self.felt_hz(self.design_residual_hz)
 
     def felt_hz(self, residual_hz: float) -> float:
-        """What a residual Doppler's errors depend on. The receiver of bursts tunes it out."""
-        return 0.0 if self.is_sampled else abs(residual_hz)
+        """What a residual Doppler's errors depend on."""
+        return abs(residual_hz) if abs(residual_hz) > self.reach_hz else 0.0
+
+    @property
+    def has_pilots(self) -> bool:
+        return isinstance(self.frame, BurstLink) and self.frame.pilots
+
+    @property
+    def reach_hz(self) -> float:
+        """The residual Doppler that the receiver tunes out."""
+        return (
+            FOUND_SHIFT * self.bandwidth_hz
+            if self.has_pilots
+            else math.inf
+            if self.is_sampled
+            else 0
+        )
 
     def burst_columns(self, mode: int) -> dict[str, float]:
         """What only the sampled model has. With no amplifier there is no back-off."""

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from leo_pass.errors import DetectorError
+from leo_pass.errors import DetectorError, EstimatorError
 from leo_pass.execution.own_code import describe
 from phy.arrays import Floats, Integers, Keys
 from phy.bursts.link import BurstLink
@@ -15,6 +15,7 @@ from phy.frames import dense_frames, is_fused, sweep_frames
 from phy.link import Frames, Link
 from phy.models import needs_dense
 from phy.receivers.own import DetectorFaultError
+from phy.receivers.own_estimator import EstimatorFaultError
 from phy.waveforms.in_time import papr_db
 
 
@@ -23,11 +24,22 @@ def send(link: Link, channel: Channel, samples: Frames, gains_db: Floats) -> Int
 
     A sample is a lone frame, or a burst.
     """
-    if isinstance(link, BurstLink):
-        from phy.bursts.chain import sweep_bursts  # the other models need not wait for it to load
+    return send_and_note(link, channel, samples, gains_db)[0]
 
-        return sweep_bursts(link, channel, samples, gains_db)
-    return sweep_frames(link, channel, samples, gains_db)[..., None]
+
+def send_and_note(
+    link: Link, channel: Channel, samples: Frames, gains_db: Floats
+) -> tuple[Integers, Floats | None]:
+    """Also each burst's notes, if its receiver has pilots: shape (gains, samples, Note)."""
+    if not isinstance(link, BurstLink):
+        return sweep_frames(link, channel, samples, gains_db)[..., None], None
+    # The other models need not wait for these to load.
+    from phy.bursts.chain import sweep_bursts
+    from phy.bursts.piloted import sweep_piloted
+
+    if link.pilots:
+        return sweep_piloted(link, channel, samples, gains_db)
+    return sweep_bursts(link, channel, samples, gains_db), None
 
 
 def peaks_db(link: Link, keys: Keys) -> Floats:
@@ -38,7 +50,7 @@ def peaks_db(link: Link, keys: Keys) -> Floats:
 def task_frames(link: Link) -> int:
     """Samples in one task: enough to hide its overhead, few enough for Ctrl-C to act soon."""
     if isinstance(link, BurstLink):
-        symbols = 1 << 17 if isinstance(link.detector, str) else 1 << 9
+        symbols = 1 << 17 - 2 * link.pilots if isinstance(link.detector, str) else 1 << 9
         return max(1, symbols // (link.burst_frames * link.symbols))
     if needs_dense(link):
         return 4 * dense_frames(link)
@@ -62,6 +74,12 @@ def naming_faults(link: Link, keys: Keys, frame: Callable[[int], str]) -> Iterat
     except DetectorFaultError as error:
         cause = f" {describe(error.__cause__)}" if error.__cause__ else ""
         where = frame(int(np.flatnonzero(keys == np.uint64(error.key))[0]))
+        if isinstance(error, EstimatorFaultError):
+            name = getattr(getattr(link, "estimator", None), "name", "")
+            raise EstimatorError(
+                f"Estimator {name!r} failed on {where.replace('frame', 'burst', 1)}: it "
+                f"{error.fault}{cause}."
+            ) from error.__cause__
         if isinstance(link, BurstLink):
             where = f"frame {error.place} of {where.replace('frame', 'burst', 1)}"
         name = getattr(link.detector, "name", link.detector)

@@ -1,7 +1,8 @@
-"""What each mode of the sampled model looks like: its spectrum, and its constellation."""
+"""What each mode of the sampled model looks like: its spectrum and constellation, and its taps."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,17 @@ from phy.arrays import Floats
 from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import amplified, bench_of
 from phy.channel.fading import PROFILES
-from phy.channel.paths import BurstPaths
-from phy.draws import root_key
+from phy.channel.paths import draw_burst_paths
+from phy.draws import child, root_key
+from phy.link import Frames
+from phy.waveforms.taps import BurstPaths, turns
 
+_ESTIMATED_DB, _LOOKS, _TONES = 10.0, 96, np.linspace(-0.4, 0.4, 17)
 _SNR_DB, _SYMBOLS, _FLOOR_DB = 30.0, 512, -100.0
 
 
 def signal_tables(setups: Sequence[Setup]) -> dict[str, pd.DataFrame]:
-    """The `spectra` and `constellations` tables, if any setup has them."""
+    """The `spectra`, `constellations` and `estimates` tables, if any setup has them."""
     parts: dict[str, list[pd.DataFrame]] = {}
     for setup in setups:
         for mode, link in zip(setup.radio.names, setup.radio.links, strict=True):
@@ -26,6 +30,9 @@ def signal_tables(setups: Sequence[Setup]) -> dict[str, pd.DataFrame]:
                 for name, columns in (("spectra", _spectra), ("constellations", _constellation)):
                     rows = pd.DataFrame(setup.varied | {"mode": mode} | columns(link))
                     parts.setdefault(name, []).append(rows)
+        if setup.radio.has_pilots:
+            rows = pd.DataFrame(setup.varied | _estimates(setup))
+            parts.setdefault("estimates", []).append(rows)
     return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
 
 
@@ -44,7 +51,7 @@ def _constellation(link: BurstLink) -> dict[str, Floats]:
     from phy.bursts.receiver import detect
 
     frames = 2 + -(-_SYMBOLS // link.symbols)
-    link = replace(link, detector="lmmse", burst_frames=frames)
+    link = replace(link, detector="lmmse", burst_frames=frames, pilots=False)
     clear = BurstPaths(np.ones(1, np.complex128), np.zeros(1), np.zeros(1))
     trip = send_burst(link, PROFILES["awgn"].channel, root_key("signals")[None], clear, _SNR_DB)
     sent, found = (
@@ -56,4 +63,29 @@ def _constellation(link: BurstLink) -> dict[str, Floats]:
         "sent_quadrature": sent.imag,
         "in_phase": found.real,
         "quadrature": found.imag,
+    }
+
+
+def _estimates(setup: Setup) -> dict[str, Floats]:
+    """The first burst that the receiver hears, on the channel at 30°."""
+    from phy.bursts.piloted import hops, looks
+
+    link = replace(cast(BurstLink, setup.radio.links[0]), detector="lmmse")
+    bursts = Frames(child(root_key("signals"), np.arange(16)), np.zeros(16), np.zeros(16))
+    for key, paths in zip(bursts.keys, draw_burst_paths(setup.aim.channel, bursts), strict=True):
+        (hop,) = hops(link, key[None], paths, np.array([_ESTIMATED_DB]))
+        if hop.burst:
+            break
+    at, tones_hz = looks(link, hop.flight, _LOOKS), _TONES * link.band_hz
+    time_s = (at - hop.flight.lead) / hop.flight.rate_hz
+    steady = turns(-np.outer(time_s, tones_hz + paths.common_hz))
+    true = (hop.flight.response(at, tones_hz) * steady).ravel()
+    found = (hop.burst.response(at, tones_hz) * steady).ravel() if hop.burst else np.nan * true
+    return {
+        "time_ms": np.repeat(1e3 * (time_s - 1.5 * time_s[0] + 0.5 * time_s[1]), len(tones_hz)),
+        "frequency_hz": np.tile(tones_hz, _LOOKS),
+        "true_gain_db": 20 * np.log10(abs(true)),
+        "true_phase_deg": np.degrees(np.angle(true)),
+        "gain_db": 20 * np.log10(abs(found)),
+        "phase_deg": np.degrees(np.angle(found)),
     }

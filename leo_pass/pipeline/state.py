@@ -139,8 +139,9 @@ class LinkState:
         later_s = max(round(self.lag * epoch_s - delay_s, 9), 0.0)
         shade, loss_db = self._large_scale(self.lag, later_s) if self.lag else truth
         self.known_los, self.known_sigma_db = shade.los, shade.sigma_db
-        error = normal(self._epoch_keys("estimate", self.index - self.lag))
-        self.snr_estimate_db = budget_db - loss_db + control.snr_error_db * error
+        self.estimate_keys = self._epoch_keys("estimate", self.index - self.lag)
+        self.lagged_snr_db = budget_db - loss_db
+        self.take_estimate(self.lagged_snr_db)
 
         own, site = contact.terminal_elements, contact.site
         now = self.geometry if own == contact.elements else timeline(own, site, self.time_s)
@@ -149,6 +150,11 @@ class LinkState:
         self.budget_snr_db, self.budget_snr_at_estimate_db = (
             budget_db - self._median_loss_db(seen, shade.los) for seen in (now, then)
         )
+
+    def take_estimate(self, measured_db: Floats) -> None:
+        """What the receiver measured, to which the controller's own error is added."""
+        error_db = self.setup.control.snr_error_db * normal(self.estimate_keys)
+        self.snr_estimate_db = measured_db + error_db
 
     def _probe_residual(self) -> tuple[Floats, Floats]:
         """The true and the expected residual at each epoch's probes, worked out in blocks."""

@@ -3,8 +3,10 @@
 import os
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from leo_pass.errors import InputError
 
@@ -93,11 +95,18 @@ def check_file(path: PathName, is_ours: Callable[[Path], bool], *, force: bool) 
 
 
 def write_file(path: Path, content: bytes) -> None:
+    with drafted(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".leo-pass-{uuid.uuid4().hex}.partial")
     try:
         with draft.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

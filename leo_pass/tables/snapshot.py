@@ -10,8 +10,9 @@ from scenarios.loading import parse_scenario, replaced, value_of
 from scenarios.writing import scenario_toml
 
 SCENARIO, DETECTOR, WAVEFORMS = "scenario.toml", "own-detector.py", "own-waveforms.py"
+ESTIMATOR = "own-estimator.py"
 _ELEMENT_FILES = {"orbit.tle": "elements.json", "doppler.terminal_tle": "terminal-elements.json"}
-SNAPSHOT_NAMES = (SCENARIO, DETECTOR, WAVEFORMS, *_ELEMENT_FILES.values())
+SNAPSHOT_NAMES = (SCENARIO, DETECTOR, WAVEFORMS, ESTIMATOR, *_ELEMENT_FILES.values())
 
 
 def snapshot(

@@ -14,15 +14,16 @@ from scipy import fft
 
 from phy.arrays import Bits, Complexes, Floats, Integers, Keys
 from phy.bursts.link import BurstLink, Waveform
-from phy.bursts.receiver import Received, decode, receive, receive_tuned
+from phy.bursts.receiver import Received, decode, receive_tuned
 from phy.bursts.transmitter import amplified, burst_bits, transmit
 from phy.channel.fading import Channel
-from phy.channel.paths import BurstPaths, draw_burst_paths, through_paths
+from phy.channel.paths import draw_burst_paths, retuned, through_paths
 from phy.kernels.draws import noise_spectrum
 from phy.link import Frames
 from phy.receivers.burst_channel import BurstChannel
 from phy.receivers.own import DetectorFaultError
 from phy.waveforms.prefixed import PrefixedBurst
+from phy.waveforms.taps import BurstPaths
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,16 @@ def send_burst(
     samples = through_paths(transmitted, rate_hz, paths) + math.sqrt(noise_per_hz) * noise
     received = receive(link, waveform, samples, paths, noise_per_hz)
     return Trip(waveform, bits, transmitted, paths, samples, received)
+
+
+def receive(
+    link: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, noise_per_hz: float
+) -> Received:
+    """For a receiver that is told the paths, and so takes out all the motion that they share."""
+    heard = retuned(samples, waveform.rate_hz, paths)
+    if not isinstance(waveform, PrefixedBurst):
+        heard = waveform.spectrum_of(heard)
+    return receive_tuned(link, waveform, heard, paths.relative(), noise_per_hz)
 
 
 def sweep_bursts(link: BurstLink, channel: Channel, bursts: Frames, gains_db: Floats) -> Integers:

@@ -1,20 +1,37 @@
 """A link whose frames go in bursts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Protocol
 
-from phy.channel.fading import Channel
 from phy.hardware.amplifiers import Amplifier
+from phy.hardware.oscillator import PhaseNoise
 from phy.link import OFDM, SAMPLED, Link
+from phy.waveforms.preamble import CHIP_RATE, CHIPS
 from phy.waveforms.precoders import Precoder
 from phy.waveforms.prefixed import PrefixedBurst
 from phy.waveforms.pulsed import PulsedBurst
+from phy.waveforms.taps import Tracks
 
 _AMPLIFIED_OVERSAMPLING = 4.0  # so that no product up to the seventh order folds into the band
 _OFDM_OVERSAMPLING = 8.0  # its sidelobes reach far, and would fold into the adjacent bands
 _SAMPLE_BYTES, _SYMBOL_BYTES = 100, 600
 
+_PILOT_PERIOD, _LEAST_PILOT_SLOTS = 32, 16  # chips or cells of data; slots of the paper's
+_ESTIMATED_ECHO = 48  # over B: the latest that a receiver looks for
+
 Waveform = PulsedBurst | PrefixedBurst
+
+
+class Spread(Protocol):
+    """How far a channel's paths reach."""
+
+    @property
+    def delays_s(self) -> tuple[float, ...]: ...
+
+    @property
+    def max_doppler_hz(self) -> float: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +47,12 @@ class BurstLink(Link):
     guard_carriers: int = 0  # OFDM's
     window_ratio: float = 0.0
     echo_s: float = 0.0  # the latest that the guard allows for
+    pilots: bool = (
+        False  # whether it has a preamble and pilots, for a receiver that is told nothing
+    )
+    mode_number: int = 0  # which its header gives
+    phase_noise: PhaseNoise | None = None
+    estimator: Callable[..., Tracks] | None = None  # a user's own
 
     @property
     def sample_frames(self) -> int:
@@ -55,7 +78,11 @@ class BurstLink(Link):
 
     @property
     def sending_s(self) -> float:
-        return self.sampled_at(1.0).data_s / self.burst_frames
+        return (self._preamble_s + self.sampled_at(1.0).data_s) / self.burst_frames
+
+    @property
+    def _preamble_s(self) -> float:
+        return self.pilots * CHIPS / (CHIP_RATE * self.band_hz)
 
     @cached_property
     def frame_s(self) -> float:
@@ -67,27 +94,34 @@ class BurstLink(Link):
         """The share of the time in which no symbol is sent. OFDM's prefix is part of a symbol."""
         return max(1 - self.symbols / self.symbol_rate_hz / self.frame_s, 0.0)
 
-    def waveform(self, channel: Channel) -> Waveform:
-        """Sampled fast enough for the amplifier and the shifts, and long enough for echoes."""
-        return _waveform(self, channel.max_doppler_hz, max(channel.delays_s))
+    def waveform(self, channel: Spread) -> Waveform:
+        return self.waveform_for(channel.max_doppler_hz, max(channel.delays_s))
 
-    def bytes_on(self, channel: Channel) -> float:
+    def waveform_for(self, max_doppler_hz: float, echo_s: float) -> Waveform:
+        """Sampled fast enough for the amplifier and the shifts, and long enough for echoes."""
+        return _waveform(self, max_doppler_hz, echo_s)
+
+    def bytes_on(self, channel: Spread) -> float:
         """About the most memory that sending one burst takes."""
         length, symbols = self.waveform(channel).length, self.burst_frames * self.symbols
         if not channel.max_doppler_hz:
             return _SAMPLE_BYTES * length + _SYMBOL_BYTES * symbols
         looks = min(16 * 2 * channel.max_doppler_hz * self.sending_s + 1, 64)
-        shifts = len(channel.powers) + 1
+        shifts = len(channel.delays_s) + 1
         return (_SAMPLE_BYTES + 96 * shifts) * length + (_SYMBOL_BYTES + 96 * looks) * symbols
 
     def sampled_at(self, oversampling: float) -> Waveform:
         """The least sampling rate is given over the width that the signal occupies."""
-        if self.model != OFDM:
-            return PulsedBurst(self, self.burst_frames, self.precoder, self.fineness * oversampling)
-        oversampling = self.fineness * max(oversampling, _OFDM_OVERSAMPLING)
-        return PrefixedBurst(
-            self, self.burst_frames, self.guard_carriers, self.window_ratio, oversampling
-        )
+        period, frames = _PILOT_PERIOD * self.pilots, self.burst_frames
+        if self.model == OFDM:
+            finer = self.fineness * max(oversampling, _OFDM_OVERSAMPLING)
+            shaping = self.guard_carriers, self.window_ratio
+            plain: Waveform = PrefixedBurst(self, frames, *shaping, finer)
+        else:
+            plain = PulsedBurst(self, frames, self.precoder, self.fineness * oversampling)
+            if period and self.precoder is None:  # between frames, so as to leave them whole
+                period = self.slots * -(-_LEAST_PILOT_SLOTS // self.slots)
+        return replace(plain, pilot_period=period, lead_s=self._preamble_s)
 
     def as_measured(self) -> Waveform:
         """Sampled fast enough to show the bands on each side."""
@@ -96,8 +130,10 @@ class BurstLink(Link):
 
 @lru_cache(maxsize=32)
 def _waveform(link: BurstLink, max_doppler_hz: float, echo_s: float) -> Waveform:
+    if link.pilots:
+        echo_s += _ESTIMATED_ECHO / link.band_hz
     room = 1 + 4 * max_doppler_hz / link.band_hz
-    plain = link.sampled_at(max(room, _AMPLIFIED_OVERSAMPLING * link.is_amplified))
+    plain = link.sampled_at(max(room, _AMPLIFIED_OVERSAMPLING * link.is_amplified, 2 * link.pilots))
     if isinstance(plain, PrefixedBurst):
         return replace(plain, silent_slots=plain.silent_slots + int(echo_s * link.spacing_hz))
     tail_cycles = plain.tail_cycles + echo_s / plain.pulse_s * link.rolloff

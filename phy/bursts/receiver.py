@@ -1,4 +1,4 @@
-"""From a burst's samples to its payloads, for a receiver that is told the paths and the timing.
+"""From a burst's tuned samples and its taps to its payloads. The taps may be true, or estimated.
 
 Densities are over the mean power that is transmitted.
 """
@@ -9,11 +9,10 @@ from typing import cast
 
 import numpy as np
 
-from phy.arrays import Bits, Complexes
+from phy.arrays import Bits, Complexes, Flags
 from phy.bursts.link import BurstLink, Waveform
 from phy.bursts.transmitter import emission_of
-from phy.channel.paths import BurstPaths, retuned
-from phy.frames import payloads
+from phy.modulation.likelihoods import bit_llrs
 from phy.receivers import DETECTORS, TRELLIS
 from phy.receivers.burst import BurstReception
 from phy.receivers.burst_channel import BurstChannel
@@ -23,22 +22,13 @@ from phy.receivers.one_tap import one_tap
 from phy.receivers.reception import Soft
 from phy.receivers.trellis import trellis
 from phy.waveforms.prefixed import PrefixedBurst
+from phy.waveforms.taps import Taps
 
 Received = BurstReception | Soft  # OFDM's equaliser leaves a detector nothing to do
 
 
-def receive(
-    link: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, noise_per_hz: float
-) -> Received:
-    """It tunes to the strongest path, and takes out the Doppler rate and the stretch of time."""
-    heard = retuned(samples, waveform.rate_hz, paths)
-    if not isinstance(waveform, PrefixedBurst):
-        heard = waveform.spectrum_of(heard)
-    return receive_tuned(link, waveform, heard, paths.relative(), noise_per_hz)
-
-
 def receive_tuned(
-    link: BurstLink, waveform: Waveform, heard: Complexes, paths: BurstPaths, noise_per_hz: float
+    link: BurstLink, waveform: Waveform, heard: Complexes, paths: Taps, noise_per_hz: float
 ) -> Received:
     """`heard` is OFDM's samples, or else the waveform's spectrum.
 
@@ -80,6 +70,16 @@ def detect(link: BurstLink, received: Received, *, soft: bool = True) -> Soft:
 
 def decode(link: BurstLink, received: Received) -> Bits:
     """Each frame's payload."""
-    if link.detector == "ep" and link.code is not None and not isinstance(received, Soft):
-        return decode_burst(received, link.constellation, link.code, link.decoder_feedback)
-    return payloads(link, detect(link, received, soft=link.code is not None))
+    return checked(link, received)[0]
+
+
+def checked(link: BurstLink, received: Received) -> tuple[Bits, Flags]:
+    """Each frame's payload, and whether it passed its CRC. With no code, none does."""
+    points = link.constellation
+    if link.code is None:
+        soft = detect(link, received, soft=False)
+        return points.decide(soft.estimate), np.zeros(link.burst_frames, bool)
+    if link.detector == "ep" and not isinstance(received, Soft):
+        return decode_burst(received, points, link.code, link.decoder_feedback)
+    soft = detect(link, received)
+    return link.code.decode(bit_llrs(points, soft.estimate, soft.variance))

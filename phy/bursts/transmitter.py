@@ -45,7 +45,7 @@ def bench_of(link: BurstLink) -> Bench:
 
 def burst_papr_db(link: BurstLink, keys: Keys) -> Floats:
     """Peak over mean power before the amplifier, in the time of a frame between two others."""
-    three = replace(link, burst_frames=3)
+    three = replace(link, burst_frames=3, pilots=False)
     waveform, found = three.sampled_at(8.0), np.empty(len(keys))
     for k in range(len(keys)):
         samples = waveform.modulate(link.symbols_of(burst_bits(three, keys[k : k + 1])))
@@ -65,6 +65,10 @@ def _as_emitted(link: BurstLink) -> BurstLink:
         amplifier=Amplifier(),
         input_backoff_db=0.0,
         echo_s=0.0,
+        pilots=False,
+        mode_number=0,
+        phase_noise=None,
+        estimator=None,
     )
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from importlib import import_module
 
 from phy.link import Link
-from phy.receivers.reception import Reception, Transmission
+from phy.models.transmission import Transmission
+from phy.receivers.reception import Reception
 
 Model = Callable[[Link, Transmission], Reception]
 

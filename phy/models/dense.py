@@ -14,7 +14,8 @@ from phy.link import OFDM, Link
 from phy.models.estimation import estimated
 from phy.models.matrices import channel_matrix, noise_covariance
 from phy.models.ofdm import channel_matrices
-from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.models.transmission import Transmission
+from phy.receivers.reception import LOADING, Gains
 from phy.waveforms.transforms import sfft
 
 

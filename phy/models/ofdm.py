@@ -18,11 +18,12 @@ import numpy as np
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Paths
-from phy.channel.paths import turns
 from phy.kernels.jit import kernel
 from phy.link import Link
 from phy.models.estimation import estimated
-from phy.receivers.reception import Soft, Transmission
+from phy.models.transmission import Transmission
+from phy.receivers.reception import Soft
+from phy.waveforms.taps import turns
 
 # A whole number of subcarriers of Doppler leaves no gain at all. This keeps the estimate finite.
 _LEAST_POWER_GAIN = 1e-24

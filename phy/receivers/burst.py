@@ -73,8 +73,12 @@ class BurstReception:
         return SymbolErrors(self.burst, self.channel.paths, self.channel.loading)
 
     def _with_edges(self, errors: Floats, snr: float) -> Floats:
-        """The first and last frames borrow the silence beside them. A probe measures how much."""
-        burst, ends = self.burst, sorted({0, self.burst.frames - 1})
+        """The first and last frames borrow the silence beside them, and all borrow a pilot's slot.
+
+        A probe measures how much.
+        """
+        burst = self.burst
+        ends = list(range(burst.frames)) if burst.pilot_period else sorted({0, burst.frames - 1})
         probe = np.zeros(errors.shape, np.complex128)
         drawn = complex_normal(child(root_key("probe"), np.arange(errors.shape[1])))
         probe[ends] = drawn / abs(drawn)
@@ -116,7 +120,7 @@ class BurstReception:
         overloaded = burst.carriers > 1 and burst.link.alpha < 1
         endless = self._endless(min(snr, np.sqrt(snr / power.mean())) if overloaded else snr)
         inside = np.zeros((len(wanted), 1))
-        inside[slots] = 1
+        inside[burst.data_slots] = 1
         scale = inside * np.sqrt((1 + snr * power.mean()) / (1 + snr * power))
 
         def eased(grid: Complexes) -> Complexes:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Complexes, Floats, Integers
-from phy.channel.paths import BurstPaths, ramps
 from phy.receivers import _tridiagonal
 from phy.waveforms.pulsed import PulsedBurst
+from phy.waveforms.taps import Taps
 
 
 class BurstChannel:
@@ -19,11 +19,13 @@ class BurstChannel:
     distortion over noise. Where they move, the distortion's mean is added to the noise.
     """
 
-    def __init__(self, burst: PulsedBurst, paths: BurstPaths, loading: float = 0.0) -> None:
+    def __init__(self, burst: PulsedBurst, paths: Taps, loading: float = 0.0) -> None:
         self.burst, self.paths, self._bank = burst, paths, burst.bank
         count = self._bank.bins
-        shifts_hz, self._responses = paths.responses(count, count * burst.bin_hz)
-        self.turning = None if paths.is_still else ramps(shifts_hz / burst.bin_hz / count, count)
+        self._responses = paths.responses(count, count * burst.bin_hz)
+        self.turning = (
+            None if paths.is_still else paths.turning(0.0, 1 / burst.bin_hz / count, count)
+        )
         self.loading = loading * paths.is_still
         self.whitening: Floats | float = 1.0
         if self.loading:

@@ -89,8 +89,8 @@ def _best(rounds: Rounds, modulation: Modulation, soft: bool) -> Soft:
 
 def decode_burst(
     reception: BurstReception, modulation: Modulation, code: TransportCode, feedback: int
-) -> Bits:
-    """The payloads. It decodes after LMMSE, and goes on only for frames that fail their CRC.
+) -> tuple[Bits, Flags]:
+    """The payloads, and which passed their CRC. It decodes after LMMSE, and goes on if any fail.
 
     With no `feedback` they get `ep`'s rounds. With it, each round's posterior comes from the
     decoder, and a frame that has passed is certain, so it no longer disturbs its neighbours.
@@ -120,7 +120,7 @@ def decode_burst(
 
     attempt(rounds.seen, again=feedback > 0)
     if not failed.any() or reception.interference_share(1.0).max() < 1 - _CODED_PROGRESS:
-        return payloads
+        return payloads, ~failed
     if not feedback:
         attempt(_best(rounds, modulation, soft=True), again=False)
     for left in reversed(range(feedback)):
@@ -131,4 +131,4 @@ def decode_burst(
         attempt(rounds.seen, again=left > 0)
         if not failed.any():
             break
-    return payloads
+    return payloads, ~failed

@@ -10,17 +10,17 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Floats
-from phy.channel.paths import BurstPaths, turns
 from phy.waveforms.bank import bank_of
 from phy.waveforms.precoders import Precoder, SingleCarrier
 from phy.waveforms.pulsed import PulsedBurst
+from phy.waveforms.taps import Taps
 
 _LOOKS_IN_A_CYCLE, _MOST_LOOKS = 8, 64  # at a moving channel; the most is for one frame
 _LEAST_CHIPS, _MOVING_CHIPS, _MOST_WEIGHED_SYMBOLS = 256, 128, 2048
 
 
 class SymbolErrors:
-    def __init__(self, burst: PulsedBurst, paths: BurstPaths, loading: float) -> None:
+    def __init__(self, burst: PulsedBurst, paths: Taps, loading: float) -> None:
         """`loading` is as in `BurstChannel`."""
         self._burst, link = burst, burst.link
         if burst.precoder is None:
@@ -30,12 +30,14 @@ class SymbolErrors:
         else:
             period = link.symbols * math.ceil(_LEAST_CHIPS / link.symbols)
         bank = bank_of(burst.carriers, link.alpha, link.rolloff, period, 1.0)
-        shifts_hz, responses = paths.responses(bank.bins, bank.bins / period / burst.slot_s)
-        cycles = np.ptp(shifts_hz) * burst.data_s / burst.frames
+        responses = paths.responses(bank.bins, bank.bins / period / burst.slot_s)
+        cycles = paths.spread_hz * burst.data_s / burst.frames
         looks = max(burst.frames * min(math.ceil(_LOOKS_IN_A_CYCLE * cycles), _MOST_LOOKS), 1)
         self._places = (np.arange(looks) + 0.5) / looks  # as shares of the burst
-        time_s = burst.span.start / burst.rate_hz + self._places * burst.data_s
-        power = np.abs(responses.T @ turns(np.outer(shifts_hz, time_s))) ** 2
+        step_s = burst.data_s / looks
+        power = (
+            np.abs(responses.T @ paths.turning(burst.payload_s + step_s / 2, step_s, looks)) ** 2
+        )
         own, shared = bank.gram(power / (1 + loading * power))
         shape = period, burst.carriers, looks
         self._own, self._shared = own.reshape(shape), shared.reshape(shape)

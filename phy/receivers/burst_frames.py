@@ -12,7 +12,6 @@ import numpy as np
 from scipy import linalg
 
 from phy.arrays import Complexes
-from phy.channel.paths import turns
 from phy.receivers.burst import BurstReception
 from phy.receivers.burst_channel import BurstChannel
 from phy.receivers.reception import NOISE_FLOOR, Soft
@@ -28,7 +27,7 @@ class BurstFrames:
         self.frames, self.keys = burst.frames, np.zeros(burst.frames, np.uint64)
         self.noise_variance = np.repeat(reception.noise_variance, burst.frames)
         # Frames further off than the pulses reach are left out of J.
-        self._reach = math.ceil(0.75 * burst.slots.start * burst.carriers / burst.link.symbols)
+        self._reach = math.ceil(0.75 * burst.tail_slots * burst.carriers / burst.link.symbols)
         self._reach = max(min(self._reach, 3072 // burst.link.symbols), 1)
         self._known: dict[tuple[int, int], Complexes] = {}
 
@@ -68,8 +67,11 @@ class BurstFrames:
     def _gram(self, first: int, frames: int) -> Complexes:
         """HᴴH for these frames, as a burst of their own."""
         whole, paths = self._reception.channel, self._reception.channel.paths
-        burst, later_s = replace(whole.burst, frames=frames), first * whole.burst.link.sending_s
-        later = replace(paths, gains=paths.gains * turns(paths.doppler_hz * later_s))
+        burst, later_s = (
+            replace(whole.burst, frames=frames),
+            first * whole.burst.data_s / self.frames,
+        )
+        later = paths.later(later_s)
         return BurstChannel(burst, later, whole.loading).among(
             np.arange(frames * burst.link.symbols)
         )

@@ -1,4 +1,4 @@
-"""OFDM's receiver for a burst, when it is told the paths."""
+"""OFDM's receiver for a burst."""
 
 from functools import lru_cache
 
@@ -7,15 +7,15 @@ from scipy import fft
 from scipy.signal import fftconvolve
 
 from phy.arrays import Complexes
-from phy.channel.paths import BurstPaths, turns
 from phy.receivers.reception import Soft
 from phy.waveforms.prefixed import PrefixedBurst
+from phy.waveforms.taps import BurstPaths, Taps, turns
 
 
 def one_tap(
     burst: PrefixedBurst,
     samples: Complexes,
-    paths: BurstPaths,
+    paths: Taps,
     noise_per_hz: float,
     distortion_per_hz: float,
 ) -> Soft:
@@ -23,23 +23,24 @@ def one_tap(
 
     What Doppler shifts and late echoes leak between carriers counts as noise.
     """
-    spacing_hz, shifts_hz = burst.link.spacing_hz, paths.doppler_hz
+    spacing_hz, delays_s = burst.link.spacing_hz, paths.delays_s
+    shifts_hz = paths.doppler_hz if isinstance(paths, BurstPaths) else np.zeros(len(delays_s))
     # Midway in the part of the prefix that no echo reaches.
-    early_s = max(burst.link.prefix_ratio / spacing_hz - paths.delays_s.max(), 0) / 2
+    early_s = max(burst.link.prefix_ratio / spacing_hz - np.ptp(delays_s), 0) / 2 - delays_s.min()
     first = np.round(burst.starts - early_s * burst.rate_hz).astype(np.int64)
     middle_s = (first + (burst.size - 1) / 2) / burst.rate_hz
-    gains = paths.gains * turns(np.outer(middle_s, shifts_hz))
+    gains = paths.gains_at(middle_s).T
     kept, coupling = _couplings(burst, tuple(paths.delays_s), tuple(shifts_hz), early_s)
     response = gains @ kept
-    if not shifts_hz.any():
+    if paths.is_still:
         gains = gains[:1]
     leaked = ((gains[:, :, None] * gains[:, None].conj()).reshape(len(gains), -1) @ coupling).real
     carrier_hz = spacing_hz / burst.amplitude**2
     variance = (noise_per_hz * carrier_hz + leaked) / abs(response) ** 2
     variance += distortion_per_hz * carrier_hz
-    count, shape = burst.frames * burst.link.symbols, (burst.frames, -1)
+    cells, shape = burst.data_cells, (burst.frames, -1)
     estimate = burst.demodulate(samples, first) / response
-    return Soft(estimate.ravel()[:count].reshape(shape), variance.ravel()[:count].reshape(shape))
+    return Soft(estimate.ravel()[cells].reshape(shape), variance.ravel()[cells].reshape(shape))
 
 
 @lru_cache(maxsize=4)

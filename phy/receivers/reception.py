@@ -1,6 +1,6 @@
 """What passes between a waveform model and a detector.
 
-A model turns a `Transmission` into a `Reception`: y = H·x + z, with z ~ CN(0, σ²R), held in
+A model turns what was sent into a `Reception`: y = H·x + z, with z ~ CN(0, σ²R), held in
 whatever form solves fastest. A detector asks it for linear estimates, and returns `Soft`.
 """
 
@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
 from phy.arrays import Complexes, Floats, Integers, Keys
-from phy.channel.fading import Paths
 
 # Added to the diagonal of R, which tight packing makes singular to rounding. It is white noise
 # 100 dB under the true noise.
@@ -18,17 +17,6 @@ LOADING = 1e-12
 
 # Which detector gains to compute, cheapest first: none, each symbol's own nearly, or exactly.
 Gains = Literal["none", "rough", "each"]
-
-
-@dataclass(frozen=True)
-class Transmission:
-    """A batch of frames and all that is random about them."""
-
-    keys: Keys  # (frames,)
-    symbols: Complexes  # (frames, MN), delay-Doppler
-    paths: Paths
-    white_noise: Complexes  # (frames, MN), CN(0, 1); coloured by the lower Cholesky factor of R
-    noise_variance: Floats  # (frames,)
 
 
 @dataclass(frozen=True)

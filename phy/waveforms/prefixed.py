@@ -10,6 +10,9 @@ from scipy import fft
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.waveforms.bank import fast_length
+from phy.waveforms.preamble import PILOTS_START, known_points
+
+_PILOT_STRIDE = 13
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class PrefixedBurst:
     window_ratio: float = 0.0  # the raised cosine's length over T0
     oversampling: float = 4.0
     silent_slots: int = 1  # at each end, so that echoes do not wrap
+    pilot_period: int = 0  # the symbols of data for each pilot; 0 for none
+    lead_s: float = 0.0  # further silence before it
 
     def __post_init__(self) -> None:
         if not 0 <= self.guard_carriers < self.link.subcarriers / 2:
@@ -46,7 +51,52 @@ class PrefixedBurst:
 
     @property
     def slots(self) -> int:
-        return math.ceil(self.frames * self.link.symbols / self.carriers)
+        return math.ceil(self._cells / self.carriers)
+
+    @property
+    def _cells(self) -> int:
+        data = self.frames * self.link.symbols
+        return data + (self.pilot_period and -(-data // self.pilot_period))
+
+    @cached_property
+    def data_cells(self) -> Integers:
+        """Counted along each slot's carriers in turn."""
+        return np.delete(np.arange(self._cells), self._pilot_cells)
+
+    @property
+    def _pilot_cells(self) -> Integers:
+        """One in each group, far from the last one's carrier, or timing would pass for phase."""
+        if not self.pilot_period:
+            return np.zeros(0, np.int64)
+        firsts = np.arange(0, self._cells, self.pilot_period + 1)
+        places = _PILOT_STRIDE * np.arange(len(firsts)) % (self.pilot_period + 1)
+        return np.asarray(np.minimum(firsts + places, self._cells - 1))
+
+    @property
+    def _first_slot(self) -> int:
+        return self.silent_slots + math.ceil(self.lead_s * self.link.spacing_hz / self.slot_ratio)
+
+    @property
+    def payload_s(self) -> float:
+        """When its first window begins to rise."""
+        return self._first_slot * self.slot_ratio / self.link.spacing_hz
+
+    def pilots(self) -> Complexes:
+        """The samples of the pilots alone."""
+        cells = self._pilot_cells
+        return self._samples(cells, known_points(PILOTS_START, len(cells)))
+
+    @property
+    def pilot_edges_s(self) -> Floats:
+        """Instants between slots, with a pilot between each and the next."""
+        cells = self._pilot_cells
+        ends = np.append(0, np.unique(cells // self.carriers) + 1)
+        return np.asarray(self.payload_s + ends * self.slot_ratio / self.link.spacing_hz)
+
+    @property
+    def pilot_leak(self) -> float:
+        """The power of the data that a pilot's matched filter lets through, over the pilot's."""
+        return self.slot_ratio - 1
 
     @property
     def slot_ratio(self) -> float:
@@ -68,12 +118,12 @@ class PrefixedBurst:
     @property
     def starts(self) -> Floats:
         """Where each slot's T0 begins, in samples. It is seldom on one."""
-        return self.size * ((np.arange(self.slots) + self.silent_slots + 1) * self.slot_ratio - 1)
+        return self.size * ((np.arange(self.slots) + self._first_slot + 1) * self.slot_ratio - 1)
 
     @property
     def span(self) -> slice:
         """The samples in which it is transmitting, from the middle of one window to another's."""
-        first = self.size * (self.silent_slots * self.slot_ratio + self.window_ratio / 2)
+        first = self.size * (self._first_slot * self.slot_ratio + self.window_ratio / 2)
         return slice(round(first), round(first + self.data_s * self.rate_hz))
 
     @property
@@ -83,7 +133,9 @@ class PrefixedBurst:
     @cached_property
     def length(self) -> int:
         """In samples."""
-        slots = (self.slots + 2 * self.silent_slots) * self.slot_ratio + self.window_ratio
+        slots = (
+            self._first_slot + self.slots + self.silent_slots
+        ) * self.slot_ratio + self.window_ratio
         return fast_length(math.ceil(slots * self.size))
 
     def guard_s(self, echo_s: float) -> float:
@@ -93,13 +145,16 @@ class PrefixedBurst:
     @property
     def amplitude(self) -> float:
         """Of each carrier. Two windows that cross hold three quarters of the power."""
-        energy = self.frames * self.link.symbols * (self.slot_ratio - self.window_ratio / 4)
+        energy = self._cells * (self.slot_ratio - self.window_ratio / 4)
         return math.sqrt(self.slots * self.slot_ratio / energy)
 
     def modulate(self, symbols: Complexes) -> Complexes:
         """(frames, MN) → samples, of unit mean power while it is transmitting."""
+        return self._samples(self.data_cells, symbols.ravel())
+
+    def _samples(self, cells: Integers, points: Complexes) -> Complexes:
         grid = np.zeros((self.slots, self.carriers), np.complex128)
-        grid.flat[: symbols.size] = self.amplitude * symbols.ravel()
+        grid.ravel()[cells] = self.amplitude * points
         places, phases, shape = self._pieces
         period = fft.ifft(grid * phases, self.size, norm="forward")
         pieces = shape * period.take(np.arange(shape.shape[1]), axis=1, mode="wrap")

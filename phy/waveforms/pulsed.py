@@ -7,9 +7,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from phy.arrays import Complexes
+from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.waveforms.bank import Bank, bank_of, bins_for, fast_length
+from phy.waveforms.preamble import PILOTS_START, known_points
 from phy.waveforms.precoders import Precoder
 from phy.waveforms.pulse import Pulse
 
@@ -33,6 +34,8 @@ class PulsedBurst:
     oversampling: float = 1.0  # the least sampling rate, over the width that the signal occupies
     room: float = 1.0  # the same for the width of its spectrum
     tail_cycles: float = 4.0  # the silence kept at each end, in T/β: the pulse's tail goes as 1/βt²
+    pilot_period: int = 0  # the slots of data after which comes one of pilots; 0 for none
+    lead_s: float = 0.0  # further silence before it
 
     @property
     def carriers(self) -> int:
@@ -53,16 +56,53 @@ class PulsedBurst:
         """The width of its spectrum at half power."""
         return self.carriers / self.pulse_s
 
+    @property
+    def tail_slots(self) -> int:
+        return math.ceil(self.tail_cycles / self.link.rolloff / self.link.alpha)
+
     @cached_property
     def slots(self) -> slice:
-        """Where the data lies in the period."""
-        tail = math.ceil(self.tail_cycles / self.link.rolloff / self.link.alpha)
-        return slice(tail, tail + self.frames * self.link.symbols // self.carriers)
+        """Where the data and its pilots lie in the period. A pilot ends it."""
+        first, data = self.tail_slots + math.ceil(self.lead_s / self.slot_s), self._data_count
+        return slice(first, first + data + (self.pilot_period and -(-data // self.pilot_period)))
+
+    @cached_property
+    def data_slots(self) -> slice | Integers:
+        if not self.pilot_period:
+            return self.slots
+        count = np.arange(self._data_count)
+        return np.asarray(self.slots.start + count + count // self.pilot_period)
+
+    @property
+    def _data_count(self) -> int:
+        return self.frames * self.link.symbols // self.carriers
+
+    @cached_property
+    def _pilot_slots(self) -> Integers:
+        return np.setdiff1d(np.r_[self.slots], np.r_[self.data_slots])
+
+    def pilots(self) -> Complexes:
+        """The samples of the pilots alone."""
+        grid, rows = np.zeros((self.period, self.carriers), np.complex128), self._pilot_slots
+        grid[rows] = known_points(PILOTS_START, len(rows) * self.carriers).reshape(len(rows), -1)
+        return self.phases_of(self.bank.spectrum(grid)).T.ravel()
+
+    @property
+    def pilot_edges_s(self) -> Floats:
+        """Instants that part each pilot from the next, as far from them as can be."""
+        middles = (self._pilot_slots[1:] + self._pilot_slots[:-1]) / 2
+        last = self.slots.stop + min(self.tail_slots, self.pilot_period // 2) - 1
+        return np.concatenate([[self.payload_s], self.slot_s * np.append(middles, last)])
+
+    @property
+    def pilot_leak(self) -> float:
+        """The power of the data that a pilot's matched filter lets through, over the pilot's."""
+        return float(_leaks(self.link.alpha, self.link.rolloff, self.carriers > 1).sum() * 2)
 
     @cached_property
     def period(self) -> int:
         """In slots."""
-        return fast_length(self.slots.stop + self.slots.start)
+        return fast_length(self.slots.stop + self.tail_slots)
 
     @property
     def bank(self) -> Bank:
@@ -90,11 +130,18 @@ class PulsedBurst:
 
     @property
     def data_s(self) -> float:
-        return self.frames * self.link.symbols // self.carriers * self.slot_s
+        """With its pilots."""
+        return float(self.slots.stop - self.slots.start) * self.slot_s
+
+    @property
+    def payload_s(self) -> float:
+        """When `data_s` begins."""
+        return float(self.slots.start - 0.5) * self.slot_s
 
     def guard_s(self, echo_s: float) -> float:
         """What keeps a next burst 30 dB under the last symbol, and under its latest echo."""
-        slots = _guard_slots(self.link.alpha, self.link.rolloff, self.carriers > 1)
+        leaks = _leaks(self.link.alpha, self.link.rolloff, self.carriers > 1)
+        slots = int(np.count_nonzero(np.cumsum(leaks[::-1]) > _GUARD_INTERFERENCE))
         return slots * self.slot_s + echo_s
 
     def modulate(self, symbols: Complexes) -> Complexes:
@@ -124,16 +171,16 @@ class PulsedBurst:
         if self.precoder is None:
             by_delay = symbols.reshape(self.frames, self.carriers, -1).mT
             by_slot = fft.fft(fft.ifft(by_delay, axis=2, norm="ortho"), axis=1, norm="ortho")
-            grid[self.slots] = by_slot.reshape(-1, self.carriers)
+            grid[self.data_slots] = by_slot.reshape(-1, self.carriers)
         else:
-            grid[self.slots, 0] = self.precoder.modulate(symbols).ravel()
+            grid[self.data_slots, 0] = self.precoder.modulate(symbols).ravel()
         return grid
 
     def symbols(self, grid: Complexes) -> Complexes:
         """The inverse of `grid`."""
         if self.precoder is not None:
-            return self.precoder.demodulate(grid[self.slots].reshape(self.frames, -1))
-        by_slot = grid[self.slots].reshape(self.frames, -1, self.carriers)
+            return self.precoder.demodulate(grid[self.data_slots].reshape(self.frames, -1))
+        by_slot = grid[self.data_slots].reshape(self.frames, -1, self.carriers)
         by_delay = fft.ifft(fft.fft(by_slot, axis=2, norm="ortho"), axis=1, norm="ortho")
         return np.asarray(by_delay.mT).reshape(self.frames, -1)
 
@@ -146,8 +193,8 @@ def _shifts(bins: int, length: int, kind: np.dtype) -> Complexes:
 
 
 @lru_cache(maxsize=1024)
-def _guard_slots(alpha: float, rolloff: float, has_neighbours: bool) -> int:
+def _leaks(alpha: float, rolloff: float, has_neighbours: bool) -> Floats:
+    """The power that a symbol puts into each later slot."""
     lags = np.arange(1, math.ceil(16 / rolloff / alpha) + 64)[:, None] * alpha
     shifts = np.arange(-1, 2) if has_neighbours else 0
-    leaked = (Pulse(rolloff).centred_ambiguity(lags, shifts) ** 2).sum(axis=1)
-    return int(np.count_nonzero(np.cumsum(leaked[::-1]) > _GUARD_INTERFERENCE))
+    return np.asarray((Pulse(rolloff).centred_ambiguity(lags, shifts) ** 2).sum(axis=1))

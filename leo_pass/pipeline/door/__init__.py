@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.calibration.backoff import driven
+from leo_pass.pipeline.door.detector import DETECTOR as A_DETECTOR
 from leo_pass.pipeline.door.detector import admitted
+from leo_pass.pipeline.door.estimator import admitted_estimator
 from leo_pass.pipeline.door.policies import Chosen, entrants_of
 from leo_pass.pipeline.door.setups import setup_of, varied_labels
 from leo_pass.pipeline.door.unused import warn_of_input
 from leo_pass.pipeline.door.waveforms import admitted_waveforms, check_waveforms
 from leo_pass.pipeline.limits import check_bursts
 from leo_pass.pipeline.setup import Setup
-from leo_pass.tables.snapshot import DETECTOR, WAVEFORMS
+from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
+from phy.receivers.own import OwnDetector
 from scenarios import Scenario
 from scenarios.loading import variants
 
@@ -27,6 +30,7 @@ class Own(NamedTuple):
 
     detector: Detector | None = None
     waveform: object = None
+    estimator: Detector | None = None
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,21 @@ def enter(
     messages: Messages,
     policies: Sequence[Chosen] | None = None,
     own: Own = Own(),  # noqa: B008 - it is a tuple
+    only: int | None = None,
 ) -> Entry:
-    """One setup for each combination of the varied keys. `policies` replace the command's usual."""
+    """One setup for each combination of the varied keys. `policies` replace the command's usual.
+
+    `only` is the place in controller.modes of the one mode that will be sent.
+    """
     sends, detector, waveforms = command not in _SENDING_NOTHING, None, dict[str, Any]()
-    sources = dict[str, str | None]()
+    sources, estimator = dict[str, str | None](), None
     if sends:
-        scenario, detector, sources[DETECTOR] = admitted(scenario, own.detector, messages)
+        scenario, detector, sources[DETECTOR] = admitted(
+            A_DETECTOR, OwnDetector, scenario, own.detector, messages
+        )
+        scenario, estimator, sources[ESTIMATOR] = admitted_estimator(
+            scenario, own.estimator, messages
+        )
         scenario, waveforms, sources[WAVEFORMS] = admitted_waveforms(
             scenario, own.waveform, messages
         )
@@ -56,7 +69,7 @@ def enter(
     running = [entrants_of(command, variant, policies) for _, variant in grid]
     labels = varied_labels([varied for varied, _ in grid])
     setups = [
-        setup_of(command, variant, varied, entrants, detector, waveforms)
+        setup_of(command, variant, varied, entrants, detector, waveforms, estimator)
         for (_, variant), varied, entrants in zip(grid, labels, running, strict=True)
     ]
     idle = set(waveforms)
@@ -72,13 +85,15 @@ def enter(
         )
     warn_of_input(command, scenario, grid, running, messages)
     if sends and command != "contest":
-        setups = [driven(setup, _modes_sent(command, setup), messages) for setup in setups]
+        setups = [driven(setup, _modes_sent(command, setup, only), messages) for setup in setups]
     texts = {name: text for name, text in sources.items() if text is not None}
     return Entry(scenario, setups, texts, waveforms)
 
 
-def _modes_sent(command: str, setup: Setup) -> Sequence[int]:
+def _modes_sent(command: str, setup: Setup, only: int | None) -> Sequence[int]:
     """A run gives every mode's threshold, whichever its policies pick."""
+    if only is not None:
+        return [setup.radio.modes.index(setup.radio.listed[only])]
     sweeps = command in ("sweep", "papr", "frame")
     return setup.used_modes if sweeps else range(len(setup.radio.modes))
 

@@ -37,6 +37,12 @@ def for_contest(scenario: Scenario) -> Scenario:
         for key, value in _USUAL.items()
         if key not in chosen and value_of(scenario, key) == value_of(paper, key)
     }
+    layer |= {
+        "controller.modes": ["qpsk@sc:1.0"],
+        "controller.thresholds_db": None,
+    }  # to sound with
+    layer |= {"controller.policy": "lut", "controller.compare": ["lut"]}
+    layer |= {"sweep.policies": (), "campaign.policies": ()}
     if scenario.waveform.detector == TRELLIS:  # which is ep for coded modes
         layer["waveform.detector"] = "ep"
     ruled = replaced(scenario, _RULES | layer)

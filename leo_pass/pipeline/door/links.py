@@ -15,6 +15,7 @@ from phy.channel.fading import Channel
 from phy.channel.surroundings import Surroundings
 from phy.link import SAMPLED, Link
 from phy.receivers.own import OwnDetector
+from phy.receivers.own_estimator import OwnEstimator
 from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
 from scenarios.links import link_of
@@ -40,17 +41,20 @@ def radio_of(
     extra: Iterable[Mode] = (),
     detector: OwnDetector | None = None,
     waveforms: Mapping[str, Precoder] | None = None,
+    estimator: OwnEstimator | None = None,
 ) -> Radio:
     """Without the user's parts that the scenario records, the radio only describes its run."""
     recorded, echo_s = scenario.waveform.own_detector, 0.0
     if scenario.waveform.model == SAMPLED:
         echo_s = max(max(each.delays_s) for each in surroundings_of(scenario).every_channel())
 
+    own_estimator: Any = estimator or scenario.receiver.own_estimator
+
     def link(mode: Mode) -> Link:
         found = link_of(scenario, mode)
         if isinstance(found, BurstLink):
             precoder = (waveforms or {}).get(mode.waveform or "", found.precoder)
-            found = replace(found, precoder=precoder, echo_s=echo_s)
+            found = replace(found, precoder=precoder, echo_s=echo_s, estimator=own_estimator)
         if recorded:
             found = replace(found, detector=detector or recorded, decoder_feedback=0)
         return found

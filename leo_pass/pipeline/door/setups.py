@@ -31,6 +31,7 @@ from orbits import HorizonMask, Site
 from phy.channel import budget
 from phy.channel.losses import Budget, Weather
 from phy.receivers.own import OwnDetector
+from phy.receivers.own_estimator import OwnEstimator
 from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
 from scenarios.writing import toml_value
@@ -45,6 +46,7 @@ def setup_of(
     entrants: Sequence[Entrant] = (),
     detector: OwnDetector | None = None,
     waveforms: Mapping[str, Precoder] | None = None,
+    estimator: OwnEstimator | None = None,
 ) -> Setup:
     surroundings, station = surroundings_of(scenario), _station(scenario)
     engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
@@ -59,7 +61,7 @@ def setup_of(
         budget=_budget(scenario),
         surroundings=surroundings,
         correction=correction_of(scenario),
-        radio=radio_of(scenario, fixed_modes(scenario, entrants), detector, waveforms),
+        radio=radio_of(scenario, fixed_modes(scenario, entrants), detector, waveforms, estimator),
         drive=drive_of(scenario),
         control=taken(Control, scenario.controller),
         aim=Aim(target_of(scenario), frames, surroundings.reference_channel(), listed),

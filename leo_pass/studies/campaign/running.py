@@ -19,6 +19,7 @@ from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.frames import TableEngine
 from leo_pass.pipeline.limits import MAX_FRAMES, check_contact
 from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.sounding import sounded_db
 from leo_pass.pipeline.state import LinkState
 from leo_pass.studies.campaign.dispatch import Dispatch
 from leo_pass.studies.campaign.schedule import Constellation, Stretch
@@ -79,6 +80,8 @@ def _check(setup: Setup, site_epochs: int) -> None:
 def _calibrate(setup: Setup, calibrator: Calibrator, stretch: Stretch) -> None:
     """Here, with the whole cluster's help, and not on each worker. They add what this misses."""
     state = LinkState(setup, max(stretch.spells, key=lambda spell: spell.peak_deg).contact)
+    if setup.radio.has_pilots:
+        sounded_db(state, calibrator)
     tableless = all(each.fixed or isinstance(each.policy, Lut | Switch) for each in setup.entrants)
     if setup.pace.engine != "frames" or not tableless:
         _ = TableEngine(state, calibrator).expected_fer

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from leo_pass.errors import DetectorError, PolicyError
+from leo_pass.errors import DetectorError, EstimatorError, PolicyError
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.briefing import Briefing
 from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.columns import EPOCH_COLUMNS, Columns, epoch_table, timestamps
+from leo_pass.pipeline.columns import EPOCH_COLUMNS, Columns, epoch_table, logged, timestamps
 from leo_pass.pipeline.contact import ContactLog, simulate_contact
 from leo_pass.pipeline.passes import STALE_DAYS
 from leo_pass.pipeline.setup import Setup
@@ -55,6 +55,7 @@ def simulate_stretch(
     names, radio = [each.name for each in setup.entrants], setup.radio
     index = np.arange(stretch.start.epoch, stretch.following.epoch)
     columns, tally = _clock(terminal, index), Tally.idle(len(names), len(radio.modes), 0.0)
+    shown = logged(setup, CAMPAIGN_EPOCHS.columns)
     with _Unheard(1, progress=False) as work:
         briefing = Briefing(setup, Calibrator(radio, setup.aim, work, terminal.calibrations))
         for spell in stretch.spells:
@@ -62,12 +63,12 @@ def simulate_stretch(
             first = spell.contact.epochs(setup.pace.epoch_s).start - stretch.start.epoch
             _enter(spell, log, first, len(index), columns)
             tally += log.tally
-    for name in CAMPAIGN_EPOCHS.columns.keys() - {*columns, *_LABELS}:
+    for name in set(shown) - {*columns, *_LABELS}:
         columns[name] = np.full(len(index), _IDLE[name])
     idle_s = float(columns["duration_s"][~columns["served"]].sum())
     tally += Tally.idle(len(names), len(radio.modes), idle_s)
     labels = {"site": site, "engine": setup.pace.engine}
-    table = epoch_table(columns, names, labels, list(CAMPAIGN_EPOCHS.columns))
+    table = epoch_table(columns, names, labels, shown)
     ages_days = [
         abs(s.contact.start_s - s.contact.elements.epoch_s) / 86_400 for s in stretch.spells
     ]
@@ -94,7 +95,7 @@ def _clock(terminal: Terminal, index: Any) -> Columns:
 def _simulate(setup: Setup, briefing: Briefing, site: str, spell: Spell) -> ContactLog:
     try:
         return simulate_contact(setup, briefing, spell.contact)
-    except (PolicyError, DetectorError) as error:
+    except (PolicyError, DetectorError, EstimatorError) as error:
         where = f"pass {spell.pass_id} of site {site}"
         raise type(error)(f"{error} (That is in {where}.)") from error.__cause__
 

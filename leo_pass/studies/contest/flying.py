@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,6 +14,7 @@ from leo_pass.pipeline.calibration.sampling import Case, measure
 from leo_pass.pipeline.frames import FrameEngine
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.sounding import sounded_db
 from leo_pass.pipeline.state import Contact, LinkState
 from phy.arrays import Floats
 from phy.bursts.link import BurstLink
@@ -60,6 +62,7 @@ class Flight:
     ladders: list[Ladder]
     repeat: int
     stride: int
+    memory: dict[object, Any]  # of calibrations
 
 
 def fly(flight: Flight) -> list[list[list[float]]]:
@@ -71,6 +74,11 @@ def fly(flight: Flight) -> list[list[list[float]]]:
     base, passed = flight.setup.radio, 0
     for contact in flight.contacts:
         state = LinkState(flight.setup, contact, flight.repeat)
+        if base.has_pilots:
+            with Work(1, progress=False) as work:
+                state.take_estimate(
+                    sounded_db(state, Calibrator(base, flight.setup.aim, work, flight.memory))
+                )
         # Each trace starts on another epoch, so that together they cover the pass evenly.
         first = round((flight.repeat - 0.5) / flight.setup.pace.repeats * flight.stride - 0.5)
         epochs = np.arange((first - passed) % flight.stride, len(state), flight.stride)

@@ -79,8 +79,9 @@ def coded_for(design: BurstLink, rung_bit_per_s_hz: float) -> BurstLink | None:
 
 
 def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
-    """A tuned design in `base`'s band. OFDM gets a prefix that just covers the latest echo."""
+    """A tuned design on `base`'s band and receiver. OFDM's prefix just covers the latest echo."""
     link = replace(tuned, spacing_hz=base.band_hz / tuned.subcarriers, echo_s=base.echo_s)
+    link = replace(link, pilots=base.pilots, phase_noise=base.phase_noise)
     if link.model != OFDM:
         return link
     return replace(link, prefix_ratio=min(base.echo_s * link.spacing_hz, 1.0))

@@ -13,7 +13,9 @@ from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.work import Work
 from leo_pass.pipeline import cautions
+from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.sounding import sounded_db
 from leo_pass.pipeline.state import Contact, LinkState
 from leo_pass.studies.contest.flying import Flight, Ladder, fly, losses
 from leo_pass.studies.contest.rivals import (
@@ -54,12 +56,16 @@ class Heat:
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """With no fading the band's width changes nothing, so links share their tuning."""
-        plain = replace(self.base, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk")
+        """They are tuned with a receiver that is told the channel.
+
+        With that and no fading, the band's width changes nothing, so links share their tuning.
+        """
+        told = replace(self.base, pilots=False, phase_noise=None)
+        plain = replace(told, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk")
         found = entries(replace(plain, rolloff=BurstLink.rolloff), self.own)
-        if self.setup.aim.channel.max_doppler_hz:
+        if self.setup.aim.channel.max_doppler_hz or self.base.phase_noise:
             return found
-        # With no Doppler, OFDM loses nothing by having as many subcarriers as it can.
+        # With no Doppler or phase noise, OFDM loses nothing by having the most subcarriers.
         return list({entry.rival: entry for entry in found}.values())
 
     @cached_property
@@ -132,8 +138,11 @@ def _run(heat: Heat, tunings: Tunings, bursts: int, work: Work) -> dict[str, Any
     repeats, epochs = setup.pace.repeats, len(heat.snr_db)
     bursts //= _MOVING_SHARE if setup.aim.channel.max_doppler_hz else 1
     stride = min(max(round(epochs * repeats / max(bursts, 1)), 1), epochs)
+    calibrator = Calibrator(setup.radio, setup.aim, work)
+    if setup.radio.has_pilots:  # here, and not in each flight
+        sounded_db(heat.states[0], calibrator)
     flights = (
-        Flight(setup, heat.contacts, list(ladders.values()), repeat, stride)
+        Flight(setup, heat.contacts, list(ladders.values()), repeat, stride, calibrator.memory)
         for repeat in range(1, repeats + 1)
     )
     by_rival = zip(*work.map(fly, flights), strict=True)

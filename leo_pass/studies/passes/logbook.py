@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.columns import EPOCHS, epoch_table
+from leo_pass.pipeline.columns import EPOCHS, epoch_table, logged
 from leo_pass.pipeline.contact import ContactLog
 from leo_pass.pipeline.summary import Row, occupancy, summarise
 from leo_pass.pipeline.tally import Tally
@@ -36,7 +36,9 @@ class Logbook:
             "engine": setup.pace.engine,
         }
         names, tally = [each.name for each in setup.entrants], log.tally
-        self._epochs.append(epoch_table(log.columns, names, labels, self._columns(EPOCHS)))
+        self._epochs.append(
+            epoch_table(log.columns, names, labels, logged(setup, self._columns(EPOCHS)))
+        )
         self._rows["summary"] += (labels | row for row in summarise(setup, [tally]))
         self._rows["occupancy"] += (
             labels | row for row in occupancy(setup, tally, tally.mode_s.sum(axis=1))
@@ -48,7 +50,7 @@ class Logbook:
         self._rows["thresholds"] += (labels | row for row in calibrator.threshold_rows())
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"epochs": as_frame(pa.concat_tables(self._epochs))}
+        tables = {"epochs": as_frame(pa.concat_tables(self._epochs, promote_options="default"))}
         self._epochs.clear()
         for name, rows in self._rows.items():
             tables[name] = frame_of(rows, self._columns(RUN_TABLES[name]))

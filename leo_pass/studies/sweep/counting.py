@@ -8,10 +8,12 @@ import numpy as np
 
 from leo_pass.execution.progress import Advance
 from leo_pass.execution.work import Work
-from leo_pass.pipeline.sending import naming_faults, peaks_db, send, task_size
+from leo_pass.pipeline.sending import naming_faults, peaks_db, send_and_note, task_size
 from leo_pass.studies.sweep.axis import Point, blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Flags, Floats
+from phy.bursts.link import BurstLink
+from phy.bursts.notes import Note
 from phy.channel.fading import Channel
 from phy.draws import Purpose
 from phy.link import Frames, Link
@@ -33,6 +35,7 @@ class Sum(IntEnum):
     PAPR_DB = 5
     PAPR_SQUARES = 6
     FRAME_ERROR_SQUARES = 7
+    NOTES = 8  # and on, one for each Note
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ class _Task:
 
 
 def no_sums(plan: SweepPlan) -> Floats:
-    return np.zeros((len(plan.curves), len(plan.points), len(plan.radio.modes), len(Sum)))
+    return np.zeros(
+        (len(plan.curves), len(plan.points), len(plan.radio.modes), Sum.NOTES + len(Note))
+    )
 
 
 def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Advance) -> Floats:
@@ -67,7 +72,8 @@ def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Ad
                     list(work.map(_run, _tasks(plan, mode, span, picked.any(axis=0), work))), -1
                 )
                 for curve, chosen in enumerate(picked):
-                    sums[curve, :, mode] += _summed(found, chosen)
+                    summed = _summed(found, chosen)
+                    sums[curve, :, mode, : summed.shape[1]] += summed
             advance(len(span) * int(active.sum()) / len(plan.radio.modes))
     return sums
 
@@ -85,8 +91,12 @@ def _tasks(plan: SweepPlan, mode: int, span: range, needed: Flags, work: Work) -
 
 
 def _run(task: _Task) -> Floats:
-    """Wrong bits, lost frames, analytical BER and PAPR: shape (4, points, samples)."""
-    keys, found = frame_keys(task.seed, task.frames), np.zeros((4, *task.needed.shape))
+    """Wrong bits, lost frames, analytical BER, PAPR and any notes: each is (points, samples)."""
+    piloted = isinstance(task.link, BurstLink) and task.link.pilots
+    keys, found = (
+        frame_keys(task.seed, task.frames),
+        np.zeros((4 + len(Note) * piloted, *task.needed.shape)),
+    )
     wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
     # Points that differ only in their SNR share each frame's draws and channel matrices.
     groups: dict[tuple[Channel, float, bytes], dict[int, float]] = {}
@@ -103,7 +113,9 @@ def _run(task: _Task) -> Floats:
         sent = task.link, channel, frames, np.array(list(members.values()))
         cells = np.ix_(np.array(list(members)), rows)
         with naming_faults(task.link, keys, lambda k: f"frame {task.frames[k]} of the sweep"):
-            errors = send(*sent)
+            errors, notes = send_and_note(*sent)
+        if notes is not None:
+            found[4:, cells[0], cells[1]] = np.moveaxis(notes, 2, 0)
         found[0][cells], found[1][cells] = errors.sum(axis=2), np.count_nonzero(errors, axis=2)
         if task.analytic:
             found[2][cells] = analytic_ber(*sent)
@@ -113,6 +125,6 @@ def _run(task: _Task) -> Floats:
 
 
 def _summed(found: Floats, chosen: Flags) -> Floats:
-    errors, lost, analytic, papr = found * chosen
-    terms = chosen, lost, errors, errors**2, analytic, papr, papr**2, lost**2
+    errors, lost, analytic, papr, *notes = found * chosen
+    terms = chosen, lost, errors, errors**2, analytic, papr, papr**2, lost**2, *notes
     return np.column_stack([term.sum(axis=1) for term in terms])

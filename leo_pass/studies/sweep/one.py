@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leo_pass.errors import InputError
 from leo_pass.pipeline.sending import naming_faults
 from leo_pass.studies.sweep.axis import blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Bits, Complexes
 from phy.bursts.chain import blaming, send_burst
+from phy.bursts.layout import layout_of
 from phy.bursts.link import BurstLink
+from phy.bursts.piloted import hops
 from phy.bursts.receiver import by_frame, decode, detect
 from phy.channel.fading import Channel, Paths
 from phy.channel.paths import draw_burst_paths
@@ -18,6 +21,7 @@ from phy.frames import examine, transmit
 from phy.link import Frames, Link
 from phy.receivers.reception import Soft
 from phy.steps import Received
+from phy.waveforms.resampling import resampled
 
 
 @dataclass(frozen=True)
@@ -61,21 +65,30 @@ def _alone(link: Link, channel: Channel, frames: Frames) -> Examined:
 
 def _in_a_burst(link: BurstLink, channel: Channel, burst: Frames, place: int) -> Examined:
     (paths,) = draw_burst_paths(channel, burst)
-    trip, row = (
-        send_burst(link, channel, burst.keys, paths, burst.snr_db[0]),
-        slice(place, place + 1),
-    )
+    if link.pilots:
+        (hop,) = hops(link, burst.keys, paths, burst.snr_db)
+        if hop.burst is None:
+            raise InputError("The receiver missed this frame's burst. Try a higher SNR, or index.")
+        layout, received, rate_hz = layout_of(link), hop.burst.received, hop.flight.rate_hz
+        bits, decoded = layout.scrambled(hop.bits), layout.scrambled(hop.burst.bits)
+        step = layout.sending.rate_hz / rate_hz
+        sent = resampled(hop.transmitted, -hop.flight.lead * step, step, len(hop.samples))
+        samples = sent, hop.samples
+    else:
+        trip = send_burst(link, channel, burst.keys, paths, burst.snr_db[0])
+        bits, received, rate_hz = trip.bits, trip.received, trip.waveform.rate_hz
+        samples = trip.transmitted, trip.samples
+        with blaming(burst.keys):
+            decoded = decode(link, received)
     with blaming(burst.keys):
-        soft = detect(link, trip.received, soft=link.code is not None or link.detector == "lmmse")
-        decoded = decode(link, trip.received)
+        soft = detect(link, received, soft=link.code is not None or link.detector == "lmmse")
     return Examined(
         link,
         Paths(paths.gains[None], paths.delays_s, paths.doppler_hz[None]),
-        trip.bits[place],
-        by_frame(trip.received).system(place),
-        Soft(soft.estimate[row], soft.variance[row]),
+        bits[place],
+        by_frame(received).system(place),
+        Soft(soft.estimate[place][None], soft.variance[place][None]),
         decoded[place],
-        trip.transmitted,
-        trip.samples,
-        trip.waveform.rate_hz,
+        *samples,
+        rate_hz,
     )

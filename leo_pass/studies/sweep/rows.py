@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from leo_pass.pipeline.hearing import hearing_columns
 from leo_pass.pipeline.radio import Radio
 from leo_pass.studies.sweep.counting import Sum
 from leo_pass.studies.sweep.plan import SweepPlan
@@ -27,6 +28,9 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
             row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
             row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
             row |= labels | _of_modes(radio, by_mode[:, Sum.SAMPLES], point.usual.snr_db)
+            if radio.has_pilots:
+                heard = hearing_columns(by_mode[:, Sum.NOTES :].sum(axis=0))
+                row |= {name: value.item() for name, value in heard.items()}
             row["stopped"] = why_stopped(plan, row) or "frames"
             bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
             if keys.axis != "snr_db":

@@ -42,6 +42,17 @@ BURST: Meanings = {
         "On `sampled`: the output that is a multiple of the input, over the rest; at most 100.",
     ),
 }
+HEARING: Meanings = {
+    "bursts_missed": ("", "With pilots: simulated bursts that the receiver did not find."),
+    "headers_lost": ("", "With pilots: bursts that it found, but whose mode it could not read."),
+    "snr_error_db": ("dB", "With pilots: the mean error of its estimate of each burst's own SNR."),
+    "frequency_error_hz": ("Hz", "With pilots: the RMS error of its estimate of the shift."),
+    "channel_error_db": (
+        "dB",
+        "With pilots: the mean-square error of its channel, phase and timing, over the channel's "
+        "mean power.",
+    ),
+}
 THROUGHPUT = "Throughput over the uncoded Nyquist rate of waveform.modulation."
 EFFICIENCY = "Delivered bits per joule, over that of an error-free uncoded link at α = 1."
 
@@ -165,5 +176,18 @@ CONSTELLATIONS = Layout(
     },
 )
 
-SIGNAL_TABLES = {layout.name: layout for layout in (SPECTRA, CONSTELLATIONS)}
+ESTIMATES = Layout(
+    "estimates",
+    "instant and frequency of one burst in the slowest mode, at 10 dB, with pilots only",
+    {
+        "time_ms": ("ms", "From the burst's start."),
+        "frequency_hz": ("Hz", "From the carrier."),
+        "true_gain_db": ("dB", "The channel's gain there."),
+        "true_phase_deg": ("deg", "Its phase, less the strongest path's steady turning."),
+        "gain_db": ("dB", "The gain as estimated."),
+        "phase_deg": ("deg", "The phase as estimated, less the same turning."),
+    },
+)
+
+SIGNAL_TABLES = {layout.name: layout for layout in (SPECTRA, CONSTELLATIONS, ESTIMATES)}
 RUN_TABLES = {layout.name: layout for layout in (SUMMARY, TOTALS, OCCUPANCY, THRESHOLDS)}

@@ -1,7 +1,15 @@
 """The tables that need no orbit: sweeps, PAPR and a channel's place on the grid."""
 
 from leo_pass.tables.columns import Layout, picked, with_interval
-from leo_pass.tables.columns.run import BURST, COMMON, COUNTS, EFFICIENCY, RESULTS, THROUGHPUT
+from leo_pass.tables.columns.run import (
+    BURST,
+    COMMON,
+    COUNTS,
+    EFFICIENCY,
+    HEARING,
+    RESULTS,
+    THROUGHPUT,
+)
 
 _CURVE = {
     "mode": ("", "The mode's name; for an adaptive policy, its spelling."),
@@ -31,6 +39,7 @@ SWEEP = Layout(
         **picked(RESULTS, "spectral_efficiency_bit_per_s_hz"),
         "bursts": ("", "On `sampled`: bursts simulated. Each is one sample of the intervals."),
         **BURST,
+        **HEARING,
         "detector": ("", "Your own detector's name and digest. Only in a sweep with one."),
         "tx_power_dbm": ("dBm", "Transmit power at the Nyquist rate. Only in a sweep of it."),
         "elevation_deg": ("deg", "Only in a sweep of power or elevation."),

@@ -73,6 +73,12 @@ SIGNAL_FIGURES = {
         "Linear estimates of the symbols at 30 dB with no fading, which shows what packing and the "
         "amplifier do to them. + marks the points that were sent.",
     ),
+    "channel": OfRun(
+        "estimates",
+        signals.estimates,
+        "The channel of one burst at 10 dB, and the receiver's estimate of it: at the carrier over "
+        "time, and over the band in the burst's middle.",
+    ),
 }
 # The highest pass gets them all, and two other passes get the first two.
 PASS_FIGURES: dict[str, tuple[Callable[[Timeline], Figure], str]] = {

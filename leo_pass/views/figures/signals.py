@@ -1,4 +1,4 @@
-"""Each mode's spectrum before and after the amplifier, and its constellation."""
+"""Each mode's spectrum before and after the amplifier, its constellation, and its channel."""
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,31 @@ def constellations(table: pd.DataFrame, palette: Palette) -> Figure:
         axes.set_title(label(mode, 24), fontsize=8)
     figure.supxlabel("In phase (√Es)", fontsize=9)
     figure.supylabel("Quadrature (√Es)", fontsize=9)
+    return figure
+
+
+def estimates(table: pd.DataFrame, palette: Palette) -> Figure:
+    figure = Figure((WIDTH_IN, 3.4), layout="constrained")
+    grid = figure.subplots(2, 2, sharex="col")
+    across = (
+        ("time_ms", "frequency_hz", 1, "Time (ms)"),
+        ("frequency_hz", "time_ms", 1e-3, "From the carrier (kHz)"),
+    )
+    for (gain, phase), (along, held, scale, title) in zip(grid.T, across, strict=True):
+        values = table[held].unique()
+        rows = table[table[held] == values[len(values) // 2]]
+        true_deg = np.unwrap(rows["true_phase_deg"], period=360)
+        error_deg = (rows["phase_deg"] - rows["true_phase_deg"] + 180) % 360 - 180
+        for axes, true, found in (
+            (gain, rows["true_gain_db"], rows["gain_db"]),
+            (phase, true_deg, true_deg + error_deg),
+        ):
+            axes.plot(scale * rows[along], true, color=INK, label="true")
+            axes.plot(scale * rows[along], found, "--", color="#D55E00", label="as estimated")
+        phase.set_xlabel(title)
+    grid[0, 0].set_ylabel("Gain (dB)")
+    grid[1, 0].set_ylabel("Phase (deg)")
+    legend(figure)
     return figure
 
 

@@ -41,8 +41,10 @@ def setting(setup: Setup) -> str:
 def _bursts(link: BurstLink) -> str:
     amplifier = "a predistorted" if link.amplifier.predistortion else f"a {link.amplifier.model}"
     return (
-        f", bursts of {link.burst_frames}, {amplifier if link.is_amplified else 'no'} amplifier, a "
-        "receiver that is told the channel"
+        f", bursts of {link.burst_frames}, {amplifier if link.is_amplified else 'no'} amplifier, "
+        + ("pilots" if link.pilots else "a receiver that is told the channel")
+        + ", phase noise" * bool(link.phase_noise)
+        + (f", estimator {link.estimator}" if link.estimator else "")
     )
 
 

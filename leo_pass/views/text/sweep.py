@@ -20,6 +20,7 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
     axes = list(dict.fromkeys([keys.axis, "snr_db"]))
     extras = {"blocked_fraction": ("blocked", ".0%")}
     extras |= {"analytic_ber": ("analytic", ".2e"), "papr_db": ("PAPR dB", ".2f")}
+    extras |= {"bursts_missed": ("missed", ".0f")}
     extras = {name: each for name, each in extras.items() if name in table}
     if keys.stop_errors or keys.stop_width:
         extras["stopped"] = "stopped", ""

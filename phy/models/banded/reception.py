@@ -20,7 +20,8 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.models.banded import _system
 from phy.models.banded.layout import channel_room, colouring, system_room, tables
-from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.models.transmission import Transmission
+from phy.receivers.reception import LOADING, Gains
 from phy.waveforms.transforms import isfft, sfft
 
 # A symbol's gain gathers energy from ever more distant subcarriers, until their share is this low.

@@ -17,8 +17,9 @@ from phy.models.matrices import time_correlation
 from phy.models.separable._ep import count_ep_errors
 from phy.models.separable._lmmse import count_errors, equalise_frames
 from phy.models.separable._subcarriers import Solver
+from phy.models.transmission import Transmission
 from phy.modulation._symbols import Constellation
-from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.receivers.reception import LOADING, Gains
 from phy.waveforms._ambiguity import AmbiguityTable
 from phy.waveforms.pulse import Pulse
 

@@ -6,7 +6,8 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Paths
 from phy.link import Link
 from phy.models.matrices import time_correlation
-from phy.receivers.reception import LOADING, Gains, Transmission
+from phy.models.transmission import Transmission
+from phy.receivers.reception import LOADING, Gains
 from phy.waveforms.pulse import Pulse
 from phy.waveforms.transforms import isfft, sfft
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from phy.bursts.chain import send_burst, sweep_bursts
-from phy.bursts.receiver import decode, detect, receive
+from phy.bursts.chain import receive, send_burst, sweep_bursts
+from phy.bursts.receiver import decode, detect
 from phy.channel.fading import PROFILES, draw_gains
-from phy.channel.paths import BurstPaths, draw_burst_paths, through_paths
+from phy.channel.paths import draw_burst_paths, through_paths
 from phy.draws import Purpose, child, complex_normal
 from phy.kernels.draws import noise_spectrum
+from phy.waveforms.taps import BurstPaths
 
 RICIAN = PROFILES["TDL-D"].channel
 

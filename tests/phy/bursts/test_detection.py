@@ -10,11 +10,12 @@ from scipy.stats import norm
 from phy.bursts.chain import send_burst, sweep_bursts
 from phy.bursts.receiver import by_frame, detect
 from phy.channel.fading import PROFILES
-from phy.channel.paths import BurstPaths, draw_burst_paths, through_paths
+from phy.channel.paths import draw_burst_paths, through_paths
 from phy.modulation.constellations import MODULATIONS
 from phy.receivers import _posterior, _tridiagonal
 from phy.receivers.ep import posterior
 from phy.receivers.reception import Soft
+from phy.waveforms.taps import BurstPaths
 
 AWGN, RICIAN = PROFILES["awgn"].channel, PROFILES["TDL-D"].channel
 SAME = np.zeros(1)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from phy.bursts.chain import sweep_bursts
+from phy.bursts.chain import receive, sweep_bursts
 from phy.bursts.link import BurstLink
-from phy.bursts.receiver import receive
 from phy.bursts.transmitter import burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES
-from phy.channel.paths import BurstPaths, through_paths
+from phy.channel.paths import through_paths
 from phy.hardware.amplifiers import Amplifier
+from phy.waveforms.taps import BurstPaths
 
 AWGN, FADING = PROFILES["awgn"].channel, PROFILES["TDL-C"].channel
 PREFIX = 144 / 2048

@@ -6,14 +6,15 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from phy.bursts.chain import sweep_bursts
-from phy.bursts.receiver import detect, receive
+from phy.bursts.chain import receive, sweep_bursts
+from phy.bursts.receiver import detect
 from phy.bursts.transmitter import bench_of, burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES
-from phy.channel.paths import BurstPaths, through_paths
+from phy.channel.paths import through_paths
 from phy.frames import simulate_frames
 from phy.link import Link
 from phy.waveforms.pulse import Pulse
+from phy.waveforms.taps import BurstPaths
 
 AWGN, FADING = PROFILES["awgn"].channel, PROFILES["TDL-C"].channel
 SAME = np.zeros(1)

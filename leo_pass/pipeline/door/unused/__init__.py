@@ -31,7 +31,7 @@ from scenarios.loading import doubts_of, keys_set
 from scenarios.schema import mode_of as mode_of
 
 _ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
-_ABOUT_THE_FILE += ("waveform.own_waveforms",)
+_ABOUT_THE_FILE += ("waveform.own_waveforms", "receiver.own_estimator")
 
 
 def warn_of_input(
@@ -68,7 +68,11 @@ def ignored_keys(job: Job) -> dict[str, str]:
     own = [commands.contest] if job.command == "contest" else []
     shared = commands.by_command, link.orbit, link.budget, link.channel, link.doppler
     of_modes = [] if own else [radio.waveform, radio.bursts, radio.controller]
-    for rules in (*own, *shared, *of_modes, radio.amplifier):
+    every = [*own, *shared, *of_modes, radio.amplifier]
+    if job.command.startswith(("record", "decode")):
+        every = [commands.recording, link.channel, radio.waveform, radio.bursts, radio.amplifier]
+        every += [link.orbit, link.budget, link.doppler] * (job.command == "record at")
+    for rules in every:
         for holds, names, reason in rules(job):
             wanted = names.split() if holds else []
             spared = {name[1:] for name in wanted if name[0] == "-"}.union(_ABOUT_THE_FILE)

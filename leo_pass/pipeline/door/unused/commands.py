@@ -17,7 +17,11 @@ def by_command(job: Job) -> Iterator[Rule]:
     yield command in ("passes", "campaign"), "orbit.passes", here
     yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
     yield command == "passes", "link weather channel doppler waveform controller", here
-    yield command in ("passes", "channel_indices"), "amplifier receiver run.burst_frames", here
+    yield (
+        command in ("passes", "channel_indices"),
+        "amplifier oscillator receiver run.burst_frames",
+        here,
+    )
     saved = job.scenario.controller.thresholds_for is not None
     yield command == "calibrate" and not saved, "controller.thresholds_db", here
     yield command == "frame", "run.vary sweep.frames sweep.policies", here
@@ -51,7 +55,7 @@ def by_command(job: Job) -> Iterator[Rule]:
         yield True, f"{_TRUE_FADING} channel.nlos_profile doppler link.power", here
         yield True, "waveform.detector waveform.decoder_feedback", here
         yield not job.is_sampled, "waveform.model", here
-        yield True, "amplifier -amplifier.min_aclr_db run.burst_frames", here
+        yield True, "amplifier -amplifier.min_aclr_db oscillator receiver run.burst_frames", here
         yield not job.has_budget, "channel link.carrier_ghz waveform.subcarrier_spacing_khz", here
         yield not job.adapts, "sweep.axis sweep.points sweep.snr_fluctuation_db", "with no policy"
     if not job.has_budget and command != "passes":
@@ -78,4 +82,21 @@ def contest(job: Job) -> Iterator[Rule]:
         yield True, " ".join([section, *(f"-{section}.{key}" for key in keys.split())]), why
     yield True, "link.power amplifier.input_backoff_db amplifier.predistortion", why
     yield True, "link.circuit_power_ratio link.amplifier_efficiency", "in `contest`"
-    yield True, "doppler", "on a receiver that is told the paths, and tunes to them"
+    yield not job.has_pilots, "doppler", "on a receiver that is told the paths, and tunes to them"
+
+
+def recording(job: Job) -> Iterator[Rule]:
+    """`record` is one of "record", "record snr" and "record at"."""
+    name, _, stage = job.command.partition(" ")
+    here = f"in `{name}`"
+    yield True, "sweep campaign run -run.burst_frames -run.epoch_s orbit.passes", here
+    yield True, "link.circuit_power_ratio link.amplifier_efficiency", here
+    aims = " -controller.target_ber -controller.target_fer -controller.calibration_frames"
+    yield True, "controller -controller.modes" + aims * job.seeks_backoff, here
+    yield name == "decode" and not job.seeks_backoff, "seed channel oscillator link", here
+    if stage != "at":
+        why = here if name == "decode" else "without --at"
+        yield True, "orbit site weather run.epoch_s link -link.carrier_ghz -link.power", why
+        yield True, "doppler" + " -doppler.offset_hz" * bool(stage), why
+    if not job.seeks_backoff:
+        yield not stage, "channel oscillator link.power", "before the channel: see --stage"

@@ -38,6 +38,10 @@ class Job:
         return self.scenario.waveform.model == SAMPLED
 
     @property
+    def has_pilots(self) -> bool:
+        return self.scenario.receiver.channel == "pilots"
+
+    @property
     def adapts(self) -> bool:
         return any(not each.fixed for each in self.entrants)
 
@@ -51,7 +55,11 @@ class Job:
 
     @property
     def has_budget(self) -> bool:
-        return self.flies or (self.has_snr and self.scenario.sweep.axis != "snr_db")
+        return (
+            self.flies
+            or self.command == "record at"
+            or (self.has_snr and self.scenario.sweep.axis != "snr_db")
+        )
 
     @property
     def has_thresholds(self) -> bool:

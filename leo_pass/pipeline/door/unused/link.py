@@ -6,6 +6,7 @@ from controller.policies.predictive import Predictive
 from leo_pass.pipeline.door.unused.job import Job, Rule
 from orbits.circular import lead_s
 from phy.channel.fading import PROFILES
+from phy.hardware.oscillator import named_phase_noise
 
 
 def orbit(job: Job) -> Iterator[Rule]:
@@ -103,7 +104,15 @@ def channel(job: Job) -> Iterator[Rule]:
         yield not tabled and not never, "channel.environment", why
         yield not never, "channel.line_of_sight", why
         moves = keys.terminal_speed_m_s > 0 and job.command != "channel_indices"
-        yield not tabled and not moves, "link.carrier_ghz", why
+        labels = job.command.startswith("record")  # the recording's frequency
+        yield not (tabled or moves or labels or _scales_noise(job)), "link.carrier_ghz", why
+
+
+def _scales_noise(job: Job) -> bool:
+    """Whether the carrier moves the phase noise."""
+    given = job.scenario.oscillator.phase_noise
+    named = isinstance(given, str) and job.has_pilots
+    return named and named_phase_noise(str(given), 1.0) != named_phase_noise(str(given), 2.0)
 
 
 def doppler(job: Job) -> Iterator[Rule]:
@@ -119,7 +128,7 @@ def doppler(job: Job) -> Iterator[Rule]:
     steers = job.runs(Predictive) or (job.adapts and job.scenario.channel.environment is not None)
     yield not (predicts or steers), "doppler.terminal_tle doppler.terminal_age_days", why
     yield (
-        not job.flies and not (tracks and bool(keys.offset_hz)),
+        job.command != "record at" and not job.flies and not (tracks and bool(keys.offset_hz)),
         "doppler.compensation",
         "with no orbit, where the residual is doppler.offset_hz",
     )

@@ -35,7 +35,11 @@ def bursts(job: Job) -> Iterator[Rule]:
     if not job.is_sampled:
         return
     yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
-    yield not job.flies, "doppler", "on a receiver that is told the paths, and tunes to them"
+    yield (
+        not (job.flies or job.has_pilots),
+        "doppler",
+        "on a receiver that is told the paths, and tunes to them",
+    )
     shaped = "waveform.guard_carriers waveform.window_ratio"
     yield not any(mode.ofdm for mode in job.modes), shaped, "with no OFDM mode"
     yield all(m.waveform != "afdm" for m in job.modes), "waveform.afdm_c1", "with no AFDM mode"
@@ -50,6 +54,7 @@ def bursts(job: Job) -> Iterator[Rule]:
 
 def amplifier(job: Job) -> Iterator[Rule]:
     keys, driving = job.scenario.amplifier, "amplifier -amplifier.model -amplifier.min_aclr_db"
+    yield not job.has_pilots, "oscillator", 'on a receiver that is told the phase. See "pilots"'
     yield keys.model == "none", driving, "with no amplifier.model"
     yield keys.model != "rapp", "amplifier.smoothness", 'unless amplifier.model is "rapp"'
     yield keys.model != "table", "amplifier.curve", 'unless amplifier.model is "table"'

@@ -92,6 +92,8 @@ CHANGES = {
     "amplifier.predistortion": [True],
     "amplifier.curve": [[[-9, -5], [0, 0]]],
     "amplifier.min_aclr_db": [60],
+    "oscillator.phase_noise": ["dvbs2_critical"],
+    "receiver.channel": ["pilots", "known"],
     "controller.policy": ["fixed:0.7"],
     "controller.modes": [[1.0, 0.9]],
     "controller.target_ber": [0.05],
@@ -125,8 +127,7 @@ CHANGES = {
 }
 # These describe the file, and have tests of their own.
 ABOUT_THE_FILE = {"format", "controller.thresholds_for", "waveform.own_detector"}
-ABOUT_THE_FILE |= {"waveform.own_waveforms"}
-ONE_VALUE = {"receiver.channel"}
+ABOUT_THE_FILE |= {"waveform.own_waveforms", "receiver.own_estimator"}
 
 LABELS = ["model", "power"]  # which repeat a key, whether or not it did anything
 
@@ -191,6 +192,7 @@ SETTINGS = [
             ("simulate", SERIAL | {"run.epoch_s": 60, "link.power": "saturated_power"}),
             ("calibrate", BURSTS | {"controller.modes": ["sc:1.0/0.2", "sc:0.8/0.2"]}),
             ("papr", SERIAL),
+            ("sweep", SERIAL | {"sweep.points": [10], "receiver.channel": "pilots"}),
             ("channel_indices", SERIAL | {"doppler.offset_hz": 900}),
             ("calibrate", URBAN),
             ("sweep", URBAN),
@@ -274,7 +276,7 @@ def same(tables, others):
 
 
 def test_every_key_has_a_change_to_try():
-    assert set(CHANGES) == set(KEYS) - ABOUT_THE_FILE - ONE_VALUE
+    assert set(CHANGES) == set(KEYS) - ABOUT_THE_FILE
 
 
 @pytest.mark.parametrize(("command", "setting"), SETTINGS)
@@ -306,7 +308,7 @@ def test_a_key_moves_a_result_or_warns(command, setting, element_files, monkeypa
                 f"{key} {'moves it, but warns' if key in unused else 'does nothing in silence'}"
             )
     assert not wrong
-    assert len(refused) <= 13, refused
+    assert len(refused) <= 15, refused
 
 
 @pytest.mark.parametrize(

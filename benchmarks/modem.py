@@ -1,0 +1,112 @@
+"""The receiver with pilots: what it loses, what it misses, and how near its estimates come."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.calibration.sampling import Case
+from leo_pass.pipeline.calibration.thresholds import Search
+from leo_pass.pipeline.setup import Target
+from phy.bursts.layout import layout_of
+from phy.bursts.link import BurstLink
+from phy.bursts.modem import listen
+from phy.bursts.notes import Note
+from phy.bursts.piloted import sweep_piloted
+from phy.channel.fading import PROFILES, Channel
+from phy.channel.ntn import tdl_channel
+from phy.draws import child, root_key
+from phy.kernels.draws import noise_spectrum
+from phy.link import OFDM, Frames
+from phy.waveforms.precoders import PRECODERS
+
+CLEAR = PROFILES["awgn"].channel
+WALKING = replace(tdl_channel("NTN-TDL-C", 100e-9), max_doppler_hz=200.0)  # 30 m/s at 2 GHz
+_CODED = BurstLink(code_rate=Fraction(1, 2), pilots=True)
+LINKS = {
+    "sc:1.0": replace(_CODED, precoder=PRECODERS["sc"](32, 16)),
+    "sc:0.8": replace(_CODED, precoder=PRECODERS["sc"](32, 16), alpha=0.8),
+    "otfs:0.9": replace(_CODED, precoder=PRECODERS["otfs"](32, 16), alpha=0.9),
+    "afdm:0.9": replace(_CODED, precoder=PRECODERS["afdm"](32, 16), alpha=0.9),
+    "1.0": _CODED,
+    "0.8": replace(_CODED, alpha=0.8),
+    "ofdm": replace(_CODED, model=OFDM),
+}
+
+
+def adrift(count: int, snr_db: float, band_hz: float) -> Frames:
+    """Shifts spread over ±10% of the band, and the Doppler rate of a Ka-band pass at its zenith."""
+    keys, motion = child(root_key("benchmark"), np.arange(count)), np.tile([-5.9e3, 0], (count, 1))
+    return Frames(
+        keys, np.full(count, snr_db), np.linspace(-0.1, 0.1, count) * band_hz, None, motion
+    )
+
+
+def loss_db(link: BurstLink, channel: Channel, bursts: int, work: Work) -> tuple[float, float]:
+    """The SNR that loses a tenth of the frames, and the further energy that a bit takes for it."""
+    known, snr_db = replace(link, pilots=False), [2.0]
+    for each in (known, link):
+        search = Search(Case(each, channel, 0.0), Target("fer", 0.1), bursts, work)
+        snr_db.append(search.crossing_db(snr_db[-1], 0.0))
+    return snr_db[2], snr_db[2] - snr_db[1] + 10 * float(np.log10(link.sending_s / known.sending_s))
+
+
+def losses() -> None:
+    print(f"{'qpsk-1/2@':10}{'overhead':>9}  no fading: SNR, loss   NTN-TDL-C at 30 m/s: SNR, loss")
+    with Work(progress=False) as work:
+        for name, link in LINKS.items():
+            found = *loss_db(link, CLEAR, 48, work), *loss_db(link, WALKING, 48, work)
+            print(
+                f"{name:10}{link.overhead_fraction:9.1%}",
+                *(f"{db:11.2f}" for db in found),
+                flush=True,
+            )
+
+
+def missed_share(snr_db: float, channel: Channel = CLEAR, count: int = 1000) -> float:
+    """Bursts that are not found, or whose header is wrong."""
+    link = replace(LINKS["sc:1.0"], burst_frames=1, code_rate=None, slots=2)
+    notes = sweep_piloted(link, channel, adrift(count, snr_db, link.band_hz), np.zeros(1))[1]
+    return float(1 - notes[..., Note.HEARD].mean())
+
+
+def false_bursts(samples: int) -> int:
+    keys = child(root_key("silence"), np.arange(samples // 10**6))
+    return sum(len(list(listen(noise_spectrum(key[None], 10**6), {0: _CODED}))) for key in keys)
+
+
+def bounds(link: BurstLink, snr_db: float) -> tuple[float, float]:
+    """Cramér and Rao's, from the preamble and pilots: the mean shift's in Hz, the channel's in dB.
+
+    The unknowns are the gain, phase, shift, rate and timing. Each takes half of one noise sample.
+    """
+    layout = layout_of(link)
+    rate_hz, edges = layout.working.rate_hz, layout.known.edges
+    energy = abs(layout.known.samples) ** 2 * 10 ** (snr_db / 10) * link.band_hz / rate_hz
+    time_s = (np.arange(len(energy)) - (edges[0] + edges[-1]) / 2) / rate_hz
+    powers = (2 * np.pi) * time_s ** np.arange(3)[:, None]
+    covariance = np.linalg.inv(2 * (powers * energy) @ powers.T)
+    inside = powers[:, edges[0] : edges[-1]]
+    channel = np.mean(np.sum(inside * (covariance @ inside), axis=0)) + 1 / energy.sum()
+    return float(np.sqrt(covariance[1, 1])), float(10 * np.log10(channel))
+
+
+def estimates() -> None:
+    link = replace(LINKS["sc:1.0"], code_rate=Fraction(1, 5))
+    print("SNR dB   its error   shift Hz  bound   channel dB  bound")
+    for snr_db in (-2, 5, 10, 20):
+        notes = sweep_piloted(link, CLEAR, adrift(200, snr_db, link.band_hz), np.zeros(1))[1][0]
+        mean, (shift_hz, channel_db) = (
+            notes.sum(axis=0) / notes[:, Note.HEARD].sum(),
+            bounds(link, snr_db),
+        )
+        print(
+            f"{snr_db:6}{mean[Note.SNR_ERROR_DB]:+12.2f}{mean[Note.SHIFT_ERROR_SQUARED] ** 0.5:11.2f}"
+            f"{shift_hz:7.2f}{10 * np.log10(mean[Note.CHANNEL_ERROR]):13.1f}{channel_db:7.1f}"
+        )
+    for snr_db in (-11, -10, -9, -8):
+        print(f"At {snr_db} dB, {missed_share(snr_db):.1%} of 1,000 bursts are not heard")
+    for snr_db in (-2, 0):
+        print(f"At {snr_db} dB on NTN-TDL-C, {missed_share(snr_db, WALKING):.1%} are not")
+    print(f"Noise alone gives {false_bursts(50_000_000)} bursts in 50 million samples")

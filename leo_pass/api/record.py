@@ -1,0 +1,176 @@
+"""`record`: a payload as SigMF samples."""
+
+import io
+import math
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leo_pass.errors import InputError, NoPassError, input_errors
+from leo_pass.execution.work import Work
+from leo_pass.pipeline import cautions
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.door import Own, enter
+from leo_pass.pipeline.door.recording import as_modem, numbered, settings_of
+from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.state import Contact, LinkState
+from leo_pass.studies.recording import cargo
+from leo_pass.studies.recording.sending import Shipment, in_pass, steady, write_samples
+from leo_pass.tables import sigmf
+from leo_pass.tables.files import PathName, drafted, located, write_file
+from scenarios.fields import TIME, Kind, choice, number, whole
+from scenarios.loading import Source, load_scenario
+
+_STAGES = choice(["transmitted", "received"])
+
+
+@input_errors()
+def record(
+    scenario: Source,
+    out: PathName,
+    mode: float | str | None = None,
+    payload: bytes | PathName | None = None,
+    *,
+    bursts: int | None = None,
+    stage: str = "transmitted",
+    snr_db: float | None = None,
+    at: datetime | str | None = None,
+    waveform: object = None,
+    force: bool = False,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Path:
+    """Write `out`.sigmf-meta and `out`.sigmf-data, and return the first one's path.
+
+    `payload` is bytes or a file's path. Without one, `bursts` of random bytes are sent. The mode
+    defaults to the first of `controller.modes`. The stage "transmitted" is the amplifier's output.
+    "received" adds the channel, either at `snr_db`, or from the time `at` in a pass.
+    """
+    received = _checked("stage", _STAGES, stage) == "received"
+    snr_db, start = _checked("snr_db", number(-60, 100), snr_db), _checked("at", TIME, at)
+    if (snr_db is not None) + (at is not None) != received:
+        raise InputError(
+            "--stage received takes one of --snr and --at, and --stage transmitted takes neither."
+        )
+    if payload is not None and bursts is not None:
+        raise InputError("A payload decides the number of bursts. Give --payload or --bursts.")
+    bursts, (meta, data) = (
+        _checked("bursts", whole(1, 10**9), bursts),
+        sigmf.check_pair(out, force=force),
+    )
+    loaded, place = as_modem(load_scenario(scenario), mode)
+    command = "record" + (" at" if at else " snr") * received
+    with Work(workers, progress) as work:
+        entry = enter(command, loaded, work, own=Own(waveform=waveform), only=place)
+        (setup,) = entry.setups
+        name, link = numbered(setup)[place]
+        if cargo.room(link.payload_bits) < 1:
+            raise InputError(
+                f"A frame of mode {name} holds {link.payload_bits // 8} bytes, and its place and "
+                f"CRC take {cargo.OVERHEAD_BYTES}. Use a larger grid, or a faster mode."
+            )
+        shipment = Shipment(link, 0, setup.seed, None)
+        with _opened(payload, (bursts or 1) * shipment.burst_bytes, setup.seed) as (read, length):
+            shipment = _on_its_way(
+                replace(shipment, length=length), setup, name, snr_db, start, work
+            )
+            _check_room(data, 8 * shipment.samples)
+            spans = [(*shipment.span(k), name) for k in range(shipment.bursts)]
+            about = f"{length:,} bytes in mode {name}, as {stage.lower()}. Simulated."
+            carrier_hz, settings = setup.correction.carrier_hz, settings_of(entry.scenario, link)
+            with drafted(data) as file:
+                write_samples(shipment, read, file, work)
+        write_file(
+            meta, sigmf.metadata(shipment.rate_hz, carrier_hz, start, about, settings, spans)
+        )
+    return meta
+
+
+def _checked(name: str, kind: Kind, value: object) -> Any:
+    try:
+        return None if value is None else kind.checked(value)
+    except ValueError as error:
+        raise InputError(f"{name} {error}") from None
+
+
+@contextmanager
+def _opened(
+    payload: bytes | PathName | None, usual: int, seed: int
+) -> Iterator[tuple[Callable[[int], bytes], int]]:
+    """What reads the payload, and its length."""
+    if payload is None:
+        yield np.random.default_rng(seed).bytes, usual
+    elif isinstance(payload, bytes | bytearray | memoryview):
+        yield io.BytesIO(payload).read, len(bytes(payload))
+    elif not (path := located(payload)).is_file():
+        raise InputError(f"There is no file {payload} to send.")
+    else:
+        with path.open("rb") as file:
+            yield file.read, path.stat().st_size
+
+
+def _on_its_way(
+    shipment: Shipment,
+    setup: Setup,
+    name: str,
+    snr_db: float | None,
+    at: datetime | None,
+    work: Work,
+) -> Shipment:
+    radio, around = setup.radio, setup.surroundings
+    gain_db = float(radio.snr_gain_db[radio.index(name)])
+    if snr_db is not None:
+        channel, residual_hz = around.reference_channel(for_tables=False), radio.design_residual_hz
+        cautions.of_frames(around, [shipment.link], [channel], abs(residual_hz), work)
+        return replace(shipment, ways=steady(channel, snr_db + gain_db, residual_hz))
+    if at is None:
+        return shipment
+    first_s, length_s = at.timestamp(), shipment.bursts * shipment.burst_s
+    state = LinkState(setup, _contact(setup, first_s, first_s + length_s, work))
+    residual_hz = float(abs(state.residuals_hz).max())
+    cautions.of_budget(setup.budget, around, setup.station.site, state.geometry.elevation_deg, work)
+    cautions.of_frames(around, [shipment.link], state.channels[0], residual_hz, work)
+    return replace(shipment, ways=in_pass(state, first_s - state.time_s[0], gain_db))
+
+
+def _contact(setup: Setup, first_s: float, last_s: float, work: Work) -> Contact:
+    """The epochs of the recording, in the highest pass that holds all of it."""
+    orbit, station, epoch_s = setup.orbit, setup.station, setup.pace.epoch_s
+    if orbit.tle is not None and orbit.start is None:
+        hours = (last_s - first_s) / 3600 + 2
+        orbit = replace(orbit, start=datetime.fromtimestamp(first_s - 3600, UTC), hours=hours)
+    elements = sky.read_elements(orbit, work)
+    passes = sky.search(orbit, station, elements, work).passes
+    holding = [each for each in passes if each.rise_s <= first_s and last_s <= each.set_s]
+    if not holding:
+        near = min(passes, key=lambda each: abs(each.peak_s - first_s), default=None)
+        times = [datetime.fromtimestamp(t, UTC) for t in (near.rise_s, near.set_s)] if near else []
+        nearest = (
+            " The nearest is from {:%Y-%m-%dT%H:%M:%SZ} to {:%H:%M:%S}.".format(*times)
+            if near
+            else ""
+        )
+        raise NoPassError(
+            f"No pass holds the {last_s - first_s:.3g} s from --at.{nearest} `leo-pass passes` "
+            "lists them."
+        )
+    found = max(holding, key=lambda each: each.max_elevation_deg)
+    sky.warn_of_age([found], work)
+    terminal = sky.terminal_set(orbit, elements, found.elements, found.peak_s)
+    start_s = math.floor(first_s / epoch_s) * epoch_s
+    return Contact(found.elements, terminal, station.site, start_s, last_s + epoch_s)
+
+
+def _check_room(path: Path, size: int) -> None:
+    free = shutil.disk_usage(next(each for each in path.parents if each.exists())).free
+    if size > free:
+        raise InputError(
+            f"The recording would take {size / 1e9:,.1f} GB, and the disk has {free / 1e9:,.1f}. "
+            "Send less, or use a faster mode."
+        )

@@ -1,0 +1,103 @@
+"""`leo-pass record` and `leo-pass decode`."""
+
+import sys
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from leo_pass.cli.options import (
+    Detector,
+    Effort,
+    Estimator,
+    Force,
+    Quiet,
+    Sky,
+    Source,
+    Text,
+    Texts,
+    Waveforms,
+    chosen_detector,
+    chosen_estimator,
+    chosen_waveforms,
+    overrides_of,
+)
+
+
+def record(
+    out: Annotated[str, Option(metavar="NAME", help="Writes NAME.sigmf-meta and NAME.sigmf-data.")],
+    source: Source,
+    sky: Sky,
+    effort: Effort,
+    mode: Annotated[Text, Option(help="Default: the first of controller.modes.")] = None,
+    payload: Annotated[Text, Option(metavar="FILE", help="What to send.")] = None,
+    bursts: Annotated[
+        int | None, Option(metavar="N", help="Of random bytes, with no payload. Default: 1.")
+    ] = None,
+    stage: Annotated[
+        str, Option(metavar="transmitted|received", help="After the amplifier, or the channel.")
+    ] = "transmitted",
+    snr: Annotated[float | None, Option(metavar="DB", help="Receive it at this SNR.")] = None,
+    at: Annotated[Text, Option(metavar="TIME", help="Receive it from this time in a pass.")] = None,
+    waveform: Waveforms = None,
+    force: Force = False,
+) -> None:
+    """Send a payload in bursts, and save the samples."""
+    from leo_pass.api.record import record as run_record
+    from leo_pass.pipeline.door.recording import MODEM
+
+    written = run_record(
+        source.load(sky.keys(), MODEM),
+        out,
+        mode,
+        payload,
+        bursts=bursts,
+        stage=stage,
+        snr_db=snr,
+        at=at,
+        waveform=chosen_waveforms(waveform),
+        force=force,
+        workers=effort.workers,
+        progress=not effort.quiet,
+    )
+    if not effort.quiet:
+        print(f"Wrote {written.name}, and its samples beside it.", file=sys.stderr)
+
+
+def decode(
+    recording: Annotated[str, Argument(metavar="FILE", help="SigMF, or bare samples.")],
+    out: Annotated[Text, Option(metavar="FILE", help="Write the payload.")] = None,
+    scenario: Annotated[
+        Text, Option(metavar="NAME|FILE", help="The settings. Default: the recording's own.")
+    ] = None,
+    settings: Annotated[
+        Texts, Option("--set", metavar="KEY=VALUE", help="Repeatable: change a scenario key.")
+    ] = None,
+    rate: Annotated[float | None, Option(metavar="HZ", help="Samples a second.")] = None,
+    datatype: Annotated[
+        Text, Option(metavar="cf32|ci16|ci8|cu8", help="Or another of SigMF's.")
+    ] = None,
+    detector: Detector = None,
+    estimator: Estimator = None,
+    waveform: Waveforms = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find a recording's bursts, and give back their payload."""
+    from leo_pass.api.decode import decode as run_decode
+
+    found = run_decode(
+        recording,
+        out,
+        scenario=scenario,
+        overrides=overrides_of(settings),
+        rate_hz=rate,
+        datatype=datatype,
+        detector=chosen_detector(detector),
+        waveform=chosen_waveforms(waveform),
+        estimator=chosen_estimator(estimator),
+        force=force,
+        progress=not quiet,
+    )
+    print(found)
+    if not found.is_whole or found.bursts["frames_lost"].any():
+        raise Exit(1)

@@ -1,0 +1,1 @@
+"""A payload to samples, and back."""

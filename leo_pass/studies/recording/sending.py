@@ -1,0 +1,125 @@
+"""A payload as one stream of samples, burst after burst."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from leo_pass.execution.work import Work
+from leo_pass.pipeline.state import LinkState
+from leo_pass.studies.recording import cargo
+from phy.arrays import Complexes, Keys
+from phy.bursts.air import over_the_air, unit_noise
+from phy.bursts.layout import layout_of
+from phy.bursts.link import BurstLink
+from phy.bursts.transmitter import emission_of
+from phy.channel.fading import Channel
+from phy.channel.paths import draw_burst_paths
+from phy.draws import child, root_key
+from phy.link import Frames
+from phy.waveforms.resampling import resampled
+
+RATE = 3.5  # over the band: four samples for each chip of the preamble, and room for the amplifier
+
+
+class Way(NamedTuple):
+    """What one burst meets."""
+
+    channel: Channel
+    burst: Frames  # its SNR is P/(N0·B)
+
+
+Ways = Callable[[Keys, float], Way]  # from a burst's key, and its time in the recording
+
+
+@dataclass(frozen=True)
+class Shipment:
+    link: BurstLink
+    length: int  # of the payload
+    seed: int
+    ways: Ways | None  # None for the amplifier's output
+
+    @property
+    def rate_hz(self) -> float:
+        return RATE * self.link.band_hz
+
+    @property
+    def burst_bytes(self) -> int:
+        return self.link.burst_frames * cargo.room(self.link.payload_bits)
+
+    @property
+    def bursts(self) -> int:
+        return max(-(-self.length // self.burst_bytes), 1)
+
+    @property
+    def burst_s(self) -> float:
+        return self.link.burst_frames * self.link.frame_s
+
+    @property
+    def samples(self) -> int:
+        """About."""
+        return math.ceil((self.bursts + 1) * self.burst_s * self.rate_hz)
+
+    def span(self, burst: int) -> tuple[int, int]:
+        """Its first sample, and how many it has."""
+        layout = layout_of(self.link)
+        first = round((burst * self.burst_s + layout.start_s) * self.rate_hz)
+        return first, int((layout.end_s - layout.start_s) * self.rate_hz)
+
+
+def steady(channel: Channel, snr_db: float, residual_hz: float) -> Ways:
+    return lambda key, _: Way(channel, Frames(key, np.array([snr_db]), np.array([residual_hz])))
+
+
+def in_pass(state: LinkState, first_s: float, gain_db: float) -> Ways:
+    """`first_s` counts from the contact's first epoch."""
+    channels, which = state.channels
+
+    def way(key: Keys, time_s: float) -> Way:
+        at = np.array([max(first_s + time_s, 0.0)])
+        epoch = min(int(at[0] / state.setup.pace.epoch_s), len(state) - 1)
+        residual_hz, motion = state.residual.true_hz(at), state.residual.motion(at)
+        snr_db = state.snr_db[epoch : epoch + 1] + gain_db
+        return Way(
+            channels[which[epoch]], Frames(key, snr_db, residual_hz, state.sight_angle, motion)
+        )
+
+    return way
+
+
+def write_samples(
+    shipment: Shipment, read: Callable[[int], bytes], file: BinaryIO, work: Work
+) -> None:
+    """Transmitted samples have the amplifier's saturation at 1. Received ones have N0·B = 1."""
+    jobs = ((k, read(shipment.burst_bytes)) for k in range(shipment.bursts))
+    held, written = np.zeros(0, np.complex64), 0
+    with work.bars.bar("Recording", shipment.bursts) as advance:
+        for k, samples in enumerate(work.map(lambda job: _burst(shipment, *job), jobs)):
+            held = np.pad(held, (0, max(len(samples) - len(held), 0)))
+            held[: len(samples)] += samples
+            following = int((k + 1) * shipment.burst_s * shipment.rate_hz) - written
+            count = len(held) if k + 1 == shipment.bursts else following
+            done, held = np.pad(held[:count], (0, max(count - len(held), 0))), held[count:]
+            if shipment.ways:
+                done += unit_noise(child(root_key(shipment.seed, "noise")[None], k), count, RATE)
+            file.write(done.astype("<c8").tobytes())
+            written += count
+            advance(1)
+
+
+def _burst(shipment: Shipment, k: int, data: bytes) -> Complexes:
+    """From the last whole sample before its layout's time begins."""
+    link, rate_hz, layout = shipment.link, shipment.rate_hz, layout_of(shipment.link)
+    shape = link.burst_frames, link.payload_bits
+    sent = layout.transmit(cargo.packed(data, k * shipment.burst_bytes, shipment.length, *shape))
+    lead, step = k * shipment.burst_s * rate_hz % 1, layout.sending.rate_hz / rate_hz
+    if shipment.ways is None:
+        size = math.sqrt(emission_of(link).output_power) if link.is_amplified else 1.0
+        return size * resampled(sent, -lead * step, step, math.ceil(len(sent) / step) + 1)
+    key = child(root_key(shipment.seed, "recording")[None], k)
+    channel, burst = shipment.ways(key, k * shipment.burst_s)
+    (paths,) = draw_burst_paths(channel, burst)
+    paths = replace(paths, gains=paths.gains * 10 ** (burst.snr_db[0] / 20))
+    return over_the_air(layout, sent, paths, key, rate_hz, lead, 1).samples

@@ -1,0 +1,133 @@
+"""What a channel does to a burst, as plain numbers: true paths, or an estimate of them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from phy.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class BurstPaths:
+    """y(t) = Σ h·exp(j2π(ν·t + rate·t²/2))·s((1 + stretch)·t − τ), from the first sample."""
+
+    gains: Complexes
+    delays_s: Floats
+    doppler_hz: Floats
+    doppler_rate_hz_s: float = 0.0
+    stretch: float = 0.0  # the satellite's shift over the carrier
+
+    @property
+    def common_hz(self) -> float:
+        """The strongest path's shift, to which a receiver tunes."""
+        return float(self.doppler_hz[abs(self.gains).argmax()])
+
+    @property
+    def is_still(self) -> bool:
+        return bool((self.doppler_hz == self.doppler_hz[0]).all())
+
+    @property
+    def spread_hz(self) -> float:
+        return float(np.ptp(self.doppler_hz))
+
+    def relative(self) -> "BurstPaths":
+        """As a receiver that has tuned to them sees them."""
+        return BurstPaths(self.gains, self.delays_s, self.doppler_hz - self.common_hz)
+
+    def common(self) -> "BurstPaths":
+        """The motion that `relative` leaves out, on one perfect path."""
+        one, shift_hz = np.ones(1, np.complex128), np.array([self.common_hz])
+        return replace(self, gains=one, delays_s=np.zeros(1), doppler_hz=shift_hz)
+
+    def later(self, time_s: float) -> "BurstPaths":
+        return replace(self, gains=self.gains_at(np.array([time_s]))[:, 0])
+
+    def gains_at(self, time_s: Floats) -> Complexes:
+        """Shape (paths, times), with no Doppler rate."""
+        return np.asarray(self.gains[:, None] * turns(np.outer(self.doppler_hz, time_s)))
+
+    def responses(self, count: int, rate_hz: float) -> Complexes:
+        """By FFT bin, with a row for the paths that have each Doppler shift."""
+        delays = delayed(count, rate_hz, tuple(self.delays_s.tolist()))
+        if self.is_still:
+            return (self.gains @ delays)[None]
+        shared = np.unique(self.doppler_hz)[:, None] == self.doppler_hz
+        return np.asarray((self.gains * shared) @ delays)
+
+    def turning(self, first_s: float, step_s: float, count: int) -> Complexes:
+        """What multiplies each row of `responses` at so many instants."""
+        shifts_hz = np.unique(self.doppler_hz)
+        return ramps(shifts_hz * step_s, count, shifts_hz * first_s)
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Taps whose gains are given at some instants, and joined by straight lines.
+
+    `gains` is (taps, instants), or (taps, 1) if they hold still.
+    """
+
+    delays_s: Floats
+    times_s: Floats
+    gains: Complexes
+
+    @property
+    def is_still(self) -> bool:
+        return len(self.gains.T) == 1
+
+    @property
+    def spread_hz(self) -> float:
+        """That of two equal paths which would change as fast."""
+        if self.is_still:
+            return 0.0
+        slopes = np.diff(self.gains) / np.diff(self.times_s)
+        return float(np.sqrt((abs(slopes) ** 2).mean() / (abs(self.gains) ** 2).mean()) / np.pi)
+
+    def later(self, time_s: float) -> "Tracks":
+        return replace(self, times_s=self.times_s - time_s)
+
+    def gains_at(self, time_s: Floats) -> Complexes:
+        if self.is_still:
+            return np.repeat(self.gains, len(time_s), axis=1)
+        return np.array([np.interp(time_s, self.times_s, row) for row in self.gains])
+
+    def responses(self, count: int, rate_hz: float) -> Complexes:
+        """By FFT bin, with a row for each tap unless they hold still."""
+        cycles = -self.delays_s * rate_hz
+        delays = ramps(cycles / count, count)
+        delays[:, (count + 1) // 2 :] *= turns(-cycles)[:, None]
+        return (self.gains[:, 0] @ delays)[None] if self.is_still else delays
+
+    def turning(self, first_s: float, step_s: float, count: int) -> Complexes:
+        if self.is_still:
+            return np.ones((1, count), np.complex128)
+        return self.gains_at(first_s + step_s * np.arange(count))
+
+
+Taps = BurstPaths | Tracks
+
+
+def turns(cycles: Floats) -> Complexes:
+    return np.asarray(np.exp(2j * np.pi * cycles))
+
+
+def phasors(radians: Floats) -> Complexes:
+    """exp(j·radians) to single precision, and several times quicker."""
+    near = (radians - 2 * np.pi * np.rint(radians * (0.5 / np.pi))).astype(np.float32)
+    return np.asarray(np.stack([np.cos(near), np.sin(near)], axis=-1).view(np.complex64)[..., 0])
+
+
+def ramps(cycles_per_step: Floats, count: int, first_cycles: Floats | float = 0.0) -> Complexes:
+    """`turns` at `count` steps of each rate, as products of coarse steps and fine ones."""
+    side = math.isqrt(count) + 1
+    fine = np.outer(cycles_per_step, np.arange(side))
+    coarse = turns(side * fine + np.reshape(first_cycles, (-1, 1)))
+    return (coarse[:, :, None] * turns(fine)[:, None]).reshape(len(fine), -1)[:, :count]
+
+
+@lru_cache(maxsize=16)
+def delayed(count: int, rate_hz: float, delays_s: tuple[float, ...]) -> Complexes:
+    return turns(-np.outer(delays_s, fft.fftfreq(count, 1 / rate_hz)))

@@ -1,0 +1,184 @@
+"""Each stage of the receiver with pilots, against an offset that the test put in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import welch
+
+from benchmarks import modem as measured
+from phy.bursts.air import over_the_air, unit_noise
+from phy.bursts.layout import layout_of
+from phy.bursts.modem import listen
+from phy.bursts.notes import Note
+from phy.bursts.piloted import hops, looks, sweep_piloted
+from phy.bursts.transmitter import burst_bits
+from phy.channel.fading import PROFILES
+from phy.hardware.oscillator import PhaseNoise, named_phase_noise, phase_noise_names
+from phy.kernels.draws import noise_spectrum
+from phy.receivers._lags import lagged_sums
+from phy.receivers._smoother import smooth
+from phy.waveforms import preamble
+from phy.waveforms.resampling import resampled
+from phy.waveforms.taps import BurstPaths
+
+AWGN, SAME, RATE_HZ = PROFILES["awgn"].channel, np.zeros(1), 840e3
+slow = pytest.mark.slow
+
+
+def one_path(shift_hz=0.0, rate_hz_s=0.0, stretch=0.0):
+    return BurstPaths(np.array([0.6 - 0.8j]), np.zeros(1), np.array([shift_hz]), rate_hz_s, stretch)
+
+
+@pytest.mark.parametrize("step", [0.37, 1.00005, 2.6])
+def test_resampling_keeps_a_tone_and_stops_an_alias(step):
+    inside, steps = 0.33 / max(step, 1), np.arange(2000)
+    found = resampled(np.exp(2j * np.pi * inside * steps), 100.3, step, 500)
+    assert found == pytest.approx(
+        np.exp(2j * np.pi * inside * (100.3 + step * steps[:500])), abs=3e-3
+    )
+    if step > 2:
+        assert abs(resampled(np.exp(2j * np.pi * 0.68 / step * steps), 100, step, 500)).max() < 2e-3
+    assert not resampled(np.ones(9), -99.5, step, 20).any()
+
+
+def test_lagged_sums_are_their_definition():
+    heard, known = np.random.default_rng(0).normal(size=(2, 200, 2)) @ [1, 1j]
+    padded = np.pad(heard, 32)
+    products = np.array([padded[32 + lag :][:200] * known.conj() for lag in range(-12, 20)])
+    expected = products[:, :192].reshape(32, 6, 32).sum(axis=2).T
+    found = lagged_sums(heard, known, range(-12, 20), 32)
+    assert found[:, 0] + 1j * found[:, 1] == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_smoother_holds_a_constant_still_and_nears_wieners_bound_on_a_walk():
+    rng, times, errors = np.random.default_rng(0), np.linspace(0, 1, 400), []
+    noise, steps = rng.normal(0, np.sqrt(0.5), (2, 20, 400, 2)) @ [1, 1j]
+    assert smooth(3j + noise[0], np.ones(400), times)[0] == pytest.approx(3j + noise[0].mean())
+    for each, walk in zip(noise, np.cumsum(0.2 * steps, axis=1), strict=True):
+        found, error, _ = smooth(walk + each, np.full(400, 7.0), times)
+        errors.append((np.mean(abs(found - walk) ** 2), error))
+    bound = 0.04 / np.sqrt(0.04**2 + 4 * 0.04)
+    assert np.mean(errors, axis=0) == pytest.approx(bound, rel=0.2)
+
+
+def test_the_sequence_is_dvbs_and_no_two_headers_are_alike():
+    assert np.packbits(preamble.pseudo_random(0, 32)).tobytes().hex() == "03f60834"
+    likeness = abs(preamble.headers() @ preamble.headers().conj().T) / preamble.HEADER_CHIPS
+    assert np.sort(likeness, axis=1)[:, -2].max() < 0.15
+
+
+@pytest.mark.parametrize("name", phase_noise_names())
+def test_phase_noise_has_its_masks_spectrum(make_frames, name):
+    noise = named_phase_noise(name, 20)
+    carrier = np.exp(1j * noise.phases(noise_spectrum(make_frames(1, 0).keys, 1 << 19), 1e6))
+    offsets_hz, density = welch(np.unwrap(np.angle(carrier)), 1e6, "blackmanharris", 1 << 14)
+    for low_hz in (500, 3e3, 3e4, 3e5):
+        near = (offsets_hz > low_hz) & (offsets_hz < 1.5 * low_hz)
+        ratio = np.mean(density[near] / 2 / noise.density(offsets_hz[near]))
+        assert 10 * np.log10(ratio) == pytest.approx(0, abs=1)
+
+
+def test_named_phase_noise_is_the_standards():
+    def level_db(name, carrier_ghz, offset_hz):
+        return 10 * np.log10(named_phase_noise(name, carrier_ghz).density(np.array(offset_hz)))
+
+    assert level_db("dvbs2_typical", 2, [10, 1e3, 10**3.5, 1e9]) == pytest.approx(
+        [-25, -50, -61.5, -114]
+    )
+    # Set A at its first pole is 3 dB under its floor, and 1 dB more for the second, an octave on.
+    assert level_db("r1_163984_set_a", 3, [1e5]) == pytest.approx(
+        -79.4 - 3.01 - 0.97 - 20, abs=0.05
+    )
+
+
+@pytest.mark.parametrize("mode", ["qpsk-1/2@sc:0.8", "qpsk-1/2@0.9", "qpsk-1/2@ofdm"])
+@pytest.mark.parametrize(("shift_hz", "rate_hz_s", "ppm"), [(48e3, 6e3, 50), (-48e3, -9e3, -25)])
+def test_it_finds_the_time_shift_mode_and_clock(
+    sampled, make_frames, mode, shift_hz, rate_hz_s, ppm
+):
+    link, key = sampled(mode, pilots=True, mode_number=41), make_frames(1, 0).keys
+    layout, bits, paths = (
+        layout_of(link),
+        burst_bits(link, key),
+        one_path(shift_hz, rate_hz_s, ppm / 1e6),
+    )
+    flight = over_the_air(layout, layout.transmit(bits), paths, key, RATE_HZ, 5432.1, 9000)
+    samples = 1e-9 * (flight.samples + 0.3 * unit_noise(key, len(flight.samples), 1.75))
+    (found,) = listen(samples, {3: sampled("16qam@sc:1.0", pilots=True), 41: link})
+    assert found.start == pytest.approx(5432.1 + layout.start_s * RATE_HZ, abs=0.15)
+    assert found.number == 41 and found.burst.valid.all() and (found.burst.bits == bits).all()
+    middle_s = (layout.start_s + layout.end_s) / 2
+    assert found.burst.shift_hz == pytest.approx(shift_hz + rate_hz_s * middle_s, abs=3)
+    assert found.burst.tuning.drift * 1e6 == pytest.approx(ppm, abs=30)
+    assert found.burst.level_db == pytest.approx(-180, abs=0.3)
+    assert [each.burst for each in listen(samples, {3: link})] == [None]
+
+
+def test_it_follows_echoes_with_delays_and_shifts_of_their_own(sampled, make_frames):
+    link, key = sampled("16qam@sc:1.0", pilots=True), make_frames(1, 0).keys
+    gains, delays_s = np.array([0.4, 0.8j, -0.3]), np.array([0, 7.3e-6, 41.7e-6])
+    (hop,) = hops(
+        link, key, BurstPaths(gains, delays_s, np.array([150.0, 9, -171])), np.array([28.0])
+    )
+    at, tones_hz = looks(link, hop.flight, 50), np.linspace(-1.8e5, 1.8e5, 31)
+    true, found = (each.response(at, tones_hz) for each in (hop.flight, hop.burst))
+    assert np.mean(abs(found - true) ** 2) < 4e-3 and np.mean(hop.burst.bits != hop.bits) < 2e-3
+
+
+def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_frames, monkeypatch):
+    noise = PhaseNoise((100.0, 1e5), (-27.0, -87.0))
+    link = sampled("16qam-1/2@sc:1.0", pilots=True, phase_noise=noise)
+
+    def lost():
+        return (sweep_piloted(link, AWGN, make_frames(6, 9.5), SAME)[0] > 0).mean()
+
+    refined = lost()
+    monkeypatch.setattr("phy.bursts.modem.MOST_PASSES", 1)
+    assert refined < 0.1 and refined < lost() - 0.1
+
+
+@pytest.mark.parametrize("snr_db", [-2, 20])
+def test_its_estimates_are_unbiased_and_near_their_bounds(sampled, snr_db):
+    link = sampled("qpsk-1/5@sc:1.0", pilots=True)
+    notes = sweep_piloted(link, AWGN, measured.adrift(40, snr_db, link.band_hz), SAME)[1][0]
+    mean, (shift_hz, channel_db) = notes.mean(axis=0), measured.bounds(link, snr_db)
+    assert mean[Note.HEARD] == 1 and mean[Note.SNR_ERROR_DB] == pytest.approx(0, abs=0.15)
+    assert 10 * np.log10(mean[Note.CHANNEL_ERROR]) == pytest.approx(channel_db, abs=1.5)
+    # At 20 dB the chirp's timing error leans on the phase, which doubles the error.
+    assert 0.7 < np.sqrt(mean[Note.SHIFT_ERROR_SQUARED]) / shift_hz < (1.4 if snr_db < 0 else 2.6)
+
+
+@pytest.mark.parametrize("samples", [2_000_000, pytest.param(30_000_000, marks=slow)])
+def test_noise_alone_gives_no_burst(samples):
+    assert measured.false_bursts(samples) == 0
+
+
+def test_bursts_are_heard_far_under_the_slowest_modes_threshold():
+    assert measured.missed_share(-7, count=200) < 0.01 < 0.5 < measured.missed_share(-14, count=20)
+
+
+@pytest.mark.parametrize(
+    ("name", "channel", "most_db"),
+    [
+        ("sc:0.8", measured.CLEAR, 0.5),
+        *(pytest.param(k, measured.CLEAR, 1.0, marks=slow) for k in ("afdm:0.9", "0.8", "ofdm")),
+        *(pytest.param(k, measured.WALKING, 1.5, marks=slow) for k in ("sc:1.0", "1.0", "ofdm")),
+    ],
+)
+def test_it_loses_little_against_a_receiver_that_is_told(name, channel, most_db):
+    from leo_pass.execution.work import Work
+
+    link = measured.LINKS[name]
+    with Work(1, progress=False) as work:
+        assert 0 < measured.loss_db(link, channel, 24, work)[1] < most_db
+    assert 0.05 < link.overhead_fraction <= 0.12
+
+
+def test_the_preamble_and_pilots_have_the_datas_power(sampled, make_frames):
+    for mode in ("16qam@sc:0.8", "qpsk@0.8", "qpsk@ofdm"):
+        layout = layout_of(sampled(mode, pilots=True))
+        power = abs(layout.transmit(0 * burst_bits(layout.link, make_frames(1, 0).keys))) ** 2
+        sending_s = layout.link.sending_s * 16
+        assert power.sum() / layout.sending.rate_hz == pytest.approx(sending_s, rel=0.02)
+        assert replace(layout.link, pilots=False).sending_s * 16 < 0.95 * sending_s
