@@ -39,10 +39,8 @@ def speed() -> None:
     for mode, keys, frames in _CASES:
         chosen = f"controller.modes=[{mode}]"
         rate = measure(frames, *_SAMPLED, *_BRIEF, chosen, *keys, repeats=1).frames_per_cpu_s
-        print(
-            f"{' '.join([mode, *(k.partition('=')[2] for k in keys)]):46}{rate:14,.0f}{rate / yardstick:13,.1f}",
-            flush=True,
-        )
+        name = " ".join([mode, *(key.partition("=")[2] for key in keys)])
+        print(f"{name:46}{rate:14,.0f}{rate / yardstick:13,.1f}", flush=True)
 
 
 def scaling() -> None:

@@ -102,7 +102,8 @@ def estimates() -> None:
             bounds(link, snr_db),
         )
         print(
-            f"{snr_db:6}{mean[Note.SNR_ERROR_DB]:+12.2f}{mean[Note.SHIFT_ERROR_SQUARED] ** 0.5:11.2f}"
+            f"{snr_db:6}{mean[Note.SNR_ERROR_DB]:+12.2f}"
+            f"{mean[Note.SHIFT_ERROR_SQUARED] ** 0.5:11.2f}"
             f"{shift_hz:7.2f}{10 * np.log10(mean[Note.CHANNEL_ERROR]):13.1f}{channel_db:7.1f}"
         )
     for snr_db in (-11, -10, -9, -8):

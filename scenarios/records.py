@@ -83,6 +83,8 @@ _COLUMNS = {
 }
 # Other headers in common use. None leaves a unit to be guessed, except degrees and a site's metres.
 _ALIASES = {
+    "offset_hz": ("frequency_hz", "freq_hz"),
+    "dbc_per_hz": ("dbc_hz", "phase_noise_dbc_hz", "phase_noise_dbc_per_hz"),
     "azimuth_deg": ("az", "azimuth"),
     "elevation_deg": ("el", "elevation"),
     "latitude_deg": ("lat", "lat_deg", "latitude"),

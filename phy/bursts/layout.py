@@ -34,8 +34,10 @@ class Layout:
         self.start_s = self.sending.payload_s - (preamble.CHIPS - 0.5) * self.chip_s
         self.end_s = self.sending.payload_s + self.sending.data_s
         size = round(_BLOCK * self.working.rate_hz / link.band_hz)
-        first, payload, last = map(self._at, (self.start_s, self.sending.payload_s, self.end_s))
-        self._opening = np.linspace(first, payload, (payload - first) // size + 1).astype(int)[:-1]
+        payload, last = map(self._at, (self.sending.payload_s, self.end_s))
+        # Each chirp is one block: in a part of one, an echo would look like a turning phase.
+        chips = np.array([0, 1, 2, 2.5]) * preamble.CHIRP_CHIPS - 0.5
+        self._opening = self._at_each(self.start_s + chips * self.chip_s)
         self._even = np.linspace(payload, last, max((last - payload) // size, 1) + 1).astype(int)
         self.clean = slice(
             *(

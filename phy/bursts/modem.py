@@ -168,8 +168,7 @@ def _demodulated(samples: Samples, arrival: Arrival, layout: Layout) -> Burst:
     bits = np.empty((link.burst_frames, link.payload_bits), np.uint8)
     valid, least_doubt = np.zeros(link.burst_frames, bool), _MOST_DOUBT / _PROGRESS
     for passes_left in reversed(range(MOST_PASSES)):
-        received, left, power = _equalised(tuner.heard, found, layout)
-        noise_per_hz = _density(left, layout)
+        received, noise_per_hz, power = _equalised(tuner.heard, found, layout)
         decoded, passed = checked(link, received)
         bits[~valid] = decoded[~valid]
         valid |= passed
@@ -194,10 +193,8 @@ def _demodulated(samples: Samples, arrival: Arrival, layout: Layout) -> Burst:
     )
 
 
-def _equalised(
-    heard: Complexes, found: Estimate, layout: Layout
-) -> tuple[Received, Complexes, float]:
-    """Also what the estimate leaves of the preamble, and the signal's power."""
+def _equalised(heard: Complexes, found: Estimate, layout: Layout) -> tuple[Received, float, float]:
+    """Also the noise's density, and the signal's power."""
     working, tracks, known = layout.working, found.tracks, layout.known.samples
     responses = tracks.responses(working.length, working.rate_hz)
     fixed = fft.ifft(responses * layout.known_spectrum, overwrite_x=True)
@@ -207,16 +204,15 @@ def _equalised(
     data = heard * phasors(-found.phase) - fixed
     power = max(np.vdot(fixed, fixed).real / np.vdot(known, known).real, 1e-60)
     left, band_hz = data[layout.clean], layout.link.band_hz
-    # Echoes that it has not modelled disturb the detector as noise would.
-    in_band = fft.fft(left, norm="ortho")[
-        abs(fft.fftfreq(len(left), band_hz / working.rate_hz)) < NOISE_BAND
-    ]
-    disturbance = (
-        np.mean(abs(in_band) ** 2) * band_hz / working.rate_hz + found.error + 1e-9 * power
-    )
+    inside = abs(fft.fftfreq(len(left), band_hz / working.rate_hz)) < NOISE_BAND
+    left_per_hz = np.mean(abs(fft.fft(left, norm="ortho")[inside]) ** 2) / working.rate_hz
+    # What it has not modelled disturbs the detector as noise would, but is part of the signal.
+    disturbed_per_hz = left_per_hz + (found.error + 1e-9 * power) / band_hz
+    noise_per_hz = _density(left, layout)
+    power = max(power + (left_per_hz - noise_per_hz) * band_hz, power / 2)
     if not isinstance(working, PrefixedBurst):
         data = working.spectrum_of(data)
-    return receive_tuned(layout.link, working, data, tracks, disturbance / band_hz), left, power
+    return receive_tuned(layout.link, working, data, tracks, disturbed_per_hz), noise_per_hz, power
 
 
 def _density(left: Complexes, layout: Layout) -> float:

@@ -111,8 +111,8 @@ def _tried(block: Complexes, start: float, shift: float) -> Arrival:
     steady = synced[late, near] / (abs(synced[late, near]) + 1e-30)
     surety = (headers[number, best] / steady).real / np.sqrt(power * preamble.HEADER_CHIPS / 2)
     return Arrival(
-        start + _peak(lates, sizes[:, near]),
-        shift + _peak(shifts, sizes[late]) / 2,
+        start + peak_of(lates, sizes[:, near]),
+        shift + peak_of(shifts, sizes[late]) / 2,
         int(number) if surety > _HEADER else None,
         float(sizes[late, near] ** 2 / (CHIPS * power)),
     )
@@ -127,7 +127,7 @@ def _trials() -> tuple[Floats, Complexes, Floats, Complexes]:
     return lates, filters, shifts, np.exp(-2j * np.pi * np.outer(np.arange(CHIPS), shifts))
 
 
-def _peak(places: Floats, sizes: Floats) -> float:
+def peak_of(places: Floats, sizes: Floats) -> float:
     """By a parabola through the greatest and its neighbours."""
     k = min(max(int(sizes.argmax()), 1), len(sizes) - 2)
     before, here, after = sizes[k - 1 : k + 2].tolist()

@@ -16,12 +16,14 @@ from scipy import fft
 from phy.arrays import Complexes, Floats, Integers
 from phy.receivers._lags import lagged_sums
 from phy.receivers._smoother import smooth
+from phy.receivers.acquisition import peak_of
 from phy.receivers.reach import EARLIEST, GREATEST_DRIFT, GREATEST_RATE_HZ_S, LATEST
 from phy.waveforms.taps import Tracks, phasors, ramps
 
 _SHIFT_DOUBT = 5e-4  # cycles in a sample, after the preamble
 _MOST_TAPS, _MOST_TRIALS, _MAP_BLOCK = 8, 257, 32
-_NEW_TAP = 17.0  # a peak over its delay's mean, which noise alone passes in one map of 1,000
+_NEAREST = 0.15  # samples between taps
+_NEW_TAP = 17.0  # a peak over the map's mean, which noise alone passes in one map of 1,000
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,19 @@ def estimate(heard: Complexes, known: Known, noise: float, rate_hz: float) -> Es
     disturbance = max(np.mean(abs(inside) ** 2) - noise, 1e-3 * noise) * known.unknown
     # Pilots are more or less orthogonal to the data, but only at the very delay that they have.
     matched, variances = noise + known.leak * disturbance, noise + disturbance
-    phase, gains = _common_phase(heard, blocks, matched, rate_hz)
-    heard = heard * phasors(-phase)
-    late, drift = _timing(heard, blocks, gains, variances)
-    fit = _Fit(heard, blocks, matched, variances)
-    fit.add(late)
-    while len(fit.delays) < _MOST_TAPS and (delay := fit.next_delay()) is not None:
-        fit.add(delay)
+    echoes, later = 0j * heard[:1], list[float]()
+    for again in (False, True):  # since echoes mislead the first look at the phase and the timing
+        phase, gains = _common_phase(heard - echoes, blocks, matched, rate_hz)
+        turning = phasors(-phase)
+        late, drift = _timing((heard - echoes) * turning, blocks, gains, variances)
+        fit = _Fit(heard * turning, blocks, matched, variances)
+        for delay in (late, *(each for each in later if abs(each - late) > _NEAREST)):
+            fit.add(delay)
+        while len(fit.delays) < _MOST_TAPS and (found := fit.next_delay()) is not None:
+            fit.add(found)
+        if again or len(fit.delays) == 1:
+            break
+        echoes, later = fit.echoes() * turning.conj(), fit.resolved()
     tracks = Tracks(np.array(fit.delays) / rate_hz, blocks.middles / rate_hz, fit.gains())
     return Estimate(phase, tracks, sum(fit.errors), drift)
 
@@ -187,6 +195,24 @@ class _Fit:
         gains = self._mixing[:count, :count].T @ np.array(self._smoothed)
         return np.asarray(gains if np.ptp(self._smoothed, axis=1).any() else gains[:, :1])
 
+    def resolved(self) -> list[float]:
+        """The delays that stand apart from the first, and from each stronger one."""
+        powers, kept = np.mean(abs(self.gains()) ** 2, axis=1), self.delays[:1]
+        for k in 1 + np.argsort(-powers[1:]):
+            kept += [self.delays[k]] * all(abs(self.delays[k] - each) > 0.9 for each in kept)
+        return kept[1:]
+
+    def echoes(self) -> Complexes:
+        """The part of the known signal that comes by taps which stand apart from the first."""
+        blocks, count = self._blocks, len(self._heard)
+        gains = self.gains() + np.zeros(len(blocks.times))
+        parts = (
+            blocks.spread(row, count) * fft.ifft(blocks.spectrum * _delayed(count, delay))
+            for row, delay in zip(gains, self.delays, strict=True)
+            if abs(delay - self.delays[0]) > 0.9
+        )
+        return np.asarray(sum(parts, np.zeros(count, np.complex128)))
+
     def next_delay(self) -> float | None:
         blocks, count = self._blocks, len(self._heard)
         left = self._heard - sum(
@@ -201,11 +227,12 @@ class _Fit:
         by_delay = (between @ sums.reshape(-1, sums.shape[2]).T).view(np.complex64)
         spectra = fft.fft(by_delay, fft.next_fast_len(4 * len(sums) // 3, real=True))
         power = spectra.real**2 + spectra.imag**2
-        # Each delay against its own floor: data is orthogonal to the pilots at some and not others.
-        scores = power.max(axis=1) / (power.mean(axis=1) + 1e-30)
-        scores[abs(delays[:, None] - self.delays).min(axis=1) < 0.2] = 0
-        peaks = np.where(scores > _NEW_TAP, power.max(axis=1), 0)
-        return float(delays[peaks.argmax()]) if peaks.any() else None
+        free = abs(delays[:, None] - self.delays).min(axis=1) > _NEAREST
+        row, column = np.unravel_index((power * free[:, None]).argmax(), power.shape)
+        if power[row, column] <= _NEW_TAP * power.mean():
+            return None
+        finer = peak_of(delays, abs(spectra[:, column]) * (abs(delays - delays[row]) < 0.6))
+        return finer if min(abs(finer - each) for each in self.delays) > _NEAREST else delays[row]
 
     def _smooth(self, tap: int) -> None:
         others = (k for k in range(len(self.delays)) if k != tap)

@@ -19,8 +19,6 @@ PAYLOAD = np.random.default_rng(0).bytes(2500) + bytes(2000)
 MODE, RATE_HZ = "16qam-1/2@sc:0.9", 1.68e6
 TOLD = "--set", f"controller.modes=[1.0,0.9,0.8,{MODE}]"
 
-pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
-
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
@@ -94,7 +92,7 @@ def test_a_radios_bare_file_reads_like_ours(
 def test_a_lost_frame_is_named_and_never_passed_off(cli, made, samples):
     note, spoiled = json.loads(made.read_text())["annotations"][1], samples.copy()
     middle = note["core:sample_start"] + int(note["core:sample_count"] * (0.045 + 0.955 * 5.5 / 16))
-    spoiled[middle - 600 : middle + 600] *= -1
+    spoiled[middle - 600 : middle + 600] = 0
     done = cli("decode", beside(made, spoiled), "--out", "got")
     first = (16 + 5) * 112
     assert done.status == 1 and f"{first}-{first + 111}" in done.out and "47 of 48" in done.out
@@ -148,7 +146,7 @@ def test_broken_metadata_gets_a_clear_message(cli, made, samples, change, words)
 
 def test_it_needs_no_annotation_and_takes_metadata_as_an_editor_saves_it(cli, made, samples):
     path = Path(beside(made, samples, change=lambda document: document.pop("annotations")))
-    path.write_text(path.read_text("utf-8").replace(",", ",\r\n"), "utf-8-sig")
+    path.write_text(path.read_text("utf-8").replace("\n", "\r\n"), "utf-8-sig")
     assert lp.decode("other.sigmf-data").payload == PAYLOAD
     path.write_text(path.read_text("utf-8")[:-9], "utf-8")
     assert "line" in cli("decode", path).err

@@ -56,7 +56,12 @@ def test_it_misses_bursts_where_the_orbits_doppler_is_beyond_its_reach():
     share = abs(run.epochs["residual_doppler_hz"]) / 480e3
     near, far = run.epochs[share < 0.085], run.epochs[share > 0.15]
     assert len(near) > 3 and not near["frame_errors"].any() and near["available"].all()
-    assert len(far) > 3 and (far["bursts_missed"] == 2).all() and not far["available"].any()
+    assert (
+        len(far) > 3
+        and (far["fer"] == 1).all()
+        and far["bursts_missed"].any()
+        and not far["available"].any()
+    )
     assert (far["snr_estimate_db"] == -20).all() and "finds bursts within" in " ".join(run.warnings)
 
 

@@ -131,7 +131,7 @@ def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_f
     link = sampled("16qam-1/2@sc:1.0", pilots=True, phase_noise=noise)
 
     def lost():
-        return (sweep_piloted(link, AWGN, make_frames(6, 9.5), SAME)[0] > 0).mean()
+        return (sweep_piloted(link, AWGN, make_frames(6, 7.8), SAME)[0] > 0).mean()
 
     refined = lost()
     monkeypatch.setattr("phy.bursts.modem.MOST_PASSES", 1)
