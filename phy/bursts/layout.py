@@ -14,6 +14,7 @@ from phy.receivers.estimation import Known
 from phy.waveforms import preamble
 from phy.waveforms.prefixed import PrefixedBurst
 from phy.waveforms.resampling import resampled
+from phy.waveforms.taps import ramps
 
 _BLOCK = 32  # samples at the rate B
 NOISE_BAND = 0.44  # of B on each side: where every filter on the way is flat
@@ -55,7 +56,21 @@ class Layout:
     def transmit(self, bits: Bits) -> Complexes:
         """The amplifier's output at `sending`'s rate, of unit mean power while it transmits."""
         data = self.sending.modulate(self.link.symbols_of(self.scrambled(bits)))
-        return amplified(self.link, (data + self._fixed).astype(np.complex64))
+        whole = (data + self._fixed) * self.centring(self.sending)
+        return amplified(self.link, whole.astype(np.complex64))
+
+    def centring(self, waveform: Waveform) -> Complexes | float:
+        """What takes one of the two waveforms' samples to the format's.
+
+        A bank of carriers can be centred only to its nearest bin, with a phase that depends on the
+        silence that it keeps. Neither may show in what is sent.
+        """
+        if isinstance(waveform, PrefixedBurst) or waveform.carriers == 1:
+            return 1.0
+        centre_hz = (waveform.carriers - 1) / 2 * self.link.spacing_hz
+        off_hz = waveform.bank.lowered * waveform.bin_hz - centre_hz
+        first = centre_hz * waveform.payload_s
+        return np.asarray(ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0])
 
     @cached_property
     def known(self) -> Known:
@@ -112,9 +127,8 @@ class Layout:
     def _preamble(self) -> Complexes:
         chips = np.concatenate([preamble.sync(), preamble.headers()[self.link.mode_number]])
         rate_hz = self.sending.rate_hz
-        return preamble.shaped(
-            chips, self.start_s * rate_hz, self.chip_s * rate_hz, self.sending.length
-        )
+        places = self.start_s * rate_hz, self.chip_s * rate_hz, self.sending.length
+        return np.asarray(preamble.shaped(chips, *places) * np.conj(self.centring(self.sending)))
 
     @cached_property
     def _fixed(self) -> Complexes:

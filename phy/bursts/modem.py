@@ -157,7 +157,9 @@ class _Tuner:
         )
         first = self.tuning.first - self._low
         self.heard = layout.narrowed(self._tuned, first, rate_hz / layout.working.rate_hz)
-        self.heard *= np.exp(2j * np.pi * self._shift * first)
+        self.heard *= np.exp(2j * np.pi * self._shift * first) * np.conj(
+            layout.centring(layout.working)
+        )
 
 
 def _demodulated(samples: Samples, arrival: Arrival, layout: Layout) -> Burst:

@@ -51,6 +51,7 @@ class Bank:
     alpha: float
     period: int  # slots
     bins: int
+    lowered: int  # by so many bins, to centre it
     pulses: _Sparse  # from a grid's spectrum to the signal's. Each symbol has unit energy.
     matched: _Sparse  # its transpose
     next_pulses: Floats  # the next carrier's pulse at each entry of `matched`
@@ -97,7 +98,8 @@ def bank_of(carriers: int, alpha: float, rolloff: float, period: int, oversampli
         _pulse_spectrum(bins / step - carrier - k, rolloff) / math.sqrt(alpha) for k in (0, 1)
     )
     kept, entries = own != 0, period * carriers
-    rows = ((bins - round((carriers - 1) / 2 * step)) % count)[kept]
+    lowered = round((carriers - 1) / 2 * step)
+    rows = ((bins - lowered) % count)[kept]
     columns = (bins % period * carriers + carrier)[kept]
     beside = (above * (carrier < carriers - 1))[kept]
     return Bank(
@@ -105,6 +107,7 @@ def bank_of(carriers: int, alpha: float, rolloff: float, period: int, oversampli
         alpha,
         period,
         count,
+        lowered,
         _Sparse.of(rows, columns, own[kept], count),
         _Sparse.of(columns, rows, own[kept], entries),
         _Sparse.of(columns, rows, beside, entries).weights,

@@ -47,9 +47,20 @@ def test_a_pass_logs_its_receiver_and_the_policy_sees_its_estimate(tmp_path):
     assert epochs["frequency_error_hz"].between(0, 60).all()
     assert "channel" in run.plot()
     assert (run.estimates["gain_db"] - run.estimates["true_gain_db"]).abs().max() < 0.5
-    assert "bursts_missed" not in lp.simulate(piloted(PASS | {"run.engine": "table"})).epochs
 
 
+@pytest.mark.slow
+def test_both_engines_and_a_campaign_see_the_same_estimate(scheduler, tmp_path):
+    sky = PASS | {"orbit.tle": "sample", "orbit.hours": 1, "orbit.passes": "all"}
+    sent = lp.simulate(piloted(sky)).epochs
+    drawn = lp.campaign(piloted(sky), tmp_path / "run", scheduler=scheduler).epochs
+    both = sent.merge(drawn, on=["norad_id", "time_utc"])
+    assert len(both) > 9 and (both["snr_estimate_db_x"] == both["snr_estimate_db_y"]).all()
+    assert "bursts_missed" not in drawn
+    assert both["fer_x"].mean() == pytest.approx(both["fer_y"].mean(), abs=0.1)
+
+
+@pytest.mark.slow
 def test_it_misses_bursts_where_the_orbits_doppler_is_beyond_its_reach():
     keys = PASS | {"doppler.compensation": "none", "link.carrier_ghz": 4, "link.tx_power_dbm": -10}
     run = lp.simulate(piloted(keys | {"run.epoch_s": 20}), "fixed:qpsk-1/2@sc:1.0")

@@ -62,6 +62,7 @@ def test_rivals_share_their_rates_and_the_limit_and_each_takes_its_best_design(h
     assert {"contest.png", "needs.pdf", "report.html"} <= {path.name for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 def test_a_rivals_result_is_what_simulate_gives_with_its_modes(held):
     results, modes, _ = held

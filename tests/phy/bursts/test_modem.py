@@ -127,11 +127,11 @@ def test_it_follows_echoes_with_delays_and_shifts_of_their_own(sampled, make_fra
 
 
 def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_frames, monkeypatch):
-    noise = PhaseNoise((100.0, 1e5), (-27.0, -87.0))
+    noise = PhaseNoise((100.0, 1e5), (-20.0, -80.0))
     link = sampled("16qam-1/2@sc:1.0", pilots=True, phase_noise=noise)
 
     def lost():
-        return (sweep_piloted(link, AWGN, make_frames(6, 7.8), SAME)[0] > 0).mean()
+        return (sweep_piloted(link, AWGN, make_frames(4, 9.5), SAME)[0] > 0).mean()
 
     refined = lost()
     monkeypatch.setattr("phy.bursts.modem.MOST_PASSES", 1)
