@@ -1,5 +1,6 @@
 """A link whose frames go in bursts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -18,7 +19,8 @@ _AMPLIFIED_OVERSAMPLING = 4.0  # so that no product up to the seventh order fold
 _OFDM_OVERSAMPLING = 8.0  # its sidelobes reach far, and would fold into the adjacent bands
 _SAMPLE_BYTES, _SYMBOL_BYTES = 100, 600
 
-_PILOT_PERIOD, _LEAST_PILOT_SLOTS = 32, 16  # chips or cells of data; slots of the paper's
+_PILOT_PERIOD = 32  # chips or cells of data
+_LEAST_PILOT_GAP = 14  # over Δf, on the paper's waveform: any less takes over 12% of the time
 _ESTIMATED_ECHO = 48  # over B: the latest that a receiver looks for
 
 Waveform = PulsedBurst | PrefixedBurst
@@ -120,7 +122,7 @@ class BurstLink(Link):
         else:
             plain = PulsedBurst(self, frames, self.precoder, self.fineness * oversampling)
             if period and self.precoder is None:  # between frames, so as to leave them whole
-                period = self.slots * -(-_LEAST_PILOT_SLOTS // self.slots)
+                period = self.slots * math.ceil(_LEAST_PILOT_GAP / (self.slots * self.alpha) - 1e-9)
         return replace(plain, pilot_period=period, lead_s=self._preamble_s)
 
     def as_measured(self) -> Waveform:
