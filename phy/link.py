@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from phy.arrays import Bits, Complexes, Floats, Integers, Keys
-from phy.modulation.constellations import MODULATIONS, Modulation
+from phy.modulation.constellations import MODULATIONS
+from phy.modulation.labels import Modulation
 
 if TYPE_CHECKING:
     from phy.coding import TransportCode
@@ -64,7 +65,7 @@ class Link:
 
     @property
     def constellation(self) -> Modulation:
-        return MODULATIONS[self.modulation]
+        return MODULATIONS[self.modulation].for_rate(self.code_rate)
 
     @property
     def coded_bits(self) -> int:

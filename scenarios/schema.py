@@ -30,6 +30,7 @@ from scenarios.fields import (
     points,
     whole,
 )
+from scenarios.ladders import LADDERS, ladder_modes
 from scenarios.origin import Origin
 from scenarios.records import (
     ALTITUDE,
@@ -79,6 +80,19 @@ _MODE = Kind(
         float(value) if type(value) is not bool and isinstance(value, Real) else TEXT.read(value)
     ),
 )
+
+
+def _modes(least: int) -> Kind:
+    """A ladder's name stands for its modes."""
+    listed = many(_MODE, 64, 'modes like 0.9, "16qam-3/4@0.9" or "qpsk@ofdm"', least=least)
+
+    def read(value: Any) -> Any:
+        named = ((ladder_modes(str(each)) or [each]) for each in listed.read(value))
+        return listed.read([mode for modes in named for mode in modes])
+
+    return Kind(f"{listed.allowed}; or a ladder: {', '.join(LADDERS)}", read)
+
+
 _PROFILE = choice([*PROFILES, *TDL_PROFILES])
 
 
@@ -338,8 +352,8 @@ class Controller(Section):
     policy: str = key("lut", TEXT, "The policy that `simulate` runs.")
     modes: tuple[float | str, ...] = key(
         (1.0, 0.9, 0.8),
-        many(_MODE, 64, 'modes like 0.9, "16qam-3/4@0.9" or "qpsk@ofdm"', least=1),
-        "What a policy chooses from.",
+        _modes(1),
+        'What a policy chooses from. A ladder may name its waveform, as in "nr-64qam@ofdm".',
     )
     target_ber: float = key(
         1e-3, number(1e-7, 0.4), "A mode's threshold is the SNR that meets this."
@@ -381,7 +395,7 @@ class Sweep(Section):
     )
     elevation_deg: float = key(45.0, number(*SWEEP_AXES["elevation_deg"]), "In a sweep of power.")
     modes: tuple[float | str, ...] = key(
-        (), many(_MODE, 64, "modes"), "Fixed modes. With no policies either: controller.modes."
+        (), _modes(0), "Fixed modes. With no policies either: controller.modes."
     )
     policies: tuple[str, ...] = key((), many(TEXT, 100, "policies"), "They choose for each frame.")
     frames: int | None = key(

@@ -1,4 +1,4 @@
-"""Gray-mapped rectangular constellations of unit energy."""
+"""Gray-mapped rectangular constellations of unit energy, and the list of all modulations."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -7,6 +7,8 @@ import numpy as np
 from scipy.special import erfc
 
 from phy.arrays import Bits, Complexes, Floats
+from phy.modulation.labels import Modulation, label_bits
+from phy.modulation.rings import Rings
 
 # A residual Doppler beyond the band leaves no signal, and so no gain to divide by before deciding.
 LEAST_GAIN = 1e-30
@@ -22,7 +24,7 @@ def gray_levels(bits: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Modulation:
+class Rectangle(Modulation):
     """A symbol's even bits choose its real part, and its odd bits its imaginary part."""
 
     real_bits: int
@@ -32,27 +34,17 @@ class Modulation:
     def bits(self) -> int:
         return self.real_bits + self.imaginary_bits
 
-    @property
+    @cached_property
     def scale(self) -> float:
-        """Half the distance between neighbours."""
         return float(np.sqrt(3 / (4**self.real_bits + 4**self.imaginary_bits - 2)))
 
     @property
     def constant_modulus(self) -> bool:
-        """Whether decisions need only signs, and so ignore a positive gain."""
         return self.real_bits == 1
-
-    def modulate(self, bits: Bits) -> Complexes:
-        """(frames, symbols·bits) → (frames, symbols)."""
-        labels = bits[:, :: self.bits]
-        for bit in range(1, self.bits):
-            labels = labels + labels + bits[:, bit :: self.bits]
-        return self.points.take(labels)
 
     @cached_property
     def points(self) -> Complexes:
-        """The constellation by label, first bit most significant."""
-        labels = _label_bits(self.bits)
+        labels = label_bits(self.bits)
         real, imaginary = (
             gray_levels(width)[labels[:, axis::2] @ (1 << np.arange(width)[::-1])]
             for axis, width in enumerate((self.real_bits, self.imaginary_bits))
@@ -60,7 +52,6 @@ class Modulation:
         return np.asarray(self.scale * (real + 1j * imaginary))
 
     def decide(self, estimate: Complexes) -> Bits:
-        """The bits of the point nearest to each unbiased estimate."""
         if self.real_bits == self.imaginary_bits == 1:
             parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
             return (parts < 0).view(np.uint8).reshape(len(estimate), -1)
@@ -73,17 +64,16 @@ class Modulation:
         return bits.reshape(len(estimate), -1)
 
     def llr(self, estimate: Complexes, variance: Floats) -> Floats:
-        """ln P(0)/P(1) for each bit, where estimate = symbol + CN(0, variance)."""
         llr = np.empty((*estimate.shape, self.bits))
         for axis, width, part in self._axes(estimate):
             fit = [-((part - self.scale * level) ** 2) / variance for level in gray_levels(width)]
-            for bit, ones in enumerate(_label_bits(width).T.astype(bool)):
+            for bit, ones in enumerate(label_bits(width).T.astype(bool)):
                 one, zero = (np.compress(side, fit, axis=0) for side in (ones, ~ones))
                 llr[..., axis + 2 * bit] = np.logaddexp.reduce(zero) - np.logaddexp.reduce(one)
         return llr.reshape(len(estimate), -1)
 
     def approximate_ber(self, sinr: Floats) -> Floats:
-        """The nearest-neighbour BER at a linear SINR: the paper's forms for BPSK and square QAM."""
+        """The paper's forms for BPSK and square QAM."""
         neighbours = sum(2 - 2.0 ** (1 - width) for width in (self.real_bits, self.imaginary_bits))
         return np.asarray(neighbours / self.bits * erfc(self.scale * np.sqrt(sinr)) / 2)
 
@@ -91,14 +81,12 @@ class Modulation:
         return [(0, self.real_bits, estimate.real), (1, self.imaginary_bits, estimate.imag)]
 
 
-def _label_bits(width: int) -> Bits:
-    return (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
-
-
-MODULATIONS = {
-    "bpsk": Modulation(1, 0),
-    "qpsk": Modulation(1, 1),
-    "8qam": Modulation(2, 1),
-    "16qam": Modulation(2, 2),
-    "64qam": Modulation(3, 3),
+MODULATIONS: dict[str, Modulation] = {
+    "bpsk": Rectangle(1, 0),
+    "qpsk": Rectangle(1, 1),
+    "8qam": Rectangle(2, 1),
+    "16qam": Rectangle(2, 2),
+    "64qam": Rectangle(3, 3),
+    "256qam": Rectangle(4, 4),
+    **{name.lower(): Rings(name).for_rate(None) for name in ("8PSK", "16APSK", "32APSK")},
 }

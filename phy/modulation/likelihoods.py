@@ -18,7 +18,9 @@ from phy.kernels.simd import (
     scatter,
     splat,
 )
-from phy.modulation.constellations import Modulation, gray_levels
+from phy.modulation._rings import point_llrs
+from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation.labels import Modulation
 
 
 def bit_llrs(modulation: Modulation, estimate: Complexes, variance: Floats) -> NDArray[np.float32]:
@@ -26,6 +28,10 @@ def bit_llrs(modulation: Modulation, estimate: Complexes, variance: Floats) -> N
     llr = np.empty((len(estimate), estimate.shape[1] * modulation.bits), np.float32)
     parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
     variance = np.require(np.broadcast_to(variance, estimate.shape), np.float64, ["C", "W"])
+    if not isinstance(modulation, Rectangle):
+        points = modulation.points.view(np.float64).reshape(-1, 2)
+        point_llrs(parts, variance, points, modulation.bits, buffer(len(points), np.float64), llr)
+        return llr
     for axis, width in enumerate((modulation.real_bits, modulation.imaginary_bits)):
         if width:
             levels = modulation.scale * gray_levels(width)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from phy.modulation.constellations import Modulation
+from phy.modulation.labels import Modulation
 from phy.receivers.ep import ep
 from phy.receivers.lmmse import lmmse
 from phy.receivers.reception import Reception, Soft

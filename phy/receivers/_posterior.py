@@ -18,7 +18,9 @@ from phy.kernels.simd import (
     scatter,
     splat,
 )
-from phy.modulation.constellations import Modulation, gray_levels
+from phy.modulation._rings import point_moments
+from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation.labels import Modulation
 from phy.receivers.reception import Soft
 
 
@@ -27,6 +29,12 @@ def posterior(modulation: Modulation, seen: Soft) -> Soft:
     variance = np.require(np.broadcast_to(seen.variance, seen.estimate.shape), None, ["C", "W"])
     found = Soft(np.empty_like(seen.estimate), np.zeros(variance.shape))
     means = found.estimate.view(np.float64)
+    if not isinstance(modulation, Rectangle):
+        points = modulation.points.view(np.float64).reshape(-1, 2)
+        point_moments(
+            parts, variance, points, buffer(len(points), np.float64), means, found.variance
+        )
+        return found
     for axis, width in enumerate((modulation.real_bits, modulation.imaginary_bits)):
         levels = modulation.scale * gray_levels(width)
         _axis(parts, variance, axis, levels, buffer(len(levels), np.float32), means, found.variance)

@@ -8,7 +8,7 @@ import numpy as np
 
 from phy.arrays import Bits, Flags, Floats
 from phy.coding import TransportCode
-from phy.modulation.constellations import Modulation
+from phy.modulation.labels import Modulation
 from phy.modulation.likelihoods import bit_llrs
 from phy.receivers._posterior import posterior
 from phy.receivers.burst import BurstReception

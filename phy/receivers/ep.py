@@ -7,7 +7,8 @@ constellation, then the Gaussian prior that explains those posteriors. The first
 import numpy as np
 
 from phy.arrays import Complexes, Flags, Floats, Integers
-from phy.modulation.constellations import Modulation, gray_levels
+from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation.labels import Modulation
 from phy.receivers.lmmse import unbiased
 from phy.receivers.reception import Gains, Reception, Soft
 
@@ -82,6 +83,9 @@ class _Search:
 
 def posterior(modulation: Modulation, seen: Soft) -> Soft:
     """Each symbol's mean and variance on the constellation, given its noisy estimate."""
+    if not isinstance(modulation, Rectangle):
+        fit = -_power(seen.estimate[..., None] - modulation.points) / seen.variance[..., None]
+        return moments(modulation.points, np.exp(fit - fit.max(axis=-1, keepdims=True)))
     mean = np.empty_like(seen.estimate)
     mean.real, across = _axis(
         modulation.scale, modulation.real_bits, seen.estimate.real, seen.variance
@@ -90,6 +94,13 @@ def posterior(modulation: Modulation, seen: Soft) -> Soft:
         modulation.scale, modulation.imaginary_bits, seen.estimate.imag, seen.variance
     )
     return Soft(mean, across + up)
+
+
+def moments(points: Complexes, weights: Floats) -> Soft:
+    """The mean and variance of points that have these odds, along their last axis."""
+    weights = weights / weights.sum(axis=-1, keepdims=True)
+    mean = weights @ points
+    return Soft(mean, (weights * _power(points - mean[..., None])).sum(axis=-1))
 
 
 def _axis(scale: float, bits: int, part: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from phy.arrays import Bits
 from phy.coding import TransportCode
-from phy.modulation.constellations import Modulation
+from phy.modulation.constellations import Rectangle
+from phy.modulation.labels import Modulation
 from phy.modulation.likelihoods import bit_llrs
-from phy.receivers.ep import next_prior
+from phy.receivers.ep import moments, next_prior
 from phy.receivers.lmmse import unbiased
 from phy.receivers.reception import Reception, Soft
 
@@ -38,6 +39,11 @@ def decode_with_feedback(
 def soft_symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
     """Each symbol's mean and variance, if its bits are independent."""
     signs = np.tanh(llr.reshape(len(llr), -1, modulation.bits) / 2, dtype=np.float64)
+    if not isinstance(modulation, Rectangle):
+        odds = np.ones((*signs.shape[:2], 1))
+        for sign in np.moveaxis(signs[..., None], 2, 0)[::-1]:
+            odds = np.concatenate([odds * (1 + sign), odds * (1 - sign)], axis=-1)
+        return moments(modulation.points, odds)
     mean, variance = np.zeros(signs.shape[:2], np.complex128), np.zeros(signs.shape[:2])
     for axis, unit in enumerate((1, 1j)):
         level = power = np.zeros(signs.shape[:2])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from phy.arrays import Complexes, Floats, Integers
-from phy.modulation.constellations import LEAST_GAIN, Modulation
+from phy.modulation.constellations import LEAST_GAIN
+from phy.modulation.labels import Modulation
 from phy.receivers.reception import Gains, Reception, Soft
 
 # The error variance is a difference, which rounding can take under this share of the prior's.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from phy.arrays import Complexes, Floats
-from phy.modulation.constellations import Modulation
+from phy.modulation.labels import Modulation
 from phy.receivers.reception import Reception, Soft, WholeReception
 
 _LEAST_VARIANCE = 1e-12  # a detector may be certain, but an LLR must be finite

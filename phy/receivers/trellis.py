@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from phy.arrays import Complexes
-from phy.modulation.constellations import Modulation
+from phy.modulation.labels import Modulation
 from phy.receivers._search import search
 from phy.receivers.burst import BurstReception
 from phy.receivers.burst_channel import BurstChannel

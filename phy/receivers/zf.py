@@ -1,6 +1,6 @@
 """Zero forcing, the baseline that inverts the channel whatever that does to the noise."""
 
-from phy.modulation.constellations import Modulation
+from phy.modulation.labels import Modulation
 from phy.receivers.lmmse import linear
 from phy.receivers.reception import Reception, Soft
 

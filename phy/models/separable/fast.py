@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from phy.models.separable._lmmse import count_errors, equalise_frames
 from phy.models.separable._subcarriers import Solver
 from phy.models.transmission import Transmission
 from phy.modulation._symbols import Constellation
+from phy.modulation.constellations import Rectangle
 from phy.receivers.reception import LOADING, Gains
 from phy.waveforms._ambiguity import AmbiguityTable
 from phy.waveforms.pulse import Pulse
@@ -98,7 +99,7 @@ class FusedFrames:
 
     def run(self, rows: Integers, noise_variance: Floats, dtype: type) -> Floats:
         """The results of `count_errors` in one precision."""
-        link, channel, points = self._link, self._channel, self._link.constellation
+        link, channel, points = self._link, self._channel, cast(Rectangle, self._link.constellation)
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
         solver, bit_store = solver_for(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))

@@ -1,0 +1,88 @@
+"""Likelihoods and posteriors on any set of points, compiled, with one symbol in each lane."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phy.arrays import Floats
+from phy.kernels.elementary import exp, log
+from phy.kernels.jit import inlined, kernel
+from phy.kernels.simd import (
+    Pointer,
+    Vector,
+    convert,
+    gather,
+    lane_rows,
+    lanes,
+    maximum,
+    pointer,
+    scatter,
+    splat,
+)
+
+
+@inlined
+def _weigh(parts: Floats, variance: Floats, at: Vector, points: Floats, weights: Pointer) -> None:
+    """Each point's likelihood over the best one's. `points` is rows of real and imaginary parts."""
+    x, y, precision = (
+        gather(parts, at * 2, 0),
+        gather(parts, at * 2, 1),
+        1 / gather(variance, at, 0),
+    )
+    best = splat(-np.inf, weights)
+    for label in range(len(points)):
+        a, b = points[label, 0], points[label, 1]
+        weights[label] = ((2 * x - a) * a + (2 * y - b) * b) * precision
+        best = maximum(best, weights[label])
+    for label in range(len(points)):
+        weights[label] = exp(weights[label] - best)
+
+
+@kernel
+def point_llrs(
+    parts: Floats,
+    variance: Floats,
+    points: Floats,
+    bits: int,
+    scratch: Pointer,
+    llr: NDArray[np.float32],
+) -> None:
+    weights = pointer(scratch)
+    nothing = splat(0.0, weights)
+    for first in range(0, variance.size, lanes(weights)):
+        at = lane_rows(first, variance.size, nothing)
+        _weigh(parts, variance, at, points, weights)
+        for bit in range(bits):
+            zero = one = nothing
+            for label in range(len(points)):
+                if label >> (bits - 1 - bit) & 1:
+                    one += weights[label]
+                else:
+                    zero += weights[label]
+            scatter(llr, at * bits, bit, convert(log(zero / one), np.float32))
+
+
+@kernel
+def point_moments(
+    parts: Floats,
+    variance: Floats,
+    points: Floats,
+    scratch: Pointer,
+    means: Floats,
+    spreads: Floats,
+) -> None:
+    weights = pointer(scratch)
+    nothing = splat(0.0, weights)
+    for first in range(0, variance.size, lanes(weights)):
+        at = lane_rows(first, variance.size, nothing)
+        _weigh(parts, variance, at, points, weights)
+        total = x = y = spread = nothing
+        for label in range(len(points)):
+            total += weights[label]
+            x, y = x + weights[label] * points[label, 0], y + weights[label] * points[label, 1]
+        x, y = x / total, y / total
+        for label in range(len(points)):
+            a, b = x - points[label, 0], y - points[label, 1]
+            spread += weights[label] * (a * a + b * b)
+        scatter(means, at * 2, 0, x)
+        scatter(means, at * 2, 1, y)
+        scatter(spreads, at, 0, spread / total)
