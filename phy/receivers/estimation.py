@@ -231,8 +231,9 @@ class _Fit:
         row, column = np.unravel_index((power * free[:, None]).argmax(), power.shape)
         if power[row, column] <= _NEW_TAP * power.mean():
             return None
-        finer = peak_of(delays, abs(spectra[:, column]) * (abs(delays - delays[row]) < 0.6))
-        return finer if min(abs(finer - each) for each in self.delays) > _NEAREST else delays[row]
+        rough, sizes = float(delays[row]), abs(spectra[:, column]).astype(np.float64)
+        finer = peak_of(delays, sizes * (abs(delays - rough) < 0.6))
+        return finer if min(abs(finer - each) for each in self.delays) > _NEAREST else rough
 
     def _smooth(self, tap: int) -> None:
         others = (k for k in range(len(self.delays)) if k != tap)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.calibration.backoff import driven
 from leo_pass.pipeline.door.detector import DETECTOR as A_DETECTOR
 from leo_pass.pipeline.door.detector import admitted
 from leo_pass.pipeline.door.estimator import admitted_estimator
@@ -13,7 +12,6 @@ from leo_pass.pipeline.door.policies import Chosen, entrants_of
 from leo_pass.pipeline.door.setups import setup_of, varied_labels
 from leo_pass.pipeline.door.unused import warn_of_input
 from leo_pass.pipeline.door.waveforms import admitted_waveforms, check_waveforms
-from leo_pass.pipeline.limits import check_bursts
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
 from phy.receivers.own import OwnDetector
@@ -72,8 +70,15 @@ def enter(
         setup_of(command, variant, varied, entrants, detector, waveforms, estimator)
         for (_, variant), varied, entrants in zip(grid, labels, running, strict=True)
     ]
+    if not sends:
+        warn_of_input(command, scenario, grid, running, messages)
+        return Entry(scenario, setups)
+    # These load the compiler, which listing passes need not wait for.
+    from leo_pass.pipeline.calibration.backoff import driven
+    from leo_pass.pipeline.limits import check_bursts
+
     idle = set(waveforms)
-    for setup in setups if sends else ():
+    for setup in setups:
         idle -= check_waveforms(setup.radio.modes, waveforms, setup.radio.frame.symbols)
         check_bursts(setup.radio.links, setup.surroundings)
     for name in sorted(idle):
@@ -84,7 +89,7 @@ def enter(
             f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
         )
     warn_of_input(command, scenario, grid, running, messages)
-    if sends and command != "contest":
+    if command != "contest":
         setups = [driven(setup, _modes_sent(command, setup, only), messages) for setup in setups]
     texts = {name: text for name, text in sources.items() if text is not None}
     return Entry(scenario, setups, texts, waveforms)

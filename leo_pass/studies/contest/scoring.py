@@ -18,7 +18,7 @@ Sums = Mapping[str, Floats]  # by rival: [trace, mode, what `fly` gives]
 
 
 def result_rows(sums: Sums, band_hz: float) -> list[Row]:
-    rows, nyquist_bits = [], sums[NYQUIST][..., 1].sum(axis=1)
+    rows, nyquist_bits = [], sums[NYQUIST].sum(axis=1)[:, 1]
     for rival, own in sums.items():
         time_s, bits, bursts, lost = own.sum(axis=1).T
         rows.append(

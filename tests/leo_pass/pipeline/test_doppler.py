@@ -13,13 +13,13 @@ FINE = {"run.epoch_s": 1, "run.frames_per_epoch": 4}
 @pytest.fixture
 def sent(monkeypatch):
     """The batches of frames that reach the physical layer."""
-    batches, simulate = [], engines.simulate_frames
+    batches, simulate = [], engines.send_and_note
 
-    def watched(link, channel, frames):
+    def watched(link, channel, frames, gains_db):
         batches.append(frames)
-        return simulate(link, channel, frames)
+        return simulate(link, channel, frames, gains_db)
 
-    monkeypatch.setattr(engines, "simulate_frames", watched)
+    monkeypatch.setattr(engines, "send_and_note", watched)
     return batches
 
 

@@ -143,8 +143,8 @@ def test_a_pass_sends_whole_bursts_and_the_table_agrees(run):
         assert (tabled[f"{column}_low"] < run.totals[f"{column}_high"]).all()
         assert (run.totals[f"{column}_low"] < tabled[f"{column}_high"]).all()
     assert (
-        run.totals["normalized_throughput_low"] > 0.9 * run.totals["normalized_throughput"]
-    ).all()
+        run.totals["normalized_throughput"] - run.totals["normalized_throughput_low"]
+    ).max() < 0.02
     assert run.totals["spectral_efficiency_bit_per_s_hz"].to_numpy() == pytest.approx(
         run.totals["throughput_bps"] / 120e3
     )

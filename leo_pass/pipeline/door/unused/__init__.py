@@ -7,28 +7,13 @@ test holds these rules to the schema: a key either moves a result or is listed h
 from collections.abc import Sequence
 from typing import Any
 
-from controller.modes import Mode as Mode
-from controller.policies.goodput import Goodput as Goodput
-from controller.policies.ladder import Ladder as Ladder
-from controller.policies.lut import Lut as Lut
-from controller.policies.olla import Olla as Olla
-from controller.policies.oracle import Oracle as Oracle
-from controller.policies.predictive import Predictive as Predictive
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.door.links import drive_of as drive_of
-from leo_pass.pipeline.door.policies import fixed_modes as fixed_modes
 from leo_pass.pipeline.door.unused import commands, link, radio
 from leo_pass.pipeline.door.unused.job import Job
 from leo_pass.pipeline.setup import Entrant
-from orbits.circular import lead_s as lead_s
-from phy.channel.fading import PROFILES as PROFILES
-from phy.link import SAMPLED as SAMPLED
-from phy.receivers import TRELLIS as TRELLIS
 from scenarios import Scenario
 from scenarios.documents import KEYS
-from scenarios.links import is_searched as is_searched
 from scenarios.loading import doubts_of, keys_set
-from scenarios.schema import mode_of as mode_of
 
 _ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
 _ABOUT_THE_FILE += ("waveform.own_waveforms", "receiver.own_estimator")
