@@ -25,6 +25,7 @@ class PolicyContext:
     epoch_s: float = 1.0
     snr_error_db: float = 0.0  # standard deviation of the estimate's error
     shadow_correlation_s: float = 0.0
+    weather_drift: float = 0.0  # of a rain fade: the share by which it changes in 1 s, as an RMS
     margin_db: float = 0.0
     hysteresis_db: float = 0.0
     olla_step_db: float = 1.0
@@ -69,7 +70,8 @@ class Observation:
     t_s: float  # since the first epoch
     snr_estimate_db: float
     estimate_age_s: float
-    # The link budget's SNR with no shadowing: now, and when the estimate was made.
+    # The budget's SNR with no shadowing, and any moving weather at its median: now, and when the
+    # estimate was made.
     budget_snr_db: float
     budget_snr_at_estimate_db: float
     shadow_sigma_db: float

@@ -10,10 +10,12 @@ from leo_pass.tables.release import VERSION
 
 if TYPE_CHECKING:
     from controller import Observation, Outcome, Policy, PolicyContext
+    from leo_pass.api.budget import budget
     from leo_pass.api.calibration import Calibration, calibrate
     from leo_pass.api.campaign import campaign
     from leo_pass.api.contest import contest
     from leo_pass.api.decode import Decoded, decode
+    from leo_pass.api.export import export
     from leo_pass.api.frame import Frame, frame
     from leo_pass.api.pass_list import find_passes
     from leo_pass.api.passes import compare, simulate
@@ -52,12 +54,14 @@ __all__ = [
     "Run",
     "Scenario",
     "WaveformError",
+    "budget",
     "calibrate",
     "campaign",
     "channel_indices",
     "compare",
     "contest",
     "decode",
+    "export",
     "find_passes",
     "frame",
     "load_run",
@@ -72,6 +76,8 @@ __all__ = [
 
 _HOMES = {
     "controller": ("Observation", "Outcome", "Policy", "PolicyContext"),
+    "leo_pass.api.budget": ("budget",),
+    "leo_pass.api.export": ("export",),
     "leo_pass.api.calibration": ("Calibration", "calibrate"),
     "leo_pass.api.campaign": ("campaign",),
     "leo_pass.api.contest": ("contest",),

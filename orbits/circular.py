@@ -143,3 +143,9 @@ def slant_range_km(elevation: Floats, altitude_km: float) -> Floats:
     """The range at each elevation, in degrees, over a spherical Earth."""
     rise_km = _SPHERE_RADIUS_KM * np.sin(np.radians(elevation))
     return np.sqrt(rise_km**2 + altitude_km * (altitude_km + 2 * _SPHERE_RADIUS_KM)) - rise_km
+
+
+def height_km(elevation_deg: float, range_km: float) -> float:
+    """The altitude for which `slant_range_km` gives that range."""
+    rise_km = _SPHERE_RADIUS_KM * float(np.sin(np.radians(elevation_deg)))
+    return sqrt(_SPHERE_RADIUS_KM**2 + range_km * (range_km + 2 * rise_km)) - _SPHERE_RADIUS_KM

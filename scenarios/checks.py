@@ -8,20 +8,24 @@ from controller.policies import build_policy
 from controller.policies.fixed import Fixed
 from controller.policies.switch import Switch
 from controller.protocol import Policy
+from phy.channel.mobile import road_of
+from phy.channel.ntn import ENVIRONMENTS
 from phy.link import SAMPLED
 from phy.models import needs_dense
 from phy.receivers import TRELLIS
+from scenarios.budgets import budget_problems
 from scenarios.errors import InputError
 from scenarios.links import link_of
 from scenarios.sampled_checks import MEND, sampled_problems
-from scenarios.schema import SWEEP_AXES, Link, Scenario, mode_of
+from scenarios.schema import SWEEP_AXES, Scenario, mode_of
 
 MAX_SYMBOLS = 65_536
 MAX_DENSE_SYMBOLS = 4096
 
 
 def check_scenario(scenario: Scenario) -> None:
-    for problem in chain(sampled_problems(scenario), _problems(scenario)):
+    finders = sampled_problems, budget_problems, _channel_problems, _problems
+    for problem in chain(*(find(scenario) for find in finders)):
         raise InputError(problem)
     modes = [checked_mode(scenario, mode, "controller.modes") for mode in scenario.controller.modes]
     for index, mode in enumerate(modes):
@@ -80,8 +84,33 @@ def checked_policy(scenario: Scenario, spelling: str, where: str) -> Policy:
     return policy
 
 
+def _channel_problems(scenario: Scenario) -> Iterator[str]:
+    keys, weather = scenario.channel, scenario.weather
+    if weather.rain == "event" and weather.exceedance_percent is None:
+        yield 'weather.rain = "event" needs its depth. Give weather.exceedance_percent, like 0.1.'
+    if keys.mobile:
+        if not keys.terminal_speed_m_s:
+            yield "channel.mobile changes state along a road. Give channel.terminal_speed_m_s."
+        try:
+            road_of(keys.environment, scenario.link.carrier_ghz)
+        except ValueError as error:
+            yield f"channel.environment: {error}"
+        return
+    if keys.environment not in (None, *ENVIRONMENTS):
+        yield (
+            f"channel.environment = {keys.environment} is one of ITU-R P.681's. Set channel.mobile "
+            f'= "p681", or choose from {", ".join(ENVIRONMENTS)}.'
+        )
+    if keys.environment is None and keys.line_of_sight != "random":
+        yield "channel.line_of_sight is a state of TR 38.811's model. Set channel.environment too."
+    if keys.environment is None and keys.k_factor_db == "environment":
+        yield (
+            'channel.k_factor_db = "environment" needs one. Set channel.environment, like "rural".'
+        )
+
+
 def _problems(scenario: Scenario) -> Iterator[str]:
-    orbit, link, doppler = scenario.orbit, scenario.link, scenario.doppler
+    orbit, doppler = scenario.orbit, scenario.doppler
     waveform, controller = scenario.waveform, scenario.controller
     if orbit.tle is None:
         if orbit.max_elevation_deg <= scenario.site.min_elevation_deg:
@@ -94,16 +123,6 @@ def _problems(scenario: Scenario) -> Iterator[str]:
     for name in ("terminal_tle", "terminal_age_days"):
         if getattr(doppler, name) is not None and orbit.tle is None:
             yield f"doppler.{name} needs the true elements as well. Give orbit.tle (--tle)."
-    if (link.eirp_density_dbw_per_mhz is None) != (link.g_over_t_db_per_k is None):
-        yield "link.eirp_density_dbw_per_mhz and link.g_over_t_db_per_k go together. Give both."
-    for name in ("tx_power_dbm", "antenna_gain_db", "noise_figure_db"):
-        if link.g_over_t_db_per_k is not None and getattr(link, name) != getattr(Link(), name):
-            yield (
-                f"link.{name} has no effect on a budget given as EIRP density and G/T. Change "
-                'link.eirp_density_dbw_per_mhz and link.g_over_t_db_per_k, or set both to "none".'
-            )
-    if scenario.channel.environment is None and scenario.channel.line_of_sight != "random":
-        yield "channel.line_of_sight is a state of TR 38.811's model. Set channel.environment too."
     if waveform.decoder_feedback and waveform.detector not in ("ep", TRELLIS):
         yield 'waveform.decoder_feedback needs waveform.detector = "ep".'
     if controller.thresholds_db is not None and len(controller.thresholds_db) != len(

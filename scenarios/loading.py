@@ -18,7 +18,7 @@ from scenarios.documents import KEYS, dotted, known_key, parse_document
 from scenarios.errors import InputError, suggestion
 from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
 from scenarios.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
-from scenarios.schema import PAPER_COMPARISON, Scenario, mode_of
+from scenarios.schema import PAPER_COMPARISON, SPACINGS_KHZ, Scenario, mode_of
 
 Source = str | os.PathLike[str] | Scenario
 
@@ -277,6 +277,8 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     except ValidationError as errors:
         first = errors.errors()[0]
         raise InputError(f"{'.'.join(map(str, first['loc']))} {first['ctx']['error']}") from None
+    if mend := _band_mend(changed, layer):
+        return replaced(scenario, {**layer, **mend})
     ours = {**scenario._origin.ours, **{key: value_of(changed, key) for key in layer}}
     changed._origin = replace(scenario._origin, ours=ours)
     if (
@@ -286,6 +288,29 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     ):
         return replaced(changed, {"controller.compare": _usual_comparison(changed)})
     return changed
+
+
+def _band_mend(changed: Scenario, layer: Mapping[str, Any]) -> dict[str, Any]:
+    """The band and the spacing say one thing twice, so the one that was given later rules."""
+    keys, band, spacing = (
+        changed.waveform,
+        "waveform.bandwidth_mhz",
+        "waveform.subcarrier_spacing_khz",
+    )
+    if keys.bandwidth_mhz is None:
+        return {}
+    wanted_khz = 1e3 * keys.bandwidth_mhz / keys.subcarriers
+    if math.isclose(wanted_khz, keys.subcarrier_spacing_khz, rel_tol=1e-6):
+        return {}
+    made = (
+        f"{band} is {keys.bandwidth_mhz:g}, which puts {keys.subcarriers} subcarriers "
+        f"{wanted_khz:g} kHz apart"
+    )
+    if band in layer and spacing in layer:
+        raise InputError(f"{made}, but {spacing} is {keys.subcarrier_spacing_khz:g}. Remove one.")
+    if spacing not in layer and not SPACINGS_KHZ[0] <= wanted_khz <= SPACINGS_KHZ[1]:
+        raise InputError(f"{made}, but Δf must be {KEYS[spacing][1]}. Change waveform.subcarriers.")
+    return {band: None} if spacing in layer else {spacing: wanted_khz}
 
 
 def _usual_comparison(scenario: Scenario) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from pydantic import PrivateAttr
 
 from controller.modes import Mode, parse_mode
 from phy.channel.fading import PROFILES
+from phy.channel.mobile import ROADS
 from phy.channel.ntn import ENVIRONMENTS, TDL_PROFILES
 from phy.hardware.amplifiers import AMPLIFIERS
 from phy.hardware.oscillator import phase_noise_names
@@ -45,6 +46,7 @@ from scenarios.records import (
 )
 
 FORMAT = 1
+SPACINGS_KHZ = 0.01, 1e6
 SWEEP_AXES = {"snr_db": (-60, 100), "tx_power_dbm": (-50, 120), "elevation_deg": (0, 90)}
 PAPER_COMPARISON = (
     "fixed:1.0",
@@ -165,16 +167,33 @@ class Run(Section):
 
 
 class Link(Section):
-    """The link budget."""
+    """The link budget. Give the transmitter and the receiver in any of a datasheet's forms."""
 
     carrier_ghz: float = key(28.0, number(0.03, 300), "Carrier frequency.")
-    tx_power_dbm: float = key(40.0, number(-50, 120), "Transmit power at the Nyquist rate.")
-    antenna_gain_db: float = key(75.0, number(-50, 200), "Transmit plus receive gain.")
-    noise_figure_db: float = key(5.0, number(0, 50), "Receiver noise figure.")
-    eirp_density_dbw_per_mhz: float | None = key(
-        None, number(-100, 120), "With G/T, replaces the power, gain and noise figure."
+    direction: str = key(
+        "downlink", choice(["downlink", "uplink"]), "Weather adds noise only to a downlink."
     )
-    g_over_t_db_per_k: float | None = key(None, number(-80, 80), "The receiver's G/T.")
+    tx_power_dbm: float = key(40.0, number(-50, 120), "Transmit power at the Nyquist rate.")
+    antenna_gain_db: float = key(
+        75.0, number(-50, 200), "Transmit plus receive gain, unless they are given apart."
+    )
+    tx_gain_dbi: float | None = key(None, number(-50, 100), "Transmit gain, less the feed's loss.")
+    eirp_dbw: float | None = key(None, number(-100, 150), "In place of the power and that gain.")
+    eirp_density_dbw_per_mhz: float | None = key(
+        None, number(-100, 120), "In place of the EIRP, which then grows with the band."
+    )
+    rx_gain_dbi: float | None = key(None, number(-50, 100), "Receive gain.")
+    noise_figure_db: float = key(5.0, number(0, 50), "Receiver noise figure, with the feed's loss.")
+    antenna_temperature_k: float | None = key(
+        None, number(1, 1e6), "The receiving antenna's, in clear sky. Unset: 290."
+    )
+    system_temperature_k: float | None = key(
+        None, number(1, 1e8), "In clear sky, in place of that and the noise figure."
+    )
+    g_over_t_db_per_k: float | None = key(
+        None, number(-80, 80), "In clear sky, in place of the receive gain and the temperature."
+    )
+    pointing_loss_db: float = key(0.0, number(0, 100), "Of both antennas together.")
     margin_db: float = key(0.0, number(0, 100), "A fixed further loss.")
     scan_loss_exponent: float = key(
         0.0, number(0, 10), "A level flat panel's gain falls as sin(elevation) to this power."
@@ -203,8 +222,16 @@ class Weather(Section):
     """ITU-R P.618 losses for the site, in place of the fixed gas and scintillation terms."""
 
     exceedance_percent: float | None = key(
-        None, number(0.001, 5), "Share of the year with a greater loss. Unset: no weather."
+        None,
+        number(0.001, 5),
+        "Share of the year with a greater loss. Alone, it holds the weather still at that.",
     )
+    rain: str | None = key(
+        None,
+        choice(["series", "event"]),
+        "Let the weather move (ITU-R P.1853). An event starts as deep as exceedance_percent.",
+    )
+    polarisation_deg: float = key(45.0, number(0, 90), "0 horizontal, 90 vertical, 45 circular.")
     dish_diameter_m: float = key(0.6, number(0.01, 100), "For scintillation.")
     dish_efficiency: float = key(0.5, number(0.01, 1), "For scintillation.")
 
@@ -224,8 +251,21 @@ class Channel(Section):
     csi_error: float = key(0.0, number(0, 10), "Channel-estimation error power, the paper's δ_H².")
     environment: str | None = key(
         None,
-        choice(ENVIRONMENTS),
-        "Take line of sight, shadowing, clutter and delay spread from TR 38.811.",
+        choice(dict.fromkeys([*ENVIRONMENTS, *ROADS])),
+        "Take line of sight, shadowing, clutter and delay spread from TR 38.811. Those after "
+        "rural are only for `mobile`.",
+    )
+    k_factor_db: float | str | None = key(
+        None,
+        number(-40, 100) | choice(["environment"]),
+        "A line of sight's power over all the scatter; or TR 38.811's, by elevation. Unset: the "
+        "taps' own.",
+    )
+    mobile: str | None = key(
+        None,
+        choice(["p681"]),
+        "Take all of the channel from ITU-R P.681's two states, in the environment or else "
+        "suburban.",
     )
     line_of_sight: str = key(
         "random", choice(["random", "always", "never"]), "The state within an environment."
@@ -267,7 +307,10 @@ class Waveform(Section):
     )
     subcarriers: int = key(32, whole(1, 4096), "M.")
     slots: int = key(16, whole(1, 256), "N.")
-    subcarrier_spacing_khz: float = key(15.0, number(0.1, 10_000), "Δf.")
+    subcarrier_spacing_khz: float = key(15.0, number(*SPACINGS_KHZ), "Δf.")
+    bandwidth_mhz: float | None = key(
+        None, number(1e-5, 10_000), "The band M·Δf. It sets Δf, and a later Δf unsets it."
+    )
     rolloff: float = key(0.3, number(0.01, 1), "Roll-off β of the root-raised-cosine pulse.")
     modulation: str = key(
         "qpsk", choice(MODULATIONS), "For modes that name none; the unit of rate."
@@ -375,6 +418,11 @@ class Controller(Section):
     )
     calibration_frames: int = key(2048, whole(128, 2**17), "Frames at each point of a calibration.")
     feedback_delay_s: float = key(0.0, number(0, 600), "Age of the estimate at each decision.")
+    decision_s: float | None = key(
+        None,
+        number(0.001, 86_400),
+        "Time between decisions, from a pass's start. Unset: each epoch.",
+    )
     margin_db: float = key(0.0, number(-50, 50), "Taken off the SNR before a decision.")
     hysteresis_db: float = key(
         0.0, number(0, 50), "Further SNR needed to step up to a faster mode."

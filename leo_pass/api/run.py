@@ -16,11 +16,11 @@ from leo_pass.pipeline.passes import Elements, start_of
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.tables import stored
 from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES
-from leo_pass.tables.columns.run import RUN_TABLES, SIGNAL_TABLES
+from leo_pass.tables.columns.run import RUN_TABLES
 from leo_pass.tables.files import PathName, located
 from leo_pass.tables.manifest import read_manifest
 from leo_pass.tables.snapshot import SCENARIO, scenario_in, snapshot
-from leo_pass.tables.stored import Layouts, Stored
+from leo_pass.tables.stored import OPTIONAL_TABLES, Layouts, Stored
 from leo_pass.views.subject import Subject
 from leo_pass.views.text.run import run_text
 from scenarios import Scenario
@@ -38,7 +38,7 @@ class Run:
     Each table is a DataFrame, with a leading column for each key of `scenario.run.vary`.
     """
 
-    _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES, **SIGNAL_TABLES}
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES, **OPTIONAL_TABLES}
 
     def __init__(self, scenario: Scenario, held: Stored) -> None:
         self.scenario, self.warnings, self._held = scenario, held.warnings, held
@@ -72,22 +72,29 @@ class Run:
         return self._held.tables["thresholds"]
 
     @property
+    def budget(self) -> pd.DataFrame:
+        """One row for each mode and a few elevations. It is empty in a run of release 0.1."""
+        return self._optional("budget")
+
+    @property
     def spectra(self) -> pd.DataFrame:
         """One row for each mode and frequency. It is empty unless the model is `sampled`."""
-        return self._signals("spectra")
+        return self._optional("spectra")
 
     @property
     def constellations(self) -> pd.DataFrame:
         """One row for each mode and symbol. It is empty unless the model is `sampled`."""
-        return self._signals("constellations")
+        return self._optional("constellations")
 
     @property
     def estimates(self) -> pd.DataFrame:
         """One burst's channel, true and estimated. It is empty unless the receiver has pilots."""
-        return self._signals("estimates")
+        return self._optional("estimates")
 
-    def _signals(self, name: str) -> pd.DataFrame:
-        return self._held.tables.get(name, pd.DataFrame(columns=list(SIGNAL_TABLES[name].columns)))
+    def _optional(self, name: str) -> pd.DataFrame:
+        return self._held.tables.get(
+            name, pd.DataFrame(columns=list(OPTIONAL_TABLES[name].columns))
+        )
 
     def save(self, folder: PathName, *, force: bool = False) -> Path:
         """Write the run folder, with its report. `force` replaces an earlier run there."""
@@ -123,7 +130,7 @@ class Run:
 class Campaign(Run):
     """What `campaign` returns, and `load_run` for its folder. Its tables are by site, not pass."""
 
-    _LAYOUTS: ClassVar[Layouts] = {"epochs": CAMPAIGN_EPOCHS, **CAMPAIGN_TABLES, **SIGNAL_TABLES}
+    _LAYOUTS: ClassVar[Layouts] = {"epochs": CAMPAIGN_EPOCHS, **CAMPAIGN_TABLES, **OPTIONAL_TABLES}
 
     @property
     def percentiles(self) -> pd.DataFrame:

@@ -14,9 +14,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from leo_pass.cli import (
+    budget,
     calibrate,
     campaign,
     contest,
+    export,
     passes,
     recording,
     report,
@@ -38,9 +40,11 @@ app = typer.Typer(
 )
 for _command in (
     passes.passes,
+    budget.budget,
     simulate.simulate,
     simulate.compare,
     report.report,
+    export.export,
     calibrate.calibrate,
     sweep.sweep,
     sweep.papr,

@@ -8,6 +8,7 @@ from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.setup import Entrant, Setup
 from phy.arrays import Floats
 from phy.channel.fading import Channel
+from phy.channel.rain import DRIFT_PER_ROOT_S
 
 
 class Briefing:
@@ -25,6 +26,7 @@ class Briefing:
             thresholds_db=(),
             epoch_s=setup.pace.epoch_s,
             snr_error_db=settings.snr_error_db,
+            weather_drift=DRIFT_PER_ROOT_S * (with_memory and setup.budget.weather_moves),
             margin_db=settings.margin_db,
             hysteresis_db=settings.hysteresis_db,
             olla_step_db=settings.olla_step_db,

@@ -10,8 +10,10 @@ from orbits import Site
 from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
 from phy.channel import budget, weather
+from phy.channel.ends import STANDARD_K
 from phy.channel.fading import PROFILES, Channel
 from phy.channel.losses import Budget
+from phy.channel.mobile import Road
 from phy.channel.surroundings import Surroundings
 from phy.link import OFDM, SAMPLED, Link
 from phy.receivers.reach import GREATEST_RATE_HZ_S, LATEST
@@ -25,6 +27,7 @@ _SCINTILLATION_TABLE_GHZ = (15.0, 25.0)  # it goes as f^(7/12), so these are wit
 _IONOSPHERE_GHZ = 6.0
 _HIGH_GROUND_M = 300.0
 _LONG_STEP_DEG = 20.0
+_NEAR_CARRIER, _LEAST_ROAD_DEG, _NEAR_DEG = 1.47, 20.0, 20.0  # 2.2 GHz serves down to 1.5
 
 
 def of_frames(
@@ -78,7 +81,9 @@ def of_budget(
     link: Budget, around: Surroundings, site: Site, elevation_deg: Floats, messages: Messages
 ) -> None:
     """The losses, at these elevations."""
-    if around.environment is None and around.profile not in PROFILES:
+    if around.road:
+        _of_road(around.road, link.carrier_ghz, elevation_deg, messages)
+    elif around.environment is None and around.profile not in PROFILES:
         messages.warn(
             "environment",
             f"{around.profile} gives taps only, so there is no clutter or shadowing. "
@@ -113,6 +118,17 @@ def of_epochs(
             "long epochs",
             f"The elevation moves by up to {step_deg:.0f}° within an epoch, while the SNR is held "
             "at its value at the start. Lower run.epoch_s.",
+        )
+
+
+def of_travel(around: Surroundings, epoch_s: float, messages: Messages) -> None:
+    if around.road and epoch_s > (state_s := around.correlation_s(los=False)) / 4:
+        messages.warn(
+            "travel",
+            f"A bad state of channel.mobile lasts about {state_s:.2g} s, and its level is held for "
+            f"each epoch of {epoch_s:g} s. Fades then seem longer, and an adaptive policy too "
+            "quick. "
+            "Lower run.epoch_s, and give controller.decision_s or feedback_delay_s.",
         )
 
 
@@ -169,6 +185,25 @@ def _of_bursts(
         )
 
 
+def _of_road(road: Road, carrier_ghz: float, elevation_deg: Floats, messages: Messages) -> None:
+    if not 1 / _NEAR_CARRIER <= carrier_ghz / road.carrier_ghz <= _NEAR_CARRIER or carrier_ghz > 20:
+        messages.warn(
+            "road band",
+            f"channel.mobile holds from 1.5 to 20 GHz, and its nearest sets were measured at "
+            f"{road.carrier_ghz:g} GHz. At {carrier_ghz:g} GHz it takes them unchanged.",
+        )
+    apart_deg = abs(elevation_deg - np.array(road.elevations_deg)[road.nearest(elevation_deg)])
+    if elevation_deg.min() < _LEAST_ROAD_DEG - 1e-3 or apart_deg.max() > _NEAR_DEG:
+        measured = ", ".join(f"{each:g}°" for each in road.elevations_deg)
+        messages.warn(
+            "road elevation",
+            f"channel.mobile holds from {_LEAST_ROAD_DEG:g}° up, and its {road.name} sets were "
+            f"measured at {measured}. From {elevation_deg.min():.0f}° to "
+            f"{elevation_deg.max():.0f}° "
+            "it takes the nearest unchanged. See site.min_elevation_deg.",
+        )
+
+
 def _of_fixed_losses(link: Budget, messages: Messages) -> None:
     standard_db = budget.standard_zenith_gas_db(link.carrier_ghz)
     # A user's own figure may be for a dry or high site, so it gets more room than the default.
@@ -204,6 +239,12 @@ def _of_weather(link: Budget, site: Site, messages: Messages) -> None:
             "ionosphere",
             "The weather model replaces link.scintillation_db, and has no ionospheric "
             "scintillation, which matters below 6 GHz. Put that loss in link.margin_db.",
+        )
+    if link.direction == "downlink" and link.ends.system_temperature_k is None:
+        messages.warn(
+            "sky noise",
+            "What rain's noise costs depends on the system's temperature, and only the G/T is "
+            f"given, so {STANDARD_K:g} K is assumed. Give link.system_temperature_k too.",
         )
     if not site.altitude_m:
         ground_m = weather.ground_height_m(site.latitude_deg, site.longitude_deg)

@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from leo_pass.pipeline.budget import margin_db
 from leo_pass.pipeline.hearing import hearing_columns
 from leo_pass.pipeline.outcomes import Outcomes
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns import Layout
-from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, HEARING, THROUGHPUT
+from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, ENGINEERS, HEARING, THROUGHPUT
 from phy.metrics.baselines import dvbs2_bit_per_symbol, shannon_bit_per_hz
 
 Columns = dict[str, NDArray[Any]]  # each is [epoch] if policies share it, or else [policy, epoch]
@@ -121,7 +122,7 @@ EPOCH_COLUMNS = {
     ),
     "blocked": Column(
         "",
-        "Whether TR 38.811's line of sight is lost. Needs channel.environment.",
+        "Whether the environment's line of sight is lost; on a road, whether the state is bad.",
         lambda o: ~o.state.los,
         False,
     ),
@@ -148,6 +149,19 @@ EPOCH_COLUMNS = {
         "true SNR, residual Doppler and channel.",
         lambda o: o.available,
         False,
+    ),
+    "raw_rate_bps": Column(*ENGINEERS["raw_rate_bps"], lambda o: o.radio.rate_bps[o.modes], 0.0),
+    "cn0_dbhz": Column(
+        *ENGINEERS["cn0_dbhz"], lambda o: o.state.snr_db + o.state.setup.budget.ends.bandwidth_dbhz
+    ),
+    "ebn0_db": Column(
+        *ENGINEERS["ebn0_db"], lambda o: o.state.snr_db + o.radio.bit_energy_db[o.modes]
+    ),
+    "link_margin_db": Column(
+        *ENGINEERS["link_margin_db"], lambda o: margin_db(o.state.snr_db, o.threshold_db)
+    ),
+    "rain_db": Column(
+        "dB", "The rain in path_loss_db, without its noise.", lambda o: o.state.rain_db
     ),
     **{
         name: Column(*meaning, partial(_heard, name), np.nan if meaning[0] else 0)

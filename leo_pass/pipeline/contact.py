@@ -38,6 +38,7 @@ def simulate_contact(
     around, elevation_deg = setup.surroundings, state.geometry.elevation_deg
     cautions.of_budget(setup.budget, around, contact.site, elevation_deg, work)
     cautions.of_epochs(setup.pace.epoch_s, radio.links, elevation_deg, work)
+    cautions.of_travel(around, setup.pace.epoch_s, work)
     cautions.of_frames(around, radio.links, state.channels[0], abs(state.residuals_hz).max(), work)
     if radio.has_pilots:
         state.take_estimate(sounded_db(state, briefing.calibrator))

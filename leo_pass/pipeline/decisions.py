@@ -22,9 +22,10 @@ def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
     """The index of the mode in each epoch."""
     state, radio, policy = engine.state, engine.radio, entrant.policy
     dwell_s, chosen = state.setup.control.min_dwell_s - 1e-9, list[int]()
+    decision_s = state.setup.control.decision_s
     if isinstance(policy, Oracle):
         policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
-        dwell_s = 0.0
+        dwell_s, decision_s = 0.0, None
     ledger = _Ledger(engine, chosen)
     held: int | None = None
     since_s, index = 0.0, ModeIndex(entrant, radio)
@@ -33,10 +34,15 @@ def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
         policy.reset(briefing.context)
     (channels, case), los = state.known_channels, state.known_los
     turns = {0, *(1 + np.flatnonzero(np.diff(2 * case + los))).tolist()}
+    slots = np.floor(state.t_s / decision_s + 1e-9) if decision_s else np.arange(len(state))
+    deciding = (np.diff(slots, prepend=-1) > 0).tolist()
     with blamed(entrant, chosen):
         for epoch, facts in enumerate(_facts(state)):
             if epoch in turns:
                 briefing.turn_to(entrant, channels[case[epoch]], bool(los[epoch]))
+            if held is not None and not deciding[epoch]:
+                chosen.append(held)
+                continue
             history = _History(ledger, max(epoch - state.lag, 0))
             name = None if held is None else radio.names[held]
             fields: tuple[Any, ...] = (epoch, *facts, name, history)

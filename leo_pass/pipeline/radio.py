@@ -23,7 +23,7 @@ GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
 class Power:
     convention: str  # what modes share: "symbol_energy", "average_power" or "saturated_power"
     tx_power_dbm: float
-    is_density: bool  # if so, the budget names no power
+    is_eirp: bool  # if so, the budget names no power
     circuit_power_ratio: float
     amplifier_efficiency: float
 
@@ -90,6 +90,11 @@ class Radio:
         return np.asarray(gain * self.bandwidth_hz * sending_s)
 
     @property
+    def bit_energy_db(self) -> Floats:
+        """From the logged SNR to Eb/N0."""
+        return np.asarray(10 * np.log10(self.frame_energy / self.payload_bits))
+
+    @property
     def felt_residual_hz(self) -> float:
         return self.felt_hz(self.design_residual_hz)
 
@@ -138,6 +143,6 @@ class Radio:
     def bit_per_j(self, normalized_efficiency: ArrayLike) -> Floats:
         """Energy efficiency from its normalized form; NaN where the budget names no power."""
         power = self.power
-        power_w = math.nan if power.is_density else 10 ** (power.tx_power_dbm / 10 - 3)
+        power_w = math.nan if power.is_eirp else 10 ** (power.tx_power_dbm / 10 - 3)
         consumed_w = power_w / power.amplifier_efficiency * (1 + power.circuit_power_ratio)
         return np.asarray(normalized_efficiency, np.float64) * (self.nyquist_bps / consumed_w)

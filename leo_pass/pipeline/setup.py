@@ -15,7 +15,7 @@ from orbits import HorizonMask, Site
 from orbits.residual import Correction
 from phy.arrays import Flags, Floats
 from phy.channel.fading import Channel
-from phy.channel.losses import Budget, Slant, median_loss_db
+from phy.channel.losses import Budget, Slant, air_of
 from phy.channel.surroundings import Surroundings
 
 
@@ -58,6 +58,7 @@ class Pace:
 class Control:
     snr_error_db: float
     feedback_delay_s: float
+    decision_s: float | None
     margin_db: float
     hysteresis_db: float
     min_dwell_s: float
@@ -153,6 +154,9 @@ class Setup:
     sweep: Sweep
     stations: tuple[Station, ...]  # a campaign's
     handover: Handover
+    event_s: float | None = (
+        None  # when a rain event is as deep as asked. None: as each pass starts.
+    )
 
     @property
     def used_modes(self) -> list[int]:
@@ -162,11 +166,15 @@ class Setup:
         fixed = (radio.index(e.policy.mode) for e in self.entrants if isinstance(e.policy, Fixed))
         return sorted({*offered, *fixed})
 
-    def median_loss_db(
-        self, site: Site, elevation_deg: Floats, range_km: Floats, los: Flags
-    ) -> Floats:
-        """Every loss but shadowing."""
+    def slant(
+        self,
+        site: Site,
+        elevation_deg: Floats,
+        range_km: Floats,
+        los: Flags,
+        percent: Floats | None = None,
+    ) -> Slant:
+        """`percent` is how bad weather that moves is at each instant."""
         place = site.latitude_deg, site.longitude_deg, site.altitude_m
-        return median_loss_db(
-            self.budget, Slant(self.surroundings, place, elevation_deg, range_km, los)
-        )
+        air = air_of(self.budget, place, elevation_deg, percent)
+        return Slant(self.surroundings, air, elevation_deg, range_km, los)

@@ -23,7 +23,8 @@ _KEY_UNITS = {
     "_percent": "%",
     "_days": "d",
     ".hours": "h",
-    **{f"_{unit.lower()}": unit for unit in "dB dBm deg GHz kHz Hz km m ns s".split()},  # noqa: SIM905
+    **{f"_{unit.lower()}": unit for unit in ("dB", "dBi", "dBm", "dBW", "GHz", "MHz", "kHz", "Hz")},
+    **{f"_{unit.lower()}": unit for unit in ("deg", "K", "km", "m", "ns", "s")},
 }
 
 
@@ -67,9 +68,9 @@ def frame_of(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> pd.Da
     return pd.DataFrame(rows, columns=[name for name in columns if name in held or not rows])
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     try:
-        return as_frame(pq.read_table(path, page_checksum_verification=True))
+        return as_frame(pq.read_table(path, columns=columns, page_checksum_verification=True))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
 

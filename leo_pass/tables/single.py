@@ -17,6 +17,7 @@ from scenarios.documents import KEYS
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 TABLE_SUFFIXES = (".parquet", ".pq", ".json", *_SEPARATORS)
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_SPLITS = re.compile(r"[;\t\r]")
 
 
 def check_table(path: PathName, layout: Layout, *, force: bool) -> Path:
@@ -48,24 +49,28 @@ def save_table(
     return target
 
 
-def as_csv(rows: pd.DataFrame, separator: str = ",") -> str:
+def as_csv(rows: pd.DataFrame, separator: str = ",", *, header: bool = True) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = {
-        name: ["'" * str(cell).startswith(_FORMULA_STARTS) + str(cell) for cell in column]
-        for name, column in rows.items()
-        if pd.api.types.is_string_dtype(column)
-    }
+    names = [str(name) for name in rows.select_dtypes(["object", "string"])]
+    texts = {name: rows[name].map(_inert, na_action="ignore") for name in names}
     # Quoted, or a spreadsheet that splits on semicolons would find a formula inside a name.
-    quoted = any(";" in cell for column in texts.values() for cell in column)
+    quoted = any(_SPLITS.search(str(cell)) for column in texts.values() for cell in column.unique())
     return (
-        _with_text_times(rows.assign(**{str(name): column for name, column in texts.items()}))
+        _with_text_times(rows.assign(**texts))
         .to_csv(
             sep=separator,
             index=False,
+            header=header,
             lineterminator="\n",
             quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL,
         )
         .rstrip("\n")
+    )
+
+
+def _inert(cell: object) -> object:
+    return (
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
     )
 
 
@@ -88,10 +93,11 @@ def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
 def _has_our_columns(file: Path, suffix: str, layout: Layout) -> bool:
     """Text has no place for a mark. A file to which the user has added a column is theirs."""
     with file.open("rb") as opened:
-        top = opened.read(1 << 14).decode(errors="replace")
+        top = opened.read(1 << 14).decode("utf-8-sig", errors="replace")
     if suffix in _SEPARATORS:
         names = [name.strip('"\r') for name in top.partition("\n")[0].split(_SEPARATORS[suffix])]
     else:
         names = re.findall(r'^  "([^"]*)":', top.partition("\n }")[0], re.MULTILINE)
-    own = [name for name in names if name not in KEYS]
-    return own[:5] == list(layout.columns)[:5] and set(own) <= set(layout.columns)
+    own = [name for name in names if name not in KEYS and name != "site_id"]
+    ours = [name for name in layout.columns if name != "site_id"]
+    return own[:5] == ours[:5] and set(own) <= set(ours)

@@ -2,7 +2,7 @@
 
 import shutil
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from leo_pass.errors import InputError, ResultWarning
 from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns.budget import BUDGET
 from leo_pass.tables.columns.run import SIGNAL_TABLES
 from leo_pass.tables.files import PathName, write_file
 from leo_pass.tables.folders import check_folder, staging
@@ -19,6 +20,7 @@ from leo_pass.tables.snapshot import SCENARIO, SNAPSHOT_NAMES
 
 REPORT, EPOCHS = "report.html", "epochs.parquet"
 Layouts = Mapping[str, Layout]
+OPTIONAL_TABLES = {"budget": BUDGET, **SIGNAL_TABLES}
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class Dataset:
         rows = read_table(self.folder / EPOCHS)
         rows.insert(0, "site_id", rows.pop("site_id").astype("int64"))
         return rows
+
+    def each_part(self, site_id: int | None, columns: list[str] | None) -> Iterator[pd.DataFrame]:
+        """In order of site and time."""
+        for name in sorted(self.parts.files):
+            if site_id in (None, own := int(Path(name).parent.name.partition("=")[2])):
+                self.parts.verify(self.folder, name)
+                rows = read_table(self.folder / name, columns)
+                yield rows.assign(site_id=own)[["site_id", *(k for k in rows if k != "site_id")]]
 
     def verified(self) -> list[str]:
         for name in self.parts.files:
@@ -91,7 +101,7 @@ def load(folder: Path, manifest: Manifest, layouts: Layouts) -> Stored:
         name: _checked_table(folder, manifest, name)
         for name in layouts
         if not (dataset and name == "epochs")
-        and (name not in SIGNAL_TABLES or f"{name}.parquet" in manifest.files)
+        and (name not in OPTIONAL_TABLES or f"{name}.parquet" in manifest.files)
     }
     varied = tuple(
         str(name) for name in tables["summary"] if name not in layouts["summary"].columns

@@ -1,7 +1,4 @@
-"""The link budget: snr_db = budget_db − losses, with every loss positive.
-
-The SNR is the received symbol energy over N0 at the Nyquist rate, before small-scale fading.
-"""
+"""The formulas of the link budget's fixed losses. Each is positive."""
 
 import math
 
@@ -13,8 +10,6 @@ from phy.data import read_table
 # Terms in 1 / sin(elevation) diverge at the horizon, so they keep their value at this elevation.
 HOLD_ELEVATION_DEG = 5.0
 
-_BOLTZMANN_DBW_PER_K_HZ = 10 * math.log10(1.380649e-23)
-_THERMAL_NOISE_DBM_PER_HZ = -174.0
 _CLUTTER_AT_HORIZON_DB = 20.0
 
 
@@ -72,25 +67,6 @@ def scan_loss_db(elevation_deg: ArrayLike, exponent: float) -> NDArray[np.float6
     if not 0 <= exponent < math.inf:
         raise ValueError(f"The scan loss exponent is {exponent:g}; it must be 0 or more.")
     return 10 * exponent * np.log10(1 / _held_sine(elevation_deg))
-
-
-def noise_power_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
-    """−174 dBm/Hz + 10·log10(B) + NF: the noise of a receiver whose antenna sees 290 K."""
-    bandwidth_db_hz = 10 * math.log10(checked_positive("bandwidth_hz", bandwidth_hz))
-    return _THERMAL_NOISE_DBM_PER_HZ + bandwidth_db_hz + noise_figure_db
-
-
-def power_budget_db(
-    tx_power_dbm: float, antenna_gain_db: float, noise_figure_db: float, bandwidth_hz: float
-) -> float:
-    """The SNR before any loss, from a power and the sum of both antennas' gains."""
-    return tx_power_dbm + antenna_gain_db - noise_power_dbm(bandwidth_hz, noise_figure_db)
-
-
-def density_budget_db(eirp_density_dbw_per_mhz: float, g_over_t_db_per_k: float) -> float:
-    """The SNR before any loss, as 3GPP TR 38.821 states a link. The bandwidth cancels."""
-    eirp_dbw_per_hz = eirp_density_dbw_per_mhz - 60
-    return eirp_dbw_per_hz + g_over_t_db_per_k - _BOLTZMANN_DBW_PER_K_HZ
 
 
 def _decades_of(carrier_ghz: float) -> float:

@@ -35,6 +35,23 @@ class Channel:
             tuple(10 ** (k_db / 10) for k_db in k_factors_db),
         )
 
+    @property
+    def delay_spread_s(self) -> float:
+        delays_s = np.array(self.delays_s)
+        return float(np.sqrt((delays_s - delays_s @ self.powers) ** 2 @ self.powers))
+
+    def with_k_factor(self, k_factor_db: float) -> "Channel":
+        """With that steady power over all the scatter, as in TR 38.901, 7.7.6.
+
+        If no tap has a steady part, the first to arrive gains one.
+        """
+        k = np.array(self.k_factors)
+        scatter = np.array(self.powers) / (1 + k)
+        steady = k * scatter if k.any() else np.arange(len(k)) == np.argmin(self.delays_s)
+        steady = 10 ** (k_factor_db / 10) * scatter.sum() * steady / steady.sum()
+        powers = (steady + scatter) / (steady + scatter).sum()
+        return Channel(self.delays_s, tuple(powers.tolist()), tuple((steady / scatter).tolist()))
+
 
 @dataclass(frozen=True)
 class Paths:

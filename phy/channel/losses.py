@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from phy.arrays import Flags, Floats
 from phy.channel import budget, ntn
+from phy.channel.ends import STANDARD_K, Ends
 from phy.channel.surroundings import Surroundings
-from phy.channel.weather import attenuation
+from phy.channel.weather import MEDIAN_PERCENT, Attenuation, attenuation, moving_attenuation
+
+_RADIATING_K, _COSMIC_K = 275.0, 2.7  # ITU-R P.618-13, section 3
 
 
 class WeatherError(ValueError):
@@ -17,20 +21,32 @@ class WeatherError(ValueError):
 
 @dataclass(frozen=True)
 class Weather:
-    exceedance_percent: float
+    exceedance_percent: float | None
+    rain: str | None  # "series" or "event", if it moves
+    polarisation_deg: float
     dish_diameter_m: float
     dish_efficiency: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    lossless_snr_db: float
+    ends: Ends
+    direction: str
     carrier_ghz: float
     margin_db: float
+    pointing_loss_db: float
     scan_loss_exponent: float
     zenith_gas_db: float
     scintillation_db: float | str  # or "tr38811"
     weather: Weather | None  # in place of those two
+
+    @property
+    def lossless_snr_db(self) -> float:
+        return self.ends.lossless_snr_db
+
+    @property
+    def weather_moves(self) -> bool:
+        return self.weather is not None and self.weather.rain is not None
 
 
 @dataclass(frozen=True)
@@ -38,42 +54,79 @@ class Slant:
     """The path from a site to the satellite, at each of some instants."""
 
     surroundings: Surroundings
-    place: tuple[float, float, float]  # latitude and longitude in degrees, and altitude in metres
+    air: Attenuation
     elevation_deg: Floats
     range_km: Floats
     los: Flags
 
 
-def _atmosphere_db(link: Budget, slant: Slant) -> Floats:
-    if link.weather is None:
-        gas_db = budget.gas_loss_db(slant.elevation_deg, link.zenith_gas_db)
+def air_of(
+    link: Budget, place: tuple[float, float, float], elevation_deg: Floats, percent: Floats | None
+) -> Attenuation:
+    """`place` is latitude and longitude in degrees, and altitude in metres.
+
+    `percent` is how bad the weather is at each instant, if it moves.
+    """
+    if (weather := link.weather) is None:
+        gas_db = budget.gas_loss_db(elevation_deg, link.zenith_gas_db)
+        dry_db = np.zeros(len(gas_db))
         if isinstance(link.scintillation_db, str):
-            return gas_db + ntn.scintillation_loss_db(slant.elevation_deg)
-        return gas_db + link.scintillation_db
-    latitude_deg, longitude_deg, altitude_m = slant.place
+            return Attenuation(gas_db, dry_db, dry_db, ntn.scintillation_loss_db(elevation_deg))
+        return Attenuation(gas_db, dry_db, dry_db, dry_db + link.scintillation_db)
+    where = *place[:2], link.carrier_ghz, elevation_deg
+    altitude_m = place[2] or None  # 0 is what a site with no altitude has
+    terminal = weather.polarisation_deg, weather.dish_diameter_m, weather.dish_efficiency
     try:
-        return attenuation(
-            latitude_deg,
-            longitude_deg,
-            link.carrier_ghz,
-            slant.elevation_deg,
-            exceedance_percent=link.weather.exceedance_percent,
-            altitude_m=altitude_m or None,  # 0 is what a site with no altitude has
-            dish_diameter_m=link.weather.dish_diameter_m,
-            dish_efficiency=link.weather.dish_efficiency,
-        ).total_db
+        if percent is None and weather.exceedance_percent is not None:
+            return attenuation(*where, weather.exceedance_percent, altitude_m, *terminal)
+        at = np.full(len(elevation_deg), MEDIAN_PERCENT) if percent is None else percent
+        return moving_attenuation(*where, at, altitude_m, *terminal)
     except ValueError as error:
         raise WeatherError(str(error)) from None
 
 
-LOSSES: dict[str, Callable[[Budget, Slant], Floats | float]] = {
-    "free_space": lambda link, slant: budget.free_space_loss_db(slant.range_km, link.carrier_ghz),
-    "clutter": lambda link, slant: slant.surroundings.clutter_db(slant.elevation_deg, slant.los),
-    "atmosphere": _atmosphere_db,
-    "scan": lambda link, slant: budget.scan_loss_db(slant.elevation_deg, link.scan_loss_exponent),
-    "margin": lambda link, slant: link.margin_db,
+def _sky_noise_db(link: Budget, slant: Slant) -> Floats | float:
+    """A satellite's antenna sees the warm Earth in any weather, so an uplink has none."""
+    if link.weather is None or link.direction == "uplink":
+        return 0.0
+    air = slant.air
+    absorbed = 10 ** (-air.gas_db / 10) * (1 - 10 ** (-(air.rain_db + air.cloud_db) / 10))
+    added_k = (_RADIATING_K - _COSMIC_K) * absorbed
+    return np.asarray(10 * np.log10(1 + added_k / (link.ends.system_temperature_k or STANDARD_K)))
+
+
+class Loss(NamedTuple):
+    meaning: str
+    value_db: Callable[[Budget, Slant], Floats | float]
+
+
+LOSSES = {
+    "free_space": Loss(
+        "Spreading over range_km.",
+        lambda link, slant: budget.free_space_loss_db(slant.range_km, link.carrier_ghz),
+    ),
+    "gas": Loss("Oxygen and water vapour.", lambda link, slant: slant.air.gas_db),
+    "cloud": Loss("With weather.", lambda link, slant: slant.air.cloud_db),
+    "rain": Loss("With weather.", lambda link, slant: slant.air.rain_db),
+    "scintillation": Loss(
+        "With weather, only what it adds to cloud and rain, since they add in squares.",
+        lambda link, slant: slant.air.added_scintillation_db,
+    ),
+    "sky_noise": Loss(
+        "The G/T that a downlink loses to the noise of cloud and rain.", _sky_noise_db
+    ),
+    "clutter": Loss(
+        "What stands round the terminal; on a road, the mean loss of the good state.",
+        lambda link, slant: slant.surroundings.clutter_db(slant.elevation_deg, slant.los),
+    ),
+    "scan": Loss(
+        "The gain that a flat panel loses away from the zenith.",
+        lambda link, slant: budget.scan_loss_db(slant.elevation_deg, link.scan_loss_exponent),
+    ),
+    "pointing": Loss("link.pointing_loss_db.", lambda link, slant: link.pointing_loss_db),
+    "other": Loss("link.margin_db.", lambda link, slant: link.margin_db),
 }
 
 
 def median_loss_db(link: Budget, slant: Slant) -> Floats:
-    return np.asarray(sum(loss(link, slant) for loss in LOSSES.values()))
+    return np.asarray(sum(loss.value_db(link, slant) for loss in LOSSES.values()))

@@ -70,6 +70,12 @@ def delay_spread_s(
     return np.power(10.0, np.where(los, clear, blocked))
 
 
+def k_factor_db(environment: str, band: str, elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    """With a line of sight, the median of its power over all the scatter's."""
+    _check_choice("environment", environment, ENVIRONMENTS)
+    return _look_up("k_factor", "mu_k_db", elevation_deg, scenario=environment, band=band)
+
+
 def correlation_distance_m(environment: str, los: bool) -> float:
     """How far a terminal moves before its shadowing's correlation falls to 1/e."""
     _check_choice("environment", environment, ENVIRONMENTS)

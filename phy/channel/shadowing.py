@@ -1,11 +1,16 @@
 """A stationary Gauss-Markov process that can be read at any time without a history."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from phy.arrays import Floats, Integers, Keys
 from phy.draws import child, normal
+
+Process = Callable[
+    [str, float], Floats
+]  # its samples at some instants, by purpose and correlation_s
 
 # Samples this many correlation times apart are independent to double precision.
 _INDEPENDENT = 37.0

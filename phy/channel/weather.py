@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from phy.channel.budget import HOLD_ELEVATION_DEG, checked_elevation_deg, checked_positive
 
+MEDIAN_PERCENT, _RARE_PERCENT = 50.0, 0.01
+_MAPPED_PERCENT = 1, 2, 3, 5, 10, 20, 30, 50  # under 1%, P.618 holds gas and cloud
+
 # itur takes half a millisecond for each elevation, so a site is computed once, on this grid. It is
 # dense where the curves bend: near the horizon, and near the zenith, where rain goes as the root
 # of cos(elevation). The rain model steps at 25° in the tropics, so there is a node on each side.
@@ -37,7 +40,15 @@ class Attenuation:
     cloud_db: NDArray[np.float64]
     rain_db: NDArray[np.float64]
     scintillation_db: NDArray[np.float64]
-    total_db: NDArray[np.float64]
+
+    @property
+    def total_db(self) -> NDArray[np.float64]:
+        return self.gas_db + np.hypot(self.rain_db + self.cloud_db, self.scintillation_db)
+
+    @property
+    def added_scintillation_db(self) -> NDArray[np.float64]:
+        wet_db = self.rain_db + self.cloud_db
+        return np.asarray(np.hypot(wet_db, self.scintillation_db) - wet_db)
 
 
 def attenuation(
@@ -45,20 +56,20 @@ def attenuation(
     longitude_deg: float,
     carrier_ghz: float,
     elevation_deg: ArrayLike,
-    *,
     exceedance_percent: float,
     altitude_m: float | None = None,
+    polarisation_deg: float = 45.0,
     dish_diameter_m: float = 0.6,
     dish_efficiency: float = 0.5,
 ) -> Attenuation:
     """The losses that are exceeded for `exceedance_percent` of an average year, held below 5°.
 
-    Each value is the yearly statistic of a link that stays at that elevation, with circular
-    polarisation. The climate comes from the ITU's maps, which itur ships, and so does the height if
-    `altitude_m` is None. Height thins the gas and shortens the path through rain. The method's
-    cloud and scintillation do not depend on it.
+    Each value is the yearly statistic of a link that stays at that elevation. Polarisation is the
+    tilt from the horizontal, or 45° for circular. The climate comes from the ITU's maps, which itur
+    ships, and so does the height if `altitude_m` is None. Height thins the gas and shortens the
+    path through rain. The method's cloud and scintillation do not depend on it.
     Scintillation is the troposphere's alone: the ionosphere's, which matters below about 6 GHz,
-    is not in P.618's method. Nor is the sky noise that rain adds to a receiver.
+    is not in P.618's method.
     """
     for name, value, low, high in (
         ("latitude_deg", latitude_deg, -90, 90),
@@ -79,15 +90,69 @@ def attenuation(
         altitude_m,
         carrier_ghz,
         exceedance_percent,
+        polarisation_deg,
         dish_diameter_m,
         dish_efficiency,
     )
     # Every term is close to a constant over sin(elevation), so the product is nearly straight.
     sine, grid_sine = np.sin(np.radians(held_deg)), np.sin(np.radians(_GRID_DEG))
-    gas, cloud, rain, scintillation = (
-        np.interp(held_deg, _GRID_DEG, curve * grid_sine) / sine for curve in curves_db
+    return Attenuation(*(np.interp(held_deg, _GRID_DEG, db * grid_sine) / sine for db in curves_db))
+
+
+def moving_attenuation(
+    latitude_deg: float,
+    longitude_deg: float,
+    carrier_ghz: float,
+    elevation_deg: NDArray[np.float64],
+    percent: NDArray[np.float64],
+    altitude_m: float | None = None,
+    *terminal: float,
+) -> Attenuation:
+    """`attenuation` with a percentage for each elevation, held within 0.001 and 50.
+
+    P.618's rain ends at 5%. From there it falls to nothing, at the site's chance of rain or at 6%.
+    """
+    site = latitude_deg, longitude_deg, carrier_ghz
+    rare = attenuation(*site, elevation_deg, _RARE_PERCENT, altitude_m, *terminal)
+    raining_percent, *zenith_db = _climate(*site, altitude_m)
+    held_deg, percent = (
+        np.maximum(elevation_deg, HOLD_ELEVATION_DEG),
+        np.clip(percent, 0.001, MEDIAN_PERCENT),
     )
-    return Attenuation(gas, cloud, rain, scintillation, gas + np.hypot(rain + cloud, scintillation))
+    sine = np.sin(np.radians(held_deg))
+    gas_db, cloud_db = (
+        np.interp(np.log(percent), np.log(_MAPPED_PERCENT), db) / sine for db in zenith_db
+    )
+    # Section 2.2.1.1, step 10.
+    p, tropical = np.minimum(percent, 5), 0.005 * (36 - abs(latitude_deg))
+    beta = (tropical + (1.8 - 4.25 * sine) * (held_deg <= 25)) * (tropical > 0) * (p < 1)
+    slope = 0.655 + 0.033 * np.log(p) - 0.045 * np.log(rare.rain_db) - beta * (1 - p) * sine
+    wet = np.interp(percent, [5, max(raining_percent, 6)], [1, 0])
+    rain_db = wet * rare.rain_db * (p / _RARE_PERCENT) ** -slope
+    # Section 2.4.1, step 8.
+    factor, rare_factor = (
+        np.polyval([-0.061, 0.072, -1.71, 3], np.log10(each)) for each in (percent, _RARE_PERCENT)
+    )
+    return Attenuation(gas_db, cloud_db, rain_db, rare.scintillation_db * factor / rare_factor)
+
+
+@lru_cache(maxsize=1024)
+def _climate(
+    latitude_deg: float, longitude_deg: float, carrier_ghz: float, altitude_m: float | None
+) -> tuple[float, list[float], list[float]]:
+    """The percentage of time with rain, and the zenith's gas and cloud at each mapped one."""
+    height_km = None if altitude_m is None else altitude_m / 1e3
+    only = {"include_rain": False, "include_scintillation": False, "return_contributions": True}
+    with _itur() as itur:
+        rows = [
+            itur.atmospheric_attenuation_slant_path(
+                latitude_deg, longitude_deg, carrier_ghz, 90, p, 1, hs=height_km, **only
+            )
+            for p in _MAPPED_PERCENT
+        ]
+        raining = itur.models.itu837.rainfall_probability(latitude_deg, longitude_deg)
+    gas_db, cloud_db = ([float(row[k].value) for row in rows] for k in (0, 1))
+    return float(raining.value), gas_db, cloud_db
 
 
 @lru_cache(maxsize=1024)
@@ -120,6 +185,7 @@ def _site_curves_db(
     altitude_m: float | None,
     carrier_ghz: float,
     exceedance_percent: float,
+    polarisation_deg: float,
     dish_diameter_m: float,
     dish_efficiency: float,
 ) -> NDArray[np.float64]:
@@ -136,6 +202,7 @@ def _site_curves_db(
             dish_diameter_m,
             hs=None if altitude_m is None else altitude_m / 1e3,
             eta=dish_efficiency,
+            tau=polarisation_deg,
             return_contributions=True,
         )
     curves_db = np.array([term.value for term in terms], dtype=np.float64)

@@ -45,7 +45,7 @@ class Rings(Modulation):
     def decide(self, estimate: Complexes) -> Bits:
         parts = np.array_split(estimate.ravel(), estimate.size // _DECIDED_AT_ONCE + 1)
         labels = np.concatenate([self.fits(part, 1.0).argmax(axis=-1) for part in parts])
-        return label_bits(self.bits)[labels].reshape(len(estimate), -1)
+        return np.asarray(label_bits(self.bits)[labels].reshape(len(estimate), -1))
 
     def llr(self, estimate: Complexes, variance: Floats) -> Floats:
         fits = self.fits(estimate, variance)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from leo_pass.errors import InputError, suggestion
-from leo_pass.pipeline.door.links import bandwidth_hz
 from leo_pass.pipeline.door.setups import setup_of
 from leo_pass.pipeline.limits import check_bursts
 from leo_pass.pipeline.setup import Setup
 from phy.receivers import TRELLIS
 from scenarios import Scenario
+from scenarios.budgets import bandwidth_hz
 from scenarios.checks import check_scenario
 from scenarios.loading import keys_set, replaced, value_of
 
@@ -80,7 +80,7 @@ def heat_setups(
     changes: dict[str, dict[str, Any]] = {
         "given": {},
         "wide": {
-            "waveform.subcarrier_spacing_khz": min(spacing_khz, 10_000),
+            "waveform.subcarrier_spacing_khz": spacing_khz,
             "channel.delay_spread_ns": WIDE_SPREAD_NS,
         },
         "moving": {"channel.terminal_speed_m_s": MOVING_M_S},

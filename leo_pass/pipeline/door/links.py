@@ -12,12 +12,14 @@ from leo_pass.pipeline.setup import Drive, Target
 from orbits.residual import Correction
 from phy.bursts.link import BurstLink
 from phy.channel.fading import Channel
+from phy.channel.mobile import road_of
 from phy.channel.surroundings import Surroundings
 from phy.link import SAMPLED, Link
 from phy.receivers.own import OwnDetector
 from phy.receivers.own_estimator import OwnEstimator
 from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
+from scenarios.budgets import bandwidth_hz, ends_of
 from scenarios.links import link_of
 from scenarios.schema import mode_of
 
@@ -30,10 +32,6 @@ def taken(kind: type[Part], *sections: object, **others: object) -> Part:
     names = (field.name for field in fields(made) if field.name not in others)
     keys = {n: next(getattr(s, n) for s in sections if hasattr(s, n)) for n in names}
     return kind(**keys, **others)
-
-
-def bandwidth_hz(scenario: Scenario) -> float:
-    return scenario.waveform.subcarriers * scenario.waveform.subcarrier_spacing_khz * 1e3
 
 
 def radio_of(
@@ -61,7 +59,9 @@ def radio_of(
 
     listed = [mode_of(scenario, mode) for mode in scenario.controller.modes]
     keys = scenario.link
-    power = taken(Power, keys, convention=keys.power, is_density=keys.g_over_t_db_per_k is not None)
+    power = taken(
+        Power, keys, convention=keys.power, is_eirp=ends_of(scenario).tx_power_dbw is None
+    )
     links = {mode: link(mode) for mode in (*listed, *extra)}
     residual_hz = correction_of(scenario).steady_residual_hz
     return Radio(link(mode_of(scenario, 1.0)), links, listed, power, residual_hz)
@@ -81,10 +81,14 @@ def surroundings_of(scenario: Scenario) -> Surroundings:
             [-np.inf if tap.k_factor_db is None else tap.k_factor_db for tap in keys.taps],
         )
     spread_s = None if keys.delay_spread_ns is None else keys.delay_spread_ns * 1e-9
+    road = road_of(keys.environment, scenario.link.carrier_ghz) if keys.mobile else None
     return taken(
         Surroundings,
         keys,
         scenario.link,
+        road=road,
+        environment=None if road else keys.environment,
+        line_of_sight="random" if road else keys.line_of_sight,
         taps=taps,
         delay_spread_s=spread_s,
         bandwidth_hz=bandwidth_hz(scenario),

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any
 
 from leo_pass.pipeline.door.links import (
-    bandwidth_hz,
     correction_of,
     drive_of,
     radio_of,
@@ -28,12 +27,12 @@ from leo_pass.pipeline.setup import (
     Sweep,
 )
 from orbits import HorizonMask, Site
-from phy.channel import budget
 from phy.channel.losses import Budget, Weather
 from phy.receivers.own import OwnDetector
 from phy.receivers.own_estimator import OwnEstimator
 from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
+from scenarios.budgets import ends_of
 from scenarios.writing import toml_value
 
 Row = dict[str, Any]
@@ -101,14 +100,9 @@ def _stations(scenario: Scenario, usual: Station) -> tuple[Station, ...]:
 
 
 def _budget(scenario: Scenario) -> Budget:
-    link, weather = scenario.link, scenario.weather
-    if link.eirp_density_dbw_per_mhz is not None and link.g_over_t_db_per_k is not None:
-        snr_db = budget.density_budget_db(link.eirp_density_dbw_per_mhz, link.g_over_t_db_per_k)
-    else:
-        gains_db = link.tx_power_dbm, link.antenna_gain_db, link.noise_figure_db
-        snr_db = budget.power_budget_db(*gains_db, bandwidth_hz(scenario))
-    wet = None if weather.exceedance_percent is None else taken(Weather, weather)
-    return taken(Budget, link, lossless_snr_db=snr_db, weather=wet)
+    keys = scenario.weather
+    weather = taken(Weather, keys) if keys.exceedance_percent or keys.rain else None
+    return taken(Budget, scenario.link, ends=ends_of(scenario), weather=weather)
 
 
 def _one_kind(values: Sequence[Any]) -> bool:

@@ -36,7 +36,9 @@ class CampaignPlan:
     def __init__(self, setup: Setup, elements: sky.Elements, cluster: Cluster) -> None:
         window = sky.sky_of(setup.orbit, setup.station, elements, cluster)
         self._sky = Constellation(setup.orbit, setup.pace.epoch_s, setup.handover, elements, window)
-        self._setup, self._cluster, epochs = setup, cluster, self._sky.epochs
+        epochs = self._sky.epochs
+        setup = replace(setup, event_s=epochs.start * setup.pace.epoch_s)
+        self._setup, self._cluster = setup, cluster
         _check(setup, len(epochs) * len(setup.stations))
         self._calibrator = Calibrator(setup.radio, setup.aim, cluster)
         alone, policies = (

@@ -10,6 +10,7 @@ import pyarrow as pa
 from leo_pass.errors import DetectorError, EstimatorError, PolicyError
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.briefing import Briefing
+from leo_pass.pipeline.budget import altitude_km
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.columns import EPOCH_COLUMNS, Columns, epoch_table, logged, timestamps
 from leo_pass.pipeline.contact import ContactLog, simulate_contact
@@ -77,6 +78,7 @@ def simulate_stretch(
         "service": _service(table, tally, stretch).plain(),
         "warnings": work.warnings,
         "skipped": [stretch.skipped_count, stretch.skipped],
+        "altitude_km": altitude_km(setup, stretch.spells[0].contact) if stretch.spells else None,
         "stale_days": max([age for age in ages_days if age > STALE_DAYS], default=0.0),
     }
     return step, table_bytes(table, CAMPAIGN_EPOCHS, toml)

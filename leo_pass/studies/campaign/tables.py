@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from leo_pass.pipeline.budget import run_budget
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.passes import STALE_DAYS
 from leo_pass.pipeline.setup import Setup, Station
@@ -24,6 +25,7 @@ class CampaignBook:
         self._total: Service | None = None
         self._sites, self._stale_days = 0, 0.0
         self._skipped: list[Any] = [0, []]
+        self._budget: dict[str, pd.DataFrame] = {}  # for the first site that is served
 
     def add_site(self, station: Station, steps: Iterable[dict[str, Any]]) -> None:
         service = None
@@ -32,6 +34,10 @@ class CampaignBook:
             service = later if service is None else service.then(later)
             self._skipped = max(self._skipped, step["skipped"])
             self._stale_days = max(self._stale_days, step["stale_days"])
+            if not self._budget and (height_km := step["altitude_km"]):
+                self._budget["budget"] = run_budget(
+                    self._setup, station, height_km, self._calibrator
+                )
             for topic, message in step["warnings"].items():
                 self._calibrator.work.warn(topic, message)
         assert service is not None, "a window holds an epoch"
@@ -55,7 +61,7 @@ class CampaignBook:
         self._rows["thresholds"] = self._calibrator.threshold_rows()
         self._warn()
         tables = {k: frame_of(rows, CAMPAIGN_TABLES[k].columns) for k, rows in self._rows.items()}
-        return tables | signal_tables([self._setup])
+        return tables | self._budget | signal_tables([self._setup])
 
     def _results(self, service: Service) -> list[Row]:
         tally = service.tally

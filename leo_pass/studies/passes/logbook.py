@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import pyarrow as pa
 
+from leo_pass.pipeline.budget import altitude_km, run_budget
 from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.columns import EPOCHS, epoch_table, logged
 from leo_pass.pipeline.contact import ContactLog
@@ -21,6 +22,7 @@ class Logbook:
     def __init__(self, varied_keys: Sequence[str]) -> None:
         self._keys = varied_keys
         self._epochs: list[pa.Table] = []
+        self._budgets: list[pd.DataFrame] = []
         self._rows: dict[str, list[Row]] = {name: [] for name in RUN_TABLES}
 
     def add_pass(self, plan: Plan, pass_id: int, repeat: int, log: ContactLog) -> None:
@@ -48,13 +50,15 @@ class Logbook:
         labels = plan.setup.varied | {"passes": len(plan.passes), "repeats": len(repeats)}
         self._rows["totals"] += (labels | row for row in summarise(plan.setup, repeats))
         self._rows["thresholds"] += (labels | row for row in calibrator.threshold_rows())
+        height_km = altitude_km(plan.setup, plan.first_contact)
+        self._budgets.append(run_budget(plan.setup, plan.setup.station, height_km, calibrator))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {"epochs": as_frame(pa.concat_tables(self._epochs, promote_options="default"))}
         self._epochs.clear()
         for name, rows in self._rows.items():
             tables[name] = frame_of(rows, self._columns(RUN_TABLES[name]))
-        return tables
+        return tables | {"budget": pd.concat(self._budgets, ignore_index=True)}
 
     def _columns(self, layout: Layout) -> list[str]:
         return [*self._keys, *layout.columns]

@@ -23,6 +23,10 @@ class Plan:
         return len(contact.epochs(self.setup.pace.epoch_s))
 
     @property
+    def first_contact(self) -> Contact:
+        return next(iter(self.passes.values()))[1]
+
+    @property
     def total_epochs(self) -> int:
         return self.setup.pace.repeats * sum(self.epochs(c) for _, c in self.passes.values())
 

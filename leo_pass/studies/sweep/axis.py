@@ -14,6 +14,7 @@ from leo_pass.pipeline.setup import Setup
 from orbits.circular import slant_range_km
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.channel.fading import Channel
+from phy.channel.losses import median_loss_db
 from phy.draws import Purpose, child, normal, root_key, uniform, words
 
 
@@ -59,10 +60,15 @@ def points_of(setup: Setup) -> list[Point]:
             Point(State(usual, snr_db, keys.snr_fluctuation_db, *channels))
             for snr_db in keys.points
         ]
-    if keys.axis == "tx_power_dbm" and link.is_density:
+    if keys.axis == "tx_power_dbm" and link.is_eirp:
         raise InputError(
-            "A budget given as EIRP density and G/T has no transmit power to sweep. Sweep the SNR, "
-            "or the elevation with --vary link.eirp_density_dbw_per_mhz=A,B."
+            "A budget given as an EIRP has no transmit power to sweep. Sweep the SNR, or the "
+            "elevation with --vary link.eirp_dbw=A,B or link.eirp_density_dbw_per_mhz=A,B."
+        )
+    if around.road:
+        raise InputError(
+            "channel.mobile changes along a road, and a sweep's frames have none. Use `compare` "
+            "with --vary, or sweep the SNR, which takes the good state."
         )
     values, by_power = np.array(keys.points), keys.axis == "tx_power_dbm"
     power_dbm = values if by_power else np.full(len(values), link.tx_power_dbm)
@@ -72,7 +78,9 @@ def points_of(setup: Setup) -> list[Point]:
 
     def states(clear: bool) -> list[State]:
         at = elevation_deg, np.full(len(values), clear)
-        loss_db = setup.median_loss_db(setup.station.site, at[0], range_km, at[1])
+        loss_db = median_loss_db(
+            setup.budget, setup.slant(setup.station.site, at[0], range_km, at[1])
+        )
         spread_db = np.hypot(around.sigma_db(*at), keys.snr_fluctuation_db)
         found = (around.channels(*at, for_tables=k) for k in (False, True))
         channels = ([distinct[k] for k in which] for distinct, which in found)

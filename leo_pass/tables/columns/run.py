@@ -42,6 +42,12 @@ BURST: Meanings = {
         "On `sampled`: the output that is a multiple of the input, over the rest; at most 100.",
     ),
 }
+ENGINEERS: Meanings = {
+    "raw_rate_bps": ("bit/s", "The mode's information bits a second, with no frame lost."),
+    "cn0_dbhz": ("dBHz", "C/N0: snr_db, times the band."),
+    "ebn0_db": ("dB", "The energy that arrives for each information bit, over N0, at snr_db."),
+    "link_margin_db": ("dB", "snr_db over the mode's threshold. Null if it has none."),
+}
 HEARING: Meanings = {
     "bursts_missed": ("", "With pilots: simulated bursts that the receiver did not find."),
     "headers_lost": ("", "With pilots: bursts that it found, but whose mode it could not read."),

@@ -9,7 +9,7 @@ from leo_pass.views.figures.catalogue import PASS_FIGURES, RUN_FIGURES, SIGNAL_F
 from leo_pass.views.figures.style import Palette, run_palette, styled
 from leo_pass.views.figures.timelines import Timeline
 from leo_pass.views.pages.page import Page, Section
-from leo_pass.views.pages.tables import emission_table, listings, totals_table
+from leo_pass.views.pages.tables import budget_sections, emission_table, listings, totals_table
 from leo_pass.views.subject import Subject, Variant
 from leo_pass.views.text import campaign, phrases
 
@@ -29,6 +29,7 @@ def run_page(subject: Subject) -> Page:
     sections = [
         Section("Results", [key], totals_table(subject), _varied(subject, palette)),
         Section("Policies compared", note, figures=run_figures(first, palette, RUN_FIGURES)),
+        *budget_sections(first),
         *_signals(first, palette),
         *listings(first["summary"]),
         *([] if subject.is_campaign else _details(first, palette)),

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from leo_pass.views.pages.page import MOST_ROWS, Section, Table
-from leo_pass.views.subject import Subject
-from leo_pass.views.text import campaign, emission, phrases
+from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.text import budget, campaign, emission, phrases
+from phy.channel.surroundings import REFERENCE_ELEVATION_DEG
 
 
 def totals_table(subject: Subject) -> Table:
@@ -39,6 +40,20 @@ def totals_table(subject: Subject) -> Table:
 def emission_table(thresholds: pd.DataFrame) -> Table:
     rows = [[row["mode"], *emission.cells(row)] for row in thresholds.to_dict("records")]
     return Table(["mode", *emission.HEADER], rows)
+
+
+def budget_sections(run: Variant) -> list[Section]:
+    if (rows := run.tables.get("budget")) is None:
+        return []
+    lines = Table(*budget.lines(rows, run.setup.budget.ends.is_lumped))
+    judged = rows.groupby("elevation_deg")["link_margin_db"].transform("count") > 0
+    margins = Table(
+        *budget.margins(rows[judged | (rows["elevation_deg"] == REFERENCE_ELEVATION_DEG)])
+    )
+    return [
+        Section("Link budget", [budget.budget_conditions(run)], lines),
+        Section("Margins", [budget.MARGINS], margins),
+    ]
 
 
 def listings(summary: pd.DataFrame) -> list[Section]:

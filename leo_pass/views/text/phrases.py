@@ -9,6 +9,7 @@ import pandas as pd
 
 from leo_pass.pipeline.setup import Setup, Station
 from phy.bursts.link import BurstLink
+from phy.channel.weather import MEDIAN_PERCENT
 from phy.receivers import TRELLIS
 
 Row = Mapping[Any, Any]
@@ -31,6 +32,17 @@ def setting(setup: Setup) -> str:
     profile = around.profile if around.usual_los else around.nlos_profile
     taps = "your own taps" if around.taps else profile
     taps += f" ({around.environment})" if around.environment else ""
+    if (k_db := around.k_factor_db) is not None and around.usual_los:
+        taps += (
+            " with the environment's K factor"
+            if isinstance(k_db, str)
+            else f" with a K factor of {k_db:g} dB"
+        )
+    if road := around.road:
+        taps = (
+            f"ITU-R P.681 ({road.name}, {road.carrier_ghz:g} GHz) at "
+            f"{around.terminal_speed_m_s:g} m/s"
+        )
     return (
         f"{around.carrier_ghz:g} GHz, {frame.model} waveform model, {detector} detector, "
         f"{frame.subcarriers}x{frame.slots} grid, {taps}, {_POWER[setup.radio.power.convention]}"
@@ -46,6 +58,15 @@ def _bursts(link: BurstLink) -> str:
         + ", phase noise" * bool(link.phase_noise)
         + (f", estimator {link.estimator}" if link.estimator else "")
     )
+
+
+def weather(setup: Setup, *, still: bool = False) -> str:
+    """A sentence, if there is any. With no time to move in, it is `still`."""
+    if (keys := setup.budget.weather) is None:
+        return ""
+    depth = f"what is exceeded {keys.exceedance_percent or MEDIAN_PERCENT:g}% of the year"
+    moving = {"series": "a time series", "event": f"an event that starts at {depth}"}
+    return f" Weather: {depth if still else moving.get(str(keys.rain), depth)}."
 
 
 def target(setup: Setup) -> str:
@@ -83,7 +104,10 @@ def without_orbit(setup: Setup, *, budget: bool = False) -> str:
         where = (
             f"Weather is for {site(setup.station)}" if setup.budget.weather else "No site is used"
         )
-        return f"Ranges are to a height of {setup.orbit.altitude_km:g} km. {where}."
+        return (
+            f"Ranges are to a height of {setup.orbit.altitude_km:g} km. "
+            f"{where}.{weather(setup, still=True)}"
+        )
     if setup.surroundings.environment is None:
         return "No site or orbit is used."
     state = "a" if setup.surroundings.usual_los else "no"
@@ -131,7 +155,7 @@ def conditions(setup: Setup, elements: str) -> str:
         scope = "and hold for this one shadowing trace"
     return (
         f"{place(setup, elements)} Setting: {setting(setup)}. Error target: "
-        f"{target(setup)}.{engine} Intervals are 95%, {scope}."
+        f"{target(setup)}.{weather(setup)}{engine} Intervals are 95%, {scope}."
     )
 
 
@@ -153,6 +177,10 @@ def data(bits: float) -> str:
         if bits >= size:
             return f"{bits / size:.4g} {unit}"
     return f"{bits:.0f} bit"
+
+
+def rate(bps: float) -> str:
+    return f"{data(bps)}/s"
 
 
 def throughput(row: Row) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from leo_pass.pipeline.door.unused.job import Job, Rule
 
 _TRUE_FADING = "channel.taps channel.terminal_speed_m_s channel.csi_error channel.delay_spread_ns"
+_TRUE_FADING += " channel.k_factor_db"
+_BAND = "waveform.subcarrier_spacing_khz waveform.bandwidth_mhz"
 
 
 def by_command(job: Job) -> Iterator[Rule]:
@@ -36,8 +38,15 @@ def by_command(job: Job) -> Iterator[Rule]:
         here,
     )
     if not job.flies and command != "passes":
-        yield True, "run -run.vary -run.burst_frames orbit -orbit.altitude_km", here
-        yield True, "site.min_elevation_deg site.horizon_mask", here
+        searches = command == "budget" and job.scenario.orbit.tle is not None
+        yield True, "run -run.vary -run.burst_frames" + " seed" * (command == "budget"), here
+        yield (
+            not searches,
+            "orbit -orbit.altitude_km site.min_elevation_deg site.horizon_mask",
+            here,
+        )
+        yield command == "budget", "channel.shadowing", "in `budget`, which has no shadowing"
+        yield True, "controller.decision_s", here
         yield True, "channel.shadow_correlation_s channel.los_correlation_s", here
         yield True, "doppler -doppler.offset_hz -doppler.compensation", here
         yield (
@@ -56,7 +65,7 @@ def by_command(job: Job) -> Iterator[Rule]:
         yield True, "waveform.detector waveform.decoder_feedback", here
         yield not job.is_sampled, "waveform.model", here
         yield True, "amplifier -amplifier.min_aclr_db oscillator receiver run.burst_frames", here
-        yield not job.has_budget, "channel link.carrier_ghz waveform.subcarrier_spacing_khz", here
+        yield not job.has_budget, f"channel link.carrier_ghz {_BAND}", here
         yield not job.adapts, "sweep.axis sweep.points sweep.snr_fluctuation_db", "with no policy"
     if not job.has_budget and command != "passes":
         why = "in a sweep of SNR, which has no link budget" if job.has_snr else here
@@ -73,8 +82,8 @@ def by_command(job: Job) -> Iterator[Rule]:
 def contest(job: Job) -> Iterator[Rule]:
     spared = {
         "controller": "snr_error_db feedback_delay_s",
-        "waveform": "model subcarriers slots subcarrier_spacing_khz fineness detector "
-        "decoder_feedback",
+        "waveform": "model subcarriers slots subcarrier_spacing_khz bandwidth_mhz fineness "
+        "detector decoder_feedback",
         "run": "epoch_s repeats burst_frames",
     }
     why = "in `contest`, which tunes each rival itself"

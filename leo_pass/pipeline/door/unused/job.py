@@ -57,13 +57,22 @@ class Job:
     def has_budget(self) -> bool:
         return (
             self.flies
-            or self.command == "record at"
+            or self.command in ("record at", "budget")
             or (self.has_snr and self.scenario.sweep.axis != "snr_db")
         )
 
     @property
+    def has_time(self) -> bool:
+        """For the weather to move in."""
+        return self.flies or self.command == "record at"
+
+    @property
+    def is_wet(self) -> bool:
+        return bool(self.scenario.weather.exceedance_percent or self.scenario.weather.rain)
+
+    @property
     def has_thresholds(self) -> bool:
-        return self.flies or self.command == "calibrate" or self.runs(Lut)
+        return self.flies or self.command in ("calibrate", "budget") or self.runs(Lut)
 
     @property
     def calibrates(self) -> bool:

@@ -7,13 +7,13 @@ from leo_pass.pipeline.door.unused.job import Job, Rule
 from orbits.circular import lead_s
 from phy.channel.fading import PROFILES
 from phy.hardware.oscillator import named_phase_noise
+from scenarios.budgets import ends_of
 
 
 def orbit(job: Job) -> Iterator[Rule]:
-    scenario, orbit, campaign = job.scenario, job.scenario.orbit, job.scenario.campaign
-    if job.sweeps:
-        dry = scenario.weather.exceedance_percent is None
-        yield dry, "site", "in a sweep without weather.exceedance_percent"
+    orbit, campaign = job.scenario.orbit, job.scenario.campaign
+    if job.sweeps or (job.command == "budget" and orbit.tle is None):
+        yield not job.is_wet, "site", f"in `{job.command}` without weather"
         return
     circular = "orbit.altitude_km orbit.inclination_deg orbit.max_elevation_deg"
     yield orbit.tle is not None, circular, "with an element file, which gives the orbit"
@@ -47,26 +47,63 @@ def orbit(job: Job) -> Iterator[Rule]:
 
 
 def budget(job: Job) -> Iterator[Rule]:
-    link, wet = job.scenario.link, job.scenario.weather.exceedance_percent is not None
+    link, weather, wet = job.scenario.link, job.scenario.weather, job.is_wet
     yield (
         wet,
         "link.zenith_gas_db link.scintillation_db",
         "with weather, which replaces the fixed losses",
     )
-    yield not wet, "weather -weather.exceedance_percent", "without weather.exceedance_percent"
+    yield not wet, "weather", "without weather.exceedance_percent or weather.rain"
+    moves = weather.rain == "series" and job.has_time
+    yield moves, "weather.exceedance_percent", 'on a series, which has every depth. See "event"'
+    yield (
+        bool(weather.exceedance_percent) and not job.has_time,
+        "weather.rain",
+        "with no time to move in",
+    )
+    yield (
+        not (weather.exceedance_percent or job.has_time),
+        "weather.polarisation_deg",
+        "without rain",
+    )
+    listed = job.command == "budget"  # which shows each key of the two ends
+    yield (
+        not (wet or listed),
+        "link.direction",
+        "without weather. It never swaps the two ends' figures",
+    )
     packs = any(mode.alpha < 1 for mode in job.modes)
     pays = link.power == "saturated_power" and job.scenario.amplifier.model != "none"
     yield not (packs or pays), "link.power", "with no packed mode"
-    if link.g_over_t_db_per_k is not None:
-        why = "on a budget given as EIRP density and G/T"
-        yield True, "link.tx_power_dbm link.antenna_gain_db link.noise_figure_db", why
-        yield True, "link.amplifier_efficiency", why
+    ends = ends_of(job.scenario)
+    yield not ends.is_lumped, "link.antenna_gain_db", "where each antenna has its own figure"
+    if ends.tx_power_dbw is None:
+        why = "on a budget given as an EIRP"
+        yield True, "link.tx_power_dbm link.tx_gain_dbi link.amplifier_efficiency", why
         yield not packs or link.power != "symbol_energy", "link.circuit_power_ratio", why
+    parts = "link.noise_figure_db link.antenna_temperature_k"
+    yield link.system_temperature_k is not None, parts, "beside link.system_temperature_k"
+    if link.g_over_t_db_per_k is not None:
+        noise, why = f"{parts} link.system_temperature_k", "beside link.g_over_t_db_per_k"
+        yield link.rx_gain_dbi is not None, noise, f"{why} and link.rx_gain_dbi"
+        yield link.antenna_temperature_k is None, parts, why
+        heard = listed or (wet and link.direction == "downlink")
+        yield not heard, f"{noise} link.rx_gain_dbi", f"{why}, except for a downlink's weather"
 
 
 def channel(job: Job) -> Iterator[Rule]:
     keys = job.scenario.channel
-    never, drawn = keys.line_of_sight == "never", keys.line_of_sight == "random" and job.has_budget
+    yield job.scenario.waveform.bandwidth_mhz is None, "waveform.bandwidth_mhz", "once Δf is given"
+    if keys.mobile:
+        spared = (
+            "-channel.mobile -channel.environment -channel.terminal_speed_m_s -channel.csi_error"
+        )
+        yield True, f"channel {spared}", "under channel.mobile, which gives the whole channel"
+        return
+    never, drawn = (
+        keys.line_of_sight == "never",
+        keys.line_of_sight == "random" and job.has_budget and job.command != "budget",
+    )
     blocks = keys.environment is not None and drawn
     in_force = [] if keys.taps else [keys.nlos_profile if never else keys.profile]
     spreads = any(name not in PROFILES for name in in_force + [keys.nlos_profile] * blocks)
@@ -80,6 +117,7 @@ def channel(job: Job) -> Iterator[Rule]:
         "channel.profile",
         "without a line of sight, where channel.nlos_profile gives the taps",
     )
+    yield never, "channel.k_factor_db", "without a line of sight"
     sets_losses = job.has_budget and keys.environment is None
     yield bool(keys.taps) and not sets_losses, "channel.profile", "with channel.taps"
     yield (
@@ -98,9 +136,15 @@ def channel(job: Job) -> Iterator[Rule]:
         f"on {keys.profile}, which has no shadowing",
     )
     yield not keys.shadowing, "channel.shadow_correlation_s", "with shadowing off"
+    yield (
+        job.command == "budget" and not never,
+        "channel.line_of_sight",
+        "in `budget`, unless it is never",
+    )
     if not job.has_budget:
         why = "with no link budget. Sweep the elevation, or simulate a pass"
         tabled = keys.environment is not None and spreads and keys.delay_spread_ns is None
+        tabled |= keys.k_factor_db == "environment"
         yield not tabled and not never, "channel.environment", why
         yield not never, "channel.line_of_sight", why
         moves = keys.terminal_speed_m_s > 0 and job.command != "channel_indices"

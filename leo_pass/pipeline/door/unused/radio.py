@@ -22,7 +22,9 @@ def waveform(job: Job) -> Iterator[Rule]:
         "waveform.decoder_feedback",
         "with no coded mode for `ep`",
     )
-    named = job.command in ("papr", "frame") and all("@" in mode.name for mode in job.modes)
+    named = job.command in ("papr", "frame", "budget") and all(
+        "@" in mode.name for mode in job.modes
+    )
     yield named, "waveform.modulation", "where every mode names its own"
 
 
@@ -91,6 +93,12 @@ def controller(job: Job) -> Iterator[Rule]:
     yield not (ladder if job.flies else job.runs()), "controller.hysteresis_db", why
     yield not job.runs(Olla), "controller.olla_step_db", why
     yield not job.adapts, "controller.switch_cost_s", why
+    yield not ladder, "controller.decision_s", why
+    yield (
+        (keys.decision_s or 0) <= scenario.run.epoch_s,
+        "controller.decision_s",
+        "unless it is over run.epoch_s",
+    )
     yield (
         keys.min_dwell_s <= scenario.run.epoch_s,
         "controller.min_dwell_s",

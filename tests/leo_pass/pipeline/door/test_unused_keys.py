@@ -44,6 +44,13 @@ CHANGES = {
     "link.noise_figure_db": [9],
     "link.eirp_density_dbw_per_mhz": [10],
     "link.g_over_t_db_per_k": [10],
+    "link.direction": ["uplink"],
+    "link.eirp_dbw": [15],
+    "link.tx_gain_dbi": [20],
+    "link.rx_gain_dbi": [20],
+    "link.system_temperature_k": [150],
+    "link.antenna_temperature_k": [30],
+    "link.pointing_loss_db": [3],
     "link.margin_db": [4],
     "link.scan_loss_exponent": [3],
     "link.zenith_gas_db": [2],
@@ -52,6 +59,8 @@ CHANGES = {
     "link.circuit_power_ratio": [2],
     "link.amplifier_efficiency": [0.6],
     "weather.exceedance_percent": [0.1],
+    "weather.rain": ["series"],
+    "weather.polarisation_deg": [0],
     "weather.dish_diameter_m": [30],
     "weather.dish_efficiency": [0.1],
     "channel.profile": ["TDL-E"],
@@ -61,6 +70,8 @@ CHANGES = {
     "channel.terminal_speed_m_s": [40],
     "channel.csi_error": [0.01],
     "channel.environment": ["rural"],
+    "channel.k_factor_db": [20],
+    "channel.mobile": ["p681"],
     "channel.line_of_sight": ["always", "random"],
     "channel.los_correlation_s": [1],
     "channel.nlos_profile": ["TDL-E"],
@@ -76,6 +87,7 @@ CHANGES = {
     "waveform.subcarriers": [48],
     "waveform.slots": [6],
     "waveform.subcarrier_spacing_khz": [120],
+    "waveform.bandwidth_mhz": [2.4],
     "waveform.rolloff": [0.9],
     "waveform.modulation": ["bpsk"],
     "waveform.detector": ["ep", "lmmse"],
@@ -103,6 +115,7 @@ CHANGES = {
     "controller.thresholds_db": [[3, 8]],
     "controller.calibration_frames": [160],
     "controller.feedback_delay_s": [45],
+    "controller.decision_s": [200],
     "controller.margin_db": [10],
     "controller.hysteresis_db": [20],
     "controller.min_dwell_s": [300],
@@ -155,6 +168,9 @@ DENSITY = {
     "link.eirp_density_dbw_per_mhz": 20,
     "link.g_over_t_db_per_k": 15,
 }
+APART = {"link.tx_gain_dbi": 35, "link.rx_gain_dbi": 40, "link.antenna_temperature_k": 100}
+ROAD = {"channel.mobile": "p681", "channel.terminal_speed_m_s": 9, "link.tx_power_dbm": -5}
+ROAD |= {"link.carrier_ghz": 2, "run.epoch_s": 40}
 OFDM = {"controller.modes": ["qpsk@ofdm", "16qam@ofdm"]}
 TABLE, WET = {"run.engine": "table"}, {"weather.exceedance_percent": 1}
 BURSTS = {"waveform.model": "sampled", "run.burst_frames": 2, "sweep.frames": 64}
@@ -166,6 +182,7 @@ SETTINGS = [
     ("simulate", {}),
     ("compare", SKY | TABLE),
     ("calibrate", {}),
+    ("budget", {}),
     ("sweep", {}),
     ("sweep", SERIAL | {"sweep.points": [10, 20]}),
     ("papr", {}),
@@ -195,6 +212,10 @@ SETTINGS = [
             ("sweep", SERIAL | {"sweep.points": [10], "receiver.channel": "pilots"}),
             ("channel_indices", SERIAL | {"doppler.offset_hz": 900}),
             ("calibrate", URBAN),
+            ("budget", URBAN | WET),
+            ("budget", SKY | APART),
+            ("simulate", APART | WET | {"weather.rain": "event", "link.direction": "uplink"}),
+            ("simulate", ROAD | {"controller.policy": "fixed:1.0"}),
             ("sweep", URBAN),
             (
                 "sweep",
@@ -308,7 +329,7 @@ def test_a_key_moves_a_result_or_warns(command, setting, element_files, monkeypa
                 f"{key} {'moves it, but warns' if key in unused else 'does nothing in silence'}"
             )
     assert not wrong
-    assert len(refused) <= 15, refused
+    assert len(refused) <= 22, refused
 
 
 @pytest.mark.parametrize(

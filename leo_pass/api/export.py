@@ -1,0 +1,121 @@
+"""`export`: a run as files for other programs."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from leo_pass.api.run import Run, load_run
+from leo_pass.errors import InputError, input_errors, suggestion
+from leo_pass.tables import traces
+from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, drafted, located
+from leo_pass.tables.selection import Selection
+from leo_pass.tables.sheets import sheet_paths, write_sheets
+from leo_pass.tables.single import check_table
+from leo_pass.tables.stored import Layouts
+
+FORMATS = ("csv", "mahimahi", "doppler")
+MAX_PACKETS = 10**9
+
+
+@input_errors()
+def export(
+    run: Run | PathName,
+    format: str,
+    out: PathName,
+    *,
+    policy: str | None = None,
+    pass_id: int | None = None,
+    site: int | str | None = None,
+    repeat: int | None = None,
+    where: Mapping[str, Any] | None = None,
+    force: bool = False,
+) -> list[Path]:
+    """Write a run, or the one in a folder, and return the files' paths.
+
+    "csv" writes each table into the folder `out`; or only the epochs, if `out` ends in .csv.
+    "mahimahi" writes the delivered bits as a trace, and "doppler" the shift for gr-satellites.
+    The other arguments choose among several: `site` is a name or a site_id, and `where` has values
+    of varied keys. A trace must be left with one of each. Raises InputError for bad input.
+    """
+    if (form := str(format).lower()) not in FORMATS:
+        raise InputError(
+            f"The format is one of {', '.join(FORMATS)}, not {format!r}.{suggestion(form, FORMATS)}"
+        )
+    run = run if isinstance(run, Run) else load_run(run)
+    chosen = Selection(run._held)
+    for name, value in {
+        **(where or {}),
+        "site_id": site,
+        "policy": policy,
+        "pass_id": pass_id,
+        "repeat": repeat,
+    }.items():
+        if value is not None:
+            chosen.choose(name, value)
+    suffix = Path(out).suffix.lower()
+    if suffix in FOREIGN_SUFFIXES - {".csv" if form == "csv" else ".txt"}:
+        mend = "Give a folder, or a name that ends in .csv" if form == "csv" else "End it in .txt"
+        raise InputError(f"The {form} format cannot be written as {suffix}. {mend}.")
+    if form == "csv":
+        return _sheets(chosen, run._LAYOUTS, out, force)
+    return [(_mahimahi if form == "mahimahi" else _doppler)(chosen, out, force)]
+
+
+def _sheets(chosen: Selection, layouts: Layouts, out: PathName, force: bool) -> list[Path]:
+    files = {"epochs": located(out)}
+    if Path(out).suffix.lower() != ".csv":
+        files = {name: located(out) / f"{name}.csv" for name in chosen.names}
+    paths = {
+        name: [
+            check_table(each, layouts[name], force=force)
+            for each in sheet_paths(path, chosen.count(name))
+        ]
+        for name, path in files.items()
+    }
+    for name, own in paths.items():
+        if (stale := files[name].with_stem(f"{files[name].stem}-{len(own) + 1}")).exists():
+            raise InputError(
+                f"{stale} would pass for part of this table. Remove it, or choose another place."
+            )
+    with ExitStack() as drafts:
+        for name, own in paths.items():
+            write_sheets(own, chosen.parts(name), drafts)
+    return [each for own in paths.values() for each in own]
+
+
+def _mahimahi(chosen: Selection, out: PathName, force: bool) -> Path:
+    chosen.need_one(
+        "A trace", "site_id", "policy", *["pass_id"] * (not chosen.is_campaign), "repeat"
+    )
+    target, columns = (
+        check_file(out, traces.is_mahimahi, force=force),
+        ["throughput_bps", "duration_s", "airtime_s"],
+    )
+    bits = sum(
+        rows["throughput_bps"] @ rows["duration_s"] for rows in chosen.parts("epochs", columns)
+    )
+    packets = int(bits / traces.PACKET_BITS)
+    if not packets:
+        raise InputError(
+            "Not one packet of 1,500 bytes was delivered, so there is no trace to write."
+        )
+    if packets > MAX_PACKETS:
+        raise InputError(
+            f"The trace would have {packets:,} lines, but the limit is {MAX_PACKETS:,}. Choose a "
+            "shorter stretch with --pass, or run fewer --hours."
+        )
+    with drafted(target) as file:
+        traces.write_mahimahi(file, chosen.parts("epochs", columns), packets)
+    return target
+
+
+def _doppler(chosen: Selection, out: PathName, force: bool) -> Path:
+    chosen.take_any("policy", "repeat")
+    chosen.need_one("A Doppler file", "site_id", *["pass_id"] * chosen.has_overlaps)
+    columns = ["pass_id", "time_utc", "duration_s", "doppler_hz", "doppler_rate_hz_s"]
+    with drafted(target := check_file(out, traces.is_doppler, force=force)) as file:
+        traces.write_doppler(file, chosen.parts("epochs", columns))
+        if not file.tell():
+            raise InputError("No satellite served that site, so there is no Doppler to write.")
+    return target

@@ -1,0 +1,53 @@
+"""`leo-pass budget`."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from leo_pass.cli.options import (
+    Detector,
+    Effort,
+    Estimator,
+    Sky,
+    Source,
+    Vary,
+    Waveforms,
+    chosen_detector,
+    chosen_estimator,
+    chosen_waveforms,
+    varied_grid,
+)
+from leo_pass.cli.passes import Format
+
+
+def budget(
+    source: Source,
+    sky: Sky,
+    effort: Effort,
+    elevation: Annotated[str, Option(metavar="10,30,90|10:90:10", help="In degrees.")] = "10,30,90",
+    form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
+    vary: Vary = None,
+    detector: Detector = None,
+    estimator: Estimator = None,
+    waveform: Waveforms = None,
+) -> None:
+    """The link budget, line by line, and each mode's margin."""
+    from leo_pass.api.budget import budgeted
+    from leo_pass.execution.work import Work
+    from leo_pass.pipeline.door import Own
+    from leo_pass.tables.single import as_csv, as_json
+    from leo_pass.views.subject import Subject
+    from leo_pass.views.text.budget import budget_conditions, budget_text
+    from leo_pass.views.text.layout import paragraph
+
+    scenario = source.load(sky.keys(), {"run.vary": varied_grid(vary)})
+    own = Own(chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator))
+    table, entry = budgeted(scenario, elevation, own, Work(effort.workers, not effort.quiet))
+    subject = Subject(entry.setups, {"budget": table})
+    if form is Format.TABLE:
+        print(budget_text(subject))
+        return
+    print(as_csv(table) if form is Format.CSV else as_json(table))
+    if not effort.quiet:
+        print(paragraph(budget_conditions(next(subject.variants("budget")))), file=sys.stderr)

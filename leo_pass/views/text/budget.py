@@ -1,0 +1,104 @@
+"""The link budget as engineers lay it out, for the terminal and the report."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.text import phrases
+from leo_pass.views.text.layout import paragraph, table_lines
+from orbits.circular import height_km
+from phy.channel.ends import BOLTZMANN_DBW_PER_K_HZ
+
+Cells = tuple[list[str], list[list[str]]]  # a header, and rows
+
+MARGINS = "For each mode and elevation: Eb/N0 − the Eb/N0 that it requires = its margin, in dB."
+_LINE_COLUMNS, _MARGIN_COLUMNS = 7, 3  # the elevations that fit a terminal
+
+
+def budget_text(subject: Subject) -> str:
+    blocks = []
+    for run in subject.variants("budget"):
+        rows, ends = run["budget"], run.setup.budget.ends
+        blocks += [paragraph(f"With {run.label}:")] if run.label else []
+        blocks += [
+            _shown(lines(part, ends.is_lumped), "<<") for part in _parts(rows, _LINE_COLUMNS)
+        ]
+        blocks += [MARGINS, *(_shown(margins(part), "<") for part in _parts(rows, _MARGIN_COLUMNS))]
+        blocks.append(paragraph(budget_conditions(run)))
+    return "\n\n".join(blocks)
+
+
+def budget_conditions(run: Variant) -> str:
+    setup, row = run.setup, run["budget"].iloc[0]
+    orbit = "" if setup.orbit.tle is None else f", from a pass in {Path(setup.orbit.tle).name}"
+    sited = setup.budget.weather or orbit
+    where = (
+        "the first that is served"
+        if len(setup.stations) > 1
+        else phrases.site((setup.stations or [setup.station])[0])
+    )
+    return (
+        f"{row.direction.capitalize()} with no shadowing. Ranges are to a height of "
+        f"{height_km(row.elevation_deg, row.range_km):,.0f} km over a sphere{orbit}. "
+        + (f"Site: {where}." if sited else "No site is used.")
+        + (
+            f"{phrases.weather(setup, still=True)} Setting: {phrases.setting(setup)}. Error "
+            f"target: {phrases.target(setup)}."
+        )
+    )
+
+
+def lines(table: pd.DataFrame, is_lumped: bool) -> Cells:
+    """From the power to the SNR. Lines that are zero or unknown throughout are left out."""
+    at = table.drop_duplicates("elevation_deg")
+    losses = [str(name) for name in at if str(name).endswith("_loss_db") and at[name].any()]
+    found: list[tuple[str, str, Any]] = [
+        ("range", "km", at["range_km"]),
+        ("transmit power", "dBW", at["tx_power_dbw"]),
+        ("+ both antennas' gains" if is_lumped else "+ transmit gain", "dBi", at["tx_gain_dbi"]),
+        ("EIRP, with the receive gain" if is_lumped else "EIRP", "dBW", at["eirp_dbw"]),
+        *((f"− {name[:-3].replace('_', ' ')}", "dB", at[name]) for name in losses),
+        ("receive gain", "dBi", at["rx_gain_dbi"] * (np.nan if is_lumped else 1)),
+        ("system temperature", "K", at["system_temperature_k"]),
+        ("+ 1/T" if is_lumped else "+ G/T", "dB/K", at["g_over_t_db_per_k"]),
+        ("− Boltzmann's constant", "dBW/K/Hz", np.full(len(at), BOLTZMANN_DBW_PER_K_HZ)),
+        ("= C/N0", "dBHz", at["cn0_dbhz"]),
+        (
+            f"− band of {at['bandwidth_hz'].iloc[0] / 1e6:g} MHz",
+            "dBHz",
+            10 * np.log10(at["bandwidth_hz"]),
+        ),
+        ("= SNR", "dB", at["snr_db"]),
+    ]
+    rows = [
+        [name, unit, *(f"{value:,.2f}" for value in values)]
+        for name, unit, values in found
+        if not np.isnan(values).all()
+    ]
+    return ["elevation", "", *(f"{each:g}°" for each in at["elevation_deg"])], rows
+
+
+def margins(table: pd.DataFrame) -> Cells:
+    rows = [
+        [str(mode), phrases.rate(own["raw_rate_bps"].iloc[0]), *map(_sum, own.to_dict("records"))]
+        for mode, own in table.groupby("mode", sort=False)
+    ]
+    return ["mode", "rate", *(f"{each:g}°" for each in table["elevation_deg"].unique())], rows
+
+
+def _sum(row: phrases.Row) -> str:
+    if math.isnan(row["link_margin_db"]):
+        return f"{row['ebn0_db']:.1f}; never enough"
+    return "{ebn0_db:.1f} − {required_ebn0_db:4.1f} = {link_margin_db:+5.1f}".format_map(row)
+
+
+def _parts(table: pd.DataFrame, elevations: int) -> list[pd.DataFrame]:
+    return [part for _, part in table.groupby(table["elevation_deg"].factorize()[0] // elevations)]
+
+
+def _shown(cells: Cells, left: str) -> str:
+    return "\n".join(table_lines(*cells, left.ljust(len(cells[0]), ">")))
