@@ -73,7 +73,7 @@ def ofdm(x, pilots, time_s):
 
 
 @pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
-@pytest.mark.parametrize(("number", "payload"), enumerate([serial, papers, ofdm]))
+@pytest.mark.parametrize(("number", "payload"), [(0, serial), (1, papers), (2, ofdm)])
 def test_the_page_is_enough_to_send_a_burst(tmp_path, number, payload):
     modes = ["qpsk@otfs:0.9", "qpsk@0.9", "qpsk@ofdm"]
     shaping = {"guard_carriers": 1, "window_ratio": WINDOW, "prefix_ratio": PREFIX}
