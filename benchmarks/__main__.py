@@ -9,11 +9,13 @@ from benchmarks import (
     detectors,
     hard_bursts,
     kernel,
+    ladders,
     ldpc,
     likelihood,
     liquid,
     modem,
     passes,
+    rain,
 )
 from benchmarks.timing import dense_solves_per_cpu_s
 
@@ -31,6 +33,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "pilot-losses": modem.losses,
     "pilot-estimates": modem.estimates,
     "liquid": liquid.main,
+    "ladder-gaps": ladders.gaps,
+    "ladder-costs": ladders.costs,
+    "rain": rain.main,
     "search": constellations.search,
     "campaigns": constellations.campaigns,
 }

@@ -11,7 +11,7 @@ from controller.table import Curve, ErrorTable
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.curves import Points, calibrate_curve
 from leo_pass.pipeline.calibration.memory import remembered
-from leo_pass.pipeline.calibration.sampling import Case
+from leo_pass.pipeline.calibration.sampling import felt_case
 from leo_pass.pipeline.calibration.thresholds import (
     TOLERANCE_DB,
     Threshold,
@@ -96,7 +96,7 @@ class Calibrator:
             self.memory,
             "Calibrating thresholds",
             [
-                (Case(radio.links[k], channel, residual_hz), self.target, self._frames)
+                (felt_case(radio.links[k], channel, residual_hz), self.target, self._frames)
                 for k in missing
             ],
             lambda *inputs: astuple(calibrate_threshold(self.work, *inputs)),
@@ -125,7 +125,7 @@ class Calibrator:
             self.work,
             self.memory,
             "Calibrating error rates",
-            [(Case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
+            [(felt_case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
             lambda *inputs: np.array(
                 astuple(calibrate_curve(self.work, self._points, *inputs))
             ).tolist(),

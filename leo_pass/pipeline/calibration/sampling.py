@@ -5,7 +5,7 @@ ranked by fade, cut into strata that narrow toward the deepest, and two frames a
 The weighted mean is unbiased, and the pairs give its variance. Bursts are sampled in the same way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -15,11 +15,12 @@ from leo_pass.pipeline.sending import naming_faults, send, task_size
 from phy.arrays import Floats, Integers, Keys
 from phy.channel.fading import Channel, draw_gains
 from phy.draws import child, root_key, uniform
-from phy.link import Frames, Link
+from phy.link import OFDM, Frames, Link
 
 # Not the scenario's seed: thresholds belong to the link, and every seed should share them.
 _KEY = root_key("calibration")
 _CROWDING = 2.5
+_WEAK_ECHO = 0.01  # of the power
 _LEAST_BURSTS = {True: 32, False: 8}  # by whether the channel fades
 _LEAST_POOL, _GREATEST_POOL = 1 << 18, 1 << 22
 
@@ -31,6 +32,19 @@ class Case:
     link: Link
     channel: Channel
     residual_hz: float
+
+
+def felt_case(link: Link, channel: Channel, residual_hz: float) -> Case:
+    """With a lone weak echo at most 1/B late, so that a wide band's elevations share one case.
+
+    From there on its ripple fills the band, and how late it is moves a threshold by under 0.1 dB.
+    That does not hold for OFDM, which has a prefix, or for a receiver that must find the echo.
+    """
+    resolved_s = 1 / (link.subcarriers * link.spacing_hz)
+    exempt = link.model == OFDM or getattr(link, "pilots", False) or len(channel.powers) != 2
+    if not exempt and channel.powers[1] < _WEAK_ECHO and channel.delays_s[1] > resolved_s:
+        channel = replace(channel, delays_s=(0.0, resolved_s))
+    return Case(link, channel, residual_hz)
 
 
 @dataclass(frozen=True)

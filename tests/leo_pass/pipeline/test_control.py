@@ -151,3 +151,18 @@ def test_predictive_closes_half_the_gap_that_a_noisy_estimate_opens():
     )
     goodput, predictive, oracle = run.totals["normalized_throughput"]
     assert 0.5 <= (predictive - goodput) / (oracle - goodput) < 1
+
+
+def test_a_policy_is_asked_only_once_in_each_decision_interval(quick):
+    class Turning:
+        def reset(self, context):
+            self.modes, self.asked_s = context.modes, []
+
+        def choose(self, seen):
+            self.asked_s.append(seen.t_s)
+            return self.modes[len(self.asked_s) % 2]
+
+    policy = Turning()
+    epochs = lp.simulate(quick({"controller.decision_s": 25}), policy).epochs
+    assert policy.asked_s[:5] == [0, 30, 50, 80, 100]
+    assert epochs["t_s"][epochs["mode"] != epochs["mode"].shift()].tolist() == policy.asked_s

@@ -1,0 +1,68 @@
+"""The standards' ladders of modes, and wide bands."""
+
+from fractions import Fraction
+
+import pandas as pd
+import pytest
+
+import leo_pass as lp
+from benchmarks.ladders import dvbs2_gaps_db
+from leo_pass.pipeline.calibration import calibrator, sampling
+from scenarios.schema import mode_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
+
+
+def modes_of(value):
+    scenario = lp.load_scenario("paper", {"controller.modes": value})
+    return [mode_of(scenario, each) for each in scenario.controller.modes]
+
+
+@pytest.mark.parametrize(("name", "table"), [("nr-64qam", 1), ("NR_256QAM@ofdm", 2)])
+def test_a_5g_ladder_is_its_table(test_data, name, table):
+    rows = pd.read_csv(test_data / "standards/nr_mcs.csv").query("table == @table")
+    modes, bits = modes_of(name), {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
+    assert [(bits[m.modulation], m.code_rate * 1024) for m in modes] == list(
+        zip(rows["bits_per_symbol"], rows["rate_x1024"], strict=True)
+    )
+    assert {m.ofdm for m in modes} == {"ofdm" in name}
+
+
+def test_a_ladder_may_stand_among_other_modes():
+    first, *ladder = modes_of(["bpsk-1/4", "DVB-S2@0.9"])
+    assert (first.modulation, len(ladder), ladder[-1].code_rate) == ("bpsk", 28, Fraction(9, 10))
+    with pytest.raises(lp.InputError, match="64 modes"):
+        modes_of(["dvbs2", "nr-64qam", "nr-256qam"])
+
+
+@pytest.mark.parametrize("step", [11, pytest.param(1, marks=pytest.mark.slow)])
+def test_dvbs2s_modes_need_under_one_and_a_half_db_more_than_the_standard(step):
+    gaps_db = dvbs2_gaps_db(slice(None, None, step), 1024)["gap_db"]
+    assert gaps_db.between(0.2, 1.5).all()
+
+
+def test_a_wide_pass_calibrates_no_more_than_a_narrow_one(monkeypatch, tmp_path):
+    def cases(keys):
+        seen = set()
+        monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / str(len(keys))))
+        monkeypatch.setattr(
+            calibrator,
+            "calibrate_threshold",
+            lambda _, case, *__: seen.add(case) or calibrator.Threshold(3, 3, 3),
+        )
+        few = {"controller.modes": ["qpsk"], "run.epoch_s": 10, "run.frames_per_epoch": 1}
+        lp.simulate(lp.load_scenario("3gpp-sc6", few | keys), "lut")
+        return len(seen)
+
+    assert 0 < cases({"waveform.bandwidth_mhz": 250}) <= cases({})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["qpsk-1/2@1.0", "16qam-3/4@0.8", "256qam-7/8@1.0"])
+def test_how_late_a_weak_echo_is_hardly_moves_a_threshold(monkeypatch, mode):
+    keys = {"waveform.bandwidth_mhz": 250, "channel.delay_spread_ns": 6, "controller.modes": mode}
+    scenario = lp.load_scenario("3gpp-sc6", keys | {"controller.calibration_frames": 2048})
+    shared_db = lp.calibrate(scenario).thresholds["threshold_db"][0]
+    monkeypatch.setattr(sampling, "_WEAK_ECHO", 0.0)
+    own_db = lp.calibrate(scenario).thresholds["threshold_db"][0]
+    assert 0 < abs(own_db - shared_db) < 0.1
