@@ -1,10 +1,11 @@
-"""Element files, circular orbits, pass search and timelines.
+"""Element files, ephemerides, circular orbits, pass search and timelines.
 
 Times are POSIX seconds in UTC, named `*_s`. Bad input raises `OrbitError`. Nothing is downloaded.
 """
 
 from orbits.circular import circular_orbit
-from orbits.elements import Catalogue, ElementSet, Satellite
+from orbits.elements import Catalogue, DamagedSet, ElementSet, Satellite, Trajectory
+from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
 from orbits.geometry import Timeline, timeline
 from orbits.horizon import HorizonMask
@@ -14,7 +15,9 @@ from orbits.site import Site
 
 __all__ = [
     "Catalogue",
+    "DamagedSet",
     "ElementSet",
+    "Ephemeris",
     "HorizonMask",
     "OrbitError",
     "Pass",
@@ -23,6 +26,7 @@ __all__ = [
     "Site",
     "Skipped",
     "Timeline",
+    "Trajectory",
     "circular_orbit",
     "find_passes",
     "read_elements",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbits.earth import Floats, Observer, elevation_deg
-from orbits.elements import ElementSet
+from orbits.elements import Trajectory
 from orbits.horizon import HorizonMask
 from orbits.propagation import Fleet, Indices
 from orbits.refine import TIME, Cells, Refiner
@@ -25,7 +25,7 @@ _LIMIT_MARGIN_S = 5400.0
 class Leg(NamedTuple):
     """An element set and the stretch of time in which to search with it, in whole milliseconds."""
 
-    elements: ElementSet
+    elements: Trajectory
     start_s: float
     end_s: float
 

@@ -5,10 +5,13 @@ import gzip
 import io
 import re
 import sys
+import zipfile
 import zlib
 from pathlib import Path
 
 from orbits.errors import OrbitError
+
+MAX_MEMBERS = 20_000
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -25,7 +28,7 @@ _ZERO_PATTERNS = {
     (True, False, True, False): "utf-16-be",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    b"PK\x03\x04": "an archive inside an archive. Unpack it first",
     b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV or plain text",
     b"%PDF-": "a PDF document. Copy its text into a plain text file",
     b"{\\rtf": "a rich text document. Save it as plain text",
@@ -71,12 +74,26 @@ def read_bytes(path: str | Path, *, max_bytes: int) -> bytes:
         raise OrbitError(f"{source_name(path)} cannot be read: {cause}.") from None
 
 
-def decode(data: bytes, source: str, *, max_bytes: int) -> tuple[str, bool]:
-    """The text, with "\\n" line ends and plain spaces, and whether a code page was guessed."""
+def unpack(data: bytes, source: str, *, max_bytes: int) -> list[tuple[str, bytes]]:
+    """The name and bytes of each file in a zip or gzip archive, or of the file itself.
+
+    `max_bytes` limits the archive, and all that it unpacks to.
+    """
     if len(data) > max_bytes:
         raise _too_large(source, max_bytes)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, source, max_bytes)
+    zipped = data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    files, left = [], max_bytes
+    for name, content in _unzip(data, source, max_bytes) if zipped else [(source, data)]:
+        if content.startswith(b"\x1f\x8b"):
+            content = _gunzip(content, name, left)
+        if (left := left - len(content)) < 0:
+            raise _too_large(f"{source}, once unpacked,", max_bytes)
+        files.append((name, content))
+    return files
+
+
+def decode(data: bytes, source: str) -> tuple[str, bool]:
+    """The text, with "\\n" line ends and plain spaces, and whether a code page was guessed."""
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             raise OrbitError(f"{source} is {kind}.")
@@ -97,12 +114,45 @@ def _too_large(source: str, max_bytes: int) -> OrbitError:
 def _gunzip(data: bytes, source: str, max_bytes: int) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            data = stream.read(max_bytes + 1)
+            return stream.read(max_bytes + 1)
     except (OSError, EOFError, zlib.error):
         raise OrbitError(f"{source} is a damaged or cut gzip file. Fetch it again.") from None
-    if len(data) > max_bytes:
-        raise _too_large(f"{source}, once unpacked,", max_bytes)
-    return data
+
+
+def _unzip(data: bytes, source: str, max_bytes: int) -> list[tuple[str, bytes]]:
+    """Nothing is written to disk, and no more is unpacked than the archive declares."""
+    if data.count(b"PK\x01\x02") > MAX_MEMBERS:
+        raise OrbitError(f"{source} holds over {MAX_MEMBERS:,} files. Keep those that you need.")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
+                raise OrbitError(f"{source} is a workbook or a document. Save it as CSV or text.")
+            members = [
+                each
+                for each in archive.infolist()
+                if not re.search(r"(?:^|/)(?:\.[^./]|__MACOSX/|$)", each.filename)
+            ]
+            if not members:
+                raise OrbitError(f"{source} is an empty archive. Fetch it again.")
+            if sum(each.file_size for each in members) > max_bytes:
+                raise _too_large(f"{source}, once unpacked,", max_bytes)
+            files = []
+            for each in members:
+                # Python cannot bound what the other methods unpack to.
+                if each.flag_bits & 1 or each.compress_type > zipfile.ZIP_DEFLATED:
+                    raise OrbitError(
+                        f"{source} has a password or an unusual compression. Unpack it first."
+                    )
+                name = "".join(filter(str.isprintable, each.filename[-100:]))
+                with archive.open(each) as stream:
+                    files.append((f"{source} ({name})", stream.read(each.file_size)))
+            return files
+    except OrbitError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError):
+        raise OrbitError(
+            f"{source} is a damaged or cut zip archive or workbook. Fetch it again."
+        ) from None
 
 
 def _to_unicode(data: bytes) -> tuple[str, bool]:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.site import Site
-from orbits.times import DAY_S, EARLIEST_S, LATEST_S
+from orbits.times import DAY_S, EARLIEST_S, LATEST_S, POSIX_EPOCH_JD
 
 Floats = NDArray[np.float64]
 
@@ -24,13 +24,11 @@ EARTH_RADIUS_KM = 6378.135
 J2 = 0.001082616
 ROTATION_RAD_S = 7.2921158553e-5
 
-_POSIX_EPOCH_JD = 2440587.5
-
 
 def julian_date(time_s: Floats) -> tuple[Floats, Floats]:
     """The UTC Julian date of POSIX times, as the day's start and a fraction."""
     days = np.floor(time_s / DAY_S)
-    return days + _POSIX_EPOCH_JD, (time_s - days * DAY_S) / DAY_S
+    return days + POSIX_EPOCH_JD, (time_s - days * DAY_S) / DAY_S
 
 
 @cache

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.earth import Floats, Observer, azimuth_deg, dot, elevation_deg
-from orbits.elements import ElementSet
+from orbits.elements import Trajectory
+from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
 from orbits.propagation import FIRST_PROBE_S, Fleet, Lifespans, probe_count
 from orbits.site import Site
 from orbits.times import require_time, to_datetime
 
 SPEED_OF_LIGHT_KM_S = 299792.458
+# A pass at the very end of an ephemeris still needs its last epoch, and Doppler a moment beyond.
+EPHEMERIS_MARGIN_S = 60.0
 _CHUNK = 8192  # Keeps the temporaries in cache.
 
 
@@ -41,10 +44,11 @@ class Timeline:
         return self.range_acceleration_km_s2 * (-carrier_hz / SPEED_OF_LIGHT_KM_S)
 
 
-def timeline(elements: ElementSet, site: Site, time_s: ArrayLike) -> Timeline:
+def timeline(elements: Trajectory, site: Site, time_s: ArrayLike) -> Timeline:
     """The geometry at POSIX times of any shape. Each value depends on its own time alone.
 
-    Raises OrbitError if the elements cannot be trusted at those times, as after decay.
+    Raises OrbitError if the elements cannot be trusted at those times, as after decay, or
+    if they lie over a minute outside an ephemeris.
     """
     times = np.asarray(time_s, dtype=np.float64)
     flat = times.ravel()
@@ -68,9 +72,12 @@ def timeline(elements: ElementSet, site: Site, time_s: ArrayLike) -> Timeline:
     return Timeline(*columns.reshape(5, *times.shape))
 
 
-def _require_sound(elements: ElementSet, first_s: float, last_s: float) -> None:
+def _require_sound(elements: Trajectory, first_s: float, last_s: float) -> None:
     require_time("Every time of a timeline", first_s)
     require_time("Every time of a timeline", last_s)
+    if isinstance(elements, Ephemeris):
+        elements.require(first_s, last_s, EPHEMERIS_MARGIN_S)
+        return
     reach_s = max(elements.epoch_s - first_s, last_s - elements.epoch_s)
     spans = _lifespans(elements, probe_count(reach_s))
     if last_s >= spans.limit_s[1, 0]:
@@ -79,7 +86,7 @@ def _require_sound(elements: ElementSet, first_s: float, last_s: float) -> None:
         raise _unsound(elements, spans.explain(0, 0))
 
 
-def _unsound(elements: ElementSet, reason: str) -> OrbitError:
+def _unsound(elements: Trajectory, reason: str) -> OrbitError:
     return OrbitError(
         f"{elements.name} cannot be followed at the times asked for: {reason}. Its elements are "
         f"from {to_datetime(elements.epoch_s):%Y-%m-%d}; use nearer times, or other elements."
@@ -90,11 +97,11 @@ _observer = lru_cache(maxsize=1024)(Observer)
 
 
 @lru_cache(maxsize=16384)
-def _fleet(elements: ElementSet) -> Fleet:
+def _fleet(elements: Trajectory) -> Fleet:
     return Fleet([elements])
 
 
 @lru_cache(maxsize=16384)
-def _lifespans(elements: ElementSet, probes: int) -> Lifespans:
+def _lifespans(elements: Trajectory, probes: int) -> Lifespans:
     fleet, reach_s = _fleet(elements), FIRST_PROBE_S * 2.0 ** (probes - 1)
     return fleet.lifespans(fleet.epoch_s - reach_s, fleet.epoch_s + reach_s)

@@ -36,8 +36,10 @@ def group_by_satellite(sets: Iterable[ElementSet], report: Report) -> tuple[Sate
         by_number.setdefault(elements.norad_id, []).append(elements)
     satellites = []
     for norad_id, group in by_number.items():
-        objects = [group] if len(group) == 1 else _joined(_by_name(group), report)
-        if len(objects) > 1:
+        objects = [group] if len(group) == 1 else list(_by_name(group))
+        if norad_id and len(objects) > 1:  # with no number, only its name says who a set is
+            objects = _joined(objects, report)
+        if len(objects) > (1 if norad_id else len({each.name for each in group})):
             report.doubt(
                 f"number {norad_id}",
                 "Sets of different orbits share this catalogue number, and were read as separate "

@@ -4,11 +4,11 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 
-from orbits.elements import ElementSet
+from orbits.elements import ElementSet, parse_designator
 from orbits.errors import OrbitError
 from orbits.report import Report
 from orbits.text import parse_number
-from orbits.times import parse_time, to_datetime
+from orbits.times import DoubtfulTimeError, parse_time, to_datetime
 from orbits.tle import check_ephemeris_type, parse_catalogue_number
 
 # Where a record stands in its file, and its values by upper-case keyword.
@@ -22,7 +22,7 @@ ELEMENT_FIELDS = {
     "ARG_OF_PERICENTER": "argument_of_perigee_deg",
     "MEAN_ANOMALY": "mean_anomaly_deg",
 }
-_REQUIRED = ("NORAD_CAT_ID", "EPOCH", *ELEMENT_FIELDS)
+_REQUIRED = ("EPOCH", *ELEMENT_FIELDS)
 # Elements in another frame or theory would propagate without complaint, to the wrong place.
 _CONVENTIONS = {
     "CENTER_NAME": ("EARTH",),
@@ -30,7 +30,10 @@ _CONVENTIONS = {
     "TIME_SYSTEM": ("UTC",),
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "SGP", "TLE"),
 }
-KEYWORDS = frozenset({*_REQUIRED, *_CONVENTIONS, "OBJECT_NAME", "BSTAR", "EPHEMERIS_TYPE"})
+KEYWORDS = frozenset(
+    {*_REQUIRED, *_CONVENTIONS, "BSTAR", "EPHEMERIS_TYPE"}
+    | {"NORAD_CAT_ID", "OBJECT_NAME", "OBJECT_ID"}
+)
 _BLANKS = frozenset({"", "NULL", "NONE", "N/A", "NA", "NAN", "#N/A", "-"})
 _YEAR_LAST = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}),?(?= |$)")
 _TWELVE_HOUR = re.compile(r" (\d\d?)(:[\d:.,]+) ?([AP])M$", re.IGNORECASE)
@@ -47,7 +50,8 @@ def read_records(records: Iterable[Record], report: Report) -> Iterator[ElementS
         try:
             yield _element_set(place, fields, report)
         except OrbitError as error:
-            report.fault(place, error)
+            number = parse_catalogue_number(fields.get("NORAD_CAT_ID", ""))
+            report.fault(place, error, fields.get("OBJECT_NAME", ""), number)
 
 
 def _element_set(place: str, fields: dict[str, str], report: Report) -> ElementSet:
@@ -61,9 +65,11 @@ def _element_set(place: str, fields: dict[str, str], report: Report) -> ElementS
             )
     if missing := [key for key in _REQUIRED if key not in given]:
         raise OrbitError(f"There is no value for {', '.join(missing)}. Fetch the set again.")
+    norad_id = _catalogue_number(given.get("NORAD_CAT_ID", "0"))  # none before launch
     elements = ElementSet(
-        name=fields.get("OBJECT_NAME", ""),
-        norad_id=_catalogue_number(given["NORAD_CAT_ID"]),
+        name=fields.get("OBJECT_NAME") or ("" if norad_id else given.get("OBJECT_ID", "")),
+        norad_id=norad_id,
+        designator=parse_designator(given.get("OBJECT_ID", "")),
         epoch_s=_epoch_s(given["EPOCH"]),
         bstar=_number("BSTAR", given.get("BSTAR", "0")),
         **{name: _number(key, given[key]) for key, name in ELEMENT_FIELDS.items()},
@@ -113,6 +119,8 @@ def _epoch_s(text: str) -> float:
     try:
         if tidy.upper() != "NOW":
             return parse_time(tidy).timestamp()
+    except DoubtfulTimeError as error:
+        raise OrbitError(f"EPOCH is {text[:40]!r}. {error}") from None
     except OrbitError:
         pass
     raise OrbitError(
@@ -129,7 +137,7 @@ def format_elements(sets: Iterable[ElementSet]) -> str:
     records = (
         {
             "OBJECT_NAME": elements.name,
-            "OBJECT_ID": "",
+            "OBJECT_ID": elements.designator,
             "NORAD_CAT_ID": int(elements.norad_id),
             "EPOCH": f"{to_datetime(elements.epoch_s):%Y-%m-%dT%H:%M:%S.%f}",
             **{key: float(getattr(elements, name)) for key, name in ELEMENT_FIELDS.items()},

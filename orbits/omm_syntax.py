@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from xml.parsers import expat
 
 import numpy as np
@@ -68,7 +68,27 @@ def json_records(text: str, report: Report) -> list[Record]:
 
 
 def xml_records(text: str, report: Report) -> list[Record]:
-    """One record for each <segment> or <omm>. Entity declarations are refused, never expanded."""
+    """One record for each <segment> or <omm>."""
+    records: list[Record] = []
+    fields: dict[str, str] = {}
+
+    def take(key: str, content: str, line: int) -> None:
+        if key in KEYWORDS:
+            fields[key] = content
+        elif key in ("SEGMENT", "OMM"):
+            if _holds_elements(fields):
+                records.append((f"line {line}", fields.copy()))
+            fields.clear()
+
+    xml_elements(text, report, take)
+    return records
+
+
+def xml_elements(text: str, report: Report, take: Callable[[str, str, int], None]) -> None:
+    """Give `take` each element as it closes: its upper-case tag, its text and its first line.
+
+    Entity declarations are refused, never expanded.
+    """
     parser = expat.ParserCreate()
     parser.buffer_text = True
     body = text.lstrip()
@@ -78,10 +98,8 @@ def xml_records(text: str, report: Report) -> list[Record]:
     if re.search(r"<!(?:DOCTYPE|ENTITY)", body, re.IGNORECASE):
         raise OrbitError(
             f"{report.source} declares a DOCTYPE or entities, which are never expanded. "
-            "An OMM needs neither: remove the declaration."
+            "An OMM or OEM needs neither: remove the declaration."
         )
-    records: list[Record] = []
-    fields: dict[str, str] = {}
     content: list[str] = []
     lines: list[int] = []
 
@@ -92,13 +110,8 @@ def xml_records(text: str, report: Report) -> list[Record]:
             raise _too_deep(report.source)
 
     def end(tag: str) -> None:
-        key, line = tag.rpartition(":")[2].upper(), lines.pop()
-        if key in KEYWORDS:
-            fields[key] = "".join(content).strip()
-        elif key in ("SEGMENT", "OMM"):
-            if _holds_elements(fields):
-                records.append((f"line {line}", fields.copy()))
-            fields.clear()
+        take(tag.rpartition(":")[2].upper(), "".join(content).strip(), lines.pop())
+        content.clear()
 
     parser.StartElementHandler = start
     parser.EndElementHandler = end
@@ -111,7 +124,6 @@ def xml_records(text: str, report: Report) -> list[Record]:
             f"The XML is cut or damaged ({expat.ErrorString(error.code)}), and nothing from here "
             "on was read. Fetch it again.",
         )
-    return records
 
 
 def kvn_records(text: str, report: Report) -> Iterator[Record]:

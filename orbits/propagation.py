@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec, SatrecArray
 
 from orbits.earth import EARTH_RADIUS_KM, MU_KM3_S2, Floats, dot, julian_date
-from orbits.elements import ElementSet
+from orbits.elements import ElementSet, Trajectory
+from orbits.ephemeris import Ephemeris
 from orbits.times import DAY_S, to_datetime
 
 Indices = NDArray[np.intp]
@@ -49,26 +50,40 @@ class Lifespans:
 
 
 class Fleet:
-    """Element sets made ready for SGP4. Vectors are TEME, in km and km/s, with xyz first."""
+    """Element sets made ready for SGP4, and ephemerides. Vectors are TEME, with xyz first."""
 
-    def __init__(self, sets: Sequence[ElementSet]) -> None:
-        self._models = [_model(elements) for elements in sets]
+    def __init__(self, sets: Sequence[Trajectory]) -> None:
+        self._models = [_model(each) if isinstance(each, ElementSet) else each for each in sets]
+        self._tabled = np.array([isinstance(each, Ephemeris) for each in sets], np.bool_)
         self.epoch_s = np.array([elements.epoch_s for elements in sets])
-        motion_rad_s = np.array([e.mean_motion_rev_day for e in sets]) * (2 * pi / DAY_S)
-        eccentricity = np.array([elements.eccentricity for elements in sets])
+        mean = [each for each in sets if isinstance(each, ElementSet)]
+        motion_rad_s = np.array([e.mean_motion_rev_day for e in mean]) * (2 * pi / DAY_S)
+        eccentricity = np.array([elements.eccentricity for elements in mean])
         # The second term allows for the swing that J2 gives a very eccentric orbit at perigee.
         growth = 1.05 + 0.005 / (1 - eccentricity)
-        self._largest_axis_km = growth * np.cbrt(MU_KM3_S2 / motion_rad_s**2)
+        self._largest_axis_km = np.full(len(sets), np.inf)
+        self._largest_axis_km[~self._tabled] = growth * np.cbrt(MU_KM3_S2 / motion_rad_s**2)
 
     def subset(self, index: Indices) -> "Fleet":
         """The fleet of just those sets."""
         part = copy(self)
         part._models = [self._models[i] for i in index.tolist()]
         part.epoch_s, part._largest_axis_km = self.epoch_s[index], self._largest_axis_km[index]
+        part._tabled = self._tabled[index]
         return part
 
     def on_grid(self, time_s: Floats) -> tuple[NDArray[np.uint8], Floats, Floats]:
         """Error codes (sets, times), and positions and velocities (3, sets, times)."""
+        if self._tabled.any():
+            shape = len(self._models), len(time_s)
+            codes, *vectors = self.at(
+                np.arange(shape[0]).repeat(shape[1]), np.tile(time_s, shape[0])
+            )
+            return (
+                codes.reshape(shape),
+                vectors[0].reshape(3, *shape),
+                vectors[1].reshape(3, *shape),
+            )
         error, position, velocity = SatrecArray(self._models).sgp4(*julian_date(time_s))
         return error, np.moveaxis(position, -1, 0), np.moveaxis(velocity, -1, 0)
 
@@ -84,9 +99,11 @@ class Fleet:
         for i, run in zip(
             index[starts].tolist(), map(slice, starts, [*starts[1:], None]), strict=True
         ):
-            _sgp4_into(
-                self._models[i], day[run], fraction[run], error[run], position[run], velocity[run]
-            )
+            if isinstance(model := self._models[i], Ephemeris):
+                states = model.at(time_s[run]).T
+                error[run], position[run], velocity[run] = 0, states[:, :3], states[:, 3:]
+            else:
+                _sgp4_into(model, day[run], fraction[run], error[run], position[run], velocity[run])
         return error, position.T, velocity.T
 
     def lifespans(self, start_s: Floats, end_s: Floats) -> Lifespans:
@@ -96,10 +113,11 @@ class Fleet:
         through zero and the orbit grows back, with no error code, so no test at one instant will
         do. Probes go out from the epoch at doubling distances, which cannot step over that dead
         stretch, and the first fault is then bisected. A limit that is found is the same whatever
-        the window; one that is not is infinite.
+        the window; one that is not is infinite. An ephemeris has none: it knows its own spans.
         """
         reach_s = np.stack([self.epoch_s - start_s, end_s - self.epoch_s], axis=1)
-        rungs = probe_count(float(reach_s.max()))
+        reach_s[self._tabled] = -np.inf
+        rungs = probe_count(float(reach_s.max(initial=0.0)))
         ladder_s = np.append(0.0, FIRST_PROBE_S * 2.0 ** np.arange(rungs))
         index, side, rung = np.nonzero(np.append(-np.inf, ladder_s[:-1]) < reach_s[..., None])
         sign = 2 * side - 1
@@ -117,7 +135,7 @@ class Fleet:
             good_s[rough[~bad]] = middle_s[~bad]
             bad_s[rough[bad]], fault[rough[bad]] = middle_s[bad], found[bad]
         # Run far enough, a negative drag term collapses a low orbit too. That is not decay.
-        models = [self._models[i] for i in index.tolist()]
+        models: list[Satrec] = [self._models[i] for i in index.tolist()]
         fault[[model.bstar < 0 and model.method == "n" for model in models]] = _NEGATIVE_DRAG
         limit_s = np.repeat([[-np.inf], [np.inf]], len(self.epoch_s), axis=1)
         spans = Lifespans(limit_s, np.zeros(limit_s.shape, np.uint8))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.earth import Floats
-from orbits.elements import ElementSet
+from orbits.elements import Trajectory
 from orbits.errors import OrbitError
 from orbits.geometry import timeline
 from orbits.site import Site
@@ -49,8 +49,8 @@ class Residual:
         self,
         doppler: Correction,
         site: Site,
-        true: ElementSet,
-        terminal: ElementSet,
+        true: Trajectory,
+        terminal: Trajectory,
         origin_s: float,
         length_s: float,
         noise: Noise,
@@ -63,7 +63,7 @@ class Residual:
         self._first_update_s = min(self._first_update * doppler.update_s - origin_s, 0.0)
         knots_s = np.arange(math.floor(origin_s + self._first_update_s), origin_s + length_s + 2.0)
 
-        def spline(elements: ElementSet) -> CubicHermiteSpline:
+        def spline(elements: Trajectory) -> CubicHermiteSpline:
             seen, carrier_hz = timeline(elements, site, knots_s), doppler.carrier_hz
             shift_hz, rate_hz_s = seen.doppler_hz(carrier_hz), seen.doppler_rate_hz_s(carrier_hz)
             return CubicHermiteSpline(knots_s - origin_s, shift_hz, rate_hz_s)

@@ -8,11 +8,12 @@ from operator import attrgetter
 
 from orbits.arcs import Arc, Leg, Sky, Track, trace
 from orbits.earth import Observer
-from orbits.elements import ElementSet, Satellite
+from orbits.elements import Satellite, Trajectory
+from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError, require_range
 from orbits.horizon import HorizonMask
 from orbits.site import Site
-from orbits.times import DAY_S, require_time
+from orbits.times import require_time
 
 _SATELLITES_AT_ONCE = 512
 # Arcs of successive element sets this close together are one pass, seen twice.
@@ -23,7 +24,7 @@ _SAME_PASS_GAP_S = 60.0
 class Pass:
     """One stretch above the horizon. It is `clipped` if the search window cut either end."""
 
-    elements: ElementSet
+    elements: Trajectory
     rise_s: float
     peak_s: float
     set_s: float
@@ -36,8 +37,8 @@ class Pass:
 
     @property
     def element_age_days(self) -> float:
-        """How far the peak is from the elements' epoch, before or after."""
-        return abs(self.peak_s - self.elements.epoch_s) / DAY_S
+        """How far the peak is from the elements' epoch, before or after; NaN for an ephemeris."""
+        return self.elements.age_days(self.peak_s)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +78,7 @@ def find_passes(
     Each pass uses the element set nearest to its peak. Its times are rounded to 1 ms and, unless
     it is clipped, depend on neither the window nor the other satellites. A satellite that decays
     keeps its earlier passes, and is listed as skipped too. `progress` is called with the number
-    of satellites just finished.
+    of satellites just finished. An ephemeris must cover the whole window.
     """
     require_time("The start of the search", start_s)
     require_time("The end of the search", end_s)
@@ -85,6 +86,9 @@ def find_passes(
     if end_s <= start_s:
         raise OrbitError("The search must end after it starts.")
     require_range("The minimum elevation", min_elevation_deg, -90, 90)
+    for satellite in satellites:
+        if isinstance(table := satellite.sets[0], Ephemeris):
+            table.require(start_s, end_s)
     sky = Sky(Observer(site), min_elevation_deg, mask)
     passes: list[Pass] = []
     skipped = []
@@ -134,7 +138,7 @@ def _legs(satellite: Satellite, start_s: float, end_s: float) -> list[Leg]:
 
 def _splice(
     satellite: Satellite, legs: list[Leg], tracks: list[Track], sky: Sky
-) -> list[tuple[ElementSet, Arc]]:
+) -> list[tuple[Trajectory, Arc]]:
     """One arc for each pass. A pass that meets a change of sets is found again with just one."""
     if len(legs) == 1:
         return [(legs[0].elements, arc) for arc in tracks[0].arcs]
@@ -146,7 +150,7 @@ def _splice(
             else:
                 groups.append([(leg, arc)])
     start_s, end_s = legs[0].start_s, legs[-1].end_s
-    spliced: list[tuple[ElementSet, Arc]] = []
+    spliced: list[tuple[Trajectory, Arc]] = []
     for group in groups:
         leg, best = max(group, key=lambda member: member[1].max_elevation_deg)
         elements, arcs = leg.elements, [best]

@@ -1,10 +1,11 @@
-"""Choosing satellites by name or number."""
+"""Choosing satellites by name, number or international designator."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from orbits.elements import Satellite
+from orbits.elements import Satellite, parse_designator
 from orbits.errors import OrbitError
 from orbits.text import plain_minus, printable
 from orbits.tle import parse_catalogue_number
@@ -17,8 +18,9 @@ def select_satellites(
 ) -> tuple[Satellite, ...]:
     """The satellites that any pattern names, in their own order; all of them with no patterns.
 
-    A pattern is, in order of precedence, a catalogue number, a whole name, a name with `*`
-    wildcards, or a part of just one name. Letter case is ignored.
+    A pattern is, in order of precedence, a catalogue number, a whole name, an international
+    designator, a name with `*` wildcards, or a part of just one name. A designator with wildcards,
+    like 2026-001*, takes a whole launch. Letter case is ignored.
     """
     if not patterns:
         return tuple(satellites)
@@ -37,9 +39,13 @@ def _match(named: list[tuple[str, Satellite]], pattern: str) -> list[Satellite]:
     if found := [s for _, s in named if s.norad_id == number]:
         return found
     found = [s for name, s in named if name == wanted]
+    if not found and (designator := parse_designator(wanted)):
+        found = [s for _, s in named if any(each.designator == designator for each in s.sets)]
     if not found and "*" in wanted:
         glob = wanted.replace("[", "[[]").replace("?", "[?]")
         found = [s for n, s in named if fnmatchcase(n, glob) or fnmatchcase(str(s.norad_id), glob)]
+        if not found and re.match(r"\d{4}-", glob):
+            found = [s for _, s in named if fnmatchcase(s.sets[-1].designator.lower(), glob)]
         if found:
             return found
     # A number that is absent must not quietly pick a name that happens to contain it.

@@ -11,7 +11,11 @@ _SEXAGESIMAL = re.compile(
     rf"([+-]?)(\d+) ?[°º: ] ?({_UNSIGNED}) ?(?:['′’: ] ?(?:({_UNSIGNED}) ?(?:[\"″”]|'')?)?)?"
 )
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
-_SITE_HELP = "Write LAT,LON[,ALT_M] in degrees north and east, like 52.0,4.4 or 52.0N 4.4E."
+_LOCATOR = re.compile(r"([A-R]{2}[0-9]{2}(?:[A-X]{2}(?:[0-9]{2}(?:[A-X]{2})?)?)?)(?:[,; ]+(.+))?")
+_SITE_HELP = (
+    "Write LAT,LON[,ALT_M] in degrees north and east, like 52.0,4.4 or 52.0N 4.4E, or a "
+    "Maidenhead locator like JO22ea."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,18 +53,38 @@ def parse_longitude(text: str) -> float:
 
 
 def parse_site(text: str) -> Site:
-    """Read LAT,LON[,ALT_M]. With hemisphere letters, the two angles may come in either order."""
+    """Read LAT,LON[,ALT_M] or LOCATOR[,ALT_M].
+
+    With hemisphere letters, the two angles may come in either order.
+    """
+    if locator := _LOCATOR.fullmatch(_tidy(text)):
+        return Site(*_square_centre_deg(locator[1]), _altitude_m(locator[2] or "0"))
     parts = _split(_tidy(text).strip("()[] "))
     if len(parts) not in (2, 3):
         raise OrbitError(f"{text[:60]!r} is not a site. {_SITE_HELP}")
     latitude, longitude, altitude = parts[0], parts[1], parts[2:]
     if re.search("^[EW]|[EW]$", latitude) and re.search("^[NS]|[NS]$", longitude):
         latitude, longitude = longitude, latitude
+    altitude_m = _altitude_m(altitude[0] if altitude else "0")
+    return Site(_angle_deg(latitude, "latitude"), _angle_deg(longitude, "longitude"), altitude_m)
+
+
+def _altitude_m(text: str) -> float:
     try:
-        altitude_m = parse_number(altitude[0].removesuffix("M")) if altitude else 0.0
+        return parse_number(text.removesuffix("M"))
     except OrbitError as error:
         raise OrbitError(f"The site's altitude must be in metres: {error}") from None
-    return Site(_angle_deg(latitude, "latitude"), _angle_deg(longitude, "longitude"), altitude_m)
+
+
+def _square_centre_deg(locator: str) -> tuple[float, float]:
+    """Each pair of a Maidenhead locator picks a column and a row within the last pair's square."""
+    column = row = 0
+    squares = 1
+    for east, north, count in zip(locator[::2], locator[1::2], (18, 10, 24, 10, 24), strict=False):
+        zero = ord("0" if count == 10 else "A")
+        column, row = column * count + ord(east) - zero, row * count + ord(north) - zero
+        squares *= count
+    return 180 * (row + 0.5) / squares - 90, 360 * (column + 0.5) / squares - 180
 
 
 def _tidy(text: str) -> str:

@@ -4,11 +4,11 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from orbits.decoding import decode, read_bytes, source_name
+from orbits.decoding import decode, read_bytes, source_name, unpack
 from orbits.errors import OrbitError
 from orbits.times import parse_time
 
@@ -39,12 +39,15 @@ def read_text(
 ) -> str:
     """Read a text file, or standard input for "-", with "\\n" line ends and plain spaces.
 
-    It may be gzipped, and in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, and
-    `doubt` is told if that may have changed a word. `max_bytes` limits both the file and what it
-    unpacks to.
+    It may be gzipped or alone in a zip archive, and in UTF-8, UTF-16 or UTF-32. Anything else is
+    read as Windows-1252, and `doubt` is told if that may have changed a word. `max_bytes` limits
+    both the file and what it unpacks to.
     """
     source = source_name(path)
-    text, guessed = decode(read_bytes(path, max_bytes=max_bytes), source, max_bytes=max_bytes)
+    files = unpack(read_bytes(path, max_bytes=max_bytes), source, max_bytes=max_bytes)
+    if len(files) > 1:
+        raise OrbitError(f"{source} holds {len(files):,} files. Unpack it, and name one.")
+    text, guessed = decode(files[0][1], source)
     if guessed and (word := _FOREIGN_WORD.search(_COMMENT_LINE.sub("", text))):
         doubt(
             f"{source} is not Unicode, so it was read as Windows-1252. If "
@@ -91,14 +94,22 @@ def read_table(
     expect: Collection[str] = (),
     is_small: Callable[[str], bool] = lambda header: False,
     is_numeric: Callable[[str], bool] = lambda header: True,
+    untitled: Callable[[list[bool]], Sequence[str]] | None = None,
 ) -> list[tuple[int, dict[str, str]]]:
     """Read CSV, even after a spreadsheet, as (line number, row by lower-case header).
 
     Any header named in `expect` marks the header row; without one, it is the widest row above
     the first number. Numbers come back with a decimal point and no grouping. The table's decimal
     mark is told from its numeric columns, of which the small ones cannot run to thousands.
+    If there is no header, `untitled` is told which cells of row one are numbers, and gives one.
     """
-    header, found, separator = split_table(text, source, expect)
+    if untitled and (bare := _first_of_untitled(text, expect)):
+        separator, (first_line, cells) = bare
+        header = list(untitled(list(map(_is_number, cells))))
+        rows = _rows(text, separator, source)
+        found: Iterator[Row] = (r for r in rows if r[0] >= first_line and r[1][0][:1] != "#")
+    else:
+        header, found, separator = split_table(text, source, expect)
     table = []
     for line, cells in found:
         try:
@@ -119,6 +130,21 @@ def read_table(
             except OrbitError as error:
                 raise OrbitError(f"{source}, line {line}: {key} {error}") from None
     return table
+
+
+def _first_of_untitled(text: str, expect: Collection[str]) -> tuple[str, Row] | None:
+    """The separator and the first row, if that row already holds numbers."""
+    best = None
+    for separator in ";\t|,":  # the comma last, since it may be a decimal one
+        top = list(islice(_rows(text[:200_000], separator, None), _HEADER_SEARCH_ROWS))
+        if any(key in expect for _, cells in top for key in _keys(cells)):
+            return None
+        line, cells = next((row for row in top if row[1][0][:1] != "#"), (0, []))
+        while cells and not cells[-1]:
+            cells.pop()
+        if best is None and sum(map(_is_number, cells)) >= 2:
+            best = separator, (line, cells)
+    return best
 
 
 def _decimal_mark(cell: str, small: bool) -> str | None:

@@ -1,23 +1,23 @@
-"""Two-line element sets, picked out of whatever text surrounds them."""
+"""The fields of a two-line element set."""
 
 import calendar
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import islice
 
-from orbits.elements import ElementSet
+from orbits.elements import ElementSet, parse_designator
 from orbits.errors import OrbitError
 from orbits.report import Report
 from orbits.text import plain_minus
 from orbits.times import DAY_S
+from orbits.tle_search import LINE_LENGTH, Found, Line, find_sets
 
-LINE_LENGTH = 69
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # A is 10; I and O look too much like digits.
 _NUMBER = r"[A-HJ-NP-Z]\d{4}|[ \d]{4}\d"
 _ANGLE = r"[ \d]{3}\.[\d ]{4}"
 _LAYOUTS = {
     "1": re.compile(
-        rf"1 ({_NUMBER})[A-Z ] .{{8}} ([ \d]\d)([ \d]{{3}}\.[\d ]{{8}}) .{{10}} .{{8}} "
+        rf"1 ({_NUMBER})[A-Z ] (.{{8}}) ([ \d]\d)([ \d]{{3}}\.[\d ]{{8}}) .{{10}} .{{8}} "
         r"([ +\-0][ \d]{5}[ +\-\d][ \d]) ([ \d]) [ \d]{4}",
         re.ASCII,
     ),
@@ -27,26 +27,33 @@ _LAYOUTS = {
         re.ASCII,
     ),
 }
-# Wide enough to catch a damaged line, but not prose, a name or a bulletin's format key.
-_ELEMENT_LINE = re.compile(
-    r"1\s+[A-Z]?\d{1,9}(?:[UCS]\b|$|\s.{0,12}\d{3}\.\d)|2\s+[A-Z]?\d{1,9}(?:$|\s+\d+(?:\.|$))"
-)
-_NOT_A_NAME = re.compile(r"#|//|```|[12] [A-Z]{5}|KEY:|.*[:,]$|[-=_*~ ]+$")
-_LONGEST_NAME = 64
+# The same fields as a script may write them, told apart by spaces. The last group is the checksum.
+_DECIMAL = r"(\d{1,3}\.\d{1,17})"
+_LOOSE_LAYOUTS = {
+    "1": re.compile(
+        r"1 +([A-Z]?\d{1,9})[A-Z]? +(?:(\d{5}[A-Z]{1,3}) +)?(\d\d)(\d{3}\.\d{1,17}) +\S+ +\S+ +"
+        r"([+-]?\d{5}[+-]\d) +(\d) +\d{0,4}(\d)",
+        re.ASCII,
+    ),
+    "2": re.compile(
+        rf"2 +([A-Z]?\d{{1,9}}) +{_DECIMAL} +{_DECIMAL} +(\d{{7}}|0?\.\d{{1,17}}) +{_DECIMAL} +"
+        rf"{_DECIMAL} +(\d\d?\.(?:\d{{8}}|\d{{1,17}}(?= )))(?: *\d{{0,5}}(\d))?",
+        re.ASCII,
+    ),
+}
 _DIGIT_VALUES = bytes(int(c) if c in "0123456789" else c == "-" for c in map(chr, range(256)))
 
 _SGP4_TYPE = re.compile(r"'?\+?(?:0*[0-3](?:[.,]0*)?(?:E\+?0+)?|S[GD]P4?|SGP4?/S[GD]P4)?")
 _XP_TYPE = re.compile(r"'?\+?0*4(?:[.,]0*)?(?:E\+?0+)?|.*XP")
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-
-
 def checksum(line: str) -> int:
     """The digits of the first 68 columns, with 1 for each minus sign, modulo 10."""
-    return sum(line[: LINE_LENGTH - 1].encode("ascii", "replace").translate(_DIGIT_VALUES)) % 10
+    return _digit_sum(line[: LINE_LENGTH - 1])
+
+
+def _digit_sum(text: str) -> int:
+    return sum(text.encode("ascii", "replace").translate(_DIGIT_VALUES)) % 10
 
 
 def parse_catalogue_number(text: str) -> int | None:
@@ -60,53 +67,28 @@ def parse_catalogue_number(text: str) -> int | None:
 
 def read_tle(text: str, report: Report) -> Iterator[ElementSet]:
     """Yield the good sets in `text`, and report the others by line."""
-    title = first = None
-    for number, raw in enumerate(text.split("\n"), 1):
-        if not (bare := _unquote(raw)):
-            continue
-        line = _Line(number, bare)
-        kind = bare[0] if bare[0] in "12" and _ELEMENT_LINE.match(bare.upper()) else None
-        if first and kind != "2":
-            _report_lone(first, report)
-            title = first = None
-        if kind is None:
-            title = line
-        elif kind == "1":
-            first = line
-        else:
-            if first is None:
-                _report_lone(line, report)
-            elif elements := _read_pair(_name(title, first), first, line, report):
+    found = find_sets(text)
+    unsummed = _is_unsummed(found)
+    for name, first, second in found:
+        if first and second:
+            if elements := _read_pair(name, first, second, unsummed, report):
                 yield elements
-            title = first = None
-    if first:
-        _report_lone(first, report)
+        elif lone := first or second:
+            missing = "line 2 after it" if first else "line 1 before it"
+            cut = " is cut short, and" if len(lone.text) < LINE_LENGTH - 1 else ""
+            message = f"Line {lone.text[0]} of a set{cut} has no {missing}. Copy both lines whole."
+            report.fault(f"line {lone.number}", message, name, _number_of(lone))
 
 
-def _unquote(line: str) -> str:
-    """Strip indentation, the marks of a quoted mail, and quotes or empty cells round the line."""
-    line = line.strip().lstrip(">| \t").rstrip(";\t ").removesuffix("=20").rstrip()
-    if line[:1] in ('"', "'", "`", "“") and (end := line.rstrip(",")[1:])[-1:] in tuple("\"'`”"):
-        return end[:-1].strip() or line
-    return line.rstrip(",") if line.endswith(",,") or len(line) > LINE_LENGTH else line
+def _is_unsummed(found: list[Found]) -> bool:
+    """Whether a script wrote 0 for every checksum. One wrong sum alone could be damage."""
+    lines = [line.text for each in found for line in each[1:] if line]
+    wrong = (line for line in lines if checksum(plain_minus(line)))
+    return all(line.endswith("0") for line in lines) and len(list(islice(wrong, 2))) == 2
 
 
-def _name(title: _Line | None, first: _Line) -> str:
-    if title is None or _NOT_A_NAME.match(title.text[: _LONGEST_NAME + 1]):
-        return ""
-    name = "" if title.text == "0" else title.text.removeprefix("0 ")
-    # A heading stands apart from the sets, but so does a name in a double-spaced file.
-    longest = _LONGEST_NAME if first.number == title.number + 1 else 24
-    return name if len(name) <= longest else ""
-
-
-def _report_lone(line: _Line, report: Report) -> None:
-    missing = "line 2 after it" if line.text[0] == "1" else "line 1 before it"
-    cut = " is cut short, and" if len(line.text) < LINE_LENGTH - 1 else ""
-    report.fault(
-        f"line {line.number}",
-        f"Line {line.text[0]} of a set{cut} has no {missing}. Copy both lines whole.",
-    )
+def _number_of(line: Line) -> int | None:
+    return parse_catalogue_number(line.text[2:7].strip()) if len(line.text) >= 7 else None
 
 
 def check_ephemeris_type(text: str) -> None:
@@ -122,13 +104,25 @@ def check_ephemeris_type(text: str) -> None:
         )
 
 
-def _read_pair(name: str, first: _Line, second: _Line, report: Report) -> ElementSet | None:
+def _read_pair(
+    name: str, first: Line, second: Line, unsummed: bool, report: Report
+) -> ElementSet | None:
     place = f"line {first.number}"
     try:
-        number, year, day, bstar, ephemeris_type = _fields(first, report)
+        # Line 1 is read loosely only beside such a line 2: alone, it is more likely damaged.
+        loose = _loose_fields(second, unsummed)
+        fields = (loose and _loose_fields(first, unsummed)) or _fields(first, unsummed, report)
+        number, designator, year, day, bstar, ephemeris_type = fields
         check_ephemeris_type(ephemeris_type)
         place = f"line {second.number}"
-        other, inclination, raan, eccentricity, perigee, anomaly, motion = _fields(second, report)
+        fields = loose or _fields(second, unsummed, report)
+        other, inclination, raan, eccentricity, perigee, anomaly, motion = fields
+        if loose:
+            report.doubt(
+                place,
+                "The fields are not in a TLE's fixed columns, so they were told apart by the "
+                "spaces between them. Damage could go unseen.",
+            )
         norad_id = parse_catalogue_number(number.strip())
         if norad_id != parse_catalogue_number(other.strip()):
             raise OrbitError(
@@ -143,21 +137,42 @@ def _read_pair(name: str, first: _Line, second: _Line, report: Report) -> Elemen
             norad_id,
             _epoch_s(int(year), float(day)),
             float(motion),
-            float("." + eccentricity.replace(" ", "0")),
+            float("." + eccentricity.rpartition(".")[2].replace(" ", "0")),
             float(inclination),
             float(raan),
             float(perigee),
             float(anomaly),
-            _implied_decimal(bstar),
+            _implied_decimal(bstar.rjust(8)),
+            parse_designator(designator),
         )
     except OrbitError as error:
-        report.fault(place, error)
+        report.fault(place, error, name, _number_of(first))
     except ValueError:
-        report.fault(place, "A field is not a number. Copy the set again from its source.")
+        message = "A field is not a number. Copy the set again from its source."
+        report.fault(place, message, name, _number_of(first))
     return None
 
 
-def _fields(line: _Line, report: Report) -> tuple[str, ...]:
+def _loose_fields(line: Line, unsummed: bool) -> tuple[str, ...] | None:
+    """The fields of a line that a script wrote to other widths, if it can be nothing else."""
+    text = line.text
+    if len(text) == LINE_LENGTH and text[0] == "2" and text[11] == text[54] == ".":
+        return None  # the usual case, told quickly
+    text = plain_minus(text).upper()
+    if _LAYOUTS[text[0]].match(text) or not (match := _LOOSE_LAYOUTS[text[0]].fullmatch(text)):
+        return None
+    *fields, given = match.groups("")
+    if given and not unsummed and int(given) not in (_digit_sum(text[:-1]), checksum(text)):
+        return None
+    if given and text[0] == "2":
+        # A checksum is blind to a lost or added 0, so the widths must look meant.
+        decimals = {len(fields[k].partition(".")[2]) for k in (1, 2, 4, 5)}
+        if len(decimals) > 1 or (decimals == {4} and len(fields[0]) <= 5):
+            return None
+    return tuple(fields)
+
+
+def _fields(line: Line, unsummed: bool, report: Report) -> tuple[str, ...]:
     text = plain_minus(line.text).upper()
     match = _LAYOUTS[text[0]].match(text)
     if not match or text[LINE_LENGTH : LINE_LENGTH + 1].strip():
@@ -165,6 +180,8 @@ def _fields(line: _Line, report: Report) -> tuple[str, ...]:
     given = text[LINE_LENGTH - 1 : LINE_LENGTH].strip()
     if not given:
         report.doubt(f"line {line.number}", "The checksum is missing, so damage would go unseen.")
+    elif unsummed:
+        report.doubt(f"line {line.number}", "Every checksum is 0, so damage would go unseen.")
     elif given != str(checksum(text)):
         raise OrbitError(
             f"The checksum is {given!r} but the line sums to {checksum(text)}, so it was changed "

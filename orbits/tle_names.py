@@ -1,0 +1,181 @@
+"""The name of a set that stands inside other text, whatever its syntax.
+
+Records nest, by brackets, tags or indentation, so the text between two sets is shallowest where
+one record ends and the next begins. A name belongs to the set on its own side of that point.
+"""
+
+import csv
+import html
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+# Where a set's first line starts and ends, and then its second.
+Span = tuple[int, int, int, int]
+Level = tuple[int, float]  # depth in brackets and tags, then indentation
+
+_REACH = 4000  # characters from a set
+_NAME_KEYS = (
+    *("objectname", "satname", "satellitename", "name", "tle0", "line0", "tleline0", "l0"),
+    *("satellite", "sat", "spacecraft", "object", "nickname", "title"),
+)
+_STRING = r""""(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+'"""
+_KEYS = r"(?:(?:object|sat|satellite|nick)[ _-]?)?name|(?:tle_?)?(?:line_?|l)?0|sat(?:ellite)?"
+_TOKEN = re.compile(
+    rf"""(?<![\w-])["']?(?P<key>{_KEYS}|spacecraft|object|title)["']?[ \t]*+[:=][ \t]*+"""
+    rf"""(?P<value>{_STRING}|[^\s"'{{\[|>][^\n{{}},;]{{0,200}}+)"""
+    rf"|<(?P<tag>{_KEYS})>(?P<content>[^<>]{{1,200}}+)(?=</)(?:</\w++>)"
+    rf"|(?P<line>\n(?P<blank>[ \t]*+(?=\n|\[[^\n\"']{{1,80}}\]\n))?[ \t]*+)"
+    r"|(?P<close>[)\]}]|</[\w:]++>|/>)|(?P<open>[(\[{]|<[\w:]++)",
+    re.IGNORECASE,
+)
+_BARE = r"[^\n\"'\\,;|\t=:<>{}\[\]]"
+_NAME = rf"({_BARE}{{1,64}}+)"
+# What may stand before line 1: the first line of its string, a string or cell, or a list's item.
+_JUST_BEFORE = (
+    re.compile(rf"""(?:(?<!\w)["']|>|\\n){_NAME}(?:(?:\\r)?\\n|\n[ \t]*+)\Z"""),
+    re.compile(rf"""(?:^|[\n\[(,;\t|])[ |]*+["']?{_NAME}["']? *+[,;\t|]\s*+["']?\Z"""),
+    re.compile(rf"""- ["']?{_NAME}["']?\n *+- ["']?\Z"""),
+)
+_JUST_AFTER = re.compile(rf"""["']? *+[,;\t|] *+["']?{_NAME}(?:["'](?!\s*:)|\n|$)""")
+_OPENING_KEY = re.compile(
+    rf"""(?:^|[\n{{,])[ -]*+["']?{_NAME}["']?: *+(?:[\[{{|]|\n(?= *+(?:- |\w++:))|(?=["']))"""
+    r"""[-\s]*+(?:["']?\w{1,12}["']?:\s*+\[?\s*+)?["']?\Z"""
+)
+_NO_NAME = re.compile(
+    r"(?:(?:tle_?)?(?:l|lines?)|tles?|data|elements|sat(?:ellite)?s?|null|none)[ _\d]*$|[\W\d]*$",
+    re.IGNORECASE,
+)
+
+
+class _Candidate(NamedTuple):
+    """A name, the shallowest levels between it and the sets before and after, and its own."""
+
+    name: str
+    rank: int
+    back: Level
+    on: Level
+    depth: int
+
+
+class _Gap(NamedTuple):
+    """The text between two sets. Depths count from where the first ends."""
+
+    candidates: list[_Candidate]
+    lowest: Level
+    depth: int
+
+
+def names_in_context(text: str, spans: Sequence[Span]) -> list[str]:
+    """A name for each set, or "" where none is plainly its own."""
+    ends = [0, *(span[3] for span in spans)]
+    starts = [*(span[0] for span in spans), len(text)]
+    texts = [_ends_of(text, end, start) for end, start in zip(ends, starts, strict=True)]
+    columns = _name_columns(texts[0])
+    gaps = list(map(_gap, texts))
+    # With no nesting to go by, names come first, unless only the last set has one after it.
+    names_follow = not gaps[0].candidates and bool(gaps[-1].candidates)
+    names = []
+    for k, span in enumerate(spans):
+        before, between, after = texts[k], text[span[1] : span[2]], texts[k + 1]
+        name = _cell(before, between, after, columns)
+        if name is None:
+            inner = (k > 0, k < len(spans) - 1)
+            name = _keyed(gaps[k], gaps[k + 1], inner, names_follow) or _unkeyed(before, after)
+        names.append(name.strip().removeprefix("0 "))
+    return names
+
+
+def _ends_of(text: str, start: int, end: int) -> str:
+    if end - start <= 2 * _REACH:
+        return text[start:end]
+    return f"{text[start : start + _REACH]}\n\n{text[end - _REACH : end]}"
+
+
+def _rank(key: str) -> int:
+    folded = "".join(filter(str.isalnum, key.lower()))
+    return _NAME_KEYS.index(folded) if folded in _NAME_KEYS else len(_NAME_KEYS)
+
+
+def _name_columns(top: str) -> dict[str, tuple[int, int]]:
+    """For each separator that gives a sheet's header: the column of names, and how many in all."""
+    columns = {}
+    for line in top.split("\n")[:-1]:
+        for separator in ",;\t|":
+            ranks = [_rank(cell) for cell in line.split(separator)]
+            if len(ranks) > 1 and min(ranks) < len(_NAME_KEYS):
+                columns[separator] = ranks.index(min(ranks)), len(ranks)
+    return columns
+
+
+def _cell(before: str, between: str, after: str, columns: dict[str, tuple[int, int]]) -> str | None:
+    row = before.rpartition("\n")[2] + f"1{between[:_REACH]}2" + after.partition("\n")[0]
+    for separator, (column, count) in columns.items():
+        with suppress(csv.Error):
+            cells = next(csv.reader([row], delimiter=separator, skipinitialspace=True))
+            if len(cells) == count:
+                return cells[column]
+    return None
+
+
+def _gap(text: str) -> _Gap:
+    levels: list[Level] = [(0, _REACH)]
+    named, depth = [], 0
+    for token in _TOKEN.finditer(text):
+        if key := token["key"] or token["tag"]:
+            name = html.unescape(token["content"]) if token["tag"] else _unquoted(token["value"])
+            if not _NO_NAME.match(name) or ("name" in key.lower() and name.isdigit()):
+                named.append((name, _rank(key), len(levels), depth))
+        elif token["line"]:
+            levels.append((depth, -1 if token["blank"] is not None else len(token["line"])))
+        elif token["open"]:
+            depth += 1
+        else:
+            depth -= 1
+            levels.append((depth, _REACH))
+    levels.append((depth, _REACH))
+    candidates = [
+        _Candidate(name, rank, min(*levels[:at], (own, _REACH)), min(levels[at:]), own)
+        for name, rank, at, own in named[:8] + named[8:][-8:]
+    ]
+    return _Gap(candidates, min(levels), depth)
+
+
+def _unquoted(value: str) -> str:
+    if value[0] not in "\"'":
+        return value.partition(" #")[0].strip()
+    with suppress(ValueError):
+        return str(json.loads(value))
+    return value[1:-1]
+
+
+def _keyed(before: _Gap, after: _Gap, inner: tuple[bool, bool], names_follow: bool) -> str:
+    """The value of the name key that is most closely nested with the set."""
+
+    def seen(level: Level) -> Level:
+        return level[0] - before.depth, level[1]
+
+    def own() -> Iterator[tuple[Level, int, int, int, str]]:
+        for k, each in enumerate(before.candidates):
+            if not inner[0] or each.on > each.back or (each.on == each.back and not names_follow):
+                yield seen(each.on), before.depth - each.depth, -each.rank, k, each.name
+        for k, each in enumerate(after.candidates):
+            if not inner[1] or each.back > each.on or (each.on == each.back and names_follow):
+                yield each.back, -each.depth, -each.rank, -1 - k, each.name
+
+    # A name from outside the set's own record, such as the whole list's, is not the set's.
+    edges = [seen(before.lowest)] * inner[0] + [after.lowest] * inner[1]
+    best = max(own(), default=None)
+    return best[-1] if best and all(best[0] >= edge for edge in edges) else ""
+
+
+def _unkeyed(before: str, after: str) -> str:
+    """A string or cell next to the lines, or the key under which they are kept."""
+    tail = before[-150:]
+    beside = [form.search(tail) for form in _JUST_BEFORE]
+    for match in (*beside, _JUST_AFTER.match(after), _OPENING_KEY.search(tail)):
+        if match and not _NO_NAME.match(match[1].strip()):
+            return match[1]
+    return ""
