@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from orbits.text import parse_number
-from orbits.times import parse_time
+from orbits.times import DoubtfulTimeError, parse_time
 from scenarios.errors import suggestion
 
 _UNSET = ("", "none", "null")
@@ -153,6 +153,8 @@ def _text(value: Any) -> str:
 def _time(value: Any) -> datetime:
     try:
         moment = parse_time(value.isoformat() if isinstance(value, date) else _text(value))
+    except DoubtfulTimeError:
+        raise
     except ValueError:
         raise ValueError from None
     if not 1957 <= moment.year <= 2100:
@@ -163,4 +165,4 @@ def _time(value: Any) -> datetime:
 FLAG = Kind("true or false", _flag)
 TEXT = Kind("text", _text)
 FILE = Kind("a file's path", _text)
-TIME = Kind("a time from 1957 to 2100 like 2026-01-01T12:00:00Z, or now", _time)
+TIME = Kind("a time from 1957 to 2100 like 2026-01-01T12:00:00Z or 1 Jan 2026 12:00, or now", _time)

@@ -1,9 +1,10 @@
 """Keys that hold a small table. A scenario gives the rows inline, or names a CSV file of them."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from orbits.site import parse_latitude, parse_longitude
 from orbits.text import read_table, read_text
@@ -11,6 +12,8 @@ from scenarios.errors import InputError, suggestion
 from scenarios.fields import TEXT, Kind, many, number
 
 MAX_TABLE_BYTES = 16 << 20
+
+_SETTING = re.compile(r"^[ \t]*+(\w++)[ \t]*+=(.*)", re.MULTILINE)
 
 
 def _angle(allowed: str, parse: Callable[[str], float]) -> Kind:
@@ -100,6 +103,14 @@ _ALIASES = {
     "name": ("site", "site_name", "station"),
 }
 
+# With no header, by which cells are numbers. Three numbers alone could be an index and a place.
+_UNTITLED: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
+    (NamedSite, (True, True)): ("latitude_deg", "longitude_deg"),
+    (NamedSite, (False, True, True)): ("name", "latitude_deg", "longitude_deg"),
+    (NamedSite, (False, True, True, True)): ("name", "latitude_deg", "longitude_deg", "altitude_m"),
+    (MaskPoint, (True, True)): ("azimuth_deg", "elevation_deg"),
+}
+
 
 def records(record: type, most: int, least: int = 0) -> Kind:
     names = ", ".join(field.name for field in fields(record))
@@ -111,14 +122,30 @@ def records(record: type, most: int, least: int = 0) -> Kind:
 def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
     """The rows of a CSV file. `doubt` is told of each column that is passed over."""
     names = [field.name for field in fields(record)]
+    text = read_text(path, max_bytes=MAX_TABLE_BYTES, doubt=doubt)
+    if record is NamedSite and (station := _station(text, path)):
+        return [station]
+
+    def untitled(numbers: list[bool]) -> tuple[str, ...]:
+        if not (header := _UNTITLED.get((record, tuple(numbers)))):
+            raise InputError(
+                f"{path} has no header. Name its columns in a first line, from {','.join(names)}."
+            )
+        doubt(
+            f"{path} has no header, so its columns were read as {', '.join(header)}. If that is "
+            "wrong, name them in a first line."
+        )
+        return header
+
     table = read_table(
-        read_text(path, max_bytes=MAX_TABLE_BYTES, doubt=doubt),
+        text,
         str(path),
         expect=(names[0], *_ALIASES.get(names[0], ())),
         is_small=lambda header: (
             not (_name_of(header, names) or "").endswith(("_m", "_ns", "offset_hz"))
         ),
         is_numeric=lambda header: _name_of(header, names) not in (None, "name"),
+        untitled=untitled,
     )
     if not table:
         raise InputError(
@@ -136,6 +163,28 @@ def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list
             f"columns that are read are {', '.join(names)}."
         )
     return found
+
+
+def _station(text: str, path: Path) -> NamedSite | None:
+    """One site in KEY=VALUE lines, as gpredict keeps it: degrees north and east, and metres."""
+    names = [field.name for field in fields(NamedSite)]
+    settings = [(key.lower(), value.strip().strip('"')) for key, value in _SETTING.findall(text)]
+    known = [(name, value) for key, value in settings if (name := _name_of(key, names))]
+    row = dict(known)
+    if not {"latitude_deg", "longitude_deg"} <= row.keys():
+        if path.suffix.lower() == ".qth" and "," not in text:
+            raise InputError(
+                f"{path} has no LAT= and LON= lines. If it is PREDICT's, its longitude counts "
+                "westward: give the site as LAT,LON in degrees north and east."
+            )
+        return None
+    if len(row) < len(known):
+        raise InputError(f"{path} gives a key twice. For several sites, use a CSV file.")
+    try:
+        name = dict(settings).get("location") or path.stem
+        return cast(NamedSite, _record(NamedSite, {"name": name} | row))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _column(header: object) -> str:

@@ -2,8 +2,11 @@
 
 import functools
 import inspect
+import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -70,25 +73,35 @@ class Sky:
         Text,
         Option(
             metavar="FILE",
-            help="TLE or OMM in any form; - for standard input; sample for the bundled synthetic "
-            "file. Without it the orbit is circular.",
+            help="TLE, OMM or OEM in any form; - for standard input; sample for the bundled "
+            "synthetic file. Without it the orbit is circular.",
         ),
     ] = None
     sat: Annotated[
-        Texts, Option(metavar="NAME|NUMBER", help="Repeatable; * matches anything. Default: all.")
+        Texts,
+        Option(
+            metavar="NAME|NUMBER",
+            help="Repeatable; also like 1998-067A; * matches anything. Default: all.",
+        ),
     ] = None
     site: Annotated[
-        Text, Option(metavar="LAT,LON[,ALT_M]", help="Degrees north and east, or like 52.0N 4.4E.")
+        Text,
+        Option(
+            metavar="LAT,LON[,ALT_M]",
+            help="Degrees north and east, like 52.0N 4.4E, a locator like JO22ea, or a .qth file.",
+        ),
     ] = None
     start: Annotated[
-        Text, Option(metavar="TIME", help="ISO 8601, or now. Default: the newest element epoch.")
+        Text,
+        Option(
+            metavar="TIME",
+            help="ISO 8601, like 9 May 2024 08:48, or now. Default: the newest element epoch.",
+        ),
     ] = None
     hours: Annotated[Text, Option(metavar="H", help="Length of the window. Default: 24.")] = None
     min_elevation: Annotated[Text, Option(metavar="DEG", help="Default: 10.")] = None
 
     def keys(self) -> dict[str, Any]:
-        from orbits.site import parse_site
-
         keys: dict[str, Any] = {
             "orbit.tle": self.tle,
             "orbit.satellites": self.sat or None,
@@ -97,10 +110,34 @@ class Sky:
             "site.min_elevation_deg": self.min_elevation,
         }
         if self.site is not None:
-            site = parse_site(self.site)
-            for name in ("latitude_deg", "longitude_deg", "altitude_m"):
-                keys[f"site.{name}"] = getattr(site, name)
+            keys |= {k: value for k, value in _site_keys(self.site).items() if keys.get(k) is None}
         return keys
+
+
+def _site_keys(text: str) -> dict[str, Any]:
+    """From a place, or from a file that holds one site."""
+    from leo_pass.errors import InputError, ResultWarning
+    from orbits import OrbitError
+    from orbits.site import parse_site
+    from scenarios.records import NamedSite, read_records
+
+    site: object
+    try:
+        site = parse_site(text)
+    except OrbitError:
+        # Path.is_file raises on an overlong name.
+        if not (os.path.isfile(text) or text.lower().endswith((".qth", ".csv"))):  # noqa: PTH113
+            raise
+        site, *others = read_records(
+            NamedSite, Path(text), lambda doubt: warnings.warn(doubt, ResultWarning, stacklevel=2)
+        )
+        if others:
+            raise InputError(
+                f"{text} holds {len(others) + 1:,} sites, but --site takes one. For several, use "
+                "`leo-pass campaign --sites`."
+            ) from None
+    names = ("latitude_deg", "longitude_deg", "altitude_m", "min_elevation_deg")
+    return {f"site.{name}": getattr(site, name, None) for name in names}
 
 
 @dataclass(frozen=True)

@@ -20,17 +20,23 @@ def passes(
     source: Source,
     effort: Effort,
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
+    skipped: Annotated[
+        bool, Option("--skipped", help="List the skipped satellites and why, not the passes.")
+    ] = False,
 ) -> None:
     """List the passes over a site."""
     from leo_pass.api.pass_list import passes_and_place
+    from leo_pass.studies.passes.listing import list_passes, list_skipped
     from leo_pass.tables.single import as_csv, as_json
     from leo_pass.views.text.layout import paragraph
-    from leo_pass.views.text.passes import passes_table
+    from leo_pass.views.text.passes import passes_table, skipped_table
 
-    found, place = passes_and_place(source.load(sky.keys()), not effort.quiet)
+    lister, table = (list_skipped, skipped_table) if skipped else (list_passes, passes_table)
+    found, place = passes_and_place(source.load(sky.keys()), not effort.quiet, lister)
     where = paragraph(place)
     if form is Format.TABLE:
-        print(passes_table(found) if len(found) else "No passes.", where, sep="\n\n")
+        nothing = "Nothing was skipped." if skipped else "No passes."
+        print(table(found) if len(found) else nothing, where, sep="\n\n")
     else:
         print(as_csv(found) if form is Format.CSV else as_json(found))
         if not effort.quiet:

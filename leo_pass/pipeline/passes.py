@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -11,13 +11,17 @@ import orbits
 from leo_pass.errors import InputError, NoPassError
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.setup import Orbit, Station
-from orbits import ElementSet, Pass, PassSearch, Satellite, Site
+from orbits import DamagedSet, Ephemeris, Pass, PassSearch, Satellite, Site, Trajectory
 from orbits.circular import lead_s
 from orbits.identity import PLACEHOLDERS
+from orbits.report import MAX_KEPT, MAX_LISTED
 from orbits.selection import select_satellites
+from orbits.times import iso
 
 STALE_DAYS = 7.0
 MAX_SATELLITE_DAYS = 4_000_000
+SKIPPED = "skipped: "  # starts the topic of each warning that names or counts them
+HOW_TO_LIST = "`leo-pass passes --skipped`, or `skipped_satellites` in Python, lists them all."
 _CIRCULAR_START = datetime(2026, 1, 1, tzinfo=UTC)
 _LISTED_WARNINGS = 5
 
@@ -28,6 +32,16 @@ class Elements:
 
     satellites: tuple[Satellite, ...] = ()
     terminal: tuple[Satellite, ...] = ()
+    damaged: tuple[DamagedSet, ...] = ()
+
+    @property
+    def ephemerides(self) -> list[Ephemeris]:
+        return [s.sets[0] for s in self.satellites if isinstance(s.sets[0], Ephemeris)]
+
+    def known_span_s(self, time_s: float) -> tuple[float, float]:
+        """The stretch round a time that every ephemeris covers. Element sets have no ends."""
+        spans = [(-math.inf, math.inf), *(each.span_near(time_s) for each in self.ephemerides)]
+        return max(first for first, _ in spans), min(last for _, last in spans)
 
 
 @dataclass(frozen=True)
@@ -40,16 +54,36 @@ class Sky:
 def read_elements(orbit: Orbit, messages: Messages) -> Elements:
     if orbit.tle is None:
         return Elements()
-    chosen = select_satellites(_read(orbit.tle, messages), orbit.satellites)
+    catalogue = _read(orbit.tle, messages)
+    elements = Elements(select_satellites(catalogue.satellites, orbit.satellites))
+    terminal = _terminal_satellites(orbit, elements.satellites, messages)
+    own = terminal or elements.satellites
+    if orbit.terminal_age_days is not None and isinstance(own[0].sets[0], Ephemeris):
+        raise InputError(
+            "doppler.terminal_age_days chooses among element sets by their epochs, and an "
+            "ephemeris has none. Give the terminal a history of sets in doppler.terminal_tle, or "
+            "unset the age."
+        )
+    return replace(elements, terminal=terminal, damaged=catalogue.damaged)
+
+
+def _terminal_satellites(
+    orbit: Orbit, chosen: tuple[Satellite, ...], messages: Messages
+) -> tuple[Satellite, ...]:
     path = orbit.terminal_tle
-    if path is None:
-        return Elements(chosen)
-    numbers = {satellite.norad_id for satellite in chosen}
-    known = chosen if path == orbit.tle else _read(path, messages)
-    terminal = tuple(satellite for satellite in known if satellite.norad_id in numbers)
+    if path is None or path == orbit.tle:
+        return chosen if path else ()
+    known = _read(path, messages).satellites
+    if any(isinstance(each[0].sets[0], Ephemeris) for each in (chosen, known)):
+        matches = {id(_counterpart(known, each.sets[-1])) for each in chosen}
+        terminal = tuple(each for each in known if id(each) in matches)
+        hint = " An ephemeris is matched by its OBJECT_ID or its OBJECT_NAME."
+    else:
+        numbers = {satellite.norad_id for satellite in chosen}
+        terminal, hint = tuple(each for each in known if each.norad_id in numbers), ""
     if not terminal:
-        raise InputError(f"doppler.terminal_tle ({path}) has none of the chosen satellites.")
-    return Elements(chosen, terminal)
+        raise InputError(f"doppler.terminal_tle ({path}) has none of the chosen satellites.{hint}")
+    return terminal
 
 
 def describe(orbit: Orbit, elements: Elements) -> str:
@@ -60,6 +94,8 @@ def describe(orbit: Orbit, elements: Elements) -> str:
     count = len(elements.satellites)
     which = elements.satellites[0].name if count == 1 else f"{count:,} satellites"
     newest = datetime.fromtimestamp(max(each.sets[-1].epoch_s for each in elements.satellites), UTC)
+    if elements.ephemerides:
+        return f"{source} ({which}, ephemeris from {newest:%Y-%m-%d})"
     return f"{source} ({which}, newest epoch {newest:%Y-%m-%d})"
 
 
@@ -70,9 +106,21 @@ def start_of(orbit: Orbit, elements: Elements, messages: Messages) -> datetime:
     if not elements.satellites:
         return _CIRCULAR_START
     newest_s = max(each.epoch_s for satellite in elements.satellites for each in satellite.sets)
-    start = datetime.fromtimestamp(math.floor(newest_s), UTC)
-    messages.note(f"Starting at {start:%Y-%m-%dT%H:%M:%SZ}, the newest element epoch.")
-    return start
+    if elements.ephemerides:  # which cannot be followed back to a whole second
+        start_s, why = math.ceil(newest_s * 1e3 - 0.5) / 1e3, "where the ephemeris starts"
+    else:
+        start_s, why = math.floor(newest_s), "the newest element epoch"
+    messages.note(f"Starting at {iso(start_s)}, {why}.")
+    return datetime.fromtimestamp(start_s, UTC)
+
+
+def around(orbit: Orbit, elements: Elements, first_s: float, last_s: float) -> Orbit:
+    """The orbit with a window of an hour either side of these times, as far as that is known."""
+    for each in elements.ephemerides:
+        each.require(first_s, last_s)
+    low_s, high_s = elements.known_span_s(first_s)
+    low_s, high_s = max(low_s, first_s - 3600), min(high_s, last_s + 3600)
+    return replace(orbit, start=datetime.fromtimestamp(low_s, UTC), hours=(high_s - low_s) / 3600)
 
 
 def sky_of(orbit: Orbit, station: Station, elements: Elements, messages: Messages) -> Sky:
@@ -82,6 +130,7 @@ def sky_of(orbit: Orbit, station: Station, elements: Elements, messages: Message
             f"{len(elements.satellites):,} satellites for {orbit.hours:g} hours is over the limit "
             f"of {MAX_SATELLITE_DAYS:,} satellite-days. Choose fewer with --sat, or fewer --hours."
         )
+    _require_window(elements, start_s, start_s + 3600 * orbit.hours)
     satellites = elements.satellites or (
         _circular(
             station.site,
@@ -92,6 +141,18 @@ def sky_of(orbit: Orbit, station: Station, elements: Elements, messages: Message
         ),
     )
     return Sky(satellites, start_s, start_s + 3600 * orbit.hours)
+
+
+def _require_window(elements: Elements, start_s: float, end_s: float) -> None:
+    """Refuse a window that leaves an ephemeris, with the flags for one that does not."""
+    short = next((each for each in elements.ephemerides if not each.covers(start_s, end_s)), None)
+    if short is None:
+        return
+    low_s, high_s = elements.known_span_s(start_s)
+    first_s = math.ceil(start_s if low_s <= start_s < high_s - 4 else low_s)
+    hours = math.floor(min(high_s - first_s, end_s - start_s) / 3.6 + 1e-6) / 1e3
+    mend = f"Use --start {iso(first_s)} --hours {hours:.10g}" if hours > 0 else "Choose with --sat"
+    raise InputError(f"{short.shortfall(start_s, end_s)} {mend}, or give a longer ephemeris.")
 
 
 def search(orbit: Orbit, station: Station, elements: Elements, messages: Messages) -> PassSearch:
@@ -146,15 +207,13 @@ def why_no_pass(orbit: Orbit, station: Station, found: PassSearch) -> str:
     )
 
 
-def terminal_set(orbit: Orbit, elements: Elements, true: ElementSet, time_s: float) -> ElementSet:
+def terminal_set(orbit: Orbit, elements: Elements, true: Trajectory, time_s: float) -> Trajectory:
     """The elements from which the terminal predicts a pass at `time_s`."""
     age_days = orbit.terminal_age_days
     if not elements.terminal and age_days is None:
         return true
     known = elements.terminal or elements.satellites
-    alike = [each for each in known if each.norad_id == true.norad_id]
-    shared = len(alike) > 1 or true.norad_id in PLACEHOLDERS
-    satellite = next((each for each in alike if not shared or each.name == true.name), None)
+    satellite = _counterpart(known, true)
     if satellite is None:
         raise InputError(
             f"doppler.terminal_tle has no set for {true.name} ({true.norad_id}). Add one, or "
@@ -171,6 +230,19 @@ def terminal_set(orbit: Orbit, elements: Elements, true: ElementSet, time_s: flo
     return max(old, key=lambda each: each.epoch_s)
 
 
+def _counterpart(known: Sequence[Satellite], true: Trajectory) -> Satellite | None:
+    """The same object in another file. An ephemeris seldom has a number to tell it by."""
+    alike = [each for each in known if each.norad_id == true.norad_id]
+    shared = len(alike) > 1 or true.norad_id in PLACEHOLDERS
+    found = [each for each in alike if not shared or each.name == true.name]
+    if found or not (isinstance(true, Ephemeris) or isinstance(known[0].sets[0], Ephemeris)):
+        return next(iter(found), None)
+    same = [each for each in known if each.sets[-1].designator == true.designator != ""]
+    if len(same) != 1:
+        same = [each for each in same or known if each.name.casefold() == true.name.casefold()]
+    return same[0] if len(same) == 1 else None
+
+
 def warn_of_age(passes: Sequence[Pass], messages: Messages) -> None:
     stale = [each for each in passes if each.element_age_days > STALE_DAYS]
     if stale:
@@ -185,21 +257,30 @@ def warn_of_age(passes: Sequence[Pass], messages: Messages) -> None:
 
 def warn_of_skipped(skipped: Sequence[orbits.Skipped], messages: Messages) -> None:
     lines = [f"Skipped {each.name} ({each.norad_id}): {each.reason}" for each in skipped]
-    _warn_of_some(lines, "satellites were skipped", messages)
+    _warn_of_some(lines, f"satellites were skipped. {HOW_TO_LIST}", messages, SKIPPED)
 
 
-def _read(path: str, messages: Messages) -> tuple[Satellite, ...]:
+def _read(path: str, messages: Messages) -> orbits.Catalogue:
     catalogue = orbits.read_elements(path)
-    _warn_of_some(catalogue.warnings, f"warnings concern {path}", messages)
-    return catalogue.satellites
+    damaged = min(len(catalogue.damaged), MAX_LISTED + 1)  # their warnings come first
+    lines = catalogue.warnings[:damaged]
+    if damaged > MAX_LISTED:
+        count = f"{len(catalogue.damaged) - _LISTED_WARNINGS:,}"
+        count += " or" * (len(catalogue.damaged) == MAX_KEPT)
+        more = f"{count} more damaged sets in {path} were skipped. {HOW_TO_LIST}"
+        lines = (*lines[:_LISTED_WARNINGS], more)
+    for line in lines:
+        messages.warn(SKIPPED + line, line)
+    _warn_of_some(catalogue.warnings[damaged:], f"warnings concern {path}.", messages)
+    return catalogue
 
 
-def _warn_of_some(lines: Sequence[str], rest: str, messages: Messages) -> None:
+def _warn_of_some(lines: Sequence[str], rest: str, messages: Messages, topic: str = "") -> None:
     shown = lines if len(lines) <= 4 * _LISTED_WARNINGS else lines[:_LISTED_WARNINGS]
     for line in shown:
-        messages.warn(line, line)
+        messages.warn(topic + line, line)
     if len(shown) < len(lines):
-        messages.warn(rest, f"{len(lines) - len(shown):,} more {rest}.")
+        messages.warn(topic + rest, f"{len(lines) - len(shown):,} more {rest}")
 
 
 @lru_cache(maxsize=64)

@@ -1,9 +1,10 @@
 """A scenario and its element sets, in a form that repeats a run on any machine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from orbits import Satellite
+from orbits import ElementSet, Ephemeris, Satellite
+from orbits.oem import format_ephemerides
 from orbits.omm import format_elements
 from scenarios import Scenario, load_scenario
 from scenarios.loading import parse_scenario, replaced, value_of
@@ -11,8 +12,9 @@ from scenarios.writing import scenario_toml
 
 SCENARIO, DETECTOR, WAVEFORMS = "scenario.toml", "own-detector.py", "own-waveforms.py"
 ESTIMATOR = "own-estimator.py"
-_ELEMENT_FILES = {"orbit.tle": "elements.json", "doppler.terminal_tle": "terminal-elements.json"}
-SNAPSHOT_NAMES = (SCENARIO, DETECTOR, WAVEFORMS, ESTIMATOR, *_ELEMENT_FILES.values())
+_STEMS = {"orbit.tle": "elements", "doppler.terminal_tle": "terminal-elements"}
+ELEMENT_NAMES = tuple(f"{stem}.{form}" for stem in _STEMS.values() for form in ("json", "oem"))
+SNAPSHOT_NAMES = (SCENARIO, DETECTOR, WAVEFORMS, ESTIMATOR, *ELEMENT_NAMES)
 
 
 def snapshot(
@@ -25,22 +27,22 @@ def snapshot(
 
     Every chosen satellite is kept, so that pass_ids repeat too.
     """
-    kept = zip(_ELEMENT_FILES.items(), satellites, strict=True)
-    files = {
-        name: format_elements(each for one in chosen for each in one.sets)
-        for (key, name), chosen in kept
-        if value_of(scenario, key) is not None
-    }
-    files |= sources
+    files = {}
+    for (key, stem), chosen in zip(_STEMS.items(), satellites, strict=True):
+        given = [each for one in chosen for each in one.sets]
+        if tables := [each for each in given if isinstance(each, Ephemeris)]:
+            files[f"{stem}.oem"] = format_ephemerides(tables)
+        elif value_of(scenario, key) is not None:
+            files[f"{stem}.json"] = format_elements(e for e in given if isinstance(e, ElementSet))
     heading = "Give this file to --scenario to repeat the run."
-    return {SCENARIO: scenario_toml(with_own_files(scenario), [heading, *notes]), **files}
+    toml = scenario_toml(with_own_files(scenario, files), [heading, *notes])
+    return {SCENARIO: toml, **files, **sources}
 
 
-def with_own_files(scenario: Scenario) -> Scenario:
-    """The scenario with the run folder's element files in place of the user's."""
-    return replaced(
-        scenario, {k: name for k, name in _ELEMENT_FILES.items() if value_of(scenario, k)}
-    )
+def with_own_files(scenario: Scenario, files: Collection[str]) -> Scenario:
+    """The scenario with the run folder's element files, among `files`, in place of the user's."""
+    own = {name.partition(".")[0]: name for name in ELEMENT_NAMES if name in files}
+    return replaced(scenario, {key: own[stem] for key, stem in _STEMS.items() if stem in own})
 
 
 def scenario_in(folder: Path, toml: str) -> Scenario:

@@ -77,11 +77,12 @@ def schedule(constellation: Constellation, station: Station, start: Cursor) -> S
     time_s = np.arange(start.epoch, min(reach, last), dtype=np.float64) * epoch_s
     # Who stays longest may be settled only after the window has ended.
     end_s = reach * epoch_s if keys.selection == "visibility" else time_s[-1] + 1
+    known_s = constellation.elements.known_span_s(time_s[0])
     found = orbits.find_passes(
         window.satellites,
         site,
-        time_s[0] - 1,
-        end_s,
+        max(time_s[0] - 1, known_s[0]),
+        min(end_s, known_s[1]),
         min_elevation_deg=station.min_elevation_deg,
         mask=station.mask,
     )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.setup import Orbit, Station
-from orbits import Pass
+from orbits import DamagedSet, Pass, Skipped
 
 
 def list_passes(
@@ -20,6 +20,23 @@ def list_passes(
     if not found.passes:
         messages.warn("no pass", sky.why_no_pass(orbit, station, found))
     return _table(found.passes)
+
+
+def list_skipped(
+    orbit: Orbit, station: Station, elements: sky.Elements, messages: Messages
+) -> pd.DataFrame:
+    """The file's damaged sets, then the satellites that cannot be followed through the window."""
+    rows: list[DamagedSet | Skipped] = [
+        *elements.damaged,
+        *sky.search(orbit, station, elements, messages).skipped,
+    ]
+    return pd.DataFrame(
+        {
+            "satellite": pd.Series([each.name for each in rows], dtype=str),
+            "norad_id": pd.Series([each.norad_id for each in rows], dtype="Int64"),
+            "reason": pd.Series([each.reason for each in rows], dtype=str),
+        }
+    )
 
 
 def utc(time_s: ArrayLike) -> pd.DatetimeIndex:
