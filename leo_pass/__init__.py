@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from leo_pass.api.contest import contest
     from leo_pass.api.decode import Decoded, decode
     from leo_pass.api.frame import Frame, frame
-    from leo_pass.api.pass_list import find_passes
+    from leo_pass.api.pass_list import find_passes, skipped_satellites
     from leo_pass.api.passes import compare, simulate
     from leo_pass.api.record import record
     from leo_pass.api.reproduction import reproduce
@@ -67,6 +67,7 @@ __all__ = [
     "record",
     "reproduce",
     "simulate",
+    "skipped_satellites",
     "sweep",
 ]
 
@@ -78,7 +79,7 @@ _HOMES = {
     "leo_pass.api.decode": ("Decoded", "decode"),
     "leo_pass.api.record": ("record",),
     "leo_pass.api.frame": ("Frame", "frame"),
-    "leo_pass.api.pass_list": ("find_passes",),
+    "leo_pass.api.pass_list": ("find_passes", "skipped_satellites"),
     "leo_pass.api.passes": ("compare", "simulate"),
     "leo_pass.api.reproduction": ("reproduce",),
     "leo_pass.api.run": ("Campaign", "Run", "load_run"),

@@ -20,7 +20,7 @@ from leo_pass.studies.campaign.running import CampaignPlan
 from leo_pass.tables import stored
 from leo_pass.tables.files import PathName
 from leo_pass.tables.release import release
-from leo_pass.tables.snapshot import with_own_files
+from leo_pass.tables.snapshot import ELEMENT_NAMES, with_own_files
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import Source, load_scenario, replaced, value_of
@@ -60,7 +60,7 @@ def campaign(
     scenario, files = on_record(entry, elements, "campaign.policies", cluster)
     plan, portable, place = (
         CampaignPlan(setup, elements, cluster),
-        with_own_files(scenario),
+        with_own_files(scenario, files),
         scenario.site,
     )
     sites = scenario.campaign.sites or [
@@ -87,7 +87,7 @@ def _identity(
 ) -> dict[str, Any]:
     """All that must be the same for a campaign to resume."""
     return {key: value_of(portable, key) for key in KEYS} | {
-        "element file": [text for name, text in files.items() if name.endswith(".json")],
+        "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
         "policy": [
             (each.name, None if each.built_in else _source(each.policy)) for each in running
         ],

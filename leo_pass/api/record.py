@@ -142,10 +142,9 @@ def _on_its_way(
 def _contact(setup: Setup, first_s: float, last_s: float, work: Work) -> Contact:
     """The epochs of the recording, in the highest pass that holds all of it."""
     orbit, station, epoch_s = setup.orbit, setup.station, setup.pace.epoch_s
-    if orbit.tle is not None and orbit.start is None:
-        hours = (last_s - first_s) / 3600 + 2
-        orbit = replace(orbit, start=datetime.fromtimestamp(first_s - 3600, UTC), hours=hours)
     elements = sky.read_elements(orbit, work)
+    if orbit.tle is not None and orbit.start is None:
+        orbit = sky.around(orbit, elements, first_s, last_s)
     passes = sky.search(orbit, station, elements, work).passes
     holding = [each for each in passes if each.rise_s <= first_s and last_s <= each.set_s]
     if not holding:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from leo_pass.pipeline.setup import Setup
-from orbits import ElementSet, Site, Timeline, timeline
+from orbits import Site, Timeline, Trajectory, timeline
 from orbits.identity import PLACEHOLDERS
 from orbits.residual import Residual
 from phy.arrays import Flags, Floats, Integers, Keys
@@ -23,8 +23,8 @@ _ROUNDING_S = 1e-6  # POSIX seconds in a double are good to a quarter of this
 class Contact:
     """One satellite serving one site, for the epochs that start in [start_s, end_s)."""
 
-    elements: ElementSet
-    terminal_elements: ElementSet
+    elements: Trajectory
+    terminal_elements: Trajectory
     site: Site
     start_s: float
     end_s: float

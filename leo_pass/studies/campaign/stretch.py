@@ -69,9 +69,7 @@ def simulate_stretch(
     tally += Tally.idle(len(names), len(radio.modes), idle_s)
     labels = {"site": site, "engine": setup.pace.engine}
     table = epoch_table(columns, names, labels, shown)
-    ages_days = [
-        abs(s.contact.start_s - s.contact.elements.epoch_s) / 86_400 for s in stretch.spells
-    ]
+    ages_days = [s.contact.elements.age_days(s.contact.start_s) for s in stretch.spells]
     step = {
         "following": asdict(stretch.following),
         "service": _service(table, tally, stretch).plain(),

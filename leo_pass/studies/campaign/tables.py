@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.passes import STALE_DAYS
+from leo_pass.pipeline.passes import HOW_TO_LIST, STALE_DAYS
 from leo_pass.pipeline.setup import Setup, Station
 from leo_pass.pipeline.signals import signal_tables
 from leo_pass.pipeline.summary import Row, occupancy, summarise
@@ -90,7 +90,7 @@ class CampaignBook:
             work.warn(
                 "skipped",
                 f"Satellites that could not be followed gave no service then: {count:,} at the "
-                f"most. One is {reasons[0]}.",
+                f"most. One is {reasons[0]}. {HOW_TO_LIST}",
             )
         if self._stale_days:
             work.warn(
