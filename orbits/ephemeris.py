@@ -145,7 +145,8 @@ def is_short(nodes: Segment) -> NDArray[np.bool_]:
     """Whether each step is short enough to interpolate."""
     radius2 = dot(nodes[1:4], nodes[1:4])
     rate_rad_s = np.sqrt(np.maximum(dot(nodes[4:], nodes[4:]), MU_KM3_S2 / radius2**0.5) / radius2)
-    return np.diff(nodes[0]) * np.maximum(rate_rad_s[:-1], rate_rad_s[1:]) <= MAX_STEP_RAD
+    turn_rad = np.diff(nodes[0]) * np.maximum(rate_rad_s[:-1], rate_rad_s[1:])
+    return np.asarray(turn_rad <= MAX_STEP_RAD)
 
 
 def misfits(nodes: Segment) -> Floats:

@@ -53,6 +53,7 @@ def _rotations(frame: str, day: int) -> Floats:
     """Shape (knots + 1, 3, 3): from the frame to TEME, through one day since 1970."""
     from skyfield import framelib
     from skyfield.api import load
+    from skyfield.precessionlib import compute_precession
     from skyfield.sgp4lib import TEME
 
     hours = np.linspace(0, 24, _KNOTS_A_DAY + 1)
@@ -60,7 +61,7 @@ def _rotations(frame: str, day: int) -> Floats:
     if frame == "TOD":
         own = framelib.true_equator_and_equinox_of_date.rotation_at(time)
     elif frame == "MOD":
-        own = framelib.mean_equator_and_equinox_of_date.rotation_at(time)
+        own = np.einsum("ijn,jk->ikn", compute_precession(time.tdb), framelib.ICRS_to_J2000)
     else:
         own = (framelib.ICRS_to_J2000 if frame == "EME2000" else np.eye(3))[..., None]
     return np.asarray(np.einsum("ij...,kj...->...ik", TEME.rotation_at(time), own))

@@ -26,6 +26,7 @@ MAX_SEGMENTS = 20_000
 
 _FARTHEST_KM = 2e6
 _WORST_MISFIT = 20.0
+_LONGEST_BURN_S = 900.0
 _AGREEING_KM, _ONE_OBJECT_KM = 1.0, 200.0
 _ROW = re.compile(r"(.{0,40}?\d:\d\d(?::[\d.]++)?(?: ?(?:Z|UTC))?)[\s,;]++(.*)", re.IGNORECASE)
 
@@ -152,6 +153,12 @@ def _check_steps(
             "the first. Look for a changed digit, or a wrong REF_FRAME. At a manoeuvre, start a "
             "new segment."
         )
+    step_s = np.diff(nodes[0])
+    if step_s[misfit[1] > 1].sum() > max(step_s.sum() / 2, _LONGEST_BURN_S):
+        raise OrbitError(
+            f"line {lines[0]}: The states from here on do not move under gravity. Check that "
+            "REF_FRAME is the frame that they are in."
+        )
     for k in np.flatnonzero(misfit.max(axis=0) > 1).tolist():
         report.doubt(
             f"line {lines[k + 1]}",
@@ -186,7 +193,7 @@ def _without_overlap(pieces: list[Piece], report: Report) -> list[Segment]:
     kept: list[Segment] = []
     for piece in sorted(pieces, key=lambda each: each.nodes[0, 0]):
         first_s, last_s = piece.nodes[0, [0, -1]]
-        overlapped = []
+        overlapped: list[Segment] = []
         while kept and kept[-1][0, -1] > first_s:
             overlapped.insert(0, kept.pop())
         for old in overlapped:

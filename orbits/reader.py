@@ -149,7 +149,8 @@ def _omm_records(text: str, report: Report) -> Iterable[Record]:
 
 def _page_text(page: str) -> str:
     """What a browser would show, since "Save page" wraps good sets in HTML too."""
-    page = re.sub(r"<br\s*+/?>\n?", "\n", page, flags=re.I)
+    page = re.sub(r"(?:<br\s*+/?>|</(?:tr|p|div|li)>)\n?", "\n", page, flags=re.I)
+    page = re.sub(r"</t[dh]>", "\t", page, flags=re.I)
     page = re.sub(r"<title>[^<>]*+", "", page, flags=re.I)
     page = re.sub(r"<[^<>]*+>", lambda tag: "\n" * tag[0].count("\n"), page)
     # Python refuses to convert a very long number, so only short references are unescaped.

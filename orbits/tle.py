@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 from orbits.elements import ElementSet, parse_designator
@@ -29,6 +30,8 @@ _LAYOUTS = {
 }
 # The same fields as a script may write them, told apart by spaces. The last group is the checksum.
 _DECIMAL = r"(\d{1,3}\.\d{1,17})"
+# The count of revolutions may follow with no space. Under 8 decimals at the end could be a cut.
+_MOTION = r"\d\d?\.(?:\d{8}(?=\d{5,6}$)|\d{8,12}$|\d{1,17}(?= ))"
 _LOOSE_LAYOUTS = {
     "1": re.compile(
         r"1 +([A-Z]?\d{1,9})[A-Z]? +(?:(\d{5}[A-Z]{1,3}) +)?(\d\d)(\d{3}\.\d{1,17}) +\S+ +\S+ +"
@@ -37,7 +40,7 @@ _LOOSE_LAYOUTS = {
     ),
     "2": re.compile(
         rf"2 +([A-Z]?\d{{1,9}}) +{_DECIMAL} +{_DECIMAL} +(\d{{7}}|0?\.\d{{1,17}}) +{_DECIMAL} +"
-        rf"{_DECIMAL} +(\d\d?\.(?:\d{{8}}|\d{{1,17}}(?= )))(?: *\d{{0,5}}(\d))?",
+        rf"{_DECIMAL} +({_MOTION})(?: *\d{{0,5}}(\d))?",
         re.ASCII,
     ),
 }
@@ -164,7 +167,7 @@ def _loose_fields(line: Line, unsummed: bool) -> tuple[str, ...] | None:
     *fields, given = match.groups("")
     if given and not unsummed and int(given) not in (_digit_sum(text[:-1]), checksum(text)):
         return None
-    if given and text[0] == "2":
+    if text[0] == "2" and (given or len(fields[6].partition(".")[2]) != 8):
         # A checksum is blind to a lost or added 0, so the widths must look meant.
         decimals = {len(fields[k].partition(".")[2]) for k in (1, 2, 4, 5)}
         if len(decimals) > 1 or (decimals == {4} and len(fields[0]) <= 5):
@@ -213,7 +216,12 @@ def _epoch_s(short_year: int, day: float) -> float:
     year = short_year + (2000 if short_year < 57 else 1900)
     if not 0 <= day < 368:  # Published sets do run a little past the end of a year.
         raise OrbitError(f"The epoch is day {day:g} of the year. Copy the set again.")
-    return calendar.timegm((year, 1, 1, 0, 0, 0)) + (day - 1) * DAY_S
+    return _new_year_s(year) + (day - 1) * DAY_S
+
+
+@cache
+def _new_year_s(year: int) -> int:
+    return calendar.timegm((year, 1, 1, 0, 0, 0))
 
 
 def _implied_decimal(field: str) -> float:

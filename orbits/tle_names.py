@@ -8,7 +8,7 @@ import csv
 import html
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from typing import NamedTuple
 Span = tuple[int, int, int, int]
 Level = tuple[int, float]  # depth in brackets and tags, then indentation
 
-_REACH = 4000  # characters from a set
+_REACH, _NEAR = 4000, 150  # characters from a set, for a name with a key and for one without
 _NAME_KEYS = (
     *("objectname", "satname", "satellitename", "name", "tle0", "line0", "tleline0", "l0"),
     *("satellite", "sat", "spacecraft", "object", "nickname", "title"),
@@ -25,24 +25,29 @@ _STRING = r""""(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+'"""
 _KEYS = r"(?:(?:object|sat|satellite|nick)[ _-]?)?name|(?:tle_?)?(?:line_?|l)?0|sat(?:ellite)?"
 _TOKEN = re.compile(
     rf"""(?<![\w-])["']?(?P<key>{_KEYS}|spacecraft|object|title)["']?[ \t]*+[:=][ \t]*+"""
-    rf"""(?P<value>{_STRING}|[^\s"'{{\[|>][^\n{{}},;]{{0,200}}+)"""
+    rf"""(?P<value>{_STRING}|(?![\w.]{{0,80}}(?-i:[a-z])\()[^\s"'{{\[|>][^\n{{}},;]{{0,200}}+)"""
     rf"|<(?P<tag>{_KEYS})>(?P<content>[^<>]{{1,200}}+)(?=</)(?:</\w++>)"
     rf"|(?P<line>\n(?P<blank>[ \t]*+(?=\n|\[[^\n\"']{{1,80}}\]\n))?[ \t]*+)"
     r"|(?P<close>[)\]}]|</[\w:]++>|/>)|(?P<open>[(\[{]|<[\w:]++)",
     re.IGNORECASE,
 )
-_BARE = r"[^\n\"'\\,;|\t=:<>{}\[\]]"
-_NAME = rf"({_BARE}{{1,64}}+)"
-# What may stand before line 1: the first line of its string, a string or cell, or a list's item.
+_NAME = r"([^\n\"'`\\,;|\t=:<>{}\[\]]{1,64}+)"
+# Before line 1: the first line of its string, a string or cell, a list's item, or capitals.
 _JUST_BEFORE = (
-    re.compile(rf"""(?:(?<!\w)["']|>|\\n){_NAME}(?:(?:\\r)?\\n|\n[ \t]*+)\Z"""),
+    re.compile(rf"""(?:(?<!\w)["'`]|>|\\n){_NAME}(?:(?:\\r)?\\n|\n[ \t]*+)\Z"""),
     re.compile(rf"""(?:^|[\n\[(,;\t|])[ |]*+["']?{_NAME}["']? *+[,;\t|]\s*+["']?\Z"""),
     re.compile(rf"""- ["']?{_NAME}["']?\n *+- ["']?\Z"""),
+    re.compile(r"(?:^|\n)([A-Z\d ()/+-]{1,30}) \Z"),
 )
-_JUST_AFTER = re.compile(rf"""["']? *+[,;\t|] *+["']?{_NAME}(?:["'](?!\s*:)|\n|$)""")
+# After line 2: a string or cell, or the third argument of a call that is given the two lines.
+_JUST_AFTER = (
+    re.compile(rf"""["']? *+[,;\t|] *+["']?{_NAME}(?:["'](?!\s*:)|\n|$)"""),
+    re.compile(rf"""["']\s++[\w .=]{{1,60}}\(\w++, ?\w++, ?["']{_NAME}["']"""),
+)
+# The key under which the lines are kept. One all in lower case is likelier a field than a name.
 _OPENING_KEY = re.compile(
-    rf"""(?:^|[\n{{,])[ -]*+["']?{_NAME}["']?: *+(?:[\[{{|]|\n(?= *+(?:- |\w++:))|(?=["']))"""
-    r"""[-\s]*+(?:["']?\w{1,12}["']?:\s*+\[?\s*+)?["']?\Z"""
+    rf"""(?:^|[\n{{,])[ -]*+["']?(?=[a-z_ ]*+[A-Z\d]){_NAME}["']?: *+"""
+    r"""(?:[\[{|]|\n(?= *+(?:- |\w++:)))[-\s]*+(?:["']?\w{1,12}["']?:\s*+\[?\s*+)?["']?\Z"""
 )
 _NO_NAME = re.compile(
     r"(?:(?:tle_?)?(?:l|lines?)|tles?|data|elements|sat(?:ellite)?s?|null|none)[ _\d]*$|[\W\d]*$",
@@ -77,13 +82,17 @@ def names_in_context(text: str, spans: Sequence[Span]) -> list[str]:
     gaps = list(map(_gap, texts))
     # With no nesting to go by, names come first, unless only the last set has one after it.
     names_follow = not gaps[0].candidates and bool(gaps[-1].candidates)
+    cells_follow = not _name_before(texts[0]) and bool(_name_after(texts[-1]))
     names = []
     for k, span in enumerate(spans):
-        before, between, after = texts[k], text[span[1] : span[2]], texts[k + 1]
+        before, between, after = texts[k], _ends_of(text, span[1], span[2]), texts[k + 1]
         name = _cell(before, between, after, columns)
         if name is None:
             inner = (k > 0, k < len(spans) - 1)
-            name = _keyed(gaps[k], gaps[k + 1], inner, names_follow) or _unkeyed(before, after)
+            amid = _gap(between).candidates if len(between) > 8 else []
+            name = min(amid, key=lambda each: each.rank).name if amid else ""
+            name = name or _keyed(gaps[k], gaps[k + 1], inner, names_follow)
+            name = name or _unkeyed(before, after, inner, cells_follow)
         names.append(name.strip().removeprefix("0 "))
     return names
 
@@ -111,7 +120,7 @@ def _name_columns(top: str) -> dict[str, tuple[int, int]]:
 
 
 def _cell(before: str, between: str, after: str, columns: dict[str, tuple[int, int]]) -> str | None:
-    row = before.rpartition("\n")[2] + f"1{between[:_REACH]}2" + after.partition("\n")[0]
+    row = before.rpartition("\n")[2] + f"1{between}2" + after.partition("\n")[0]
     for separator, (column, count) in columns.items():
         with suppress(csv.Error):
             cells = next(csv.reader([row], delimiter=separator, skipinitialspace=True))
@@ -131,6 +140,7 @@ def _gap(text: str) -> _Gap:
         elif token["line"]:
             levels.append((depth, -1 if token["blank"] is not None else len(token["line"])))
         elif token["open"]:
+            levels.append((depth, _REACH))
             depth += 1
         else:
             depth -= 1
@@ -171,11 +181,20 @@ def _keyed(before: _Gap, after: _Gap, inner: tuple[bool, bool], names_follow: bo
     return best[-1] if best and all(best[0] >= edge for edge in edges) else ""
 
 
-def _unkeyed(before: str, after: str) -> str:
-    """A string or cell next to the lines, or the key under which they are kept."""
-    tail = before[-150:]
-    beside = [form.search(tail) for form in _JUST_BEFORE]
-    for match in (*beside, _JUST_AFTER.match(after), _OPENING_KEY.search(tail)):
-        if match and not _NO_NAME.match(match[1].strip()):
-            return match[1]
-    return ""
+def _unkeyed(before: str, after: str, inner: tuple[bool, bool], names_follow: bool) -> str:
+    """A string or cell next to the lines. One between two sets on a line goes the file's way."""
+    left = "" if inner[0] and names_follow and "\n" not in before else _name_before(before)
+    right = "" if inner[1] and not names_follow and "\n" not in after else _name_after(after)
+    return left or right or _first_name([_OPENING_KEY.search(before[-_NEAR:])])
+
+
+def _name_before(text: str) -> str:
+    return _first_name(form.search(text[-_NEAR:]) for form in _JUST_BEFORE)
+
+
+def _name_after(text: str) -> str:
+    return _first_name(form.match(text[:_NEAR]) for form in _JUST_AFTER)
+
+
+def _first_name(matches: Iterable[re.Match[str] | None]) -> str:
+    return next((each[1] for each in matches if each and not _NO_NAME.match(each[1].strip())), "")

@@ -14,10 +14,12 @@ _ELEMENT_LINE = re.compile(
 )
 # Amid other text, a line must show more of itself. It may follow an escaped line end.
 _INNER_LINE = re.compile(
-    r"[12](?:(?<![\w.].)|(?<=\\[nrt].)) [ \dA-Z][ \d]{3}\d{1,5}"
+    r"[12](?:(?<![\w.].)|(?<=\\[nrt].)) (?=[ \dA-Z]{4}\d)(?: {0,4}+\d{1,9}|[A-Z]\d{4})"
     r"(?:[UCS ] [ \w-]{0,10}?\d\d[ \d]{3}\.\d|(?: {1,3}\d{1,3}\.\d{1,12}){2} )[-−+. \d]{0,80}",
     re.ASCII,
 )
+_CLEAN_LINE = re.compile(r"(?:1 \d{5}U|2 \d{5} (?=[ \d]{3}\.))[-+. \dA-Z]{60}\d", re.ASCII)
+_CLEAN_NAME = re.compile(r"[A-Z][-A-Z\d ]{0,23}", re.ASCII)
 _COUNTS = re.compile(r"\d{1,4}\s+\d{1,4}")  # "planes, satellites", as generators head a file
 _NOT_A_NAME = re.compile(r"```|[12] [A-Z]{5}|KEY:|.*[:,]$|[-=_*~ ]+$")
 # A line above a set that is part of a script or a record, and not just its name.
@@ -52,7 +54,7 @@ def find_sets(text: str) -> list[Found]:
         lines.append(line)
         titles.append(title)
     kinds = "".join(line.text[0] for line in lines)
-    found, spans, unnamed, k = [], [], [], 0
+    found, spans, unnamed, k = list[Found](), [], [], 0
     while k < len(lines):
         # In a list of first lines and then of second ones, the two that meet are no pair.
         paired = kinds[k : k + 2] == "12" and not titles[k + 1] and kinds[k - 1 : k + 3] != "1122"
@@ -75,7 +77,11 @@ def _lines(text: str) -> Iterator[tuple[Line, str | None]]:
     title, title_number, end, started = "", 0, -1, False
     for number, raw in enumerate(text.split("\n"), 1):
         start, end = end + 1, end + 1 + len(raw)
-        if not (bare := _unquote(raw)):
+        if _CLEAN_LINE.fullmatch(raw):  # nearly every line of a catalogue
+            yield Line(number, raw, start, end), title and _name(title, number - title_number)
+            title, started = "", True
+            continue
+        if not (bare := raw.rstrip() if _CLEAN_NAME.fullmatch(raw) else _unquote(raw)):
             continue
         if not started:
             started = not bare.startswith("#")
@@ -119,8 +125,8 @@ def _unquote(line: str) -> str:
 
 
 def _name(title: str, lines_above: int) -> str | None:
-    if not title:
-        return ""
+    if not title or _CLEAN_NAME.fullmatch(title):
+        return title
     if title.startswith(("#", "//")):
         return ""
     if _SYNTAX.search(title[-200:]):
