@@ -16,6 +16,7 @@ from typing import NamedTuple
 Span = tuple[int, int, int, int]
 Level = tuple[int, float]  # depth in brackets and tags, then indentation
 
+LONGEST_NAME = 64
 _REACH, _NEAR = 4000, 150  # characters from a set, for a name with a key and for one without
 _NAME_KEYS = (
     *("objectname", "satname", "satellitename", "name", "tle0", "line0", "tleline0", "l0"),
@@ -93,7 +94,7 @@ def names_in_context(text: str, spans: Sequence[Span]) -> list[str]:
             name = min(amid, key=lambda each: each.rank).name if amid else ""
             name = name or _keyed(gaps[k], gaps[k + 1], inner, names_follow)
             name = name or _unkeyed(before, after, inner, cells_follow)
-        names.append(name.strip().removeprefix("0 "))
+        names.append(name.strip().removeprefix("0 ") if len(name) <= LONGEST_NAME else "")
     return names
 
 

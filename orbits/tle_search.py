@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from orbits.tle_names import names_in_context
+from orbits.tle_names import LONGEST_NAME, names_in_context
 
 LINE_LENGTH = 69
 
@@ -27,7 +27,6 @@ _SYNTAX = re.compile(
     r"""[={}]|:\s*+[|>\["']|<[\w/]|[\[(:,]$|^[\])]|\'{3}|"{3}|(?:^|[(,;\t])"[^"]*+$"""
     r"|^[-\s]*+(?i:name|satellite): "
 )
-_LONGEST_NAME = 64
 
 
 class Line(NamedTuple):
@@ -54,6 +53,8 @@ def find_sets(text: str) -> list[Found]:
         lines.append(line)
         titles.append(title)
     kinds = "".join(line.text[0] for line in lines)
+    if kinds == "21" * (len(kinds) // 2) and not any(titles) and _are_swapped(lines, text):
+        return _swapped_sets(lines, text)
     found, spans, unnamed, k = list[Found](), [], [], 0
     while k < len(lines):
         # In a list of first lines and then of second ones, the two that meet are no pair.
@@ -68,8 +69,24 @@ def find_sets(text: str) -> list[Found]:
     if unnamed:
         names = names_in_context(text, spans)
         for k in unnamed:
-            found[k] = found[k]._replace(name=names[k] if len(names[k]) <= _LONGEST_NAME else "")
+            found[k] = found[k]._replace(name=names[k])
     return found
+
+
+def _are_swapped(lines: list[Line], text: str) -> bool:
+    """Whether each row or record has line 2 first, which a list cut at both ends must not seem."""
+    return all(
+        second.text[2:7] == first.text[2:7]
+        and not re.search(r"[\]})]", text[second.end : first.start])
+        and (second.number == first.number or '":' in text[second.end : first.start])
+        for second, first in zip(lines[::2], lines[1::2], strict=True)
+    )
+
+
+def _swapped_sets(lines: list[Line], text: str) -> list[Found]:
+    pairs = list(zip(lines[::2], lines[1::2], strict=True))
+    names = names_in_context(text, [(a.start, a.end, b.start, b.end) for a, b in pairs])
+    return [Found(name, b, a) for name, (a, b) in zip(names, pairs, strict=True)]
 
 
 def _lines(text: str) -> Iterator[tuple[Line, str | None]]:
@@ -131,8 +148,8 @@ def _name(title: str, lines_above: int) -> str | None:
         return ""
     if _SYNTAX.search(title[-200:]):
         return None
-    if title == "0" or _NOT_A_NAME.match(title[: _LONGEST_NAME + 1]):
+    if title == "0" or _NOT_A_NAME.match(title[: LONGEST_NAME + 1]):
         return ""
     name = title.removeprefix("0 ")
     # A heading stands apart from the sets, but so does a name in a double-spaced file.
-    return name if len(name) <= (_LONGEST_NAME if lines_above == 1 else 24) else ""
+    return name if len(name) <= (LONGEST_NAME if lines_above == 1 else 24) else ""
