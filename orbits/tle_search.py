@@ -24,8 +24,8 @@ _COUNTS = re.compile(r"\d{1,4}\s+\d{1,4}")  # "planes, satellites", as generator
 _NOT_A_NAME = re.compile(r"```|[12] [A-Z]{5}|KEY:|.*[:,]$|[-=_*~ ]+$")
 # A line above a set that is part of a script or a record, and not just its name.
 _SYNTAX = re.compile(
-    r"""[={}]|:\s*+[|>\["']|<[\w/]|[\[(:,]$|^[\])]|\'{3}|"{3}|(?:^|[(,;\t])"[^"]*+$"""
-    r"|^[-\s]*+(?i:name|satellite): "
+    r"""^[\w .]++=\s*+(?:[a-z]?["'`\[({\\]|$)|:\s*+[|>\["']|[\[({:,]$|^[\])}]|'{3}|"{3}"""
+    r"""|(?:^|[(,;\t])"[^"]*+$|<[\w:]++>[^<>]*+$|^[-\s<]*+(?i:name|satellite)(?:: | ?=|>)"""
 )
 
 
