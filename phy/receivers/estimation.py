@@ -22,6 +22,8 @@ from phy.waveforms.taps import Tracks, phasors, ramps
 
 _SHIFT_DOUBT = 5e-4  # cycles in a sample, after the preamble
 _MOST_TAPS, _MOST_TRIALS, _MAP_BLOCK = 8, 257, 32
+# Of the power. With less noise than this, the preamble's own small misfit would pass for motion.
+_MODEL_ERROR = 3e-3
 _NEAREST = 0.15  # samples between taps
 _NEW_TAP = 17.0  # a peak over the map's mean, which noise alone passes in one map of 1,000
 
@@ -50,7 +52,9 @@ def estimate(heard: Complexes, known: Known, noise: float, rate_hz: float) -> Es
     """`noise` is the variance of a sample."""
     blocks = _Blocks(known, len(heard))
     inside = heard[known.edges[0] : known.edges[-1] : 7]
-    disturbance = max(np.mean(abs(inside) ** 2) - noise, 1e-3 * noise) * known.unknown
+    power = float(np.mean(abs(inside) ** 2))
+    noise = max(noise, _MODEL_ERROR * power)
+    disturbance = max(power - noise, 1e-3 * noise) * known.unknown
     # Pilots are more or less orthogonal to the data, but only at the very delay that they have.
     matched, variances = noise + known.leak * disturbance, noise + disturbance
     echoes, later = 0j * heard[:1], list[float]()
