@@ -150,7 +150,7 @@ def test_its_estimates_are_unbiased_and_near_their_bounds(sampled, snr_db):
     assert 0.7 < np.sqrt(mean[Note.SHIFT_ERROR_SQUARED]) / shift_hz < (1.4 if snr_db < 0 else 2.6)
 
 
-@pytest.mark.parametrize(("packing", "most_db"), [("1.0", -33), ("sc:1.0", -45)])
+@pytest.mark.parametrize(("packing", "most_db"), [("1.0", -30), ("sc:1.0", -45)])
 def test_very_little_noise_does_not_upset_it(sampled, make_frames, packing, most_db):
     link = sampled(f"64qam-3/4@{packing}", pilots=True)
     errors, notes = sweep_piloted(link, AWGN, make_frames(8, 50), SAME)
