@@ -28,7 +28,7 @@ def main() -> None:
     by_trace = run.summary.pivot_table(
         "delivered_bits", ["controller.feedback_delay_s", "repeat"], "policy"
     )
-    gains = 100 * (by_trace.div(by_trace["lut"], axis=0) - 1).groupby(level=0)
+    gains = (100 * by_trace.div(by_trace["lut"], axis=0) - 100).groupby(level=0)
     print(
         "Paired gains over lut, in per cent, and their standard errors:",
         gains.mean().round(1),

@@ -106,14 +106,17 @@ class Orbit(Section):
     )
     inclination_deg: float = key(86.4, number(0, 180), "Inclination of the circular orbit.")
     max_elevation_deg: float = key(90.0, number(0.1, 90), "Peak elevation of the circular pass.")
-    tle: str | None = key(None, FILE, "Element file: TLE or OMM, in any form.")
+    tle: str | None = key(None, FILE, "Element file or ephemeris: TLE, OMM or OEM, in any form.")
     satellites: tuple[str, ...] = key(
-        (), many(TEXT, 100_000, "names or numbers"), "Which to use; * matches anything. Empty: all."
+        (),
+        many(TEXT, 100_000, "names or numbers"),
+        "Names, numbers or international designators; * matches anything. Empty: all.",
     )
     start: datetime | None = key(
         None,
         TIME,
-        "Start of the search. Unset: the newest element epoch, or 2026-01-01 if circular.",
+        "Start of the search. Unset: the newest element epoch, an ephemeris's start, or "
+        "2026-01-01 if circular.",
     )
     hours: float = key(24.0, number(0.001, 24 * 3660), "Length of the search.")
     passes: str | int = key(

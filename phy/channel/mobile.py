@@ -1,4 +1,4 @@
-"""The two-state channel of a land mobile terminal: ITU-R P.681-11, Annex 1, section 6.
+"""The two-state channel of a land mobile terminal: ITU-R P.681-11.
 
 Good and bad states alternate along the road. Each draws a mean level for the direct path, which
 sets that level's spread and the power of the Rayleigh multipath. Levels are over a clear line of

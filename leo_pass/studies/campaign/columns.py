@@ -12,7 +12,10 @@ CAMPAIGN_EPOCHS = Layout(
     | {name: meaning for name, meaning in EPOCHS.columns.items() if name != "repeat"}
     | {
         "pass_id": ("", "Counts the site's spells on one satellite from 1; 0 with no satellite."),
-        "norad_id": ("", "The serving satellite's catalogue number; 0 with no satellite."),
+        "norad_id": (
+            "",
+            "The serving satellite's catalogue number; 0 with no number or no satellite.",
+        ),
         "epoch": ("", "Counts the window's epochs from 0."),
         "duration_s": ("s", "Length of the epoch. The window's last one may be cut short."),
         "served": (

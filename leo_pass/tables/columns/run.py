@@ -5,7 +5,7 @@ from leo_pass.tables.columns import Layout, Meanings, picked, with_interval
 COMMON: Meanings = {
     "pass_id": ("", "Counts the window's passes from 1, in order of rise."),
     "satellite": ("", "The satellite's name."),
-    "norad_id": ("", "Its catalogue number."),
+    "norad_id": ("", "Its catalogue number; 0 if it has none."),
     "policy": ("", "The policy, spelled as it was given."),
     "repeat": ("", "The shadowing trace, counted from 1."),
     "mode": ("", "The mode's name, as text: 0.9 or 16qam-3/4@0.9."),
@@ -71,7 +71,10 @@ PASSES = Layout(
         "set_utc": ("UTC", "When it ends."),
         "duration_s": ("s", "From rise to set."),
         **picked(COMMON, "max_elevation_deg clipped"),
-        "element_age_days": ("d", "Time between the peak and the epoch of the elements used."),
+        "element_age_days": (
+            "d",
+            "Time between the peak and the epoch of the elements used. Null for an ephemeris.",
+        ),
     },
 )
 

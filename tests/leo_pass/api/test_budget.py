@@ -72,7 +72,7 @@ def test_floripasat_2_down_to_its_margin(test_data):
 def test_its_lines_add_up_and_are_those_of_a_pass(quick, keys):
     pytest.importorskip("itur")
     modes = {"controller.modes": ["qpsk@ofdm", 1.0, "16apsk-3/4@0.8"], "channel.shadowing": False}
-    scenario = quick(keys | modes)
+    scenario = quick({"link.tx_power_dbm": 40} | keys | modes)
     epochs = lp.compare(scenario, ["fixed:qpsk@ofdm", "fixed:16apsk-3/4@0.8"]).epochs[::7]
     rows = lp.budget(scenario, epochs["elevation_deg"].unique())
     lost_db = rows.filter(regex="_loss_db$").sum(axis=1)

@@ -94,7 +94,8 @@ def test_an_event_starts_at_its_depth_and_then_wanders(quick):
     assert first["rain_db"].to_numpy() == pytest.approx(
         by_itur(first["elevation_deg"].iloc[0], 0.2)[2], rel=2e-3
     )
-    assert 0.15 < np.log(last["rain_db"]).std() < 1
+    moved = last["rain_db"].to_numpy() / first["rain_db"].to_numpy()
+    assert 0.3 < np.median(moved) < 1.5 and moved.std() > 0.15
 
 
 def test_the_weather_is_the_sites_in_a_pass_and_a_campaign_alike(quick, scheduler, tmp_path):

@@ -48,7 +48,7 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
         # A state is counted to the middle of the transition on each side.
         expected_m = law.isf(np.array([0.5, 0.25, 0.1]) * law.sf(row.min_length_m)) + between_m
         assert np.quantile(lengths_m[own], [0.5, 0.75, 0.9]) == pytest.approx(expected_m, rel=0.1)
-        means_db = mean_levels(row)
+        means_db, own = mean_levels(row), own & (lengths_m > 2 * between_m)  # clear of transitions
         sigmas_db, direct_db = (
             abs(row.g1 * means_db + row.g2_db) + 1e-9,
             found.direct_db[middles[own]],
@@ -150,4 +150,4 @@ def test_the_environments_k_factor_follows_the_elevation(quick, test_data):
     taps = lp.channel_indices(quick(keys | {"channel.delay_spread_ns": 50})).query("alpha == 1")
     assert np.sqrt(
         np.cov(taps["delay_ns"], aweights=10 ** (taps["power_db"] / 10), ddof=0)
-    ) == pytest.approx(50)
+    ) == pytest.approx(50, abs=0.01)

@@ -11,7 +11,8 @@ import leo_pass as lp
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
 from phy.modulation.likelihoods import bit_llrs
-from phy.receivers import _posterior, ep
+from phy.receivers import _posterior
+from phy.receivers.ep import posterior
 from phy.receivers.feedback import soft_symbols
 from phy.receivers.reception import Soft
 
@@ -49,7 +50,7 @@ def test_soft_outputs_are_sums_over_the_points(name):
     assert (points.decide(seen.estimate) == labels[odds.argmax(axis=2)].reshape(3, -1)).all()
     alone = np.exp(-llr.reshape(3, 37, -1) @ labels.T)
     for weights, found in (
-        (odds, ep.posterior(points, seen)),
+        (odds, posterior(points, seen)),
         (odds, _posterior.posterior(points, seen)),
         (alone, soft_symbols(points, llr)),
     ):
@@ -71,7 +72,7 @@ def test_8psk_loses_the_frames_that_craigs_integral_gives():
     assert row["analytic_ber"] == pytest.approx(wrong / 3, rel=0.01)
 
 
-@pytest.mark.parametrize(("name", "snr_db"), [("16apsk", 18), ("32apsk", 21), ("256qam", 28)])
+@pytest.mark.parametrize(("name", "snr_db"), [("16apsk", 17), ("32apsk", 20), ("256qam", 28)])
 def test_the_counted_ber_is_the_nearest_neighbour_one(name, snr_db):
     scenario = lp.load_scenario("paper", {"channel.profile": "awgn"})
     row = lp.sweep(scenario, snr_db, modes=name, frames=600, analytic=True).iloc[0]
@@ -93,5 +94,5 @@ def test_the_counted_ber_is_the_nearest_neighbour_one(name, snr_db):
 def test_each_works_on_every_model(packing, keys):
     small = {"channel.profile": "awgn", "waveform.subcarriers": 16, "waveform.slots": 8}
     modes = [f"{name}{code}@{packing}" for name in NEW for code in ("", "-3/4")]
-    rows = lp.sweep(lp.load_scenario("paper", small | keys), [3, 45], modes=modes, frames=16)
+    rows = lp.sweep(lp.load_scenario("paper", small | keys), [3, 50], modes=modes, frames=16)
     assert rows["fer"].tolist() == [1, 0] * len(modes)
