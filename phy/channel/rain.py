@@ -14,7 +14,7 @@ from phy.arrays import Floats
 from phy.channel.shadowing import Process
 
 # The recommendation filters one noise twice, and adds the two with these gains. The figures are
-# from two published implementations that agree, and give a variance of 1.
+# from a published implementation, not from its text, and give a variance of 1.
 _RATES_HZ, _GAINS = np.array([9.0186e-4, 5.0990e-5]), np.array([0.3746, 0.7738])
 # Two independent processes with these shares of the variance have the same correlation.
 _SHARES = _GAINS**2 + _GAINS.prod() * 2 * math.sqrt(_RATES_HZ.prod()) / _RATES_HZ.sum()

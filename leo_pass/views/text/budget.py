@@ -55,7 +55,9 @@ def budget_conditions(run: Variant) -> str:
 def lines(table: pd.DataFrame, is_lumped: bool) -> Cells:
     """From the power to the SNR. Lines that are zero or unknown throughout are left out."""
     at = table.drop_duplicates("elevation_deg")
-    losses = [str(name) for name in at if str(name).endswith("_loss_db") and at[name].any()]
+    losses = [
+        str(name) for name in at if str(name).endswith("_loss_db") and at[name].round(2).any()
+    ]
     found: list[tuple[str, str, Any]] = [
         ("range", "km", at["range_km"]),
         ("transmit power", "dBW", at["tx_power_dbw"]),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import norm
 
 import leo_pass as lp
 from phy.channel import rain
@@ -88,14 +89,17 @@ def test_a_long_campaigns_exceedance_is_p618s(quick, scheduler, tmp_path):
 
 
 def test_an_event_starts_at_its_depth_and_then_wanders(quick):
-    keys = {"weather.rain": "event", "weather.exceedance_percent": 0.2}
-    epochs = lp.simulate(quick(SITE | CLEAR | keys), "fixed:1.0", repeats=8).epochs
+    keys = {"weather.rain": "event", "weather.exceedance_percent": 0.2, "run.epoch_s": 30}
+    epochs = lp.simulate(quick(SITE | CLEAR | keys), "fixed:1.0", repeats=120).epochs
     first, last = (epochs[epochs["epoch"] == k] for k in (0, epochs["epoch"].max()))
     assert first["rain_db"].to_numpy() == pytest.approx(
         by_itur(first["elevation_deg"].iloc[0], 0.2)[2], rel=2e-3
     )
-    moved = last["rain_db"].to_numpy() / first["rain_db"].to_numpy()
-    assert 0.3 < np.median(moved) < 1.5 and moved.std() > 0.15
+    # P.1853's two filters keep 0.866 of the process over 600 s.
+    for score in (-1, 0, 1):
+        percent = 100 * norm.sf(0.866 * norm.isf(0.002) + score * np.sqrt(1 - 0.866**2))
+        level_db = by_itur(last["elevation_deg"].iloc[0], percent)[2]
+        assert np.mean(last["rain_db"] < level_db) == pytest.approx(norm.cdf(score), abs=0.1)
 
 
 def test_the_weather_is_the_sites_in_a_pass_and_a_campaign_alike(quick, scheduler, tmp_path):

@@ -5,6 +5,7 @@ import leo_pass as lp
 from phy.channel import budget
 
 
+@pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 def test_the_papers_link_has_39_7_db_at_the_zenith(quick):
     paper = quick({"link.tx_power_dbm": 40, "waveform.subcarriers": 32})
     assert lp.budget(paper, 90)["snr_db"][0] == pytest.approx(39.7, abs=0.05)

@@ -40,18 +40,21 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
     found = driven(road_of(case[1], case[0]), case[2], step_m, 400_000)
     turns = np.flatnonzero(np.diff(found.good)) + 1
     lengths_m, is_good = np.diff(turns) * step_m, found.good[turns[:-1]]
-    change_db = abs(mean_levels(good)[:, None] - mean_levels(bad))
-    between_m = np.maximum(good.f1_m_per_db * change_db + good.f2_m, 0).mean()
-    middles = (turns[:-1] + turns[1:]) // 2
+    rng = np.random.default_rng(0)
+    change_db = abs(np.subtract(*(rng.choice(mean_levels(k), (2, 20_000)) for k in (good, bad))))
+    between_m = np.maximum(good.f1_m_per_db * change_db + good.f2_m, 0).mean(axis=0)
+    still = np.diff(found.multipath_db) == 0  # within a state, and not between two
+    starts = 1 + np.flatnonzero(still[1:] & ~still[:-1])
     for row, own in ((good, is_good), (bad, ~is_good)):
         law = lognorm(row.length_sigma_ln_m, scale=np.exp(row.length_mu_ln_m))
         # A state is counted to the middle of the transition on each side.
-        expected_m = law.isf(np.array([0.5, 0.25, 0.1]) * law.sf(row.min_length_m)) + between_m
+        drawn_m = law.isf(rng.random(20_000) * law.sf(row.min_length_m)) + between_m
+        expected_m = np.quantile(drawn_m, [0.5, 0.75, 0.9])
         assert np.quantile(lengths_m[own], [0.5, 0.75, 0.9]) == pytest.approx(expected_m, rel=0.1)
-        means_db, own = mean_levels(row), own & (lengths_m > 2 * between_m)  # clear of transitions
+        means_db, inside = mean_levels(row), starts[found.good[starts] == (row is good)]
         sigmas_db, direct_db = (
             abs(row.g1 * means_db + row.g2_db) + 1e-9,
-            found.direct_db[middles[own]],
+            found.direct_db[inside],
         )
         assert (
             kstest(
@@ -60,7 +63,7 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
             ).statistic
             < 0.04
         )
-        assert found.multipath_db[middles[own]].mean() == pytest.approx(
+        assert found.multipath_db[inside].mean() == pytest.approx(
             row.h1 * means_db.mean() + row.h2_db, abs=0.3
         )
 
