@@ -9,12 +9,12 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from leo_pass.views.figures.style import GREY, INK, label, legend, panels
+from leo_pass.views.figures.style import GREY, INK, MOST_IDLE_MODES, label, legend, panels
 from leo_pass.views.figures.timelines import Timeline
 from leo_pass.views.text.phrases import target
 from phy.arrays import Floats
 
-_THRESHOLD_COLUMNS = ("mode", "threshold_db", "elevation_deg", "blocked")
+_THRESHOLD_COLUMNS = ("mode", "threshold_db", "elevation_deg", "blocked", "epoch")
 
 
 def overview(t: Timeline) -> Figure:
@@ -27,7 +27,7 @@ def overview(t: Timeline) -> Figure:
     patches = [
         Patch(color=colour, label=f"mode {label(mode)}{_needs(needed_db.get(mode))}")
         for mode, colour in t.palette.modes.items()
-        if mode in used or mode in needed_db
+        if mode in used or (mode in needed_db and len(needed_db) <= MOST_IDLE_MODES)
     ]
     marked = Patch(color=INK, label="not available" if "available" in t.shared else "outage")
     legend(figure, [*above.get_legend_handles_labels()[0], *patches, marked])
@@ -38,10 +38,12 @@ def _needed_db(t: Timeline) -> dict[str, Floats]:
     """Each mode's threshold at each epoch drawn; NaN on a channel where no policy used it."""
     usual_db = t.thresholds.set_index("mode")["threshold_db"]
     epochs = pd.concat(t.policies.values()).filter(_THRESHOLD_COLUMNS)
-    if "threshold_db" not in epochs or t.setup.surroundings.environment is None:
+    around = t.setup.surroundings
+    if "threshold_db" not in epochs or not (around.environment or around.road):
         return {str(mode): np.full(len(t.t_s), each) for mode, each in usual_db.items()}
-    known = epochs.groupby([_channel(epochs), "mode"])["threshold_db"].first().unstack()
-    table = known.reindex(index=_channel(t.shared), columns=usual_db.index)
+    channel = (lambda rows: rows["epoch"].to_numpy()) if around.road else _channel
+    known = epochs.groupby([channel(epochs), "mode"])["threshold_db"].first().unstack()
+    table = known.reindex(index=channel(t.shared), columns=usual_db.index)
     return {str(mode): column.to_numpy() for mode, column in table.items()}
 
 

@@ -9,7 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from leo_pass.tables.parquet import key_unit
-from leo_pass.views.figures.style import GREY, Palette, interval, label, legend, panels
+from leo_pass.views.figures.style import (
+    GREY,
+    MOST_IDLE_MODES,
+    Palette,
+    interval,
+    label,
+    legend,
+    panels,
+)
 
 THROUGHPUT = "Normalized throughput\n(× Nyquist rate)"
 MOST_PANELS = 6
@@ -42,6 +50,8 @@ def occupancy(spent: pd.DataFrame, palette: Palette) -> Figure:
     percent = 100 * seconds.div(seconds.sum(axis=1), axis=0)
     figure, (axes,) = panels(0.8 + 0.26 * len(percent))
     left = np.zeros(len(percent))
+    if len(percent.columns) > MOST_IDLE_MODES:
+        percent = percent.loc[:, percent.any()]
     for mode, share in percent.items():
         colour = palette.modes[str(mode)]
         axes.barh(range(len(percent)), share, left=left, color=colour, label=f"mode {label(mode)}")

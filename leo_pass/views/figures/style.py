@@ -21,6 +21,7 @@ from orbits.text import printable
 MAKER = "leo-pass"
 WIDTH_IN = 5.2  # legible at the width of a phone, and of a journal's column
 INK, GREY = "#222222", "#777777"
+MOST_IDLE_MODES = 10  # with more, a legend lists only those that were used
 
 # Okabe and Ito's palette for modes, and the dark end of Paul Tol's for what chooses among them.
 _MODE_COLOURS = (
