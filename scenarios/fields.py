@@ -21,6 +21,10 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
+class TooManyError(ValueError):
+    """Its message stands alone, since the list is too long to show."""
+
+
 @dataclass(frozen=True)
 class Kind:
     """`read` returns the value in its one form, or raises ValueError with a hint, if it has one."""
@@ -34,6 +38,8 @@ class Kind:
     def checked(self, value: Any) -> Any:
         try:
             return self.read(value)
+        except TooManyError:
+            raise
         except (ValueError, OverflowError) as error:
             hint = f" {str(error).strip()}" if isinstance(error, ValueError) and error.args else ""
             shown = f"{value!r}" if isinstance(value, str) else f"{value}"
@@ -43,6 +49,8 @@ class Kind:
         def read(value: Any) -> Any:
             try:
                 return self.read(value)
+            except TooManyError:
+                raise
             except ValueError:
                 return other.read(value)
 
@@ -110,7 +118,11 @@ def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
     def read(value: Any) -> tuple[Any, ...]:
         values = value.tolist() if hasattr(value, "tolist") else value
         values = values if isinstance(values, list | tuple | range) else [values]
-        if not least <= len(values) <= most:
+        if len(values) > most:
+            raise TooManyError(
+                f"has {len(values):,} entries, but the limit is {most:,}. Give fewer."
+            )
+        if len(values) < least:
             raise ValueError
         return tuple(kind.read(item) for item in values)
 

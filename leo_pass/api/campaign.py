@@ -1,9 +1,6 @@
 """`campaign`: service from a constellation, written as it goes."""
 
-import inspect
-import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any, cast
 
@@ -12,6 +9,7 @@ from leo_pass.api.run import Campaign, load_run, on_record
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
+from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.pipeline.door.policies import listed
@@ -89,16 +87,8 @@ def _identity(
     return {key: value_of(portable, key) for key in KEYS} | {
         "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
         "policy": [
-            (each.name, None if each.built_in else _source(each.policy)) for each in running
+            (each.name, None if each.built_in else Fingerprint(each.policy).digest)
+            for each in running
         ],
         "release of leo-pass": release(),
     }
-
-
-def _source(policy: Policy) -> list[object]:
-    """A user's policy is known by its plain attributes and, where it can be read, its code."""
-    attributes = getattr(policy, "__dict__", {}).items()
-    found: list[object] = [(k, v) for k, v in attributes if isinstance(v, int | float | str)]
-    with suppress(OSError, TypeError):
-        found.append(inspect.getsource(sys.modules.get(type(policy).__module__) or type(policy)))
-    return found

@@ -8,12 +8,15 @@ from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from typing import Any, Self
+from weakref import WeakSet
 
 from leo_pass.errors import InputError
-from leo_pass.execution.work import Result, Work
-from leo_pass.tables.release import VERSION, release
+from leo_pass.execution.progress import Bars
+from leo_pass.execution.vetting import other_code, vetted
+from leo_pass.execution.vigil import Vigil
+from leo_pass.execution.work import Work
 
-_CONNECT_S, _FIRST_WORKER_S = 10, 60
+_CONNECT_S = 10
 _LOCAL_SETTINGS = {
     # Our tasks are long and hold no data, so Dask's alarms about both are only noise.
     "distributed.admin.tick.limit": "1h",
@@ -41,11 +44,13 @@ class Cluster(Work):
         super().__init__(workers, progress)
         self._address = scheduler
         self.client: Any = None
+        self._task, self._futures = vetted(), WeakSet[Any]()
 
     def __enter__(self) -> Self:
         super().__enter__()
         try:
             self.client = self._start() if self._address is None else self._connect(self._address)
+            self._keep_vigil()
         except BaseException:
             self._stack.close()
             raise
@@ -58,6 +63,13 @@ class Cluster(Work):
         from distributed.comm.core import CommClosedError
 
         super().__exit__(*raised)
+        cause = raised[1]
+        while isinstance(cause, BaseException):  # a user's part may have been blamed for it
+            if isinstance(cause, ChildProcessError):
+                raise other_code(cause) from None
+            cause = cause.__cause__
+        if isinstance(raised[1], CancelledError) and self._vigil.failure:
+            raise self._vigil.failure from None
         if isinstance(raised[1], KilledWorker | CommClosedError | CancelledError):
             raise ConnectionError(
                 "The cluster was lost, or a task kept killing workers, as a lack of memory can. "
@@ -66,7 +78,30 @@ class Cluster(Work):
 
     def submit(self, function: Callable[..., object], *arguments: object) -> Any:
         """A future. Dask runs it again elsewhere if its worker dies."""
-        return self.client.submit(_alone, function, *arguments, pure=False)
+        if self._vigil.failure:
+            raise self._vigil.failure
+        self._futures.add(
+            future := self.client.submit(self._task, function, *arguments, pure=False)
+        )
+        return future
+
+    def _keep_vigil(self) -> None:
+        client = self.client
+        self._vigil = vigil = Vigil(
+            client.scheduler.address, lambda: bool(client.nthreads()), self._say
+        )
+        self._stack.callback(vigil.stop)
+        if not vigil.wait() and vigil.failure:
+            raise vigil.failure
+        if self._address is not None:
+            self.workers = max(sum(client.nthreads().values()), 1)
+        vigil.keep(lambda: client.cancel(list(self._futures)))
+
+    def _say(self, text: str) -> None:
+        """Even with no progress shown, since the job would seem to hang."""
+        if type(self.bars) is Bars:
+            print(text, file=sys.stderr)
+        self.bars.note(text)
 
     def _start(self) -> Any:
         import dask
@@ -93,32 +128,12 @@ class Cluster(Work):
 
         try:
             client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-            self._stack.enter_context(client)
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
-                f"No Dask scheduler with a worker answers at {address!r} ({error}). Check the "
-                "address, like tcp://127.0.0.1:8786, and that `dask worker` is running."
+                f"No Dask scheduler answers at {address!r} ({error}). Check the address, like "
+                "tcp://127.0.0.1:8786, and that `dask scheduler` is running."
             ) from None
-        try:
-            theirs = set(client.run(release).values())
-        except (ImportError, RuntimeError):
-            theirs = set()
-        if theirs != {release()}:
-            raise InputError(
-                f"A worker of {address} lacks this leo-pass ({VERSION}), or has another. "
-                "Install the same one on every machine."
-            )
-        self.workers = max(sum(client.nthreads().values()), 1)
-        return client
-
-
-def _alone(function: Callable[..., Result], *arguments: object) -> Result:
-    """Dask gives each task a core, so the linear algebra library must not take more."""
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1)
-    return function(*arguments)
+        return self._stack.enter_context(client)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Which leo-pass this is. A checkout can change under one version, so code has digests too."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -16,5 +17,19 @@ def release() -> str:
 @cache
 def code_digest(*folders: str) -> str:
     """Of the source and the data in these folders of ours."""
-    paths = (p for f in folders for end in ("*.py", "*.csv") for p in sorted((ROOT / f).rglob(end)))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()
+    return hashlib.sha256(b"".join(map(Path.read_bytes, _files(folders)))).hexdigest()
+
+
+def is_edited() -> bool:
+    """Whether the files have changed since `release` first read them, so what runs is unknown."""
+    stamps = tuple((each.st_mtime_ns, each.st_size) for each in map(Path.stat, _files(PACKAGES)))
+    return _digest_at(stamps) != code_digest(*PACKAGES)
+
+
+@cache
+def _digest_at(stamps: object) -> str:
+    return code_digest.__wrapped__(*PACKAGES)
+
+
+def _files(folders: Sequence[str]) -> list[Path]:
+    return [p for f in folders for end in ("*.py", "*.csv") for p in sorted((ROOT / f).rglob(end))]

@@ -1,6 +1,5 @@
 """Simulate one stretch on a worker, into the bytes of its Parquet file and its totals."""
 
-import pickle
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from leo_pass.errors import DetectorError, EstimatorError, PolicyError
+from leo_pass.execution.shipping import unpacked
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.briefing import Briefing
 from leo_pass.pipeline.budget import altitude_km
@@ -52,7 +52,7 @@ def simulate_stretch(
     terminal: Terminal, site: str, toml: str, stretch: Stretch
 ) -> tuple[dict[str, Any], bytes]:
     """`toml` is the scenario that the site's files record."""
-    setup = replace(terminal.setup, entrants=pickle.loads(terminal.pickled_entrants))
+    setup = replace(terminal.setup, entrants=unpacked(terminal.pickled_entrants))
     names, radio = [each.name for each in setup.entrants], setup.radio
     index = np.arange(stretch.start.epoch, stretch.following.epoch)
     columns, tally = _clock(terminal, index), Tally.idle(len(names), len(radio.modes), 0.0)

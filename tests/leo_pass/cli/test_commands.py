@@ -219,3 +219,10 @@ def test_ctrl_c_exits_with_130_and_leaves_nothing(tmp_path):
 
 def test_every_public_name_loads():
     assert all(getattr(lp, name).__name__ == name for name in lp.__all__)
+
+
+def test_a_list_past_its_limit_names_the_limit(cli):
+    done = cli("sweep", "--vary", "seed=" + ",".join(map(str, range(1001))))
+    assert done.status == 2 and "run.vary has 1,001 entries, but the limit is 1,000." in done.err
+    with pytest.raises(lp.InputError, match="sites has 100,001 entries, but the limit is 100,000"):
+        lp.load_scenario("paper", {"campaign.sites": [[1, 2]] * 100_001})

@@ -31,7 +31,7 @@ def test_a_5g_ladder_is_its_table(test_data, name, table):
 def test_a_ladder_may_stand_among_other_modes():
     first, *ladder = modes_of(["bpsk-1/4", "DVB-S2@0.9"])
     assert (first.modulation, len(ladder), ladder[-1].code_rate) == ("bpsk", 28, Fraction(9, 10))
-    with pytest.raises(lp.InputError, match="64 modes"):
+    with pytest.raises(lp.InputError, match="85 entries, but the limit is 64"):
         modes_of(["dvbs2", "nr-64qam", "nr-256qam"])
 
 
