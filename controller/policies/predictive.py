@@ -64,7 +64,10 @@ class Predictive(Ladder):
         if self.context.blocked != self._blocked:  # each state has shadowing of its own
             self._belief = self._belief._replace(shade=0.0, shade_variance=1.0, covariance=0.0)
             self._blocked = self.context.blocked
-        sigma_db, since_s = seen.shadow_sigma_db, (seen.epoch - self._epoch) * self.context.epoch_s
+        sigma_db, since_s = (
+            seen.shadow_sigma_db,
+            max(seen.epoch - self._epoch, 1) * self.context.epoch_s,
+        )
         gain_db = seen.snr_estimate_db - seen.budget_snr_at_estimate_db
         self._belief = self._carried(since_s).given(gain_db, sigma_db, self.context.snr_error_db**2)
         self._epoch, now = seen.epoch, self._carried(seen.estimate_age_s)

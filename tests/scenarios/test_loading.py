@@ -72,7 +72,7 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
         ({"controller.policy": "switch:1"}, "3 modes need 2"),
         ({"controller.policy": "evil.py:Policy"}, "never runs code"),
         ({"controller.compare": ["lut", "evil.py:Policy"]}, "never runs code"),
-        ({"link.g_over_t_db_per_k": 3}, "go together"),
+        ({"link.g_over_t_db_per_k": 3}, "leaves out the transmitter"),
         ({"waveform.decoder_feedback": 1}, "needs waveform.detector"),
         ({"waveform.subcarriers": 4096, "waveform.slots": 256}, "the limit is 65,536"),
         ({"waveform.subcarriers": 512, "channel.csi_error": 0.1}, "the limit is 4,096"),

@@ -110,7 +110,7 @@ def test_the_table_of_gas_is_near_p676s_approximate_method():
 
 def test_weather_takes_the_sites_altitude_or_says_that_it_has_none(quick):
     itur = pytest.importorskip("itur")
-    wet = {"weather.exceedance_percent": 1, "channel.profile": "awgn"}
+    wet = {"weather.exceedance_percent": 1, "channel.profile": "awgn", "link.direction": "uplink"}
     epochs = lp.simulate(quick(wet | {"site.altitude_m": 5240})).epochs
     with warnings.catch_warnings(action="ignore"):
         weather = itur.atmospheric_attenuation_slant_path(

@@ -91,6 +91,7 @@ def test_each_power_convention_is_a_shift_of_the_snr():
         assert other["ebn0_db"] == pytest.approx(average["ebn0_db"])
 
 
+@pytest.mark.slow
 def test_the_best_backoff_needs_the_least_saturated_power():
     keys = {"controller.modes": ["16qam-1/2@sc:1.0"], "controller.target_fer": 0.1}
     keys |= CLEAR | TUBE | {"controller.calibration_frames": 128}
@@ -176,6 +177,7 @@ def test_every_burst_that_fits_is_sent():
     assert frames[0] == 4 * int(0.05 / (256 * 1.3 / 120e3))
 
 
+@pytest.mark.slow
 def test_a_campaign_gives_what_the_pass_does(scheduler, tmp_path):
     sky = {"orbit.tle": "sample", "orbit.hours": 1}
     drive = {"amplifier.input_backoff_db": "best", "controller.modes": ["sc:1.0", "sc:0.8"]}

@@ -102,6 +102,7 @@ def test_an_event_starts_at_its_depth_and_then_wanders(quick):
         assert np.mean(last["rain_db"] < level_db) == pytest.approx(norm.cdf(score), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_weather_is_the_sites_in_a_pass_and_a_campaign_alike(quick, scheduler, tmp_path):
     sky = {"orbit.tle": "sample", "orbit.hours": 3, "orbit.passes": "all", "weather.rain": "series"}
     scenario = quick(SITE | CLEAR | sky | {"controller.feedback_delay_s": 10})

@@ -85,6 +85,7 @@ def test_a_rivals_result_is_what_simulate_gives_with_its_modes(held):
     assert row["gain_over_nyquist"] == pytest.approx(row[EFFICIENCY] / results[EFFICIENCY][0] - 1)
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_waveform_and_other_settings(held, cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "class Plain:\n    modulate = demodulate = staticmethod(lambda x: x[:, ::-1])\n"

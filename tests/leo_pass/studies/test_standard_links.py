@@ -96,7 +96,8 @@ def test_the_line_of_sight_persists_and_has_the_tabulated_chance():
 def test_weather_replaces_the_fixed_terms():
     pytest.importorskip("itur")
     clear, wet = (
-        epochs_of("paper", {"run.epoch_s": 30, "weather.exceedance_percent": p}) for p in (None, 1)
+        epochs_of("paper", {"run.epoch_s": 30} | keys)
+        for keys in ({}, {"weather.exceedance_percent": 1, "link.direction": "uplink"})
     )
     elevation_deg = clear["elevation_deg"].to_numpy()
     fixed_db = 0.22 / np.sin(np.radians(elevation_deg)) + 0.13

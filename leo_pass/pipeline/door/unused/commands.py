@@ -19,11 +19,9 @@ def by_command(job: Job) -> Iterator[Rule]:
     yield command in ("passes", "campaign"), "orbit.passes", here
     yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
     yield command == "passes", "link weather channel doppler waveform controller", here
-    yield (
-        command in ("passes", "channel_indices"),
-        "amplifier oscillator receiver run.burst_frames",
-        here,
-    )
+    yield command in ("passes", "channel_indices"), "amplifier oscillator", here
+    timed = command == "channel_indices" and job.has_pilots  # which lengthen a frame
+    yield command in ("passes", "channel_indices") and not timed, "receiver run.burst_frames", here
     saved = job.scenario.controller.thresholds_for is not None
     yield command == "calibrate" and not saved, "controller.thresholds_db", here
     yield command == "frame", "run.vary sweep.frames sweep.policies", here
@@ -59,7 +57,7 @@ def by_command(job: Job) -> Iterator[Rule]:
         yield True, "waveform.model waveform.modulation waveform.detector", here
         yield not any(m.waveform and not m.rolloff for m in job.modes), "waveform.rolloff", here
         yield True, "waveform.decoder_feedback waveform.pulse_span_symbols", here
-        yield True, "waveform.guard_carriers waveform.afdm_c1 waveform.fineness", here
+        yield True, "waveform.afdm_c1 waveform.fineness", here
     elif command == "papr" and not job.detects:
         yield True, f"{_TRUE_FADING} channel.nlos_profile doppler link.power", here
         yield True, "waveform.detector waveform.decoder_feedback", here

@@ -38,7 +38,7 @@ def bursts(job: Job) -> Iterator[Rule]:
         return
     yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
     yield (
-        not (job.flies or job.has_pilots),
+        not (job.flies or job.has_pilots or job.command == "channel_indices"),
         "doppler",
         "on a receiver that is told the paths, and tunes to them",
     )
@@ -58,6 +58,8 @@ def amplifier(job: Job) -> Iterator[Rule]:
     keys, driving = job.scenario.amplifier, "amplifier -amplifier.model -amplifier.min_aclr_db"
     yield not job.has_pilots, "oscillator", 'on a receiver that is told the phase. See "pilots"'
     yield keys.model == "none", driving, "with no amplifier.model"
+    clean = keys.model == "none" and all(mode.waveform for mode in job.modes)
+    yield clean, "amplifier.min_aclr_db", "on serial waveforms with no amplifier, which never leak"
     yield keys.model != "rapp", "amplifier.smoothness", 'unless amplifier.model is "rapp"'
     yield keys.model != "table", "amplifier.curve", 'unless amplifier.model is "table"'
     why = "under predistortion, which makes every amplifier a perfect limiter"

@@ -180,17 +180,17 @@ SETTINGS = [
     ("find_passes", {}),
     ("find_passes", SKY),
     ("simulate", {}),
-    ("compare", SKY | TABLE),
     ("calibrate", {}),
     ("budget", {}),
     ("sweep", {}),
-    ("sweep", SERIAL | {"sweep.points": [10, 20]}),
     ("papr", {}),
     ("frame", {"controller.modes": ["16qam-3/4@0.8"], "sweep.points": [15]}),
     ("channel_indices", {"doppler.offset_hz": 900}),
     *(
         pytest.param(*setting, marks=slow)
         for setting in [
+            ("compare", SKY | TABLE),
+            ("sweep", SERIAL | {"sweep.points": [10, 20]}),
             ("campaign", SKY),
             ("campaign", SKY | {"run.engine": "frames"}),
             ("simulate", TABLE | {"controller.policy": "olla"}),
@@ -213,7 +213,7 @@ SETTINGS = [
             ("channel_indices", SERIAL | {"doppler.offset_hz": 900}),
             ("calibrate", URBAN),
             ("budget", URBAN | WET),
-            ("budget", SKY | APART),
+            ("budget", SKY | APART | {"orbit.satellites": ["6"]}),
             ("simulate", APART | WET | {"weather.rain": "event", "link.direction": "uplink"}),
             ("simulate", ROAD | {"controller.policy": "fixed:1.0"}),
             ("sweep", URBAN),
@@ -316,8 +316,10 @@ def test_a_key_moves_a_result_or_warns(command, setting, element_files, monkeypa
         # The dense form is slow to calibrate, so the slow settings try that key.
         if key == "channel.csi_error" and command in ("simulate", "compare", "calibrate") and brief:
             continue
+        if not (others := [each for each in values if each != value_of(usual, key)]):
+            continue
         try:
-            for value in (each for each in values if each != value_of(usual, key)):
+            for value in others:
                 tables, unused = outcome(command, base | {key: value}, request)
                 if key in unused or not same(tables, before):
                     break
