@@ -47,15 +47,15 @@ class SampleFile:
         """With any DC offset taken off. Integers are scaled to a full scale of 1."""
         count, start = max(min(stop, len(self)) - first, 0), 2 * self.part.itemsize * first
         parts = np.fromfile(self.path, self.part, 2 * count, offset=self.offset + start)
-        scale = 1.0 if self.part.kind == "f" else 2.0 ** (1 - 8 * self.part.itemsize)
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = parts[: len(parts) & ~1].astype(np.float32) * np.float32(scale)
+            parts = parts[: len(parts) & ~1].astype(np.float32, copy=False)
+        if self.part.kind != "f":
+            parts *= np.float32(2.0 ** (1 - 8 * self.part.itemsize))
         if not np.isfinite(parts).all():
             parts[~np.isfinite(parts)] = 0
         samples = parts.view(np.complex64)
-        return np.asarray(
-            samples - complex(samples.sum(dtype=np.complex128)) / max(len(samples), 1)
-        )
+        samples -= complex(samples.sum(dtype=np.complex128)) / max(len(samples), 1)
+        return np.asarray(samples)
 
 
 class AtRate:

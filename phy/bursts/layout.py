@@ -94,10 +94,6 @@ class Layout:
         echoes = tones @ np.array([np.roll(sent, lag)[self.clean] for lag in lags]).T
         return np.asarray(linalg.qr(echoes)[0][:, len(lags) :].conj().T @ tones, np.complex64)
 
-    @cached_property
-    def known_spectrum(self) -> Complexes:
-        return np.asarray(fft.fft(self.known.samples))
-
     def expected(self, symbols: Complexes, variances: np.ndarray) -> Known:
         """With the data too: each symbol's mean, and each frame's variance about them."""
         waveform = self.sending if isinstance(self.working, PrefixedBurst) else self.working

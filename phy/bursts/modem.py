@@ -25,7 +25,7 @@ from phy.receivers.reach import GREATEST_DRIFT
 from phy.receivers.reception import Soft
 from phy.waveforms.preamble import CHIPS
 from phy.waveforms.prefixed import PrefixedBurst
-from phy.waveforms.taps import phasors, turns
+from phy.waveforms.taps import phasors, ramps, turns
 
 MOST_PASSES = 4
 _MOST_DOUBT, _PROGRESS = 0.8, 0.9  # shares of the data's power
@@ -63,6 +63,7 @@ class Burst:
     tuning: Tuning
     estimate: Estimate
     received: Received
+    linear: Soft | None  # its estimates, if the detector was LMMSE
 
     @property
     def shift_hz(self) -> float:
@@ -77,7 +78,7 @@ class Burst:
     @property
     def evm(self) -> float:
         """The RMS distance of linear estimates from the symbols that were decoded."""
-        seen = detect(replace(self.link, detector="lmmse"), self.received).estimate
+        seen = (self.linear or detect(replace(self.link, detector="lmmse"), self.received)).estimate
         sent = self.link.symbols_of(layout_of(self.link).scrambled(self.bits))
         if self.valid is not None and not self.valid.all():
             points = self.link.constellation
@@ -134,8 +135,8 @@ class _Tuner:
         self._scale = float(
             abs(own[int(arrival.start) - self._low :][: 2 * CHIPS]).mean(dtype=float)
         )
-        phase = np.arange(len(own), dtype=np.float64) * (-2 * np.pi * arrival.shift)
-        self._tuned = np.asarray(own * phasors(phase) * (1 / self._scale))
+        turning = ramps(np.array([-arrival.shift]), len(own), dtype=np.complex64)[0]
+        self._tuned = np.asarray(own * turning * (1 / self._scale))
         self._retime(0.0)
 
     def estimated(self, known: Known, noise_per_hz: float) -> Estimate:
@@ -171,7 +172,8 @@ def _demodulated(samples: Samples, arrival: Arrival, layout: Layout) -> Burst:
     valid, least_doubt = np.zeros(link.burst_frames, bool), _MOST_DOUBT / _PROGRESS
     for passes_left in reversed(range(MOST_PASSES)):
         received, noise_per_hz, power = _equalised(tuner.heard, found, layout)
-        decoded, passed = checked(link, received)
+        linear = detect(link, received) if link.detector == "lmmse" else None
+        decoded, passed = checked(link, received, linear)
         bits[~valid] = decoded[~valid]
         valid |= passed
         # With no code it cannot tell when it is right, so it stops once its estimate is good.
@@ -191,7 +193,15 @@ def _demodulated(samples: Samples, arrival: Arrival, layout: Layout) -> Burst:
     )
     checks = None if link.code is None else valid
     return Burst(
-        link, layout.scrambled(bits), checks, level_db, snr_db, tuner.tuning, found, received
+        link,
+        layout.scrambled(bits),
+        checks,
+        level_db,
+        snr_db,
+        tuner.tuning,
+        found,
+        received,
+        linear,
     )
 
 
@@ -199,10 +209,12 @@ def _equalised(heard: Complexes, found: Estimate, layout: Layout) -> tuple[Recei
     """Also the noise's density, and the signal's power."""
     working, tracks, known = layout.working, found.tracks, layout.known.samples
     responses = tracks.responses(working.length, working.rate_hz)
-    fixed = fft.ifft(responses * layout.known_spectrum, overwrite_x=True)
+    fixed = fft.ifft(
+        responses.astype(np.complex64) * layout.known.blocks.spectrum, overwrite_x=True
+    )
     if not tracks.is_still:
         fixed *= tracks.turning(0.0, 1 / working.rate_hz, working.length)
-    fixed = fixed.sum(axis=0)
+    fixed = fixed.sum(axis=0).astype(np.complex128)
     data = heard * phasors(-found.phase) - fixed
     power = max(np.vdot(fixed, fixed).real / np.vdot(known, known).real, 1e-60)
     left, band_hz = data[layout.clean], layout.link.band_hz

@@ -73,13 +73,16 @@ def decode(link: BurstLink, received: Received) -> Bits:
     return checked(link, received)[0]
 
 
-def checked(link: BurstLink, received: Received) -> tuple[Bits, Flags]:
-    """Each frame's payload, and whether it passed its CRC. With no code, none does."""
+def checked(link: BurstLink, received: Received, seen: Soft | None = None) -> tuple[Bits, Flags]:
+    """Each frame's payload, and whether it passed its CRC. With no code, none does.
+
+    `seen` is what a linear detector gives, if that is at hand.
+    """
     points = link.constellation
     if link.code is None:
-        soft = detect(link, received, soft=False)
+        soft = seen or detect(link, received, soft=False)
         return points.decide(soft.estimate), np.zeros(link.burst_frames, bool)
     if link.detector == "ep" and not isinstance(received, Soft):
         return decode_burst(received, points, link.code, link.decoder_feedback)
-    soft = detect(link, received)
+    soft = seen or detect(link, received)
     return link.code.decode(bit_llrs(points, soft.estimate, soft.variance))

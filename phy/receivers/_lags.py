@@ -18,7 +18,7 @@ def lagged_sums(heard: Complexes, known: Complexes, lags: range, size: int) -> S
     padded = np.zeros((2, len(heard) + len(lags)), np.float32)
     padded[:, -lags.start :][:, : len(heard)] = heard.real, heard.imag
     sums = np.empty((len(known) // size, 2, len(lags)), np.float32)
-    _sums(padded[0], padded[1], known.astype(np.complex64), size, sums)
+    _sums(padded[0], padded[1], known.astype(np.complex64, copy=False), size, sums)
     return sums
 
 

@@ -20,14 +20,15 @@ def smooth(values: Complexes, variances: Floats, times: Floats) -> tuple[Complex
     count, unit = len(values), 1 / (1 / variances).sum()
     states, spreads = np.empty((count, 2), np.complex128), np.empty((count, 3))
     relative = variances / unit
-    still = _filter(values, relative, times, 0.0, 0.0, states, spreads)[0]
-    least, walk, bend = still - _EVIDENCE, 0.0, 0.0
-    for level in range(int(math.log2(count)) + 3):
-        for walking, bending in ((10 * 4.0**level, 0.0), (0.0, 30 * 16.0**level)):
-            cost = _filter(values, relative, times, walking, bending, states, spreads)[0]
-            if cost < least:
-                least, walk, bend = cost, walking, bending
-    scale = _filter(values, relative, times, walk, bend, states, spreads)[1]
+    levels = int(math.log2(count)) + 3
+    walks, bends = np.zeros(2 * levels + 2), np.zeros(2 * levels + 2)
+    walks[2::2], bends[3::2] = 10 * 4.0 ** np.arange(levels), 30 * 16.0 ** np.arange(levels)
+    costs = _costs(values, relative, times, walks, bends)
+    still = costs[0]
+    costs[0] -= _EVIDENCE
+    best = costs.argmin()
+    least, walk, bend = costs[best], walks[best], bends[best]
+    scale = _filter(values, relative, times, walk, bend, states, spreads)
     found = np.full(count, states[-1, 0])
     if walk == 0 and bend == 0:
         return found, scale, 0.0
@@ -57,6 +58,34 @@ def _predicted(
 
 
 @routine
+def _costs(
+    values: Complexes, variances: Floats, times: Floats, walks: Floats, bends: Floats
+) -> Floats:
+    """Minus the log likelihood of each `_filter` at its best scale. They run side by side."""
+    ones = np.ones(len(walks))
+    x, y, dx, dy = values[0].real * ones, values[0].imag * ones, 0 * ones, 0 * ones
+    a, b, c = variances[0] * ones, 0 * ones, bends.copy()
+    misses, logs, product = 0 * ones, 0 * ones, ones
+    for k in range(1, len(values)):
+        step, value, variance = times[k] - times[k - 1], values[k], variances[k]
+        square, cube = step**2 / 2, step**3 / 3
+        for i in range(len(walks)):
+            p = a[i] + step * (2 * b[i] + step * c[i] + walks[i]) + bends[i] * cube
+            q, inverse = b[i] + step * c[i] + bends[i] * square, 1 / (p + variance)
+            across, up = value.real - x[i] - step * dx[i], value.imag - y[i] - step * dy[i]
+            kept, gain = variance * inverse, q * inverse
+            x[i], y[i] = value.real - across * kept, value.imag - up * kept
+            dx[i], dy[i] = dx[i] + across * gain, dy[i] + up * gain
+            a[i], b[i], c[i] = p * kept, q * kept, c[i] + bends[i] * step - q * gain
+            misses[i] += (across * across + up * up) * inverse
+            product[i] *= p + variance
+        if k % 16 == 0 or k == len(values) - 1:  # at every step, logarithms would take most time
+            for i in range(len(walks)):
+                logs[i], product[i] = logs[i] + math.log(product[i]), 1.0
+    return np.asarray((len(values) - 1) * np.log(np.maximum(misses, 1e-300)) + logs)
+
+
+@routine
 def _filter(
     values: Complexes,
     variances: Floats,
@@ -65,19 +94,20 @@ def _filter(
     bend: float,
     states: Complexes,
     spreads: Floats,
-) -> tuple[float, float]:
-    """Minus the log likelihood at the best scale of the variances, and that scale."""
+) -> float:
+    """Fill in the states and their spreads, and return the likeliest scale of the variances."""
     level, slope, a, b, c = values[0], 0j, variances[0], 0.0, bend
-    misses = logs = 0.0
+    misses = 0.0
     for k in range(len(values)):
         if k:
             step = times[k] - times[k - 1]
             a, b, c = _predicted(a, b, c, step, walk, bend)
             miss, total = values[k] - level - step * slope, a + variances[k]
-            level, slope = values[k] - miss * (variances[k] / total), slope + miss * (b / total)
-            a, b, c = a * variances[k] / total, b * variances[k] / total, c - b * b / total
-            misses, logs = misses + (miss.real**2 + miss.imag**2) / total, logs + math.log(total)
+            inverse = 1 / total
+            kept, gain = variances[k] * inverse, b * inverse
+            level, slope = values[k] - miss * kept, slope + miss * gain
+            a, b, c = a * kept, b * kept, c - b * gain
+            misses += (miss.real**2 + miss.imag**2) * inverse
         states[k, 0], states[k, 1] = level, slope
         spreads[k, 0], spreads[k, 1], spreads[k, 2] = a, b, c
-    scale = max(misses, 1e-300) / (len(values) - 1)
-    return (len(values) - 1) * math.log(scale) + logs, scale
+    return max(misses, 1e-300) / (len(values) - 1)

@@ -17,6 +17,7 @@ from phy.arrays import Complexes, Floats
 from phy.receivers.reach import GREATEST_SHIFT
 from phy.waveforms import preamble
 from phy.waveforms.preamble import CHIP_RATE, CHIPS, CHIRP_CHIPS, SYNC_CHIPS
+from phy.waveforms.taps import phasors
 
 SAMPLE_RATE = 2 * CHIP_RATE  # over B
 _CHIRP = 2 * CHIRP_CHIPS
@@ -27,6 +28,7 @@ BEFORE, AFTER = 128, 1024  # what is needed about a burst's start
 # preamble, each of which passes 28 once in 10¹².
 _PEAK, _PAIR, _WHOLE, _HEADER = 2.5, 14.0, 28.0, 2.5
 _MOST_PAIRS = 4
+_UNRIVALLED = 0.6 * CHIPS  # a path with so much of the power leaves no other a higher score
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ def arrivals(samples: Complexes, first: int) -> Iterator[Arrival]:
         near = np.flatnonzero(starts < starts[near[scores[near].argmax()]] + _CHIRP // 2)
         tried = near[np.argsort(-scores[near])[:_MOST_PAIRS]]
         tried = tried[scores[tried] > 0.6 * scores[tried[0]]]
-        best = max((_tried(block, starts[k], shifts[k]) for k in tried), key=lambda a: a.score)
+        best = _tried(block, starts[tried[0]], shifts[tried[0]])
+        for k in tried[1:]:
+            if best.score < _UNRIVALLED:
+                best = max(best, _tried(block, starts[k], shifts[k]), key=lambda a: a.score)
         if best.score > _WHOLE and BEFORE - 1 <= best.start < BLOCK - AFTER:
             yield Arrival(low + best.start, best.shift, best.number, best.score)
         starts, shifts, scores = (np.delete(each, near) for each in (starts, shifts, scores))
@@ -62,7 +67,7 @@ def arrivals(samples: Complexes, first: int) -> Iterator[Arrival]:
 def _pairs(block: Complexes) -> tuple[Floats, Floats, Floats]:
     """The start, shift and score of each pair of peaks that may be a preamble."""
     filtered = fft.ifft(fft.fft(block) * _filters(), overwrite_x=True)
-    power = filtered.real**2 + filtered.imag**2
+    power = abs(filtered) ** 2
     below = np.cumsum(power[0], dtype=np.float64)
     # A floor under the energy, so that rounding in silence beside a burst is no peak.
     energy = np.maximum(below[_CHIRP:] - below[:-_CHIRP], 1e-7 * below[-1] + 1e-30)
@@ -73,11 +78,13 @@ def _pairs(block: Complexes) -> tuple[Floats, Floats, Floats]:
         1 + np.flatnonzero((s[1:-1] > _PEAK) & (s[1:-1] > s[:-2]) & (s[1:-1] >= s[2:]))
         for s in (rising, falling)
     )
-    apart, scores = downs - ups[:, None] - _CHIRP, rising[ups, None] + falling[downs]
-    up, down = np.nonzero((abs(apart) <= _APART) & (scores > _PAIR))
-    starts = 1 + ups[up] + apart[up, down] / 2
-    kept = (starts >= BEFORE / 2) & (starts < BLOCK - 2 * CHIPS - BEFORE)
-    return starts[kept], apart[up, down][kept] / (4 * _CHIRP), scores[up, down][kept]
+    first, stop = np.searchsorted(downs, ups + _CHIRP + np.array([[-_APART], [_APART + 1]]))
+    up = ups.repeat(stop - first)
+    down = downs[np.arange(len(up)) - (np.cumsum(stop - first) - stop).repeat(stop - first)]
+    apart, scores = down - up - _CHIRP, rising[up] + falling[down]
+    starts = 1 + up + apart / 2
+    kept = (scores > _PAIR) & (starts >= BEFORE / 2) & (starts < BLOCK - 2 * CHIPS - BEFORE)
+    return starts[kept], apart[kept] / (4 * _CHIRP), scores[kept]
 
 
 @cache
@@ -92,21 +99,22 @@ def _filters() -> Complexes:
 
 def _tried(block: Complexes, start: float, shift: float) -> Arrival:
     size, first = 1024, int(start) - BEFORE // 2
-    turned = (
-        block[first : first + size] * np.exp(-2j * np.pi * shift * np.arange(size))[: BLOCK - first]
+    inside = block[first : first + size]
+    turned = np.multiply(
+        inside, phasors(np.arange(len(inside), dtype=float) * (-2 * np.pi * shift))
     )
-    lates, filters, shifts, turning = _trials()
-    spectrum = fft.fft(turned, size) * np.exp(2j * np.pi * fft.fftfreq(size) * (start - first))
-    chips = fft.ifft(spectrum * filters)[:, : 2 * CHIPS : 2]  # a row for each lateness
-    synced = (chips[:, :SYNC_CHIPS] * preamble.sync().conj()) @ turning[:SYNC_CHIPS]
+    (lates, filters, shifts, turning), (sync, numbered) = _trials(), _matched()
+    spectrum = fft.fft(turned, size) * phasors(2 * np.pi * (start - first) * fft.fftfreq(size))
+    # Folded in two, its transform has only the chips' own samples: a row for each lateness.
+    folded = (spectrum * filters).reshape(len(lates), 2, -1).sum(axis=1)
+    chips = fft.ifft(folded, overwrite_x=True)[:, :CHIPS]
+    synced = (chips[:, :SYNC_CHIPS] * sync) @ turning[:SYNC_CHIPS]
     late, near = np.unravel_index(abs(synced).argmax(), synced.shape)
     around = slice(max(near - 3, 0), near + 4)
-    headers = preamble.headers().conj() @ (
-        chips[late, SYNC_CHIPS:, None] * turning[SYNC_CHIPS:, around]
-    )
+    headers = numbered @ (chips[late, SYNC_CHIPS:, None] * turning[SYNC_CHIPS:, around])
     number, best = np.unravel_index(abs(headers + synced[late, around]).argmax(), headers.shape)
-    whole = chips * np.concatenate([preamble.sync(), preamble.headers()[number]]).conj()
-    sizes, power = abs(whole @ turning), np.mean(abs(chips[late]) ** 2) + 1e-30
+    whole = chips * np.concatenate([sync, numbered[number]])
+    sizes, power = abs(whole @ turning), float(np.mean(abs(chips[late]) ** 2)) + 1e-30
     late, near = np.unravel_index(sizes.argmax(), sizes.shape)
     steady = synced[late, near] / (abs(synced[late, near]) + 1e-30)
     surety = (headers[number, best] / steady).real / np.sqrt(power * preamble.HEADER_CHIPS / 2)
@@ -124,7 +132,13 @@ def _trials() -> tuple[Floats, Complexes, Floats, Complexes]:
     lates, cycles = np.linspace(-1.5, 1.5, 7), fft.fftfreq(1024)
     filters = preamble.pulse_spectrum(2 * cycles) * np.exp(2j * np.pi * np.outer(lates, cycles))
     shifts = np.arange(-12, 13) / (4 * CHIPS)
-    return lates, filters, shifts, np.exp(-2j * np.pi * np.outer(np.arange(CHIPS), shifts))
+    turning = phasors(-2 * np.pi * np.outer(np.arange(CHIPS), shifts))
+    return lates, filters.astype(np.complex64), shifts, turning
+
+
+@cache
+def _matched() -> list[Complexes]:
+    return [each.conj().astype(np.complex64) for each in (preamble.sync(), preamble.headers())]
 
 
 def peak_of(places: Floats, sizes: Floats) -> float:

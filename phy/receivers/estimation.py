@@ -8,7 +8,7 @@ allows.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -18,10 +18,10 @@ from phy.receivers._lags import lagged_sums
 from phy.receivers._smoother import smooth
 from phy.receivers.acquisition import peak_of
 from phy.receivers.reach import EARLIEST, GREATEST_DRIFT, GREATEST_RATE_HZ_S, LATEST
-from phy.waveforms.taps import Tracks, phasors, ramps
+from phy.waveforms.taps import Tracks, phasors, ramps, turns
 
 _SHIFT_DOUBT = 5e-4  # cycles in a sample, after the preamble
-_MOST_TAPS, _MOST_TRIALS, _MAP_BLOCK = 8, 257, 32
+_MOST_TAPS, _MOST_TRIALS, _MAP_BLOCK, _MOST_SHIFTS = 8, 257, 32, 8
 # Of the power. With less noise than this, the preamble's own small misfit would pass for motion.
 _MODEL_ERROR = 3e-3
 _NEAREST = 0.15  # samples between taps
@@ -37,6 +37,10 @@ class Known:
     unknown: Floats  # the power of the rest, in each block
     leak: float = 1.0  # the share of that which the known part's matched filter lets through
 
+    @cached_property
+    def blocks(self) -> "_Blocks":
+        return _Blocks(self)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -50,56 +54,91 @@ class Estimate:
 
 def estimate(heard: Complexes, known: Known, noise: float, rate_hz: float) -> Estimate:
     """`noise` is the variance of a sample."""
-    blocks = _Blocks(known, len(heard))
+    blocks, heard = known.blocks, heard.astype(np.complex64)  # ample, beside _MODEL_ERROR
     inside = heard[known.edges[0] : known.edges[-1] : 7]
     power = float(np.mean(abs(inside) ** 2))
     noise = max(noise, _MODEL_ERROR * power)
     disturbance = max(power - noise, 1e-3 * noise) * known.unknown
     # Pilots are more or less orthogonal to the data, but only at the very delay that they have.
     matched, variances = noise + known.leak * disturbance, noise + disturbance
-    echoes, later = 0j * heard[:1], list[float]()
+    direct, later = heard, list[float]()
     for again in (False, True):  # since echoes mislead the first look at the phase and the timing
-        phase, gains = _common_phase(heard - echoes, blocks, matched, rate_hz)
+        phase, gains = _common_phase(direct, blocks, matched, rate_hz)
         turning = phasors(-phase)
-        late, drift = _timing((heard - echoes) * turning, blocks, gains, variances)
-        fit = _Fit(heard * turning, blocks, matched, variances)
+        turned = heard * turning
+        late, drift = _timing(direct * turning if again else turned, blocks, gains, variances)
+        fit = _Fit(turned, blocks, matched, variances)
         for delay in (late, *(each for each in later if abs(each - late) > _NEAREST)):
             fit.add(delay)
         while len(fit.delays) < _MOST_TAPS and (found := fit.next_delay()) is not None:
             fit.add(found)
-        if again or len(fit.delays) == 1:
+        if again or not (later := fit.resolved()):
             break
-        echoes, later = fit.echoes() * turning.conj(), fit.resolved()
+        direct = heard - fit.echoes() * turning.conj()
     tracks = Tracks(np.array(fit.delays) / rate_hz, blocks.middles / rate_hz, fit.gains())
     return Estimate(phase, tracks, sum(fit.errors), drift)
 
 
 class _Blocks:
-    def __init__(self, known: Known, count: int) -> None:
-        self.known, self.spectrum, self.cycles = known, fft.fft(known.samples), fft.fftfreq(count)
+    """All that follows from the known signal alone. Every burst's first pass shares the pilots'."""
+
+    def __init__(self, known: Known) -> None:
+        self.samples, self._edges, count = (
+            known.samples.astype(np.complex64),
+            known.edges,
+            len(known.samples),
+        )
+        self.matched, self.spectrum = self.samples.conj(), fft.fft(self.samples)
+        self._lengths, self.at = (
+            np.diff(known.edges, prepend=0, append=count),
+            np.arange(float(count)),
+        )
         power = known.samples.real**2 + known.samples.imag**2
         self.energy = self.sums(power) + 1e-9
-        self.middles = self.sums(power * np.arange(count)) / self.energy
-        self.middles = np.clip(self.middles, known.edges[:-1], known.edges[1:] - 1)
-        self.times = (self.middles - self.middles[0]) / np.ptp(self.middles)
+        self.middles = np.clip(
+            self.sums(power * self.at) / self.energy, known.edges[:-1], known.edges[1:] - 1
+        )
+        self.span, self.middle = float(np.ptp(self.middles)), float(self.middles.mean())
+        self.times = (self.middles - self.middles[0]) / self.span
+        self.slope = fft.ifft(
+            self.spectrum * (2j * np.pi * fft.fftfreq(count)).astype(np.complex64)
+        ).conj()
+        self.slope_energy, self.with_slope = (
+            self.sums(abs(self.slope) ** 2),
+            self.sums(self.samples * self.slope),
+        )
+        self.trials = lru_cache(maxsize=1)(self._trials)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        edges = self.known.edges
-        return np.add.reduceat(values[: edges[-1]], edges[:-1])
+        found = np.add.reduceat(values[: self._edges[-1]], self._edges[:-1])
+        return np.asarray(found, np.result_type(found, np.float64))
 
-    def spread(self, values: np.ndarray, count: int) -> np.ndarray:
-        """Each block's value at its samples, and 0 outside them all."""
-        edges = self.known.edges
-        return np.repeat(np.pad(values, 1), np.diff(edges, prepend=0, append=count))
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Each block's value at its samples, and 0 outside them all, in single precision."""
+        padded = np.zeros(len(values) + 2, np.complex64 if np.iscomplexobj(values) else np.float32)
+        padded[1:-1] = values
+        return padded.repeat(self._lengths)
+
+    def _trials(self, rate_hz: float) -> tuple[Floats, Floats, Complexes, Complexes]:
+        """The shifts and bends that `_chirp` tries, and what undoes each in each block."""
+        span, since = self.span, (self.middles - self.middle) / self.span
+        most_bend = GREATEST_RATE_HZ_S / 2 * (span / rate_hz) ** 2
+        # Pilots cannot tell apart shifts that turn a whole cycle between them.
+        most_shift = min(_SHIFT_DOUBT * span + most_bend, 0.5 * span / np.diff(self.middles).max())
+        shifts, bends = (
+            np.linspace(-most, most, min(2 * math.ceil(most / step) + 1, _MOST_TRIALS))
+            for most, step in ((most_shift, 0.4), (most_bend, 1.0))
+        )
+        return shifts, bends, turns(-np.outer(since, shifts)), turns(-np.outer(bends, since**2))
 
 
 def _common_phase(
     heard: Complexes, blocks: _Blocks, variances: Floats, rate_hz: float
 ) -> tuple[Floats, Floats]:
     """At each sample. Also the strongest tap's size in each block."""
-    sums = blocks.sums(heard * blocks.known.samples.conj())
+    sums = blocks.sums(heard * blocks.matched)
     shift, bend = _chirp(sums / variances, blocks, rate_hz)
-    middle, span = blocks.middles.mean(), np.ptp(blocks.middles)
+    middle, span = blocks.middle, blocks.span
 
     def chirp(at: Floats) -> Floats:
         since = (at - middle) / span
@@ -107,32 +146,26 @@ def _common_phase(
 
     steadied = sums * np.exp(-1j * chirp(blocks.middles)) / blocks.energy
     gains = smooth(steadied, variances / blocks.energy, blocks.times)[0]
-    at = np.arange(len(heard), dtype=np.float64)
-    return chirp(at) + np.interp(at, blocks.middles, np.unwrap(np.angle(gains))), np.abs(gains)
+    if gains[0] == gains[-1]:  # it holds still
+        return chirp(blocks.at) + np.angle(gains[0]), np.abs(gains)
+    wander = np.interp(blocks.at, blocks.middles, np.unwrap(np.angle(gains)))
+    return chirp(blocks.at) + wander, np.abs(gains)
 
 
 def _chirp(sums: Complexes, blocks: _Blocks, rate_hz: float) -> tuple[float, float]:
     """The cycles in s and in s², for s in spans from the middle, that make the sums add up most."""
-    span = float(np.ptp(blocks.middles))
-    since = (blocks.middles - blocks.middles.mean()) / span
-    most_bend = GREATEST_RATE_HZ_S / 2 * (span / rate_hz) ** 2
-    # Pilots cannot tell apart shifts that turn a whole cycle between them.
-    most_shift = min(_SHIFT_DOUBT * span + most_bend, 0.5 * span / np.diff(blocks.middles).max())
-    shifts, bends = (
-        np.linspace(-most, most, min(2 * math.ceil(most / step) + 1, _MOST_TRIALS))
-        for most, step in ((most_shift, 0.4), (most_bend, 1.0))
+    since, (shifts, bends, unshift, unbend) = (
+        (blocks.middles - blocks.middle) / blocks.span,
+        blocks.trials(rate_hz),
     )
-    sizes = abs(
-        (sums * phasors(-2 * np.pi * np.outer(bends, since**2)))
-        @ phasors(-2 * np.pi * np.outer(since, shifts))
-    )
+    sizes = abs((sums * unbend) @ unshift)
     row, column = np.unravel_index(sizes.argmax(), sizes.shape)
     found, powers = np.array([0.0, shifts[column], bends[row]]), since ** np.arange(3)[:, None]
     found[0] = np.angle(sums @ np.exp(-2j * np.pi * (found @ powers))) / (2 * np.pi)
     for _ in range(2):  # Newton's method, with the curvature that each block has on average
         turned, weights = sums * np.exp(-2j * np.pi * (found @ powers)), blocks.energy
         curvature = (powers * weights) @ powers.T * (turned.real.sum() / weights.sum() + 1e-30)
-        curvature[2, 2] += 1 / (2 * np.pi * most_bend) ** 2  # a short burst cannot show its rate
+        curvature[2, 2] += 1 / (2 * np.pi * bends[-1]) ** 2  # a short burst cannot show its rate
         step = np.linalg.solve(curvature, powers @ turned.imag) / (2 * np.pi)
         found += np.clip(step, -0.5, 0.5)
     return float(found[1]), float(found[2])
@@ -142,9 +175,8 @@ def _timing(
     heard: Complexes, blocks: _Blocks, gains: Floats, variances: Floats
 ) -> tuple[float, float]:
     """How many samples late the strongest tap is, and its drift if that is beyond doubt."""
-    slope = fft.ifft(blocks.spectrum * (2j * np.pi * blocks.cycles)).conj()
-    missed = blocks.sums(heard * slope) - gains * blocks.sums(blocks.known.samples * slope)
-    weights = 2 * gains**2 * blocks.sums(slope.real**2 + slope.imag**2) / variances + 1e-30
+    missed = blocks.sums(heard * blocks.slope) - gains * blocks.with_slope
+    weights = 2 * gains**2 * blocks.slope_energy / variances + 1e-30
     weighted = -2 * gains * missed.real / variances
     late, since = weighted.sum() / weights.sum(), blocks.middles
     since = since - np.average(since, weights=weights)
@@ -164,6 +196,7 @@ class _Fit:
         """`matched` are the blocks' variances for the first tap."""
         self._heard, self._blocks, self._variances = heard, blocks, variances
         self._matched = matched
+        self._weighted = blocks.samples * blocks.spread(variances.min() / variances)
         self.delays, self.errors = list[float](), list[float]()
         self._spectra, self._signals = list[Complexes](), list[Complexes]()
         self._sums, self._smoothed = list[Complexes](), list[Complexes]()
@@ -175,7 +208,7 @@ class _Fit:
         spectrum = blocks.spectrum * _delayed(len(self._heard), delay)
         self._mixing[new, new], energy = 1, np.vdot(spectrum, spectrum).real
         for k, earlier in enumerate(self._spectra):
-            shared = np.vdot(earlier, spectrum) / energy
+            shared = complex(np.vdot(earlier, spectrum) / energy)
             spectrum -= shared * earlier
             self._mixing[new] -= shared * self._mixing[k]
         scale = math.sqrt(energy / np.vdot(spectrum, spectrum).real)
@@ -211,32 +244,31 @@ class _Fit:
         blocks, count = self._blocks, len(self._heard)
         gains = self.gains() + np.zeros(len(blocks.times))
         parts = (
-            blocks.spread(row, count) * fft.ifft(blocks.spectrum * _delayed(count, delay))
+            blocks.spread(row) * fft.ifft(blocks.spectrum * _delayed(count, delay))
             for row, delay in zip(gains, self.delays, strict=True)
             if abs(delay - self.delays[0]) > 0.9
         )
-        return np.asarray(sum(parts, np.zeros(count, np.complex128)))
+        return np.asarray(sum(parts, np.zeros(count, np.complex64)))
 
     def next_delay(self) -> float | None:
-        blocks, count = self._blocks, len(self._heard)
-        left = self._heard - sum(
-            blocks.spread(gains, count) * signal
-            for gains, signal in zip(self._smoothed, self._signals, strict=True)
-        )
-        weighted = blocks.known.samples * blocks.spread(1 / self._variances, count)
-        delays, between = _half_samples()
-        sums = lagged_sums(
-            left, weighted / weighted.real.max(), range(EARLIEST, LATEST), _MAP_BLOCK
-        )
-        by_delay = (between @ sums.reshape(-1, sums.shape[2]).T).view(np.complex64)
-        spectra = fft.fft(by_delay, fft.next_fast_len(4 * len(sums) // 3, real=True))
-        power = spectra.real**2 + spectra.imag**2
+        left = self._heard.copy()
+        for gains, signal in zip(self._smoothed, self._signals, strict=True):
+            left -= signal * (
+                complex(gains[0]) if gains[0] == gains[-1] else self._blocks.spread(gains)
+            )
+        sums = lagged_sums(left, self._weighted, range(EARLIEST, LATEST), _MAP_BLOCK)
+        by_lag = np.ascontiguousarray(sums.transpose(2, 0, 1)).view(np.complex64)[..., 0]
+        whole = fft.fft(by_lag, fft.next_fast_len(4 * len(sums) // 3, real=True))
+        powers = abs(whole) ** 2
+        # Half samples are tried only at the shifts where whole ones are strongest.
+        (delays, between), tops = _half_samples(), powers.max(axis=0)
+        sizes = abs(between @ whole[:, np.argsort(tops)[-_MOST_SHIFTS:]]).astype(np.float64)
         free = abs(delays[:, None] - self.delays).min(axis=1) > _NEAREST
-        row, column = np.unravel_index((power * free[:, None]).argmax(), power.shape)
-        if power[row, column] <= _NEW_TAP * power.mean():
+        row, column = np.unravel_index((sizes * free[:, None]).argmax(), sizes.shape)
+        if sizes[row, column] ** 2 <= _NEW_TAP * powers.mean():
             return None
-        rough, sizes = float(delays[row]), abs(spectra[:, column]).astype(np.float64)
-        finer = peak_of(delays, sizes * (abs(delays - rough) < 0.6))
+        rough = float(delays[row])
+        finer = peak_of(delays, sizes[:, column] * (abs(delays - rough) < 0.6))
         return finer if min(abs(finer - each) for each in self.delays) > _NEAREST else rough
 
     def _smooth(self, tap: int) -> None:
@@ -251,8 +283,8 @@ class _Fit:
 
 def _delayed(count: int, delay: float) -> Complexes:
     """The response of a delay, by FFT bin."""
-    response: Complexes = ramps(np.array([-delay / count]), count)[0]
-    response[(count + 1) // 2 :] *= np.exp(2j * np.pi * delay)
+    response: Complexes = ramps(np.array([-delay / count]), count, dtype=np.complex64)[0]
+    response[(count + 1) // 2 :] *= np.complex64(np.exp(2j * np.pi * delay))
     return response
 
 

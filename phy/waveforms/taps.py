@@ -120,12 +120,18 @@ def phasors(radians: Floats) -> Complexes:
     return np.asarray(np.stack([np.cos(near), np.sin(near)], axis=-1).view(np.complex64)[..., 0])
 
 
-def ramps(cycles_per_step: Floats, count: int, first_cycles: Floats | float = 0.0) -> Complexes:
+def ramps(
+    cycles_per_step: Floats,
+    count: int,
+    first_cycles: Floats | float = 0.0,
+    dtype: type = np.complex128,
+) -> Complexes:
     """`turns` at `count` steps of each rate, as products of coarse steps and fine ones."""
     side = math.isqrt(count) + 1
     fine = np.outer(cycles_per_step, np.arange(side))
     coarse = turns(side * fine + np.reshape(first_cycles, (-1, 1)))
-    return (coarse[:, :, None] * turns(fine)[:, None]).reshape(len(fine), -1)[:, :count]
+    steps: Complexes = coarse.astype(dtype)[:, :, None] * turns(fine).astype(dtype)[:, None]
+    return steps.reshape(len(fine), -1)[:, :count]
 
 
 @lru_cache(maxsize=16)

@@ -131,8 +131,8 @@ def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_f
     noise = PhaseNoise((100.0, 1e5), (-20.0, -80.0))
     link = sampled("16qam-1/2@sc:1.0", pilots=True, phase_noise=noise)
 
-    def lost():
-        return (sweep_piloted(link, AWGN, make_frames(8, 8.5), SAME)[0] > 0).mean()
+    def lost():  # one burst in 50 slips a cycle and is lost whole, so a few would be a lottery
+        return (sweep_piloted(link, AWGN, make_frames(32, 8.5), SAME)[0] > 0).mean()
 
     refined = lost()
     monkeypatch.setattr("phy.bursts.modem.MOST_PASSES", 1)
