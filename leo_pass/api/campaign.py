@@ -1,27 +1,22 @@
 """`campaign`: service from a constellation, written as it goes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any, cast
+from typing import cast
 
 from controller import Policy
-from leo_pass.api.run import Campaign, load_run, on_record
+from leo_pass.api.run import Campaign, identity, load_run, on_record
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
-from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.pipeline.door.policies import listed
-from leo_pass.pipeline.setup import Entrant
 from leo_pass.studies.campaign.running import CampaignPlan
 from leo_pass.tables import stored
 from leo_pass.tables.files import PathName
-from leo_pass.tables.release import release
-from leo_pass.tables.snapshot import ELEMENT_NAMES, with_own_files
-from scenarios import Scenario
-from scenarios.documents import KEYS
-from scenarios.loading import Source, load_scenario, replaced, value_of
+from leo_pass.tables.snapshot import with_own_files
+from scenarios.loading import Source, load_scenario, replaced
 from scenarios.records import NamedSite
 from scenarios.writing import scenario_toml
 
@@ -69,26 +64,10 @@ def campaign(
     def recorded(site_id: int) -> str:
         return scenario_toml(replaced(portable, {"campaign.sites": [sites[site_id - 1]]}))
 
-    with checkpoint(
-        target, _identity(portable, files, setup.entrants), cluster.note, force=force
-    ) as kept:
+    with checkpoint(target, identity(scenario, files, entry), cluster.note, force=force) as kept:
         tables = plan.run(kept, recorded)
         about = tuple(cluster.warnings.values()), sky.describe(setup.orbit, elements)
         held = stored.Stored("campaign", tables, files, *about)
         report = Campaign(scenario, held).report_html()
         kept.finish(target, lambda folder: stored.complete(folder, held, Campaign._LAYOUTS, report))
     return cast(Campaign, load_run(target))
-
-
-def _identity(
-    portable: Scenario, files: dict[str, str], running: Sequence[Entrant]
-) -> dict[str, Any]:
-    """All that must be the same for a campaign to resume."""
-    return {key: value_of(portable, key) for key in KEYS} | {
-        "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
-        "policy": [
-            (each.name, None if each.built_in else Fingerprint(each.policy).digest)
-            for each in running
-        ],
-        "release of leo-pass": release(),
-    }

@@ -43,7 +43,7 @@ def export(
             f"The format is one of {', '.join(FORMATS)}, not {format!r}.{suggestion(form, FORMATS)}"
         )
     run = run if isinstance(run, Run) else load_run(run)
-    chosen = Selection(run._held)
+    chosen = Selection(run._held.unspooled())
     for name, value in {
         **(where or {}),
         "site_id": site,

@@ -1,21 +1,33 @@
 """The main job: `simulate` and `compare` run policies over one site's passes."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any, NamedTuple
 
 from controller import Policy
-from leo_pass.api.run import Run, on_record
+from leo_pass.api.run import Run, identity, on_record
 from leo_pass.errors import input_errors
+from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.door import Detector, Own, enter
 from leo_pass.pipeline.door.policies import Chosen, listed
 from leo_pass.pipeline.passes import describe, read_elements
+from leo_pass.studies.passes.plan import make_plans
 from leo_pass.studies.passes.running import simulate_passes
-from leo_pass.tables.stored import Stored
+from leo_pass.tables.files import PathName
+from leo_pass.tables.stored import Stored, check_run_folder
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
 
 _POLICY_KEYS = {"simulate": "controller.policy", "compare": "controller.compare"}
+
+
+class Outlet(NamedTuple):
+    """Where a run goes. `show` is given it even if it cannot be saved."""
+
+    folder: PathName | None
+    force: bool
+    show: Callable[[Run], None] = lambda run: None
 
 
 def simulate(
@@ -27,17 +39,20 @@ def simulate(
     detector: Detector | None = None,
     waveform: object = None,
     estimator: Detector | None = None,
+    out: PathName | None = None,
+    force: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
     """Run one policy, by default `controller.policy`. Other arguments are as in `compare`."""
     given = None if policy is None else [policy]
-    return _run(
+    return run_passes(
         "simulate",
         _study(scenario, repeats, vary),
         given,
         Own(detector, waveform, estimator),
         Work(workers, progress),
+        Outlet(out, force),
     )
 
 
@@ -50,6 +65,8 @@ def compare(
     detector: Detector | None = None,
     waveform: object = None,
     estimator: Detector | None = None,
+    out: PathName | None = None,
+    force: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Run:
@@ -70,37 +87,56 @@ def compare(
     `estimator` is your own for a receiver with pilots. It takes one burst, as
     estimate(heard, known, noise_variance, rate_hz), and returns the taps' (delays_s, gains).
 
+    `out` saves the run there, and keeps its work on the way: if it is stopped, the same call
+    resumes it. `force` replaces an earlier run, or another scenario's unfinished one.
+
     Raises InputError for bad input, and NoPassError if there is nothing to simulate.
     """
     loaded = _study(scenario, repeats, vary)
-    return _run(
+    return run_passes(
         "compare",
         loaded,
         listed(policies),
         Own(detector, waveform, estimator),
         Work(workers, progress),
+        Outlet(out, force),
     )
 
 
 @input_errors()
-def _run(
+def run_passes(
     command: str,
     scenario: Scenario,
     given: Sequence[Chosen] | None,
     own: Own,
     work: Work,
+    outlet: Outlet,
 ) -> Run:
     """scenario → setups → passes → tables → a run."""
-    with work:
-        entry = enter(command, scenario, work, given, own)
-        orbit = entry.setups[0].orbit
-        elements = read_elements(orbit, work)
-        scenario, files = on_record(
-            entry, elements, None if given is None else _POLICY_KEYS[command], work
-        )
-        tables = simulate_passes(entry.setups, elements, work)
-    about = tuple(work.warnings.values()), describe(orbit, elements), tuple(scenario.run.vary)
-    return Run(scenario, Stored("passes", tables, files, *about))
+    folder, force, kept = outlet.folder, outlet.force, None
+    target = None if folder is None else check_run_folder(folder, Run._LAYOUTS, force=force)
+    with ExitStack() as until_saved:
+        with work:
+            entry = enter(command, scenario, work, given, own)
+            orbit = entry.setups[0].orbit
+            elements = read_elements(orbit, work)
+            scenario, files = on_record(
+                entry, elements, None if given is None else _POLICY_KEYS[command], work
+            )
+            plans = make_plans(entry.setups, elements, work)
+            if target is not None:
+                job = identity(scenario, files, entry) | {"command": command}
+                kept = until_saved.enter_context(checkpoint(target, job, work.note, force=force))
+            tables, epochs = simulate_passes(plans, work, kept)
+        about = tuple(work.warnings.values()), describe(orbit, elements), tuple(scenario.run.vary)
+        run = Run(scenario, Stored("passes", tables, files, *about, spool=epochs))
+        try:
+            if folder is not None:
+                run.save(folder, force=force)
+                until_saved.close()
+        finally:  # a full disk should not cost the answer, nor a closed pipe the folder
+            outlet.show(run)
+    return run
 
 
 def _study(

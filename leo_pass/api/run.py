@@ -3,11 +3,12 @@
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from leo_pass.errors import InputError
+from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.columns import EPOCHS
 from leo_pass.pipeline.door import Entry, described
@@ -19,12 +20,14 @@ from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES
 from leo_pass.tables.columns.run import RUN_TABLES
 from leo_pass.tables.files import PathName, located
 from leo_pass.tables.manifest import read_manifest
-from leo_pass.tables.snapshot import SCENARIO, scenario_in, snapshot
+from leo_pass.tables.release import release
+from leo_pass.tables.snapshot import ELEMENT_NAMES, SCENARIO, scenario_in, snapshot, with_own_files
 from leo_pass.tables.stored import OPTIONAL_TABLES, Layouts, Stored
 from leo_pass.views.subject import Subject
 from leo_pass.views.text.run import run_text
 from scenarios import Scenario
-from scenarios.loading import replaced
+from scenarios.documents import KEYS
+from scenarios.loading import replaced, value_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,9 +50,10 @@ class Run:
     def epochs(self) -> pd.DataFrame:
         """One row for each pass, repeat, policy and epoch; or each site, policy and epoch.
 
-        A campaign's stay on disk until asked for. To read only some, give pandas `filters`.
+        A long run's stay on disk until asked for. To read only some, give pandas `filters`.
         """
-        return self._held.dataset.read() if self._held.dataset else self._held.tables["epochs"]
+        held = self._held = self._held.unspooled()
+        return held.dataset.read() if held.dataset else held.tables["epochs"]
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -124,7 +128,9 @@ class Run:
 
     def _subject(self) -> Subject:
         held, setups = self._held, described(self._held.kind, self.scenario)
-        return Subject(setups, held.tables, held.elements, held.warnings, held.snapshot[SCENARIO])
+        about = held.elements, held.warnings, held.snapshot[SCENARIO]
+        drawn = held.pass_epochs if held.kind == "passes" else None
+        return Subject(setups, held.tables, *about, drawn)
 
 
 class Campaign(Run):
@@ -170,3 +176,17 @@ def on_record(
         scenario, notes = recorded(scenario, policy_key, first.entrants)
     satellites = elements.satellites, elements.terminal
     return scenario, snapshot(scenario, satellites, notes, entry.sources)
+
+
+def identity(scenario: Scenario, files: dict[str, str], entry: Entry) -> dict[str, Any]:
+    """All that must be the same for a run to resume. The first two are `on_record`'s."""
+    portable = with_own_files(scenario, files)
+    running = {id(each.policy): each for setup in entry.setups for each in setup.entrants}
+    return {key: value_of(portable, key) for key in KEYS} | {
+        "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
+        "policy": [
+            (each.name, None if each.built_in else Fingerprint(each.policy).digest)
+            for each in running.values()
+        ],
+        "release of leo-pass": release(),
+    }

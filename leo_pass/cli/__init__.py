@@ -3,6 +3,8 @@
 Command modules import numerical libraries only inside their functions, so that help is quick.
 """
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -57,6 +59,7 @@ for _command in (
     app.command()(grouped(_command))
 app.add_typer(scenario.app, name="scenario")
 
+_NEW_OBJECTS_A_COLLECTION = 100_000
 _SITE_PART = re.compile(r"[+\-−]?\.?\d.*|[NSEW,],?|[NSEW]\d.*", re.IGNORECASE)
 
 
@@ -82,6 +85,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     # Workers are our own threads, so the linear algebra library need start none.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # the process is ours, and its libraries and catalogues are never garbage
+        gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")

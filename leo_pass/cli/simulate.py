@@ -71,30 +71,22 @@ def compare(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
 
 
 def _run(command: str, sky: Sky, study: Study, source: Source, effort: Effort) -> None:
-    from leo_pass.api import passes
-    from leo_pass.api.run import Run
-    from leo_pass.tables.stored import REPORT, check_run_folder
+    from leo_pass.api.passes import Outlet, run_passes
+    from leo_pass.execution.work import Work
+    from leo_pass.pipeline.door import Own
+    from leo_pass.pipeline.door.policies import listed
+    from leo_pass.tables.stored import REPORT
     from leo_pass.views.text.run import run_text
 
-    scenario = source.load(sky.keys(), study.keys())
-    if study.out is not None:
-        check_run_folder(study.out, Run._LAYOUTS, force=study.force)
-    policies = chosen_policies(study.policy)
-    run: Run = getattr(passes, command)(
-        scenario,
-        policies[0] if policies and command == "simulate" else policies,
-        detector=chosen_detector(study.detector),
-        waveform=chosen_waveforms(study.waveform),
-        estimator=chosen_estimator(study.estimator),
-        workers=effort.workers,
-        progress=not effort.quiet,
+    scenario, policies = source.load(sky.keys(), study.keys()), chosen_policies(study.policy)
+    own = Own(
+        chosen_detector(study.detector),
+        chosen_waveforms(study.waveform),
+        chosen_estimator(study.estimator),
     )
-    text = run_text(run._subject())
-    try:
-        if study.out is not None:
-            run.save(study.out, force=study.force)
-    finally:  # a full disk should not cost the answer, nor a closed pipe the folder
-        print(text)
+    outlet = Outlet(study.out, study.force, lambda run: print(run_text(run._subject())))
+    work = Work(effort.workers, not effort.quiet)
+    run_passes(command, scenario, listed(policies), own, work, outlet)
     if not effort.quiet:
         saved = (
             f"Wrote {study.out}; open {REPORT} there."

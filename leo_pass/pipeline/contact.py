@@ -34,6 +34,27 @@ def simulate_contact(
     advance: Advance = lambda epochs: None,
 ) -> ContactLog:
     """link state → decisions → frames → columns. The contact must hold an epoch."""
+    engine, work = _engine(setup, briefing, contact, repeat), briefing.calibrator.work
+    state, radio = engine.state, setup.radio
+    modes = np.array([decide(entrant, engine, briefing) for entrant in setup.entrants])
+    used = np.zeros(engine.frames.shape, bool)
+    used[np.arange(len(state)), modes] = True
+    epochs, picked = np.nonzero(used)
+    engine.fill(epochs, picked, lambda share: advance(share * len(state)))
+    cautions.of_capacity(_beyond_capacity(engine, epochs, picked), radio, work)
+    outcomes = Outcomes(engine, modes)
+    return ContactLog(epoch_columns(outcomes), tally_of(outcomes))
+
+
+def rehearse_contact(setup: Setup, briefing: Briefing, contact: Contact, repeat: int) -> None:
+    """Show users' policies a contact whose results are known, since they may learn from it."""
+    if own := [entrant for entrant in setup.entrants if not entrant.built_in]:
+        engine = _engine(setup, briefing, contact, repeat)
+        for entrant in own:
+            decide(entrant, engine, briefing)
+
+
+def _engine(setup: Setup, briefing: Briefing, contact: Contact, repeat: int) -> Engine:
     state, radio, work = LinkState(setup, contact, repeat), setup.radio, briefing.calibrator.work
     around, elevation_deg = setup.surroundings, state.geometry.elevation_deg
     cautions.of_budget(setup.budget, around, contact.site, elevation_deg, work)
@@ -43,15 +64,7 @@ def simulate_contact(
     if radio.has_pilots:
         state.take_estimate(sounded_db(state, briefing.calibrator))
         cautions.of_motion(abs(state.residual.motion(state.t_s)[:, 0]).max(), work)
-    engine = ENGINES[setup.pace.engine](state, briefing.calibrator)
-    modes = np.array([decide(entrant, engine, briefing) for entrant in setup.entrants])
-    used = np.zeros(engine.frames.shape, bool)
-    used[np.arange(len(state)), modes] = True
-    epochs, picked = np.nonzero(used)
-    engine.fill(epochs, picked, lambda share: advance(share * len(state)))
-    cautions.of_capacity(_beyond_capacity(engine, epochs, picked), radio, work)
-    outcomes = Outcomes(engine, modes)
-    return ContactLog(epoch_columns(outcomes), tally_of(outcomes))
+    return ENGINES[setup.pace.engine](state, briefing.calibrator)
 
 
 def _beyond_capacity(engine: Engine, epochs: Integers, modes: Integers) -> Flags:

@@ -56,6 +56,14 @@ class Tally:
             sums[name] += duration_s
         return cls(**sums)
 
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Tally":
+        return cls(**{name: np.array(values) for name, values in plain.items()})
+
+    def plain(self) -> dict[str, Any]:
+        """As JSON can hold it."""
+        return {f.name: getattr(self, f.name).tolist() for f in fields(self)}
+
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 

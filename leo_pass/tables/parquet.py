@@ -15,6 +15,8 @@ from leo_pass.tables.release import VERSION
 from scenarios.documents import KEYS
 
 _PREFIX = "leo_pass."
+_WRITING = {"compression": "zstd", "write_page_checksum": True}
+_GROUP_ROWS = 32_768
 # How a key's name ends → its unit, longest ending first.
 _KEY_UNITS = {
     "_dbw_per_mhz": "dBW/MHz",
@@ -33,11 +35,24 @@ def write_table(
 ) -> None:
     """`scenario` is TOML. A column is in the layout, or else is a varied scenario key."""
     table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
-    fields = [field.with_metadata(_described(field.name, layout)) for field in table.schema]
-    about = {"format": FORMAT, "version": VERSION, "table": layout.name, "scenario": scenario}
-    schema = pa.schema(fields, {_PREFIX + name: str(value) for name, value in about.items()})
-    described = pa.Table.from_arrays(table.columns, schema=schema)
-    pq.write_table(described, where, compression="zstd", write_page_checksum=True)
+    described = pa.Table.from_arrays(table.columns, schema=_schema(table.schema, layout, scenario))
+    pq.write_table(described, where, **_WRITING)
+
+
+def write_parts(
+    path: Path, parts: "Iterable[pa.Table]", schema: "pa.Schema", layout: Layout, scenario: str
+) -> None:
+    """`write_table` for rows that do not fit in memory. The bytes are the same for any split."""
+    schema = _schema(schema, layout, scenario)
+    waiting = schema.empty_table()
+    with pq.ParquetWriter(path, schema, **_WRITING) as writer:
+        for part in parts:
+            described = pa.Table.from_arrays(part.select(schema.names).columns, schema=schema)
+            waiting = pa.concat_tables([waiting, described])
+            while len(waiting) > _GROUP_ROWS:
+                writer.write_table(waiting[:_GROUP_ROWS].combine_chunks())
+                waiting = waiting[_GROUP_ROWS:]
+        writer.write_table(waiting.combine_chunks())
 
 
 def table_bytes(rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str) -> bytes:
@@ -78,6 +93,12 @@ def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
 def as_frame(table: "pa.Table") -> pd.DataFrame:
     frame: pd.DataFrame = table.to_pandas()
     return frame
+
+
+def _schema(plain: "pa.Schema", layout: Layout, scenario: str) -> "pa.Schema":
+    fields = [field.with_metadata(_described(field.name, layout)) for field in plain]
+    about = {"format": FORMAT, "version": VERSION, "table": layout.name, "scenario": scenario}
+    return pa.schema(fields, {_PREFIX + name: str(value) for name, value in about.items()})
 
 
 def _described(column: str, layout: Layout) -> dict[str, str]:

@@ -3,10 +3,11 @@
 import shutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from leo_pass.errors import InputError, ResultWarning
 from leo_pass.tables.columns import Layout
@@ -15,8 +16,9 @@ from leo_pass.tables.columns.run import SIGNAL_TABLES
 from leo_pass.tables.files import PathName, write_file
 from leo_pass.tables.folders import check_folder, staging
 from leo_pass.tables.manifest import MANIFEST, Manifest, seal
-from leo_pass.tables.parquet import read_about, read_table, write_table
+from leo_pass.tables.parquet import as_frame, read_about, read_table, write_parts, write_table
 from leo_pass.tables.snapshot import SCENARIO, SNAPSHOT_NAMES
+from leo_pass.tables.spool import Spool
 
 REPORT, EPOCHS = "report.html", "epochs.parquet"
 Layouts = Mapping[str, Layout]
@@ -61,7 +63,24 @@ class Stored:
     warnings: tuple[str, ...]
     elements: str  # the user's element file, in words
     varied: tuple[str, ...] = ()  # the keys that lead each table
-    dataset: Dataset | None = None  # in place of a table of epochs
+    dataset: Dataset | None = None  # a campaign's, in place of a table of epochs
+    spool: Spool | None = None  # or else a new run's, until they are asked for
+
+    def unspooled(self) -> "Stored":
+        if self.spool is None:
+            return self
+        epochs = as_frame(pa.concat_tables(self.spool.parts()))
+        return replace(self, tables={"epochs": epochs, **self.tables}, spool=None)
+
+    def pass_epochs(self, pass_id: int) -> pd.DataFrame:
+        """One pass's first repeat, in the first of the varied scenarios."""
+        rows = self.tables.get("epochs")
+        if self.spool is not None:
+            rows = as_frame(pa.concat_tables(self.spool.parts(pass_id)))
+        assert rows is not None, "a campaign's passes are not drawn"
+        if self.varied:
+            rows = next(iter(rows.groupby(list(self.varied), sort=False)))[1]
+        return rows[(rows["pass_id"] == pass_id) & (rows["repeat"] == 1)]
 
 
 def check_run_folder(path: PathName, layouts: Layouts, *, force: bool) -> Path:
@@ -88,6 +107,12 @@ def complete(folder: Path, stored: Stored, layouts: Layouts, report: str) -> Non
         # Columns that the user has added are theirs to save, and older runs have fewer.
         ours = rows.filter([*stored.varied, *layouts[name].columns])
         write_table(folder / f"{name}.parquet", ours, layouts[name], stored.snapshot[SCENARIO])
+    if spool := stored.spool:
+        layout, found = layouts["epochs"], spool.schema
+        schema = pa.schema(
+            found.field(k) for k in (*stored.varied, *layout.columns) if k in found.names
+        )
+        write_parts(folder / EPOCHS, spool.parts(), schema, layout, stored.snapshot[SCENARIO])
     for name, text in (stored.snapshot | {REPORT: report}).items():
         write_file(folder / name, text.encode())
     seal(folder, stored.kind, stored.warnings, stored.elements)

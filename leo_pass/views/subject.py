@@ -1,6 +1,6 @@
 """A finished run, as the views take it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -27,6 +27,7 @@ class Subject:
     elements: str = ""  # the user's element file, in words
     warnings: Sequence[str] = ()
     scenario_toml: str = ""
+    pass_epochs: Callable[[int], pd.DataFrame] | None = None  # of the first variant and repeat
 
     @property
     def is_campaign(self) -> bool:

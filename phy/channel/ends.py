@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from scipy.constants import Boltzmann
-
-BOLTZMANN_DBW_PER_K_HZ = 10 * math.log10(Boltzmann)
+BOLTZMANN_J_PER_K = 1.380649e-23
+BOLTZMANN_DBW_PER_K_HZ = 10 * math.log10(BOLTZMANN_J_PER_K)
 STANDARD_K = 290.0
-PAPER_K = 10 ** (-20.4) / Boltzmann  # which gives its −174 dBm/Hz
+PAPER_K = 10 ** (-20.4) / BOLTZMANN_J_PER_K  # which gives its −174 dBm/Hz
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.data import read_table
@@ -73,17 +73,21 @@ class State:
     @property
     def mean_length_m(self) -> float:
         mu, sigma = self.length_mu_ln_m, self.length_sigma_ln_m
-        return float(math.exp(mu + sigma**2 / 2) * ndtr(sigma - self._least) / ndtr(-self._least))
+        return float(
+            math.exp(mu + sigma**2 / 2)
+            * scipy.special.ndtr(sigma - self._least)
+            / scipy.special.ndtr(-self._least)
+        )
 
     def length_m(self, chance: Floats) -> Floats:
         """Log-normal, and no shorter than the least."""
-        score = -ndtri(chance * ndtr(-self._least))
+        score = -scipy.special.ndtri(chance * scipy.special.ndtr(-self._least))
         return np.asarray(np.exp(self.length_mu_ln_m + self.length_sigma_ln_m * score))
 
     def drawn_db(self, chance: Floats) -> Floats:
         """Rows of the direct path's mean level, its deviation, and the multipath's power."""
         quantile = self.ma_quantile_min + chance * (self.ma_quantile_max - self.ma_quantile_min)
-        mean_db = self.ma_mean_db + self.ma_sigma_db * ndtri(quantile)
+        mean_db = self.ma_mean_db + self.ma_sigma_db * scipy.special.ndtri(quantile)
         return np.array(
             [mean_db, abs(self.g1 * mean_db + self.g2_db), self.h1 * mean_db + self.h2_db]
         )
@@ -92,7 +96,9 @@ class State:
     def typical_db(self) -> tuple[float, float, float]:
         """The whole signal's mean level and its deviation, and the mean K factor."""
         mean_db, sigma_db, multipath_db = self.drawn_db(_NODES[:, None])
-        levels = Levels(np.ones(1, bool), mean_db + sigma_db * ndtri(_NODES), multipath_db)
+        levels = Levels(
+            np.ones(1, bool), mean_db + sigma_db * scipy.special.ndtri(_NODES), multipath_db
+        )
         total_db = levels.total_db
         return float(total_db.mean()), float(total_db.std()), float(np.mean(mean_db - multipath_db))
 

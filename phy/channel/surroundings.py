@@ -5,8 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import speed_of_light
-from scipy.special import ndtri
+import scipy
 
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.channel import budget, ntn
@@ -14,6 +13,7 @@ from phy.channel.fading import PROFILES, Channel
 from phy.channel.mobile import Road
 from phy.channel.shadowing import Process
 
+_LIGHT_M_S = 299_792_458.0
 REFERENCE_ELEVATION_DEG = 30.0  # TR 38.821's
 USUAL_DELAY_SPREAD_S = 100e-9
 # Error tables round a median delay spread to this share of 1/bandwidth, so that rows can share one.
@@ -112,7 +112,7 @@ class Surroundings:
         if (chance := self.los_chance(elevation_deg)) is not None:
             # A hidden Gaussian process under a moving level: the state persists, and is still
             # clear with exactly the tabulated probability at each elevation.
-            los = process("line of sight", self.los_correlation_s) < ndtri(chance)
+            los = process("line of sight", self.los_correlation_s) < scipy.special.ndtri(chance)
         sigma_db, shadowing_db = self.sigma_db(elevation_deg, los), np.zeros(len(los))
         for clear, purpose in ((True, "shadowing"), (False, "blocked shadowing")):
             if (rows := (los == clear) & (sigma_db > 0)).any():
@@ -182,7 +182,7 @@ class Surroundings:
         return self._moving(channel)
 
     def _moving(self, channel: Channel) -> Channel:
-        doppler_hz = self.terminal_speed_m_s / speed_of_light * self.carrier_ghz * 1e9
+        doppler_hz = self.terminal_speed_m_s / _LIGHT_M_S * self.carrier_ghz * 1e9
         return replace(channel, max_doppler_hz=doppler_hz)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes, Floats
 
@@ -83,7 +83,7 @@ class Bench:
 
 
 def _spectrum(samples: Complexes) -> Complexes:
-    return np.asarray(fft.fftshift(fft.fft(samples, norm="ortho")))
+    return np.asarray(scipy.fft.fftshift(scipy.fft.fft(samples, norm="ortho")))
 
 
 def _power(samples: Complexes) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes, Floats
 from phy.data import read_table
@@ -29,7 +29,9 @@ class PhaseNoise:
     def phases(self, white: Complexes, rate_hz: float) -> Floats:
         """In radians: two samples for each CN(0, 1) value, after which they would repeat."""
         count = 2 * len(white)
-        return np.asarray(fft.irfft(white * _sizes(self, count, rate_hz), count, norm="forward"))
+        return np.asarray(
+            scipy.fft.irfft(white * _sizes(self, count, rate_hz), count, norm="forward")
+        )
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import erfc
+import scipy
 
 from phy.arrays import Bits, Complexes, Floats
 from phy.modulation.labels import Modulation, label_bits
@@ -75,7 +75,9 @@ class Rectangle(Modulation):
     def approximate_ber(self, sinr: Floats) -> Floats:
         """The paper's forms for BPSK and square QAM."""
         neighbours = sum(2 - 2.0 ** (1 - width) for width in (self.real_bits, self.imaginary_bits))
-        return np.asarray(neighbours / self.bits * erfc(self.scale * np.sqrt(sinr)) / 2)
+        return np.asarray(
+            neighbours / self.bits * scipy.special.erfc(self.scale * np.sqrt(sinr)) / 2
+        )
 
     def _axes(self, estimate: Complexes) -> list[tuple[int, int, Floats]]:
         return [(0, self.real_bits, estimate.real), (1, self.imaginary_bits, estimate.imag)]

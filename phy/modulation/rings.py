@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import erfc, logsumexp
+import scipy
 
 from phy.arrays import Bits, Complexes, Floats
 from phy.data import read_table
@@ -50,7 +50,8 @@ class Rings(Modulation):
     def llr(self, estimate: Complexes, variance: Floats) -> Floats:
         fits = self.fits(estimate, variance)
         llr = [
-            logsumexp(fits[..., ~ones], axis=-1) - logsumexp(fits[..., ones], axis=-1)
+            scipy.special.logsumexp(fits[..., ~ones], axis=-1)
+            - scipy.special.logsumexp(fits[..., ones], axis=-1)
             for ones in label_bits(self.bits).T.astype(bool)
         ]
         return np.stack(llr, axis=-1).reshape(len(estimate), -1)
@@ -68,7 +69,7 @@ class Rings(Modulation):
         touch = (abs(middles[..., None] - points) < apart[..., None] / 2 + 1e-9).sum(axis=2) == 2
         halves, which = np.unique(apart[touch].round(12) / 2, return_inverse=True)
         wrong = np.bincount(which, (labels[:, None] != labels).sum(axis=2)[touch]) / labels.size
-        ber = erfc(np.sqrt(sinr)[..., None] * halves) @ wrong / 2
+        ber = scipy.special.erfc(np.sqrt(sinr)[..., None] * halves) @ wrong / 2
         return np.asarray(np.minimum(ber, 0.5))
 
     @cached_property

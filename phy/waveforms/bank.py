@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from phy.arrays import Complexes, Floats, Integers
 
@@ -57,7 +57,7 @@ class Bank:
     next_pulses: Floats  # the next carrier's pulse at each entry of `matched`
 
     def spectrum(self, grid: Complexes) -> Complexes:
-        return self.pulses.times(fft.fft(grid, axis=0, norm="ortho").ravel())
+        return self.pulses.times(scipy.fft.fft(grid, axis=0, norm="ortho").ravel())
 
     def gathered(self, spectrum: Complexes) -> Complexes:
         """The matched filter, as a grid's spectrum."""
@@ -85,7 +85,7 @@ def bins_for(carriers: int, alpha: float, rolloff: float, period: int, oversampl
 
 def fast_length(least: int) -> int:
     """With no factor over 5: larger ones make an FFT much slower."""
-    return int(fft.next_fast_len(least, real=True))
+    return int(scipy.fft.next_fast_len(least, real=True))
 
 
 @lru_cache(maxsize=32)

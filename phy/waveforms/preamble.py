@@ -6,7 +6,7 @@ Its chips go on root-raised-cosine pulses that just fill the band B.
 from functools import cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Bits, Complexes
 
@@ -55,14 +55,14 @@ def headers() -> Complexes:
 
 def shaped(chips: Complexes, first: float, step: float, count: int) -> Complexes:
     """`count` samples of unit power, with chip k at sample first + k·step. Their tails wrap."""
-    cycles = fft.fftfreq(count, 1 / step)  # in a chip
+    cycles = scipy.fft.fftfreq(count, 1 / step)  # in a chip
     inside = np.flatnonzero(abs(cycles) < (1 + ROLLOFF) / 2)
     turn, summed = np.exp(-2j * np.pi * cycles[inside]), np.zeros(len(inside), np.complex128)
     for chip in chips[::-1]:
         summed = summed * turn + chip
     spectrum = np.zeros(count, np.complex128)
     spectrum[inside] = summed * np.exp(-2j * np.pi * cycles[inside] * first / step)
-    return np.asarray(fft.ifft(step * spectrum * pulse_spectrum(cycles)))
+    return np.asarray(scipy.fft.ifft(step * spectrum * pulse_spectrum(cycles)))
 
 
 def pulse_spectrum(cycles: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes
 
@@ -41,11 +41,11 @@ class Otfs:
 
     def modulate(self, symbols: Complexes) -> Complexes:
         grid = symbols.reshape(len(symbols), self.slots, -1)
-        return np.asarray(fft.ifft(grid, axis=1, norm="ortho")).reshape(symbols.shape)
+        return np.asarray(scipy.fft.ifft(grid, axis=1, norm="ortho")).reshape(symbols.shape)
 
     def demodulate(self, chips: Complexes) -> Complexes:
         grid = chips.reshape(len(chips), self.slots, -1)
-        return np.asarray(fft.fft(grid, axis=1, norm="ortho")).reshape(chips.shape)
+        return np.asarray(scipy.fft.fft(grid, axis=1, norm="ortho")).reshape(chips.shape)
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class Afdm:
     c1: float
 
     def modulate(self, symbols: Complexes) -> Complexes:
-        return np.asarray(_chirp(self.c1, symbols.shape[1]) * fft.ifft(symbols, norm="ortho"))
+        return np.asarray(_chirp(self.c1, symbols.shape[1]) * scipy.fft.ifft(symbols, norm="ortho"))
 
     def demodulate(self, chips: Complexes) -> Complexes:
-        return np.asarray(fft.fft(_chirp(-self.c1, chips.shape[1]) * chips, norm="ortho"))
+        return np.asarray(scipy.fft.fft(_chirp(-self.c1, chips.shape[1]) * chips, norm="ortho"))
 
 
 @dataclass(frozen=True)

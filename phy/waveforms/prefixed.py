@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
@@ -156,7 +156,7 @@ class PrefixedBurst:
         grid = np.zeros((self.slots, self.carriers), np.complex128)
         grid.ravel()[cells] = self.amplitude * points
         places, phases, shape = self._pieces
-        period = fft.ifft(grid * phases, self.size, norm="forward")
+        period = scipy.fft.ifft(grid * phases, self.size, norm="forward")
         pieces = shape * period.take(np.arange(shape.shape[1]), axis=1, mode="wrap")
         samples = np.zeros(self.length, np.complex128)
         samples[places[::2]] = pieces[::2]  # only neighbours overlap
@@ -182,7 +182,7 @@ class PrefixedBurst:
         """(slots, carriers), from the T0 of samples that begins at each slot's `first`."""
         steps = np.arange(self.size)
         taken = samples[first[:, None] + steps] * self._lowest_carrier(steps).conj()
-        grid = fft.fft(taken, norm="forward")[:, : self.carriers]
+        grid = scipy.fft.fft(taken, norm="forward")[:, : self.carriers]
         return np.asarray(grid * self._phases(first).conj() / self.amplitude)
 
     def _phases(self, first: Integers) -> Complexes:

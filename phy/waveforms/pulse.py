@@ -5,8 +5,8 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import roots_legendre
 
 from phy.arrays import Complexes, Floats
 
@@ -81,5 +81,5 @@ def _overlap(beta: float, span: int, tau: Floats, nu: Floats) -> Floats:
 
 @cache
 def _quadrature(count: int) -> tuple[Floats, Floats]:
-    nodes, weights = roots_legendre(count)
+    nodes, weights = scipy.special.roots_legendre(count)
     return (nodes + 1) / 2, weights / 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
@@ -155,12 +155,12 @@ class PulsedBurst:
         """
         shifted = _shifts(len(spectrum), self.length, spectrum.dtype)[0]
         shifted = shifted * (spectrum * (self.period * self.carriers) ** -0.5)
-        return np.asarray(fft.ifft(shifted, norm="forward", overwrite_x=True))
+        return np.asarray(scipy.fft.ifft(shifted, norm="forward", overwrite_x=True))
 
     def spectrum_of(self, samples: Complexes) -> Complexes:
         """From samples, or from their phases."""
         phases = samples if samples.ndim == 2 else samples.reshape(self.bank.bins, -1).T
-        spectra = fft.fft(phases)
+        spectra = scipy.fft.fft(phases)
         spectra *= _shifts(phases.shape[1], self.length, spectra.dtype)[1]
         scale = math.sqrt(self.period * self.carriers) / self.length
         return np.asarray(spectra.sum(axis=0) * np.float64(scale))
@@ -170,7 +170,9 @@ class PulsedBurst:
         grid = np.zeros((self.period, self.carriers), np.complex128)
         if self.precoder is None:
             by_delay = symbols.reshape(self.frames, self.carriers, -1).mT
-            by_slot = fft.fft(fft.ifft(by_delay, axis=2, norm="ortho"), axis=1, norm="ortho")
+            by_slot = scipy.fft.fft(
+                scipy.fft.ifft(by_delay, axis=2, norm="ortho"), axis=1, norm="ortho"
+            )
             grid[self.data_slots] = by_slot.reshape(-1, self.carriers)
         else:
             grid[self.data_slots, 0] = self.precoder.modulate(symbols).ravel()
@@ -181,14 +183,16 @@ class PulsedBurst:
         if self.precoder is not None:
             return self.precoder.demodulate(grid[self.data_slots].reshape(self.frames, -1))
         by_slot = grid[self.data_slots].reshape(self.frames, -1, self.carriers)
-        by_delay = fft.ifft(fft.fft(by_slot, axis=2, norm="ortho"), axis=1, norm="ortho")
+        by_delay = scipy.fft.ifft(
+            scipy.fft.fft(by_slot, axis=2, norm="ortho"), axis=1, norm="ortho"
+        )
         return np.asarray(by_delay.mT).reshape(self.frames, -1)
 
 
 @lru_cache(maxsize=8)
 def _shifts(bins: int, length: int, kind: np.dtype) -> Complexes:
     """What moves a spectrum on by each phase's fraction of a sample, and what moves it back."""
-    cycles = np.outer(np.arange(length // bins), fft.fftfreq(bins, length / bins))
+    cycles = np.outer(np.arange(length // bins), scipy.fft.fftfreq(bins, length / bins))
     return np.exp(2j * np.pi * np.array([cycles, -cycles])).astype(kind)
 
 

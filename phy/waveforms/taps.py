@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from phy.arrays import Complexes, Floats
 
@@ -136,4 +136,4 @@ def ramps(
 
 @lru_cache(maxsize=16)
 def delayed(count: int, rate_hz: float, delays_s: tuple[float, ...]) -> Complexes:
-    return turns(-np.outer(delays_s, fft.fftfreq(count, 1 / rate_hz)))
+    return turns(-np.outer(delays_s, scipy.fft.fftfreq(count, 1 / rate_hz)))

@@ -1,7 +1,7 @@
 """What a site got over some time, in a form that adds up and never grows with that time."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,7 @@ class Service:
     def plain(self) -> list[Any]:
         """As JSON can hold it."""
         return [
-            {name: values.tolist() for name, values in asdict(self.tally).items()},
+            self.tally.plain(),
             self.handovers,
             [list(each.items()) for each in self.seconds_at_bps],
             [(each.leading_s, list(each.inner.items()), each.trailing_s) for each in self.outages],
@@ -78,7 +78,7 @@ class Service:
     def from_plain(cls, plain: list[Any]) -> "Service":
         tally, handovers, spent, outages = plain
         return cls(
-            Tally(**{name: np.array(values) for name, values in tally.items()}),
+            Tally.from_plain(tally),
             handovers,
             [Counter(dict(pairs)) for pairs in spent],
             [Outages(first_s, Counter(dict(pairs)), last_s) for first_s, pairs, last_s in outages],

@@ -1,6 +1,7 @@
 """The list of passes, as a table."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -47,15 +48,16 @@ def utc(time_s: ArrayLike) -> pd.DatetimeIndex:
 
 def _table(passes: Sequence[Pass]) -> pd.DataFrame:
     def column(name: str, kind: type = float) -> np.ndarray:
-        return np.array([getattr(each, name) for each in passes], kind)
+        return np.fromiter(map(attrgetter(name), passes), kind, len(passes))
 
+    times_s = {event: column(f"{event}_s") for event in ("rise", "peak", "set")}
     return pd.DataFrame(
         {
             "pass_id": np.arange(1, len(passes) + 1),
             "satellite": pd.Series([each.elements.name for each in passes], dtype=str),
-            "norad_id": np.array([each.elements.norad_id for each in passes], np.int64),
-            **{f"{event}_utc": utc(column(f"{event}_s")) for event in ("rise", "peak", "set")},
-            "duration_s": column("duration_s"),
+            "norad_id": column("elements.norad_id", np.int64),
+            **{f"{event}_utc": utc(time_s) for event, time_s in times_s.items()},
+            "duration_s": np.round(times_s["set"] - times_s["rise"], 3),
             "max_elevation_deg": column("max_elevation_deg"),
             "clipped": column("clipped", bool),
             "element_age_days": column("element_age_days"),

@@ -7,58 +7,71 @@ import pyarrow as pa
 
 from leo_pass.pipeline.budget import altitude_km, run_budget
 from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.columns import EPOCHS, epoch_table, logged
-from leo_pass.pipeline.contact import ContactLog
+from leo_pass.pipeline.columns import EPOCHS, Columns, epoch_table, logged
 from leo_pass.pipeline.summary import Row, occupancy, summarise
 from leo_pass.pipeline.tally import Tally
 from leo_pass.studies.passes.listing import utc
-from leo_pass.studies.passes.plan import Plan
+from leo_pass.studies.passes.plan import Plan, Turn
 from leo_pass.tables.columns import Layout
 from leo_pass.tables.columns.run import RUN_TABLES
-from leo_pass.tables.parquet import as_frame, frame_of
+from leo_pass.tables.parquet import frame_of
+from leo_pass.tables.spool import Spool
 
 
 class Logbook:
-    def __init__(self, varied_keys: Sequence[str]) -> None:
-        self._keys = varied_keys
-        self._epochs: list[pa.Table] = []
-        self._budgets: list[pd.DataFrame] = []
-        self._rows: dict[str, list[Row]] = {name: [] for name in RUN_TABLES}
+    """Parts of `epochs` are found by pass_id, if they hold the first scenario's first repeat."""
 
-    def add_pass(self, plan: Plan, pass_id: int, repeat: int, log: ContactLog) -> None:
-        found, setup = plan.passes[pass_id][0], plan.setup
-        labels = setup.varied | {
-            "pass_id": pass_id,
-            "satellite": found.elements.name,
-            "norad_id": found.elements.norad_id,
-            "repeat": repeat,
-            "rise_utc": utc([found.rise_s])[0],
-            "max_elevation_deg": found.max_elevation_deg,
-            "clipped": found.clipped,
-            "engine": setup.pace.engine,
-        }
-        names, tally = [each.name for each in setup.entrants], log.tally
-        self._epochs.append(
-            epoch_table(log.columns, names, labels, logged(setup, self._columns(EPOCHS)))
-        )
-        self._rows["summary"] += (labels | row for row in summarise(setup, [tally]))
-        self._rows["occupancy"] += (
-            labels | row for row in occupancy(setup, tally, tally.mode_s.sum(axis=1))
-        )
+    def __init__(self, varied_keys: Sequence[str]) -> None:
+        self.epochs, self._keys = Spool(), varied_keys
+        self._budgets: list[pd.DataFrame] = []
+        self._frames: dict[str, list[pd.DataFrame]] = {name: [] for name in RUN_TABLES}
+
+    def epoch_rows(self, plan: Plan, turn: Turn, columns: Columns) -> "pa.Table":
+        names, shown = [each.name for each in plan.setup.entrants], self._columns(EPOCHS)
+        return epoch_table(columns, names, _labels(plan, turn), logged(plan.setup, shown))
+
+    def add_passes(
+        self, plan: Plan, turns: Sequence[tuple[Turn, Tally]], rows: bytes, *, is_first_plan: bool
+    ) -> None:
+        setup, results, spent = plan.setup, list[Row](), list[Row]()
+        for turn, tally in turns:
+            labels = _labels(plan, turn)
+            results += (labels | row for row in summarise(setup, [tally]))
+            spent += (labels | row for row in occupancy(setup, tally, tally.mode_s.sum(axis=1)))
+        self._add("summary", results)
+        self._add("occupancy", spent)
+        self.epochs.add(rows, {t.pass_id for t, _ in turns if is_first_plan and t.repeat == 1})
 
     def add_totals(self, plan: Plan, repeats: Sequence[Tally], calibrator: Calibrator) -> None:
         labels = plan.setup.varied | {"passes": len(plan.passes), "repeats": len(repeats)}
-        self._rows["totals"] += (labels | row for row in summarise(plan.setup, repeats))
-        self._rows["thresholds"] += (labels | row for row in calibrator.threshold_rows())
+        self._add("totals", [labels | row for row in summarise(plan.setup, repeats)])
+        self._add("thresholds", [labels | row for row in calibrator.threshold_rows()])
         height_km = altitude_km(plan.setup, plan.first_contact)
         self._budgets.append(run_budget(plan.setup, plan.setup.station, height_km, calibrator))
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"epochs": as_frame(pa.concat_tables(self._epochs, promote_options="default"))}
-        self._epochs.clear()
-        for name, rows in self._rows.items():
-            tables[name] = frame_of(rows, self._columns(RUN_TABLES[name]))
+        tables = {}
+        for name, frames in self._frames.items():
+            whole = pd.concat(frames, ignore_index=True).infer_objects()
+            tables[name] = whole.filter(self._columns(RUN_TABLES[name]))
         return tables | {"budget": pd.concat(self._budgets, ignore_index=True)}
+
+    def _add(self, name: str, rows: Sequence[Row]) -> None:
+        self._frames[name].append(frame_of(rows, self._columns(RUN_TABLES[name])))
 
     def _columns(self, layout: Layout) -> list[str]:
         return [*self._keys, *layout.columns]
+
+
+def _labels(plan: Plan, turn: Turn) -> Row:
+    found = plan.passes[turn.pass_id][0]
+    return plan.setup.varied | {
+        "pass_id": turn.pass_id,
+        "satellite": found.elements.name,
+        "norad_id": found.elements.norad_id,
+        "repeat": turn.repeat,
+        "rise_utc": utc([found.rise_s])[0],
+        "max_elevation_deg": found.max_elevation_deg,
+        "clipped": found.clipped,
+        "engine": plan.setup.pace.engine,
+    }

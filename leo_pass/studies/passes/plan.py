@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from leo_pass.errors import InputError, NoPassError
 from leo_pass.execution.messages import Messages
@@ -14,6 +15,11 @@ from orbits import Pass, PassSearch
 MAX_ROWS = 20_000_000
 
 
+class Turn(NamedTuple):
+    pass_id: int
+    repeat: int
+
+
 @dataclass(frozen=True)
 class Plan:
     setup: Setup
@@ -21,6 +27,11 @@ class Plan:
 
     def epochs(self, contact: Contact) -> int:
         return len(contact.epochs(self.setup.pace.epoch_s))
+
+    @property
+    def turns(self) -> list[Turn]:
+        repeats = range(1, self.setup.pace.repeats + 1)
+        return [Turn(pass_id, repeat) for pass_id in self.passes for repeat in repeats]
 
     @property
     def first_contact(self) -> Contact:

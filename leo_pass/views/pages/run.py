@@ -32,7 +32,7 @@ def run_page(subject: Subject) -> Page:
         *budget_sections(first),
         *_signals(first, palette),
         *listings(first["summary"]),
-        *([] if subject.is_campaign else _details(first, palette)),
+        *_details(subject, first, palette),
     ]
     return Page(
         _title(first),
@@ -98,16 +98,17 @@ def _signals(run: Variant, palette: Palette) -> list[Section]:
     return [Section("The signal", table=emission_table(run["thresholds"]), figures=figures)]
 
 
-def _details(run: Variant, palette: Palette) -> list[Section]:
+def _details(subject: Subject, run: Variant, palette: Palette) -> list[Section]:
     """The highest pass in full, and the middle and lowest ones in brief."""
-    summary, epochs = run["summary"], run["epochs"]
+    if subject.pass_epochs is None:
+        return []
+    summary = run["summary"]
     ranked = summary.drop_duplicates("pass_id").sort_values("max_elevation_deg", ascending=False)
     chosen = ranked["pass_id"].iloc[[0, len(ranked) // 2, -1]].unique()
     notes = ["The first repeat."] if run.setup.pace.repeats > 1 else []
     sections = []
     for place, pass_id in enumerate(chosen):
-        rows = epochs[(epochs["pass_id"] == pass_id) & (epochs["repeat"] == 1)]
-        timeline = Timeline(run.setup, rows, run["thresholds"], palette)
+        timeline = Timeline(run.setup, subject.pass_epochs(pass_id), run["thresholds"], palette)
         suffix = f"_pass_{pass_id}" if place else ""
         figures = {
             name + suffix: (draw(timeline), caption)

@@ -189,7 +189,7 @@ def _loaded_and_printed(*arguments):
 
 def test_listing_passes_loads_no_compiler():
     loaded, _ = _loaded_and_printed("passes", "--tle", "sample", "--site", "52,4.4")
-    assert "skyfield" in loaded and not loaded & {"numba", "scipy.interpolate", "matplotlib"}
+    assert "skyfield" in loaded and not loaded & {"numba", "scipy.special", "matplotlib"}
 
 
 def test_help_loads_no_numerical_library():
