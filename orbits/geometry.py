@@ -1,5 +1,6 @@
 """Timelines: where a satellite is, seen from a site, at given times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,9 +11,9 @@ from orbits.earth import Floats, Observer, azimuth_deg, dot, elevation_deg
 from orbits.elements import Trajectory
 from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
-from orbits.propagation import FIRST_PROBE_S, Fleet, Lifespans, probe_count
+from orbits.propagation import FIRST_PROBE_S, Fleet, Indices, Lifespans, probe_count
 from orbits.site import Site
-from orbits.times import require_time, to_datetime
+from orbits.times import EARLIEST_S, LATEST_S, require_time, to_datetime
 
 SPEED_OF_LIGHT_KM_S = 299792.458
 # A pass at the very end of an ephemeris still needs its last epoch, and Doppler a moment beyond.
@@ -52,24 +53,46 @@ def timeline(elements: Trajectory, site: Site, time_s: ArrayLike) -> Timeline:
     """
     times = np.asarray(time_s, dtype=np.float64)
     flat = times.ravel()
-    columns = np.empty((5, flat.size))
     if flat.size:
         _require_sound(elements, float(flat.min()), float(flat.max()))
-    fleet, observer = _fleet(elements), _observer(site)
-    for start in range(0, flat.size, _CHUNK):
-        chunk = flat[start : start + _CHUNK]
-        error, position, velocity = fleet.at(np.zeros(chunk.size, np.intp), chunk)
+    columns = _columns([elements], _fleet(elements), site, np.zeros(flat.size, np.intp), flat)
+    return Timeline(*columns.reshape(5, *times.shape))
+
+
+def timelines(sets: Sequence[Trajectory], site: Site, owner: Indices, time_s: Floats) -> Timeline:
+    """`timeline` of sets[owner[i]] at time_s[i]. Each set has some times, and they are in order."""
+    if len(sets) == 1:
+        return timeline(sets[0], site, time_s)
+    fleet, edges = Fleet(sets), np.searchsorted(owner, np.arange(len(sets) + 1))
+    first_s, last_s = time_s[edges[:-1]], time_s[edges[1:] - 1]
+    limit_s = fleet.lifespans(first_s, last_s).limit_s
+    sound = (limit_s[0] < first_s) & (last_s < limit_s[1])
+    sound &= (first_s >= EARLIEST_S) & (last_s <= LATEST_S)
+    for k, elements in enumerate(sets):
+        if not sound[k] or isinstance(elements, Ephemeris):
+            _require_sound(elements, float(first_s[k]), float(last_s[k]))
+    return Timeline(*_columns(sets, fleet, site, owner, time_s))
+
+
+def _columns(
+    sets: Sequence[Trajectory], fleet: Fleet, site: Site, owner: Indices, time_s: Floats
+) -> Floats:
+    columns, observer = np.empty((5, len(time_s))), _observer(site)
+    for start in range(0, len(time_s), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        error, position, velocity = fleet.at(owner[rows], time_s[rows])
         if error.any():
-            when = to_datetime(chunk[error != 0][0])
-            raise _unsound(elements, f"SGP4 fails at {when:%Y-%m-%d %H:%M} UTC")
-        view = observer.view(chunk, position, velocity)
+            at = start + int(np.flatnonzero(error)[0])
+            when = to_datetime(time_s[at])
+            raise _unsound(sets[owner[at]], f"SGP4 fails at {when:%Y-%m-%d %H:%M} UTC")
+        view = observer.view(time_s[rows], position, velocity)
         distance = np.sqrt(dot(view, view))
         rate = dot(view, view[3:]) / distance
         # Differentiating range² twice: ρρ'' + ρ'² = v·v + d·a.
         bend = dot(view[3:], view[3:]) + dot(view, observer.acceleration_km_s2(view))
         values = elevation_deg(view), azimuth_deg(view), distance, rate, (bend - rate**2) / distance
-        columns[:, start : start + _CHUNK] = values
-    return Timeline(*columns.reshape(5, *times.shape))
+        columns[:, rows] = values
+    return columns
 
 
 def _require_sound(elements: Trajectory, first_s: float, last_s: float) -> None:

@@ -1,8 +1,9 @@
 """The Doppler shift that compensation leaves, at any instant of a pass."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 from orbits.earth import Floats
 from orbits.elements import Trajectory
 from orbits.errors import OrbitError
-from orbits.geometry import timeline
+from orbits.geometry import timelines
+from orbits.propagation import Indices
 from orbits.site import Site
 
 PROBES = 32
@@ -18,7 +20,9 @@ MAX_LOOP_UPDATES = 20_000_000
 _LATTICE_STEP = 13  # coprime to PROBES, and near its golden section
 
 
-Noise = Callable[[NDArray[np.int64]], Floats]  # an N(0, 1) value for each update since 1970
+# An N(0, 1) value for each of a leg's updates, which count from 1970.
+Noise = Callable[[int, NDArray[np.int64]], Floats]
+Legs = Indices | int  # which leg each time belongs to
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,62 +42,100 @@ class Correction:
         return 0.0 if self.compensation == "tracking" else self.offset_hz
 
 
-class Residual:
-    """Times count from `origin_s`, since POSIX seconds are too coarse for a frame.
+class Leg(NamedTuple):
+    """One satellite followed for some time, and the elements that the terminal has of it."""
 
-    Doppler comes from a cubic through the orbit's shift and rate at each whole second, which is
-    within a hertz of propagating to every frame.
-    """
+    true: Trajectory
+    terminal: Trajectory
+    origin_s: float
+    length_s: float
+
+
+class _Cubics:
+    """For each leg, the cubics through the orbit's shift and rate at each whole second."""
 
     def __init__(
         self,
-        doppler: Correction,
+        sets: Sequence[Trajectory],
         site: Site,
-        true: Trajectory,
-        terminal: Trajectory,
-        origin_s: float,
-        length_s: float,
-        noise: Noise,
+        carrier_hz: float,
+        origin_s: Floats,
+        span_s: tuple[Floats, Floats],
     ) -> None:
-        from scipy.interpolate import CubicHermiteSpline  # slow to load, and listings need none
+        first_s = np.floor(origin_s + span_s[0])
+        counts = np.ceil(origin_s + span_s[1] + 2.0 - first_s).astype(np.intp)
+        self._start_s, self._last, self._row = (
+            first_s - origin_s,
+            counts - 2,
+            counts.cumsum() - counts,
+        )
+        owner = np.arange(len(sets)).repeat(counts)
+        seen = timelines(sets, site, owner, np.arange(len(owner)) + (first_s - self._row)[owner])
+        shift_hz, rate_hz_s = seen.doppler_hz(carrier_hz), seen.doppler_rate_hz_s(carrier_hz)
+        rise_hz, before, after = np.diff(shift_hz), rate_hz_s[:-1], rate_hz_s[1:]
+        cube = before + after - 2 * rise_hz
+        self._terms = shift_hz, rate_hz_s, rise_hz - before - cube, cube
 
+    def shift_hz(self, time_s: Floats, leg: Legs) -> Floats:
+        (a, b, c, d), (row, x) = self._terms, self._place(time_s, leg)
+        return np.asarray(a[row] + x * (b[row] + x * (c[row] + x * d[row])))
+
+    def rate_hz_s(self, time_s: Floats, leg: Legs) -> Floats:
+        (_, b, c, d), (row, x) = self._terms, self._place(time_s, leg)
+        return np.asarray(b[row] + x * (2 * c[row] + 3 * x * d[row]))
+
+    def _place(self, time_s: Floats, leg: Legs) -> tuple[Indices, Floats]:
+        since_s = time_s - self._start_s[leg]
+        second = np.minimum(since_s.astype(np.intp), self._last[leg])
+        return self._row[leg] + second, since_s - second
+
+
+class Residual:
+    """Times count from the origin of their `leg`, since POSIX seconds are too coarse for a frame.
+
+    Doppler comes from cubics, which are within a hertz of propagating to every frame.
+    """
+
+    def __init__(self, doppler: Correction, site: Site, legs: Sequence[Leg], noise: Noise) -> None:
         self._keys = doppler
+        true, terminal = [leg.true for leg in legs], [leg.terminal for leg in legs]
+        origin_s, length_s = np.array([leg[2:] for leg in legs]).T
         # The nudge keeps an update that falls on the origin from rounding to the one before.
-        self._first_update = math.floor(origin_s / doppler.update_s + 1e-4)
-        self._first_update_s = min(self._first_update * doppler.update_s - origin_s, 0.0)
-        knots_s = np.arange(math.floor(origin_s + self._first_update_s), origin_s + length_s + 2.0)
-
-        def spline(elements: Trajectory) -> CubicHermiteSpline:
-            seen, carrier_hz = timeline(elements, site, knots_s), doppler.carrier_hz
-            shift_hz, rate_hz_s = seen.doppler_hz(carrier_hz), seen.doppler_rate_hz_s(carrier_hz)
-            return CubicHermiteSpline(knots_s - origin_s, shift_hz, rate_hz_s)
-
-        self._true_hz = spline(true)
-        self._predicted_hz = self._true_hz if terminal == true else spline(terminal)
-        self._loop_hz = self._track(length_s, noise) if doppler.compensation == "tracking" else None
+        self._first_update = np.floor(origin_s / doppler.update_s + 1e-4)
+        self._first_update_s = np.minimum(self._first_update * doppler.update_s - origin_s, 0.0)
+        over = site, doppler.carrier_hz, origin_s, (self._first_update_s, length_s)
+        self._true = _Cubics(true, *over)
+        self._predicted = self._true if terminal == true else _Cubics(terminal, *over)
+        self._loop_hz = None
+        if doppler.compensation == "tracking":
+            loops = [self._track(k, leg.length_s, noise) for k, leg in enumerate(legs)]
+            self._loop_edges = np.cumsum([0, *map(len, loops)])
+            self._loop_hz = np.concatenate(loops) if len(loops) > 1 else loops[0]
 
     @property
     def foreseeable(self) -> bool:
         """Whether `expected_hz` is the truth."""
-        return self._predicted_hz is self._true_hz and self._loop_hz is None
+        return self._predicted is self._true and self._loop_hz is None
 
-    def true_hz(self, time_s: Floats) -> Floats:
-        residual_hz = self._left_hz(self._true_hz, time_s) + self._keys.offset_hz
+    def true_hz(self, time_s: Floats, leg: Legs = 0) -> Floats:
+        residual_hz = self._left_hz(self._true, time_s, leg) + self._keys.offset_hz
         if self._loop_hz is None:
             return residual_hz
-        last = np.minimum(self._update(time_s), len(self._loop_hz) - 1).astype(np.intp)
-        return residual_hz - self._loop_hz[last]
+        update = self._loop_edges[leg] + self._update(time_s, leg).astype(np.intp)
+        return np.asarray(
+            residual_hz - self._loop_hz[np.minimum(update, self._loop_edges[leg + 1] - 1)]
+        )
 
-    def motion(self, time_s: Floats) -> Floats:
+    def motion(self, time_s: Floats, leg: Legs = 0) -> Floats:
         """Rows of the Doppler rate in Hz/s, and of the stretch of time that is left."""
-        rate_hz_s = self._true_hz(time_s, 1) * (self._keys.compensation != "ideal")
-        stretch = self._left_hz(self._true_hz, time_s) / self._keys.carrier_hz
+        rate_hz_s = self._true.rate_hz_s(time_s, leg) * (self._keys.compensation != "ideal")
+        stretch = self._left_hz(self._true, time_s, leg) / self._keys.carrier_hz
         return np.column_stack([rate_hz_s, stretch])
 
-    def expected_hz(self, time_s: Floats) -> Floats:
+    def expected_hz(self, time_s: Floats, leg: Legs = 0) -> Floats:
         """What the terminal would foresee, trusting its own elements and its loop."""
         offset_hz = self._keys.offset_hz if self._loop_hz is None else 0.0
-        return self._left_hz(self._predicted_hz, time_s) + offset_hz
+        return self._left_hz(self._predicted, time_s, leg) + offset_hz
 
     def probes_s(self, start_s: Floats, duration_s: Floats) -> Floats:
         """Instants that stand for each epoch, shape (epochs, PROBES).
@@ -108,18 +150,18 @@ class Residual:
         swept_s = even_s / np.maximum(periods, 1) + update_s * period
         return start_s[:, None] + np.where(even_s < periods * update_s, swept_s, even_s)
 
-    def _left_hz(self, doppler_hz: Callable[[Floats], Floats], time_s: Floats) -> Floats:
+    def _left_hz(self, doppler: _Cubics, time_s: Floats, leg: Legs) -> Floats:
         if self._keys.compensation == "ideal":
             return np.zeros(time_s.shape)
         if self._keys.compensation == "none":
-            return np.asarray(doppler_hz(time_s))
-        updated_s = self._first_update_s + self._update(time_s) * self._keys.update_s
-        return np.asarray(doppler_hz(time_s) - self._predicted_hz(updated_s))
+            return doppler.shift_hz(time_s, leg)
+        updated_s = self._first_update_s[leg] + self._update(time_s, leg) * self._keys.update_s
+        return doppler.shift_hz(time_s, leg) - self._predicted.shift_hz(updated_s, leg)
 
-    def _update(self, time_s: Floats) -> Floats:
-        return np.floor((time_s - self._first_update_s) / self._keys.update_s)
+    def _update(self, time_s: Floats, leg: Legs) -> Floats:
+        return np.asarray(np.floor((time_s - self._first_update_s[leg]) / self._keys.update_s))
 
-    def _track(self, length_s: float, noise: Noise) -> Floats:
+    def _track(self, leg: int, length_s: float, noise: Noise) -> Floats:
         """The correction after each update, from a critically damped alpha-beta loop.
 
         At each update it measures the error that the prediction leaves, with noise. Being of
@@ -127,17 +169,18 @@ class Residual:
         """
         from scipy.signal import lfilter
 
-        keys = self._keys
-        count = math.floor((length_s - self._first_update_s) / keys.update_s) + 1
+        keys, first_s = self._keys, self._first_update_s[leg]
+        count = math.floor((length_s - first_s) / keys.update_s) + 1
         if count > MAX_LOOP_UPDATES:
             raise OrbitError(
                 f"The frequency loop would update {count:,} times in one pass, but the limit is "
                 f"{MAX_LOOP_UPDATES:,}. Raise doppler.update_s, or shorten --hours."
             )
         updates = np.arange(count)
-        time_s = self._first_update_s + updates * keys.update_s
-        measured_hz = self._true_hz(time_s) - self._predicted_hz(time_s) + keys.offset_hz
-        measured_hz += keys.tracking_noise_hz * noise(self._first_update + updates)
+        time_s = first_s + updates * keys.update_s
+        measured_hz = self._true.shift_hz(time_s, leg) - self._predicted.shift_hz(time_s, leg)
+        measured_hz += keys.offset_hz
+        measured_hz += keys.tracking_noise_hz * noise(leg, int(self._first_update[leg]) + updates)
         pole = math.exp(-keys.update_s / keys.tracking_time_s)
         loop = [1 - pole**2, 2 * pole * (pole - 1)], [1, -2 * pole, pole**2]
         return np.asarray(measured_hz[0] + lfilter(*loop, measured_hz - measured_hz[0]))

@@ -53,12 +53,26 @@ def by_elevation(
     held: Identity | None = None,
 ) -> list[Service]:
     """Take the highest satellite, and keep it until another is higher by over the hysteresis."""
+    return by_elevation_above(-np.inf, passes, site, time_s, hysteresis_deg, held) or []
+
+
+def by_elevation_above(
+    floor_deg: float,
+    passes: Sequence[Pass],
+    site: Site,
+    time_s: Floats,
+    hysteresis_deg: float,
+    held: Identity | None = None,
+) -> list[Service] | None:
+    """The same, given only what is above a floor. None if a satellite under it could matter."""
     first, stop = _in_view(passes, time_s)
     if not (stop > first).any():
-        return []
+        return None
     owner, instant, height_deg = _contenders(passes, site, time_s, first, stop, hysteresis_deg)
     best_deg, best = np.full(len(time_s), -np.inf), np.full(len(time_s), -1)
     np.maximum.at(best_deg, instant, height_deg)
+    if best_deg.min() - hysteresis_deg < floor_deg + _SLACK_DEG:
+        return None
     top = np.flatnonzero(height_deg == best_deg[instant])
     np.maximum.at(best, instant[top], top)
     # An entry ends a service if the next is another pass's, skips an instant, or is outshone.

@@ -17,6 +17,11 @@ class Bars:
     def bar(self, label: str, total: float) -> Iterator[Advance]:
         yield lambda amount: None
 
+    @contextmanager
+    def waiting(self, label: str) -> Iterator[None]:
+        """Show the time go by, for work whose length is not known."""
+        yield
+
     def note(self, text: str) -> None:
         """Say one line."""
 
@@ -57,6 +62,15 @@ class TerminalBars(Bars):
             self._depth -= 1
             if self._depth:  # an inner bar may come back many times
                 self._progress.remove_task(task)
+
+    @contextmanager
+    def waiting(self, label: str) -> Iterator[None]:
+        self._progress.start()
+        task = self._progress.add_task(label, total=None)
+        try:
+            yield
+        finally:
+            self._progress.remove_task(task)
 
     def note(self, text: str) -> None:
         self._progress.console.print(

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from leo_pass.errors import InputError
 from leo_pass.execution.messages import Messages
-from phy.kernels.jit import on_compile
+from phy.kernels.jit import on_compile, while_compiling
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -50,6 +50,9 @@ class Work(Messages):
         self._stack.callback(self.bars.close)
         self._stack.enter_context(threadpool_limits(1))
         self._stack.enter_context(on_compile(lambda: self.note(_COMPILING)))
+        self._stack.enter_context(
+            while_compiling(lambda name: self.bars.waiting(f"Compiling {name}"))
+        )
         self._stack.callback(self._pool.shutdown, cancel_futures=True)
         return self
 

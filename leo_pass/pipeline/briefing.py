@@ -17,6 +17,7 @@ class Briefing:
     def __init__(self, setup: Setup, calibrator: Calibrator, *, with_memory: bool = True) -> None:
         """A sweep has no memory: its shadowing is new in each frame."""
         self.calibrator, self._with_memory = calibrator, with_memory
+        self.leg = 0  # which of a chain's contacts is being decided
         self._channel, self._numbers = calibrator.channel, {calibrator.channel: 0}
         self._around, radio = setup.surroundings, setup.radio
         settings, offered = setup.control, slice(radio.offered)

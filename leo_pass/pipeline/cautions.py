@@ -103,7 +103,7 @@ def of_budget(
 
 
 def of_epochs(
-    epoch_s: float, links: Sequence[Link], elevation_deg: Floats, messages: Messages
+    epoch_s: float, links: Sequence[Link], climbs_deg: Floats, messages: Messages
 ) -> None:
     frame_s = max(link.frame_s * link.sample_frames for link in links)
     what = "burst" if isinstance(links[0], BurstLink) else "frame"
@@ -113,7 +113,7 @@ def of_epochs(
             f"A {what} lasts {frame_s:.3g} s, which is longer than run.epoch_s, so no real link "
             "could change its mode so often. Raise run.epoch_s.",
         )
-    if (step_deg := np.abs(np.diff(elevation_deg)).max(initial=0.0)) > _LONG_STEP_DEG:
+    if (step_deg := np.abs(climbs_deg).max(initial=0.0)) > _LONG_STEP_DEG:
         messages.warn(
             "long epochs",
             f"The elevation moves by up to {step_deg:.0f}° within an epoch, while the SNR is held "

@@ -39,7 +39,7 @@ EPOCH_COLUMNS = {
     "satellite": Column(*COMMON["satellite"], idle=None),
     "norad_id": Column(*COMMON["norad_id"], idle=0),
     "policy": Column(*COMMON["policy"]),
-    "epoch": Column("", "Counts the pass's epochs from 0.", lambda o: np.arange(len(o.state))),
+    "epoch": Column("", "Counts the pass's epochs from 0.", lambda o: o.state.epoch),
     "time_utc": Column(
         "UTC",
         "Start of the epoch. Geometry, SNR and mode are taken here and held.",

@@ -1,5 +1,6 @@
 """Several policies through one contact, on the same draws."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,11 +30,11 @@ class ContactLog:
 def simulate_contact(
     setup: Setup,
     briefing: Briefing,
-    contact: Contact,
+    contact: Contact | Sequence[Contact],
     repeat: int = 1,
     advance: Advance = lambda epochs: None,
 ) -> ContactLog:
-    """link state → decisions → frames → columns. The contact must hold an epoch."""
+    """link state → decisions → frames → columns. Each contact must hold an epoch."""
     engine, work = _engine(setup, briefing, contact, repeat), briefing.calibrator.work
     state, radio = engine.state, setup.radio
     modes = np.array([decide(entrant, engine, briefing) for entrant in setup.entrants])
@@ -54,16 +55,20 @@ def rehearse_contact(setup: Setup, briefing: Briefing, contact: Contact, repeat:
             decide(entrant, engine, briefing)
 
 
-def _engine(setup: Setup, briefing: Briefing, contact: Contact, repeat: int) -> Engine:
+def _engine(
+    setup: Setup, briefing: Briefing, contact: Contact | Sequence[Contact], repeat: int
+) -> Engine:
     state, radio, work = LinkState(setup, contact, repeat), setup.radio, briefing.calibrator.work
     around, elevation_deg = setup.surroundings, state.geometry.elevation_deg
-    cautions.of_budget(setup.budget, around, contact.site, elevation_deg, work)
-    cautions.of_epochs(setup.pace.epoch_s, radio.links, elevation_deg, work)
+    cautions.of_budget(setup.budget, around, state.site, elevation_deg, work)
+    cautions.of_epochs(
+        setup.pace.epoch_s, radio.links, np.diff(elevation_deg)[state.continues], work
+    )
     cautions.of_travel(around, setup.pace.epoch_s, work)
     cautions.of_frames(around, radio.links, state.channels[0], abs(state.residuals_hz).max(), work)
     if radio.has_pilots:
         state.take_estimate(sounded_db(state, briefing.calibrator))
-        cautions.of_motion(abs(state.residual.motion(state.t_s)[:, 0]).max(), work)
+        cautions.of_motion(abs(state.residual.motion(state.t_s, state.owner)[:, 0]).max(), work)
     return ENGINES[setup.pace.engine](state, briefing.calibrator)
 
 

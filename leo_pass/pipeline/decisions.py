@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Sized
 from contextlib import contextmanager
+from itertools import islice, pairwise
 from typing import Any, overload
 
 import numpy as np
@@ -19,38 +20,42 @@ from phy.arrays import Floats, Integers
 
 
 def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
-    """The index of the mode in each epoch."""
+    """The index of the mode in each epoch. The policy is reset for each contact."""
     state, radio, policy = engine.state, engine.radio, entrant.policy
-    dwell_s, chosen = state.setup.control.min_dwell_s - 1e-9, list[int]()
-    decision_s = state.setup.control.decision_s
+    dwell_s, decision_s = state.setup.control.min_dwell_s - 1e-9, state.setup.control.decision_s
     if isinstance(policy, Oracle):
-        policy.reveal(((1 - engine.expected_fer) * radio.rate_bps)[:, : radio.offered])
         dwell_s, decision_s = 0.0, None
-    ledger = _Ledger(engine, chosen)
-    held: int | None = None
-    since_s, index = 0.0, ModeIndex(entrant, radio)
-    briefing.turn_to_reference(entrant)
-    with blamed(entrant, None):
-        policy.reset(briefing.context)
     (channels, case), los = state.known_channels, state.known_los
-    turns = {0, *(1 + np.flatnonzero(np.diff(2 * case + los))).tolist()}
-    slots = np.floor(state.t_s / decision_s + 1e-9) if decision_s else np.arange(len(state))
+    turning = ((np.diff(2 * case + los, prepend=-1) != 0) | (state.epoch == 0)).tolist()
+    slots = np.floor(state.t_s / decision_s + 1e-9) if decision_s else state.epoch
     deciding = (np.diff(slots, prepend=-1) > 0).tolist()
-    with blamed(entrant, chosen):
-        for epoch, facts in enumerate(_facts(state)):
-            if epoch in turns:
-                briefing.turn_to(entrant, channels[case[epoch]], bool(los[epoch]))
-            if held is not None and not deciding[epoch]:
+    index, every_fact, modes = ModeIndex(entrant, radio), _facts(state), list[int]()
+    for leg, (first, stop) in enumerate(pairwise(state.edges.tolist())):
+        briefing.leg, chosen = leg, list[int]()
+        if isinstance(policy, Oracle):
+            goodput_bps = (1 - engine.expected_fer[first:stop]) * radio.rate_bps
+            policy.reveal(goodput_bps[:, : radio.offered])
+        ledger, since_s = _Ledger(engine, first, chosen), 0.0
+        held: int | None = None
+        briefing.turn_to_reference(entrant)
+        with blamed(entrant, None):
+            policy.reset(briefing.context)
+        with blamed(entrant, chosen):
+            for epoch, facts in enumerate(islice(every_fact, stop - first)):
+                if turning[row := first + epoch]:
+                    briefing.turn_to(entrant, channels[case[row]], bool(los[row]))
+                if held is not None and not deciding[row]:
+                    chosen.append(held)
+                    continue
+                history = _History(ledger, max(epoch - state.lag, 0))
+                name = None if held is None else radio.names[held]
+                fields: tuple[Any, ...] = (epoch, *facts, name, history)
+                mode = index.of(policy.choose(Observation(*fields)), epoch)
+                if held is None or (mode != held and facts[0] - since_s >= dwell_s):
+                    held, since_s = mode, facts[0]
                 chosen.append(held)
-                continue
-            history = _History(ledger, max(epoch - state.lag, 0))
-            name = None if held is None else radio.names[held]
-            fields: tuple[Any, ...] = (epoch, *facts, name, history)
-            mode = index.of(policy.choose(Observation(*fields)), epoch)
-            if held is None or (mode != held and facts[0] - since_s >= dwell_s):
-                held, since_s = mode, facts[0]
-            chosen.append(held)
-    return np.array(chosen)
+        modes += chosen
+    return np.array(modes)
 
 
 @contextmanager
@@ -83,11 +88,11 @@ class ModeIndex:
 def airtime_s(state: LinkState, modes: Integers) -> Floats:
     """Each epoch's duration less interruptions, which run on into later epochs if they must."""
     owed_s = state.setup.control.switch_cost_s * (np.diff(modes, prepend=modes[0]) != 0)
-    owed_s[0] = state.contact.interruption_s
+    owed_s[state.edges[:-1]] = [each.interruption_s for each in state.contacts]
     left_s = state.duration_s.copy()
     for first in np.flatnonzero(owed_s).tolist():
         debt_s, epoch = owed_s[first], first
-        while debt_s > 0 and epoch < len(left_s):
+        while debt_s > 0 and epoch < state.edges[state.owner[first] + 1]:
             paid_s = min(debt_s, left_s[epoch])
             left_s[epoch] -= paid_s
             debt_s, epoch = debt_s - paid_s, epoch + 1
@@ -131,20 +136,20 @@ def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> i
 class _Ledger:
     """Outcomes, counted only when a policy asks. Otherwise epochs wait to be sent in bulk."""
 
-    def __init__(self, engine: Engine, chosen: list[int]) -> None:
-        self._engine, self._chosen = engine, chosen
+    def __init__(self, engine: Engine, origin: int, chosen: list[int]) -> None:
+        self._engine, self._origin, self._chosen = engine, origin, chosen
         self._outcomes: list[Outcome] = []
 
     def through(self, count: int) -> list[Outcome]:
         engine, first = self._engine, len(self._outcomes)
         if first < count:
             modes = self._chosen[first:count]
-            engine.fill(np.arange(first, count), np.array(modes))
+            engine.fill(self._origin + np.arange(first, count), np.array(modes))
             self._outcomes += (
                 Outcome(
                     engine.radio.names[k], int(engine.frames[e, k]), int(engine.frame_errors[e, k])
                 )
-                for e, k in enumerate(modes, first)
+                for e, k in enumerate(modes, self._origin + first)
             )
         return self._outcomes
 

@@ -1,16 +1,18 @@
-"""The link's state at each epoch of one contact: the truth, and the terminal's view of it."""
+"""The link's state at each epoch of a contact: the truth, and the terminal's view of it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from leo_pass.pipeline.setup import Setup
-from orbits import Site, Timeline, Trajectory, timeline
+from orbits import Site, Timeline, Trajectory
+from orbits.geometry import timelines
 from orbits.identity import PLACEHOLDERS
-from orbits.residual import Residual
+from orbits.residual import Leg, Residual
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.channel import rain
 from phy.channel.fading import Channel
@@ -21,6 +23,7 @@ from phy.channel.weather import MEDIAN_PERCENT
 from phy.draws import child, normal, root_key, uniform
 
 _ROUNDING_S = 1e-6  # POSIX seconds in a double are good to a quarter of this
+_PROBED_AT_ONCE = 512  # epochs whose temporaries stay in cache
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,14 @@ def epochs_within(start_s: float, end_s: float, epoch_s: float) -> range:
     return range(*(math.ceil((t - _ROUNDING_S) / epoch_s) for t in (start_s, end_s)))
 
 
-def epoch_durations_s(time_s: Floats, end_s: float, epoch_s: float) -> Floats:
+def epoch_durations_s(time_s: Floats, end_s: Floats | float, epoch_s: float) -> Floats:
     left_s = end_s - time_s
     return np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
+
+
+def can_chain(setup: Setup) -> bool:
+    """Frames, and a road, are drawn for one contact at a time."""
+    return setup.pace.engine == "table" and not setup.surroundings.road
 
 
 class LargeScale(NamedTuple):
@@ -55,37 +63,56 @@ class LargeScale(NamedTuple):
 
 
 class LinkState:
-    """Arrays have one entry for each epoch."""
+    """Arrays have one entry for each epoch.
 
-    def __init__(self, setup: Setup, contact: Contact, repeat: int = 1) -> None:
-        self.setup, self.contact, self._repeat = setup, contact, repeat
-        epoch_s, epochs = setup.pace.epoch_s, contact.epochs(setup.pace.epoch_s)
-        self.index = np.arange(epochs.start, epochs.stop)
+    Where `can_chain` allows, it may hold several contacts of one site, end to end. Each gets what
+    it would get alone, and short ones share the cost of setting up.
+    """
+
+    def __init__(self, setup: Setup, contact: Contact | Sequence[Contact], repeat: int = 1) -> None:
+        self.contacts = contacts = [contact] if isinstance(contact, Contact) else contact
+        self.setup, self.site, self._repeat = setup, contacts[0].site, repeat
+        epoch_s = setup.pace.epoch_s
+        first, counts = np.array(
+            [(r.start, len(r)) for r in (c.epochs(epoch_s) for c in contacts)]
+        ).T
+        self.edges = np.append(0, counts.cumsum())  # where each contact starts, and the last ends
+        self.owner = np.arange(len(contacts)).repeat(counts)
+        self.epoch = np.arange(self.edges[-1]) - self.edges[self.owner]
+        self.index = first[self.owner] + self.epoch
         self.time_s = self.index.astype(np.float64) * epoch_s
-        self.t_s = np.arange(len(epochs), dtype=np.float64) * epoch_s
-        self.duration_s = epoch_durations_s(self.time_s, contact.end_s, epoch_s)
+        self.t_s = self.epoch.astype(np.float64) * epoch_s
+        end_s = np.array([each.end_s for each in contacts])
+        self.duration_s = epoch_durations_s(self.time_s, end_s[self.owner], epoch_s)
         self.frame_keys = self._epoch_keys("frames", self.index)
 
-        self.geometry = timeline(contact.elements, contact.site, self.time_s)
+        self._sets = [each.elements for each in contacts]
+        self.geometry = timelines(self._sets, self.site, self.owner, self.time_s)
         truth = self._large_scale(0, 0.0)
         self.shade, self.path_loss_db, self.rain_db = truth
         self.los, self.shadowing_db = self.shade.los, self.shade.shadowing_db
         self.snr_db = setup.budget.lossless_snr_db - self.path_loss_db
         self._estimate(truth)
 
+        legs = [
+            Leg(each.elements, each.terminal_elements, start * epoch_s, count * epoch_s)
+            for each, start, count in zip(contacts, first.tolist(), counts.tolist(), strict=True)
+        ]
         self.residual = Residual(
             setup.correction,
-            contact.site,
-            contact.elements,
-            contact.terminal_elements,
-            float(self.time_s[0]),
-            len(epochs) * epoch_s,
-            lambda updates: normal(child(self._key("tracking"), updates)),
+            self.site,
+            legs,
+            lambda leg, updates: normal(child(self._key("tracking", leg), updates)),
         )
         self.residuals_hz, self.expected_residuals_hz = self._probe_residual()
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def continues(self) -> Flags:
+        """For each epoch but the first, whether it is in the contact of the one before."""
+        return np.asarray(self.epoch[1:] > 0)
 
     @cached_property
     def sight_angle(self) -> float:
@@ -113,38 +140,41 @@ class LinkState:
         at = self.known_geometry.elevation_deg, self.known_los, self._known_k_db
         return self.setup.surroundings.channels(*at, for_tables=True)
 
-    def _key(self, purpose: str) -> Keys:
-        satellite: int | str = self.contact.elements.norad_id
+    def _key(self, purpose: str, leg: int = 0) -> Keys:
+        elements = self.contacts[leg].elements
+        satellite: int | str = elements.norad_id
         if satellite in PLACEHOLDERS and self.setup.orbit.tle is not None:  # many may share it
-            satellite = f"{satellite} {self.contact.elements.name}"
+            satellite = f"{satellite} {elements.name}"
         return self._site_key(satellite, purpose)
 
+    def _keys(self, purpose: str) -> Keys:
+        """For each epoch, its contact's."""
+        return np.array([self._key(purpose, k) for k in range(len(self.contacts))])[self.owner]
+
+    @cached_property
+    def _place(self) -> list[str]:
+        site = self.site
+        return [str(float(x)) for x in (site.latitude_deg, site.longitude_deg, site.altitude_m)]
+
     def _site_key(self, owner: int | str, purpose: str) -> Keys:
-        site = self.contact.site
-        place = (float(value) for value in (site.latitude_deg, site.longitude_deg, site.altitude_m))
-        return root_key(self.setup.seed, owner, *place, self._repeat, purpose)
+        return root_key(self.setup.seed, owner, *self._place, self._repeat, purpose)
 
     def _epoch_keys(self, purpose: str, index: Integers) -> Keys:
         microseconds = np.round(index * self.setup.pace.epoch_s * 1e6).astype(np.int64)
-        return child(self._key(purpose), microseconds)
+        return child(self._keys(purpose), microseconds)
 
     def _large_scale(self, lag: int, later_s: float) -> LargeScale:
         """`later_s` into the epoch `lag` before each."""
-        setup, contact = self.setup, self.contact
-        epoch_s, index = setup.pace.epoch_s, self.index - lag
-        seen = (
-            timeline(contact.elements, contact.site, index * epoch_s + later_s)
-            if lag
-            else self.geometry
-        )
+        setup, epoch_s, index = self.setup, self.setup.pace.epoch_s, self.index - lag
+        time_s = index * epoch_s + later_s
+        seen = timelines(self._sets, self.site, self.owner, time_s) if lag else self.geometry
 
         def process(purpose: str, correlation_s: float) -> Floats:
-            return gauss_markov(self._key(purpose), index, epoch_s, correlation_s, later_s)
+            return gauss_markov(self._keys(purpose), index, epoch_s, correlation_s, later_s)
 
-        time_s = index * epoch_s + later_s
         shade = setup.surroundings.shade(seen.elevation_deg, time_s, self._key("road"), process)
         percent = self._weather(index, later_s) if setup.budget.weather_moves else None
-        slant = setup.slant(contact.site, seen.elevation_deg, seen.range_km, shade.los, percent)
+        slant = setup.slant(self.site, seen.elevation_deg, seen.range_km, shade.los, percent)
         loss_db = median_loss_db(setup.budget, slant) + shade.shadowing_db
         return LargeScale(shade, loss_db, slant.air.rain_db)
 
@@ -170,12 +200,12 @@ class LinkState:
         """Of weather that moves, a terminal knows only the median."""
         setup, link = self.setup, self.setup.budget
         percent = np.full(len(los), MEDIAN_PERCENT) if link.weather_moves else None
-        slant = setup.slant(self.contact.site, seen.elevation_deg, seen.range_km, los, percent)
+        slant = setup.slant(self.site, seen.elevation_deg, seen.range_km, los, percent)
         return median_loss_db(link, slant)
 
     def _estimate(self, truth: LargeScale) -> None:
         """The terminal's view. It knows the line-of-sight state only as of its estimate."""
-        control, contact, epoch_s = self.setup.control, self.contact, self.setup.pace.epoch_s
+        control, epoch_s = self.setup.control, self.setup.pace.epoch_s
         delay_s, budget_db = control.feedback_delay_s, self.setup.budget.lossless_snr_db
         self.lag = math.ceil(delay_s / epoch_s - 1e-9)
         later_s = max(round(self.lag * epoch_s - delay_s, 9), 0.0)
@@ -186,13 +216,14 @@ class LinkState:
         self.lagged_snr_db = budget_db - loss_db
         self.take_estimate(self.lagged_snr_db)
 
-        own, site = contact.terminal_elements, contact.site
-        now = self.geometry if own == contact.elements else timeline(own, site, self.time_s)
-        then = timeline(own, site, self.time_s - delay_s) if self.lag else now
-        self.known_geometry = now
-        self.budget_snr_db, self.budget_snr_at_estimate_db = (
-            budget_db - self._foreseen_loss_db(seen, shade.los) for seen in (now, then)
-        )
+        own = [each.terminal_elements for each in self.contacts]
+        believed = partial(timelines, own, self.site, self.owner)
+        self.known_geometry = self.geometry if own == self._sets else believed(self.time_s)
+        self.budget_snr_db = budget_db - self._foreseen_loss_db(self.known_geometry, shade.los)
+        self.budget_snr_at_estimate_db = self.budget_snr_db
+        if self.lag:
+            then_db = self._foreseen_loss_db(believed(self.time_s - delay_s), shade.los)
+            self.budget_snr_at_estimate_db = budget_db - then_db
 
     def take_estimate(self, measured_db: Floats) -> None:
         """What the receiver measured, to which the controller's own error is added."""
@@ -202,12 +233,12 @@ class LinkState:
     def _probe_residual(self) -> tuple[Floats, Floats]:
         """The true and the expected residual at each epoch's probes, worked out in blocks."""
         true_hz, expected_hz = [], []
-        for start in range(0, len(self), 4096):
-            rows = slice(start, start + 4096)
+        for start in range(0, len(self), _PROBED_AT_ONCE):
+            rows = slice(start, start + _PROBED_AT_ONCE)
             probes_s = self.residual.probes_s(self.t_s[rows], self.duration_s[rows])
-            true_hz.append(self.residual.true_hz(probes_s))
+            true_hz.append(self.residual.true_hz(probes_s, self.owner[rows, None]))
             if not self.residual.foreseeable:
-                expected_hz.append(self.residual.expected_hz(probes_s))
+                expected_hz.append(self.residual.expected_hz(probes_s, self.owner[rows, None]))
         true = np.concatenate(true_hz)
         expected = np.concatenate(expected_hz) if expected_hz else true
         expected.flags.writeable = False  # policies are handed its rows

@@ -96,7 +96,7 @@ def tally_of(own: Outcomes) -> Tally:
         violation_s=summed(own.violation * duration_s),
         available_s=summed(own.available * own.airtime_s),
         mode_s=by_mode(duration_s),
-        switches=np.count_nonzero(np.diff(modes, axis=1), axis=1).astype(np.float64),
+        switches=summed((np.diff(modes, axis=1) != 0) & engine.state.continues),
         energy_s=summed(radio.relative_power[modes] * duration_s),
         frames=summed(frames),
         frame_errors=summed(own.frame_errors),

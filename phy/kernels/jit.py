@@ -11,7 +11,7 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -19,6 +19,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import llvmlite
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
@@ -63,6 +64,30 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _listeners.remove(callback)
+
+
+@contextmanager
+def while_compiling(shown: Callable[[str], AbstractContextManager[object]]) -> Iterator[None]:
+    """Be inside `shown(name)` for as long as a kernel and its routines are being compiled."""
+    with event.install_listener("numba:compile", _Watch(shown)):
+        yield
+
+
+class _Watch(event.Listener):  # type: ignore[misc]
+    """Numba compiles under one lock, so events nest whatever the threads."""
+
+    def __init__(self, shown: Callable[[str], AbstractContextManager[object]]) -> None:
+        self._shown, self._depth, self._open = shown, 0, ExitStack()
+
+    def on_start(self, started: Any) -> None:
+        if not self._depth:
+            self._open.enter_context(self._shown(started.data["dispatcher"].py_func.__module__))
+        self._depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        self._depth = max(self._depth - 1, 0)
+        if not self._depth:
+            self._open.close()
 
 
 class _Cache(NullCache):  # type: ignore[misc]

@@ -6,6 +6,7 @@ simulated in any order. Only a satellite that outstays `_OVERRUN_S` has its cont
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +14,13 @@ import orbits
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.setup import Handover, Orbit, Station
 from leo_pass.pipeline.state import Contact, epochs_within
-from orbits.serving import Service, by_elevation, by_visibility
+from orbits.serving import Service, by_elevation, by_elevation_above, by_visibility
 
 _STRETCH_EPOCHS = 21_600
 _OVERRUN_S = 1800.0
 _LONGEST_S = 86_400.0
+# So many satellites in low orbits nearly always have one this high.
+_CROWDS = ((8000, 48.0), (3000, 25.0))
 
 
 @dataclass(frozen=True)
@@ -78,19 +81,27 @@ def schedule(constellation: Constellation, station: Station, start: Cursor) -> S
     # Who stays longest may be settled only after the window has ended.
     end_s = reach * epoch_s if keys.selection == "visibility" else time_s[-1] + 1
     known_s = constellation.elements.known_span_s(time_s[0])
-    found = orbits.find_passes(
+    search = partial(
+        orbits.find_passes,
         window.satellites,
         site,
         max(time_s[0] - 1, known_s[0]),
         min(end_s, known_s[1]),
-        min_elevation_deg=station.min_elevation_deg,
         mask=station.mask,
     )
     before = None if start.last_norad_id is None else (start.last_norad_id, start.last_name)
-    if keys.selection == "visibility":
-        services = by_visibility(found.passes, time_s, before)
-    else:
-        services = by_elevation(found.passes, site, time_s, keys.hysteresis_deg, before)
+    services = None
+    for floor_deg in _floors_deg(constellation, station):
+        found = search(min_elevation_deg=floor_deg)
+        rule = found.passes, site, time_s, keys.hysteresis_deg, before
+        if (services := by_elevation_above(floor_deg, *rule)) is not None:
+            break
+    if services is None:
+        found = search(min_elevation_deg=station.min_elevation_deg)
+        if keys.selection == "visibility":
+            services = by_visibility(found.passes, time_s, before)
+        else:
+            services = by_elevation(found.passes, site, time_s, keys.hysteresis_deg, before)
     spells, contacts, stop = [], start.contacts, 0
     for service in (each for each in services if each.first < length):
         identity, unbroken = service.serving.elements.identity, service.first == stop
@@ -103,6 +114,19 @@ def schedule(constellation: Constellation, station: Station, start: Cursor) -> S
     following = Cursor(start.site_id, start.stretch + 1, epoch, contacts, *(held or (None, "")))
     reasons = [f"{each.name}: {each.reason}" for each in found.skipped[:1]]
     return Stretch(start, following, spells, reasons, len(found.skipped))
+
+
+def _floors_deg(constellation: Constellation, station: Station) -> list[float]:
+    """Raised horizons that are worth a try, since a crowded sky serves only from high up.
+
+    They change the cost and never the result. Where a satellite has several sets, the low part of
+    a pass can decide which of them it takes.
+    """
+    satellites, keys = constellation.window.satellites, constellation.handover
+    if keys.selection == "visibility" or any(len(each.sets) > 1 for each in satellites):
+        return []
+    floors_deg = (deg - keys.hysteresis_deg for n, deg in _CROWDS if len(satellites) >= n)
+    return [deg for deg in floors_deg if deg > station.min_elevation_deg]
 
 
 def _contact(

@@ -1,5 +1,6 @@
 """Simulate one stretch on a worker, into the bytes of its Parquet file and its totals."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -16,17 +17,19 @@ from leo_pass.pipeline.columns import EPOCH_COLUMNS, Columns, epoch_table, logge
 from leo_pass.pipeline.contact import ContactLog, simulate_contact
 from leo_pass.pipeline.passes import STALE_DAYS
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state import epoch_durations_s
+from leo_pass.pipeline.state import can_chain, epoch_durations_s
 from leo_pass.pipeline.tally import Tally
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.studies.campaign.schedule import Spell, Stretch
 from leo_pass.studies.campaign.service import Outages, Service, seconds_at
 from leo_pass.tables.parquet import table_bytes
+from phy.arrays import Integers
 
 _IDLE = {name: each.idle for name, each in EPOCH_COLUMNS.items()} | {
     "served": False,
     "handover": False,
 }
+_CHAIN_EPOCHS = 2048
 _LABELS = ("policy", "site", "engine")
 
 
@@ -59,10 +62,9 @@ def simulate_stretch(
     shown = logged(setup, CAMPAIGN_EPOCHS.columns)
     with _Unheard(1, progress=False) as work:
         briefing = Briefing(setup, Calibrator(radio, setup.aim, work, terminal.calibrations))
-        for spell in stretch.spells:
-            log = _simulate(setup, briefing, site, spell)
-            first = spell.contact.epochs(setup.pace.epoch_s).start - stretch.start.epoch
-            _enter(spell, log, first, len(index), columns)
+        for chain in _chains(setup, stretch.spells):
+            log = _simulate(setup, briefing, site, chain)
+            _enter(chain, log, setup.pace.epoch_s, index, columns)
             tally += log.tally
     for name in set(shown) - {*columns, *_LABELS}:
         columns[name] = np.full(len(index), _IDLE[name])
@@ -92,24 +94,48 @@ def _clock(terminal: Terminal, index: Any) -> Columns:
     }
 
 
-def _simulate(setup: Setup, briefing: Briefing, site: str, spell: Spell) -> ContactLog:
+def _chains(setup: Setup, spells: Sequence[Spell]) -> Iterator[Sequence[Spell]]:
+    """Runs of spells to simulate as one."""
+    most, first, count = _CHAIN_EPOCHS * can_chain(setup), 0, 0
+    for stop, spell in enumerate(spells, 1):
+        count += len(spell.contact.epochs(setup.pace.epoch_s))
+        if count >= most or stop == len(spells):
+            yield spells[first:stop]
+            first, count = stop, 0
+
+
+def _simulate(setup: Setup, briefing: Briefing, site: str, chain: Sequence[Spell]) -> ContactLog:
+    briefing.leg = 0
     try:
-        return simulate_contact(setup, briefing, spell.contact)
+        return simulate_contact(setup, briefing, [spell.contact for spell in chain])
     except (PolicyError, DetectorError, EstimatorError) as error:
-        where = f"pass {spell.pass_id} of site {site}"
+        where = f"pass {chain[briefing.leg].pass_id} of site {site}"
         raise type(error)(f"{error} (That is in {where}.)") from error.__cause__
 
 
-def _enter(spell: Spell, log: ContactLog, first: int, count: int, columns: Columns) -> None:
-    """Copy a contact's columns into the stretch's, which start out idle."""
-    elements, length = spell.contact.elements, len(log.columns["epoch"])
-    about = {"served": True, "handover": (np.arange(length) == 0) & spell.handover}
-    about |= {"pass_id": spell.pass_id, "satellite": elements.name, "norad_id": elements.norad_id}
+def _enter(
+    chain: Sequence[Spell], log: ContactLog, epoch_s: float, index: Integers, columns: Columns
+) -> None:
+    """Copy a chain's columns into the stretch's, which start out idle."""
+    epoch, count = log.columns["epoch"], len(index)
+    owner = np.cumsum(epoch == 0) - 1
+
+    def each(values: Iterable[object], kind: type) -> Any:
+        return np.fromiter(values, kind)[owner]
+
+    rows = each((s.contact.epochs(epoch_s).start for s in chain), int) + epoch - index[0]
+    about = {
+        "served": True,
+        "handover": each((s.handover for s in chain), bool) & (epoch == 0),
+        "pass_id": each((s.pass_id for s in chain), int),
+        "satellite": each((s.contact.elements.name for s in chain), object),
+        "norad_id": each((s.contact.elements.norad_id for s in chain), int),
+    }
     values = log.columns | about
     for name in values.keys() - {"epoch", "time_utc", "t_s", "duration_s"}:
         if name not in columns:
             columns[name] = np.full((*np.shape(values[name])[:-1], count), _IDLE[name])
-        columns[name][..., first : first + length] = values[name]
+        columns[name][..., rows] = values[name]
 
 
 def _service(table: "pa.Table", tally: Tally, stretch: Stretch) -> Service:

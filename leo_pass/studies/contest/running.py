@@ -91,7 +91,7 @@ def contest_tables(
     for heat in heats:
         for state in heat.states:
             around, elevation_deg = heat.setup.surroundings, state.geometry.elevation_deg
-            cautions.of_budget(heat.setup.budget, around, state.contact.site, elevation_deg, work)
+            cautions.of_budget(heat.setup.budget, around, state.site, elevation_deg, work)
     tunings, rows = _tunings(heats, work), dict[str, list[Row]](results=[], modes=[])
     with work.bars.bar("Flying the passes", len(heats)) as advance:
         for k, heat in enumerate(heats):
