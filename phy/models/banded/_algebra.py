@@ -1,90 +1,129 @@
-"""Cholesky factors and solves for Hermitian block-banded matrices.
+"""Cholesky factors and solves for a Hermitian block-banded matrix, A = UᴴU.
 
-Matrices are indexed as if they were full, through strided views of storage that holds only the
-band. Blocks have `block` rows, a multiple of TILE, and a row of the upper triangle ends `width`
-blocks after the start of its own. The factor is upper: A = UᴴU.
+Block rows are eliminated from both ends of the band, and the `width` − 1 in the middle go last.
+That fills in nothing, and it halves how far each column of U⁻ᴴ·H can spread. Panel m holds the
+blocks that couple row m to itself and to later rows: block a is [m, m + a·way].
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from phy.arrays import Complexes
-from phy.kernels.jit import routine
-from phy.models.banded._tiles import (
-    TALL,
-    TILE,
-    row_conj_product,
-    row_product,
-    tall_conj_product,
-)
+from phy.kernels.jit import inlined, routine
+from phy.kernels.simd import Pointer, Vector, conj, fma, imag, real, splat
+from phy.models.banded._strips import LANES, less_products
+
+
+class Band(NamedTuple):
+    """The order of elimination, and one thread's room. Kernels see it through `simd.pointers`."""
+
+    subcarriers: int
+    slots: int
+    strips: int
+    width: int
+    order: Pointer
+    ways: Pointer  # ±1
+    reaches: Pointer  # the blocks in each panel
+    starts: Pointer  # where each row's entries in `earlier` start
+    earlier: Pointer  # the rows within the band that go before it
+
+    panels: Pointer
+    scales: Pointer  # 1/U[i, i], by padded row
+
+
+@inlined
+def strip(u: Band, m: int, block: int, v: int) -> Pointer:
+    return u.panels + ((m * u.width + block) * u.strips + v) * (u.strips * LANES)
+
+
+@inlined
+def finish(u: Band, m: int, i: int, pair: tuple[Vector, Vector], target: Pointer) -> None:
+    """Rows i and i + 1 of a forward substitution, once all earlier rows are taken from them."""
+    at = m * u.strips * LANES + i
+    upper, link = pair[0] * u.scales[at], strip(u, m, 0, i >> 3)[i, (i & 7) + 1]
+    target[i] = upper
+    target[i + 1] = fma(-conj(splat(link, upper)), upper, pair[1]) * u.scales[at + 1]
 
 
 @routine
-def _row_end(row: int, size: int, block: int, width: int) -> int:
-    return min(size, (row // block + width) * block)
+def factor(u: Band, loading: float) -> None:
+    """Replace A by the U of A + loading·I. What lies on and under the diagonal means nothing."""
+    for step in range(u.subcarriers):
+        m = u.order[step]
+        for i in range(0, u.slots, 2):
+            own, lane = i >> 3, i & 7
+            for block in range(u.reaches[m]):
+                column = m + block * u.ways[m]
+                for v in range(0 if block else own, u.strips):
+                    target = strip(u, m, block, v)
+                    pair = target[i], target[i + 1]
+                    for e in range(u.starts[m], u.starts[m + 1]):
+                        k = u.earlier[e]
+                        if abs(column - k) < u.width:
+                            left = strip(u, k, abs(m - k), own)
+                            right = strip(u, k, abs(column - k), v)
+                            pair = less_products(pair, left, lane, right, u.slots)
+                    pair = less_products(pair, strip(u, m, 0, own), lane, target, i)
+                    if block == 0 and v == own:
+                        _pivot(u, m, i, pair, loading)
+                    finish(u, m, i, pair, target)
+
+
+@inlined
+def _pivot(u: Band, m: int, i: int, pair: tuple[Vector, Vector], loading: float) -> None:
+    target, lane, at = strip(u, m, 0, i >> 3), i & 7, m * u.strips * LANES + i
+    u.scales[at] = scale = 1 / np.sqrt(real(pair[0])[lane] + loading)
+    target[i] = pair[0] * scale
+    link = target[i, lane + 1]
+    rest = real(pair[1])[lane + 1] + loading - link.real**2 - link.imag**2
+    u.scales[at + 1] = 1 / np.sqrt(rest) if i + 1 < u.slots else 0.0
 
 
 @routine
-def factor(u: Complexes, block: int, width: int) -> None:
-    """Replace the upper band of A by U."""
-    size, columns = len(u), u.T
-    for top in range(0, size, TALL):
-        left, end = top - top % TILE, _row_end(top, size, block, width)
-        for start in range(top - top % block, end, block):
-            first = max(0, start - (width - 1) * block)
-            for j in range(max(start, left), start + block, TILE):
-                tall_conj_product(u, columns, u, top, j, first, top, 1.0, -1.0)
-        for i in range(top, top + TALL):
-            pivot = u[i, i].real
-            for k in range(top, i):
-                pivot -= u[k, i].real ** 2 + u[k, i].imag ** 2
-            scale = 1 / np.sqrt(pivot)
-            for j in range(left, end, TILE):
-                row_conj_product(u, columns, u, i, j, top, i, scale, -scale)
+def solve(u: Band, vector: Pointer, result: Pointer) -> None:
+    """result = A⁻¹·vector, both conjugated. `result` is rows of N scalars; `vector` is spent."""
+    slots, length = u.slots, u.strips * LANES
+    for step in range(u.subcarriers):  # Uᴴw = y is conj(w)·U = conj(y), which runs along U's rows
+        m = u.order[step]
+        for v in range(u.strips):
+            own, at, total = strip(u, m, 0, v), m * u.strips + v, splat(0j, vector)
+            for e in range(u.starts[m], u.starts[m + 1]):
+                k, part = u.earlier[e], splat(0j, vector)
+                coupling = strip(u, k, abs(m - k), v)
+                for n in range(slots):
+                    part = fma(result[k * slots + n], coupling[n], part)
+                total += part
+            for n in range(v * LANES):
+                total = fma(result[m * slots + n], own[n], total)
+            vector[at] -= total
+            for i in range(v * LANES, min(slots, (v + 1) * LANES)):
+                value = vector[at, i & 7]
+                for n in range(v * LANES, i):
+                    value -= result[m * slots + n] * own[n, i & 7]
+                result[m * slots + i] = _scaled(value, u.scales[m * length + i])
+    for step in range(u.subcarriers - 1, -1, -1):
+        m = u.order[step]
+        for v in range(u.strips - 1, -1, -1):
+            own, at, stop = strip(u, m, 0, v), m * u.strips + v, min(slots, (v + 1) * LANES)
+            vector[at] = splat(0j, vector)
+            for i in range(stop - 1, v * LANES - 1, -1):
+                total = splat(0j, vector)
+                for block in range(u.reaches[m]):
+                    known = vector + (m + block * u.ways[m]) * u.strips
+                    for later in range(0 if block else v + 1, u.strips):
+                        total = fma(conj(strip(u, m, block, later)[i]), known[later], total)
+                value = result[m * slots + i] - complex(_sum(real(total)), _sum(imag(total)))
+                for n in range(stop - 1, i, -1):
+                    value -= own[i, n & 7].conjugate() * result[m * slots + n]
+                value = _scaled(value, u.scales[m * length + i])
+                result[m * slots + i] = vector[at, i & 7] = value
 
 
-@routine
-def solve(u: Complexes, block: int, width: int, vector: Complexes) -> None:
-    """Replace `vector`, of shape (1, size), by A⁻¹ times it."""
-    size = len(u)
-    for j in range(0, size, TILE):
-        # Uᴴw = y is conj(w)·U = conj(y), which runs along U's rows.
-        for i in range(j, j + TILE):
-            vector[0, i] = vector[0, i].conjugate()
-        row_product(vector, vector, u, 0, j, max(0, (j // block - width + 1) * block), j, 1.0, -1.0)
-        for i in range(j, j + TILE):
-            value = vector[0, i]
-            for k in range(j, i):
-                value -= vector[0, k] * u[k, i]
-            vector[0, i] = value * (1 / u[i, i].real)
-    for i in range(size - 2, -1, -2):
-        # Two rows at once, so that one sum need not wait for the other's last step.
-        upper, lower = vector[0, i].conjugate(), vector[0, i + 1].conjugate()
-        for k in range(np.uint64(i + 2), np.uint64(_row_end(i, size, block, width))):
-            upper -= u[i, k] * vector[0, k]
-            lower -= u[i + 1, k] * vector[0, k]
-        vector[0, i + 1] = lower = lower * (1 / u[i + 1, i + 1].real)
-        vector[0, i] = (upper - u[i, i + 1] * lower) * (1 / u[i, i].real)
+@inlined
+def _scaled(value: complex, scale: float) -> complex:
+    return complex(value.real * scale, value.imag * scale)
 
 
-@routine
-def forward_step(u: Complexes, ring: Complexes, row: int, left: int, right: int) -> None:
-    """One block row of Uᴴ·W = B, in columns `left` to `right`.
-
-    Block row r is ring[r mod width]. It holds B's row before, and W's after. The last block of
-    columns is new in this row: it is zero in the row before, the last two in the one before that.
-    """
-    width, block, _ = ring.shape
-    own = ring[row % width]
-    for back in range(1, min(width, row + 1)):
-        coupling, earlier = u[(row - back) * block :, row * block :].T, ring[(row - back) % width]
-        for j in range(left, min(right - back * block, own.shape[1] - TILE), TILE):
-            for i in range(0, block, TALL):
-                tall_conj_product(own, coupling, earlier, i, j, 0, block, 1.0, -1.0)
-    diagonal, right = u[row * block :, row * block :].T, min(right, own.shape[1] - TILE)
-    for top in range(0, block, TALL):
-        for j in range(left, right if top else left, TILE):
-            tall_conj_product(own, diagonal, own, top, j, 0, top, 1.0, -1.0)
-        for i in range(top, top + TALL):
-            scale = 1 / diagonal[i, i].real
-            for j in range(left, right, TILE):
-                row_conj_product(own, diagonal, own, i, j, top, i, scale, -scale)
+@inlined
+def _sum(v: Vector) -> float:
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))  # type: ignore[no-any-return]

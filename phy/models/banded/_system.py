@@ -1,29 +1,14 @@
-"""Reception and LMMSE steps for the block-banded models, one frame after another."""
+"""Noise and LMMSE steps for the block-banded models, one frame after another."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.jit import kernel, routine
-from phy.models.banded._algebra import factor, forward_step, solve
-from phy.models.banded._channel import (
-    Channel,
-    Layout,
-    add_product,
-    adjoint_product,
-    gram_row,
-    lay_paths,
-    mix,
-)
-from phy.models.banded._tiles import (
-    TALL,
-    TILE,
-    column_sums,
-    row_product,
-    tall_conj_product,
-    tall_product,
-)
+from phy.kernels.simd import Pointer, conj, fma, pointer, pointers, splat
+from phy.models.banded._algebra import Band, factor, solve, strip
+from phy.models.banded._channel import Channel, add_product, gram_block, lay_paths, mix
+from phy.models.banded._gains import Sweep, correlate
+from phy.models.banded._strips import LANES
 
 
 class Draws(NamedTuple):
@@ -36,148 +21,153 @@ class Draws(NamedTuple):
 
 
 class System(NamedTuple):
-    """Room for one frame's A = variance·HHᴴ + σ²R.
+    """What forms A = variance·HHᴴ + σ²R. Kernels see it through `simd.pointers`."""
 
-    A panel is one block row of a band. `panels`, `rows` and `matrix` are views of the same memory,
-    as are `node_panels` and `node_rows`.
-    """
+    node_count: int
+    nodes: Pointer  # the subcarriers from which HHᴴ is interpolated
+    weights: Pointer  # by subcarrier and node
+    noise: Pointer  # the distinct blocks of R
+    noise_blocks: Pointer  # which of them each block of each panel takes
 
-    noise_panels: Complexes  # (M, panel): R
-    panels: Complexes  # (M rounded up, panel)
-    rows: Complexes  # (M rounded up, block, width·block)
-    matrix: Complexes  # (M·block, ·)
-    node_panels: Complexes  # (K, panel)
-    node_rows: Complexes  # (K, block, width·block)
-    vector: Complexes  # (1, M·block)
-    ring: Complexes  # (width, block, M·block + TILE): the latest block rows of U⁻ᴴ·H·Dᴴ·F
+    at_nodes: Pointer  # block [m, m + a] and then its adjoint, for each a, with nodes innermost
+    vector: Pointer
+    scalars: Pointer
 
 
 @routine
-def _form(
-    layout: Layout, h: Channel, a: System, first: int, variance: float, noise: float, loading: float
-) -> None:
-    """Rows of HHᴴ that no edge of the band cuts are combinations of those at the nodes."""
-    (count, slots), (width, _, block), nodes = layout.phases.shape, h.mixed.shape, layout.nodes
-    panels, matrix, scale = a.panels, a.matrix, np.full((1, 1), noise)
-    for k in range(len(nodes)):
-        gram_row(layout, h, nodes[k], 0, width, variance, a.node_rows[k])
-    for j in range(0, panels.shape[1], TILE):
-        for m in range(0, count, TALL):
-            tall_product(panels, layout.weights, a.node_panels, m, j, 0, len(nodes), 0.0, 1.0)
-    trace = 0.0
-    for m in range(count):
-        start, stop = max(0, -first - m), min(width, count - first - m)
-        if stop - start < width:
-            gram_row(layout, h, m, min(start, width), stop, variance, a.rows[m])
-        panel, covariance = panels[m:], a.noise_panels[m:]
-        for j in range(0, panels.shape[1], TILE):
-            row_product(panel, scale, covariance, 0, j, 0, 1, 1.0, 1.0)
-        for i in range(m * block, m * block + slots):
-            trace += matrix[i, i].real
-    for m in range(count):
-        for n in range(block):
-            i = m * block + n
-            matrix[i, i] += loading * trace / (count * slots) if n < slots else 1.0
+def _sample(h: Channel, a: System, variance: float) -> None:
+    nodes, length = a.node_count, h.strips * LANES
+    for k in range(nodes):
+        m = a.nodes[k]
+        mix(h, m, 0, h.width, 0)
+        for block in range(h.width):
+            ahead = a.at_nodes + (2 * block * h.area * nodes + k)
+            gram_block(h, m, m + block, 0, h.width, variance, ahead, nodes)
+            behind = ahead + h.area * nodes
+            for i in range(h.slots if block else 0):
+                for j in range(h.slots):
+                    entry = ahead[((j >> 3) * length + i) * nodes, j & 7]
+                    behind[((i >> 3) * length + j) * nodes, i & 7] = entry.conjugate()
 
 
 @routine
-def _correlate(
-    layout: Layout, h: Channel, a: System, first: int, floor: float, correlation: Complexes
-) -> None:
-    """correlation[d, k] += Σ_m (WᴴW)[m − d, m][k, k], where W = U⁻ᴴ·H·Dᴴ·F.
+def _interpolate(h: Channel, u: Band, a: System, noise: float) -> None:
+    """Two panels at a time, where they go the same way."""
+    nodes, length = a.node_count, h.strips * LANES
+    for block in range(h.width):
+        for v in range(h.strips):
+            m, rows = 0, h.slots + (h.slots & 1)
+            while m < u.subcarriers:
+                other = m + 1 if m + 1 < u.subcarriers and u.ways[m + 1] == u.ways[m] else m
+                back = block if u.ways[m] < 0 else 0
+                source = a.at_nodes + ((2 * block + (back > 0)) * h.area + v * length) * nodes
+                one, two = (m - back) * nodes, (other - back) * nodes
+                own = a.noise + (a.noise_blocks[m * h.width + block] * h.area + v * length)
+                next_ = a.noise + (a.noise_blocks[other * h.width + block] * h.area + v * length)
+                above, below = strip(u, m, block, v), strip(u, other, block, v)
+                for i in range(rows if block else min(rows, (v + 1) * LANES)):
+                    upper, lower = own[i] * noise, next_[i] * noise
+                    for k in range(nodes):
+                        value = source[i * nodes + k]
+                        upper = fma(a.weights[one + k], value, upper)
+                        lower = fma(a.weights[two + k], value, lower)
+                    above[i], below[i] = upper, lower
+                m = other + 1
 
-    Each block column of W dies away below the band of H. It is dropped once its latest blocks,
-    from which all the rest follow, each hold under `floor` of its energy.
+
+@routine
+def _form(h: Channel, u: Band, a: System, first: int, variance: float, noise: float) -> float:
+    """Blocks of HHᴴ that no edge of the band cuts are combinations of those at the nodes.
+
+    Returns the mean diagonal of A.
     """
-    (count, slots), (width, _, block), ring = layout.phases.shape, h.mixed.shape, a.ring
-    energy, quiet = np.zeros(count), np.zeros(count, np.int64)
-    own, oldest = np.zeros((1, block), np.complex128), 0
-    for row in range(count):
-        w, low, high = ring[row % width], max(0, row + first), min(count, row + first + width)
-        mix(layout, h, row, 0, width, 0)
-        for m in range(oldest, high):
-            band, basis = max(0, m - first - row), layout.bases[m]
-            target, entries = w[:, m * block :], h.mixed[0, band * block :].T
-            for i in range(0, block, TALL):
-                for j in range(0, block, TILE):
-                    tall_conj_product(target, entries, basis, i, j, 0, slots * (m >= low), 0.0, 1.0)
-        forward_step(a.matrix, ring, row, oldest * block, (row + first + width) * block)
-        for m in range(oldest, high):
-            for j in range(0, block, TILE):
-                column_sums(own, w, 0, j, m * block + j, m * block + j)
-                for other in range(oldest, m):
-                    column_sums(correlation, w, m - other, j, other * block + j, m * block + j)
-            latest = 0.0
-            for k in range(block):
-                correlation[0, k] += own[0, k]
-                latest += own[0, k].real
-                own[0, k] = 0
-            energy[m] += latest
-            quiet[m] = quiet[m] + 1 if latest <= floor * energy[m] else 0
-        while oldest < high and oldest <= row + first and quiet[oldest] >= width - 1:
-            oldest += 1
+    _sample(h, a, variance)
+    _interpolate(h, u, a, noise)
+    trace, length = 0.0, h.strips * LANES
+    for m in range(u.subcarriers):
+        start, stop = max(0, -first - m), min(h.width, u.subcarriers - first - m)
+        if stop - start < h.width:
+            mix(h, m, start, stop, 0)
+            for block in range(u.reaches[m]):
+                ahead, target = block * u.ways[m], strip(u, m, block, 0)
+                if start <= max(0, ahead) and stop >= h.width + min(0, ahead):
+                    continue
+                gram_block(h, m, m + ahead, start, stop, variance, target, 1)
+                covariance = a.noise + a.noise_blocks[m * h.width + block] * h.area
+                for v in range(h.strips):
+                    for i in range(h.slots if block else min(h.slots, (v + 1) * LANES)):
+                        target[v * length + i] += covariance[v * length + i] * noise
+        for i in range(h.slots):
+            trace += strip(u, m, 0, i >> 3)[i, i & 7].real
+    return trace / (u.subcarriers * h.slots)
 
 
 @kernel
-def receive(
-    layout: Layout,
-    h: Channel,
-    draws: Draws,
-    symbols: Complexes,
-    colouring: Complexes,
-    white: Complexes,
-    received: Complexes,
-) -> None:
-    """received += H·symbols + L·white, where `colouring` is the band of Lᵀ, two blocks wide."""
-    (count, slots), block = layout.phases.shape, h.mixed.shape[2]
-    noise = np.zeros((1, count * block), np.complex128)
-    for frame, first in enumerate(draws.first):
-        vector = received[frame : frame + 1]
-        lay_paths(layout, h.paths, draws.gains[frame], draws.lowest[frame], draws.ambiguity[frame])
-        add_product(layout, h, first, symbols[frame], 1.0, vector)
-        for m in range(count):
-            for n in range(slots):
-                noise[0, m * block + n] = white[frame, m, n]
-        for j in range(0, count * block, TILE):
-            start = max(0, (j // block - 1) * block)
-            row_product(vector, noise, colouring, 0, j, start, j + TILE, 1.0, 1.0)
+def colour(colouring: Pointer, white: Complexes, coloured: Pointer) -> None:
+    """coloured = conj(L·white), where `colouring` is blocks [m, m] and [m, m + 1] of Lᵀ."""
+    blocks, target, (frames, count, slots) = pointer(colouring), pointer(coloured), white.shape
+    strips = (slots + LANES - 1) // LANES
+    length = strips * LANES
+    for m in range(count):
+        for v in range(strips):
+            own = blocks + (2 * m * strips + v) * length
+            before = own + -strips * length
+            for frame in range(frames):
+                one = two = splat(0j, blocks)
+                for k in range(slots):
+                    one = fma(white[frame, m, k], own[k], one)
+                    if m:
+                        two = fma(white[frame, m - 1, k], before[k], two)
+                target[(frame * count + m) * strips + v] = conj(one + two)
 
 
 @kernel
 def equalise(
-    layout: Layout,
-    h: Channel,
+    channel: Channel,
+    band: Band,
+    system: System,
+    sweep: Sweep,
     draws: Draws,
-    a: System,
-    received: Complexes,
+    coloured: Pointer,
+    frames: Integers,
     noise_variance: Floats,
-    mean: Complexes,
+    surprise: Complexes,
     variance: Floats,
     loading: float,
     floor: float,
     update: Complexes,
     correlation: Complexes,
 ) -> None:
-    """`Reception.equalise` on the time-frequency grid.
+    """`Reception.equalise` on the time-frequency grid, where `surprise` is x − mean.
 
-    An empty `mean` stands for zero, and an empty `correlation` asks for no gains. The gains are
-    close to 1/variance at high SNR, so `floor` is scaled by a rough measure of how close.
+    An empty `correlation` asks for no gains. The gains are close to 1/variance at high SNR, so
+    `floor` is scaled by a rough measure of how close.
     """
-    (count, slots), (width, _, block), vector = layout.phases.shape, h.mixed.shape, a.vector
-    for frame, first in enumerate(draws.first):
-        lay_paths(layout, h.paths, draws.gains[frame], draws.lowest[frame], draws.ambiguity[frame])
-        _form(layout, h, a, first, variance[frame], noise_variance[frame], loading)
-        factor(a.matrix, block, width)
-        for i in range(count * block):
-            vector[0, i] = received[frame, i]
-        if len(mean):
-            add_product(layout, h, first, mean[frame], -1.0, vector)
-        solve(a.matrix, block, width, vector)
-        adjoint_product(layout, h, first, vector, update[frame])
+    h, u, a, w = pointers(channel), pointers(band), pointers(system), pointers(sweep)
+    count, slots, size = h.subcarriers, h.slots, h.subcarriers * h.strips
+    for row, first in enumerate(draws.first):
+        lay_paths(h, first, draws.gains[row], draws.lowest[row], draws.ambiguity[row])
+        noise = pointer(coloured) + frames[row] * size
+        for i in range(size):
+            a.vector[i] = noise[i]
+        for m in range(count):
+            for n in range(slots):
+                a.scalars[m * slots + n] = surprise[row, m, n].conjugate() * h.phases[m * slots + n]
+        add_product(h, first, False, a.scalars, a.vector)
+        factor(u, loading * _form(h, u, a, first, variance[row], noise_variance[row]))
+        solve(u, a.vector, a.scalars)
+        for i in range(size):
+            a.vector[i] = splat(0j, noise)
+        add_product(h, first, True, a.scalars, a.vector)
+        shortfall = 0.0
+        for m in range(count):
+            for n in range(slots):
+                value = a.vector[m * h.strips + (n >> 3), n & 7]
+                update[row, m, n] = value.conjugate() * h.phases[m * slots + n]
+                shortfall += u.scales[m * h.strips * LANES + n] ** 2
         if correlation.size:
-            shortfall = 0.0
-            for m in range(count):
-                for i in range(m * block, m * block + slots):
-                    shortfall += noise_variance[frame] / a.matrix[i, i].real ** 2
-            scaled = floor * min(1.0, shortfall / (count * slots))
-            _correlate(layout, h, a, first, scaled, correlation[frame])
+            shortfall *= noise_variance[row] / (count * slots)
+            correlate(h, u, w, first, floor * min(1.0, shortfall))
+            for lag in range(count):
+                for k in range(slots):
+                    correlation[row, lag, k] = w.correlation[lag * h.strips + (k >> 3), k & 7]

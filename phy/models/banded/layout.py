@@ -1,72 +1,54 @@
 """The tables and scratch arrays that the banded kernels work on."""
 
+import threading
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 from scipy.linalg import cholesky_banded, dft, qr, solve_triangular
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.simd import buffer
 from phy.link import Link
-from phy.models.banded._channel import Channel, Layout
+from phy.models.banded._algebra import Band
+from phy.models.banded._channel import Channel
+from phy.models.banded._gains import Sweep
+from phy.models.banded._strips import LANES, as_strips, room, strips_for
 from phy.models.banded._system import System
-from phy.models.banded._tiles import TILE
 from phy.models.matrices import time_correlation
 from phy.waveforms._ambiguity import AmbiguityTable
 from phy.waveforms.pulse import Pulse
 
 
 @lru_cache(maxsize=32)
-def tables(link: Link, delays_s: tuple[float, ...]) -> tuple[Layout, AmbiguityTable]:
+def ambiguity(link: Link, delays_s: tuple[float, ...]) -> AmbiguityTable:
     delays = np.array(delays_s) * link.spacing_hz
-    turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
-    nodes, weights = _interpolation(turns[: link.subcarriers])
-    phases = _phases(link)
-    bases = _zeros(link.subcarriers, link.slots, _padded(link.slots))
-    bases[..., : link.slots] = phases.conj()[..., None] * dft(link.slots, "sqrtn")
     lags = np.arange(1 - link.slots, link.slots) * link.alpha - delays[:, None]
-    layout = Layout(float(link.alpha), delays, turns, nodes, weights, phases, bases)
-    return layout, AmbiguityTable(Pulse(link.rolloff), lags)
+    return AmbiguityTable(Pulse(link.rolloff), lags)
 
 
-def channel_room(layout: Layout, width: int) -> Channel:
-    count, block = map(_padded, layout.phases.shape)
-    span = width * block
-    paths, mixed = _zeros(len(layout.delays), span, block), _zeros(width, span, block)
-    return Channel(
-        paths=paths,
-        mixed=mixed,
-        flat_paths=paths.reshape(len(paths), -1),
-        flat_mixed=mixed.reshape(width, -1),
-        windows=_zeros(count, span),
-        partial=_zeros(count, block),
-        weighted=_zeros(block, count),
-        gathered=_zeros(span, count),
-    )
-
-
-def system_room(link: Link, layout: Layout, width: int) -> System:
-    count, block = map(_padded, layout.phases.shape)
-    size, span = link.subcarriers * block, width * block
-    # A spare panel keeps a lone node's rows from being contiguous; see `_matrix`.
-    panels, nodes = (_zeros(rows, block * (span + 1)) for rows in (count, len(layout.nodes) + 1))
-    return System(
-        noise_panels=_noise_panels(link, width),
-        panels=panels,
-        rows=panels[:, :-block].reshape(-1, block, span),
-        matrix=_matrix(panels, size, span),
-        node_panels=nodes,
-        node_rows=nodes[:, :-block].reshape(-1, block, span),
-        vector=_zeros(1, size),
-        ring=_zeros(width, block, size + TILE),
+def workspace(
+    link: Link, delays_s: tuple[float, ...], width: int
+) -> tuple[Channel, Band, System, Sweep]:
+    """The tables for frames whose H is that wide, with this thread's scratch."""
+    count, slots, paths = link.subcarriers, link.slots, len(delays_s)
+    strips, (delays, turns, nodes, weights) = strips_for(slots), _paths(link, delays_s)
+    top, places, *order = _order(count, width)
+    h, u, a, w = _scratch(count, slots, paths, width, len(nodes), threading.get_ident())
+    shape = count, slots, strips, strips**2 * LANES, paths, width
+    return (
+        Channel(*shape, float(link.alpha), delays, turns, *_bases(link), *h),
+        Band(count, slots, strips, width, *order, *u),
+        System(len(nodes), nodes, weights, *_noise(link, width), *a),
+        Sweep(top, places, *w),
     )
 
 
 @lru_cache(maxsize=32)
-def colouring(link: Link) -> Complexes:
+def colouring(link: Link) -> NDArray[Any]:
     """The band of (DᴴL)ᵀ, where L is the lower Cholesky factor of the time-frequency R."""
-    slots, block, blocks = link.slots, _padded(link.slots), _noise_blocks(link)
+    slots, blocks = link.slots, _noise_blocks(link)
     m, n, column = np.nonzero(np.triu(np.ones(blocks.shape, bool)) & (blocks != 0))
     lower = np.zeros((2 * slots, link.symbols), np.complex128)
     lower[column - n, m * slots + n] = blocks[m, n, column].conj()
@@ -76,7 +58,58 @@ def colouring(link: Link) -> Complexes:
         np.where(column >= n, lower[column - n, m * slots + n], 0)
         * (_phases(link).conj()[..., None])
     )
-    return _matrix(_panels(blocks, 2), link.subcarriers * block, 2 * block)
+    return as_strips(blocks.reshape(-1, slots, 2, slots).swapaxes(1, 2).reshape(-1, slots, slots))
+
+
+@lru_cache(maxsize=32)
+def _paths(link: Link, delays_s: tuple[float, ...]) -> tuple[Floats, Complexes, Integers, Floats]:
+    delays = np.array(delays_s) * link.spacing_hz
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
+    nodes, weights = _interpolation(turns[: link.subcarriers])
+    return delays, turns.ravel(), nodes, weights.ravel()
+
+
+@lru_cache(maxsize=32)
+def _bases(link: Link) -> tuple[Complexes, NDArray[Any]]:
+    phases = _phases(link)
+    return phases.ravel(), as_strips(phases.conj()[..., None] * dft(link.slots, "sqrtn"))
+
+
+@lru_cache(maxsize=32)
+def _order(count: int, width: int) -> tuple[Any, ...]:
+    """The tables of `Sweep`, then those of `Band`."""
+    middle, rows = min(width - 1, count), np.arange(count)
+    top = (count - middle + 1) // 2
+    bottom = top + middle
+    order = np.concatenate([rows[:top], rows[bottom:][::-1], rows[top:bottom]])
+    rank = np.argsort(order)
+    earlier = [np.flatnonzero((abs(rows - m) < width) & (rank < rank[m])) for m in rows]
+    side = [rows < top, rows >= bottom]
+    return (
+        top,
+        np.select(side, [rows % width, width + rows % width], 2 * width + rows - top),
+        order,
+        np.where(rows >= bottom, -1, 1),
+        np.select(side, [width, width], bottom - rows),
+        np.cumsum([0, *map(len, earlier)]),
+        np.concatenate(earlier),
+    )
+
+
+@lru_cache(maxsize=8)
+def _scratch(
+    count: int, slots: int, paths: int, width: int, nodes: int, _thread: int
+) -> tuple[tuple[Any, ...], ...]:
+    strips, shares = strips_for(slots), paths * width
+    wave, scalars = np.zeros(2 * slots, complex), np.zeros((count + 1) * slots, complex)
+    vector, correlation = (buffer((count + 1) * strips, np.complex128) for _ in range(2))
+    lows, highs, quiet = np.zeros((3, count), np.int64)
+    return (
+        (room(shares, slots), room(shares, slots), room(2 * width, slots), wave),
+        (room(count * width, slots), np.zeros(count * strips * LANES)),
+        (room(2 * width * nodes, slots), vector, scalars),
+        (room(3 * width * count, slots), lows, highs, np.zeros(count), quiet, correlation),
+    )
 
 
 def _phases(link: Link) -> Complexes:
@@ -99,19 +132,15 @@ def _noise_blocks(link: Link) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def _noise_panels(link: Link, width: int) -> Complexes:
-    return _panels(_noise_blocks(link), width)
-
-
-def _panels(blocks: Complexes, width: int) -> Complexes:
-    """(M, N, 2N) → the storage of a band `width` blocks wide."""
-    count, slots, _ = blocks.shape
-    block = _padded(slots)
-    rows = np.zeros((count, block, width, block), np.complex128)
-    rows[:, :slots, :2, :slots] = blocks.reshape(count, slots, 2, slots)
-    panels = _zeros(count, block * (width * block + 1))
-    panels[:, :-block] = rows.reshape(count, -1)
-    return panels
+def _noise(link: Link, width: int) -> tuple[NDArray[Any], Integers]:
+    """The blocks of DᴴRD, and which each panel takes. On `exact`, all subcarriers share theirs."""
+    slots, blocks = link.slots, _noise_blocks(link)
+    beside, alike = blocks[0, :, slots:], link.model == "exact"
+    distinct = [0 * beside, beside, beside.conj().T, *blocks[: 1 if alike else None, :, :slots]]
+    chosen = np.zeros((link.subcarriers, width), np.int64)
+    chosen[:, 0] = 3 if alike else 3 + np.arange(link.subcarriers)
+    chosen[:, 1] = np.where(_order(link.subcarriers, width)[3] > 0, 1, 2)
+    return as_strips(np.array(distinct)), chosen.ravel()
 
 
 def _interpolation(turns: Complexes) -> tuple[Integers, Floats]:
@@ -124,22 +153,6 @@ def _interpolation(turns: Complexes) -> tuple[Integers, Floats]:
         np.vstack([products.real.T, products.imag.T]), mode="economic", pivoting=True
     )
     rank = np.count_nonzero(np.abs(triangle.diagonal()) > 2e-15 * abs(triangle[0, 0]))
-    weights = np.zeros((_padded(len(turns)), rank))
+    weights = np.zeros((len(turns), rank))
     weights[order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
     return order[:rank].astype(np.int64), weights
-
-
-def _padded(count: int) -> int:
-    return -(-count // TILE) * TILE
-
-
-def _zeros(*shape: int) -> Complexes:
-    return buffer(int(np.prod(shape)) // TILE, np.complex128).reshape(shape)
-
-
-def _matrix(storage: Complexes, size: int, stride: int) -> Complexes:
-    """A view with entry [i, j] at i·stride + j. Only entries in the band are distinct.
-
-    Its spare last column keeps it from ever being contiguous, which would be compiled anew.
-    """
-    return as_strided(storage, (size, size + 1), (stride * storage.itemsize, storage.itemsize))

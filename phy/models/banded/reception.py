@@ -17,9 +17,11 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Complexes, Floats, Integers
+from phy.kernels.simd import buffer
 from phy.link import Link
 from phy.models.banded import _system
-from phy.models.banded.layout import channel_room, colouring, system_room, tables
+from phy.models.banded._strips import strips_for
+from phy.models.banded.layout import ambiguity, colouring, workspace
 from phy.models.transmission import Transmission
 from phy.receivers.reception import LOADING, Gains
 from phy.waveforms.transforms import isfft, sfft
@@ -38,41 +40,35 @@ class BandedReception:
         )
         self.frames = len(sent.keys)
         self.noise_variance = sent.noise_variance
-        self._layout, self._ambiguity = tables(link, tuple(sent.paths.delays_s))
+        self._delays_s, self._symbols = tuple(sent.paths.delays_s), sent.symbols
+        self._ambiguity = ambiguity(link, self._delays_s)
         self._gains = np.asarray(sent.paths.gains, np.complex128)
         self._doppler = sent.paths.doppler_hz / link.spacing_hz
         self._first, self._width = _bands(link, self._doppler)
-        symbols = self._grid(isfft(sent.symbols, link.slots))
         white = self._grid(sent.white_noise * np.sqrt(sent.noise_variance)[:, None])
-        noise_factor = colouring(link)
-        self._received = np.zeros((self.frames, len(noise_factor)), np.complex128)
-        for width, part, draws in self._by_width(np.arange(self.frames)):
-            h, received = channel_room(self._layout, width), self._received[part]
-            _system.receive(
-                self._layout, h, draws, symbols[part], noise_factor, white[part], received
-            )
-            self._received[part] = received
+        self._noise = buffer(self.frames * link.subcarriers * strips_for(link.slots), np.complex128)
+        _system.colour(colouring(link), white, self._noise)
 
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
-        link, layout = self._link, self._layout
-        prior = self._grid(np.empty(0, np.complex128) if mean is None else isfft(mean, link.slots))
-        update = np.empty((len(rows), link.subcarriers, link.slots), np.complex128)
+        link, symbols = self._link, self._symbols[rows]
+        # y − H·mean = H·(x − mean) + z
+        surprise = self._grid(isfft(symbols if mean is None else symbols - mean, link.slots))
+        update = np.empty_like(surprise)
         aligned = gains == "rough" and link.alpha > _ALIGNED_ALPHA
         floor = _ALIGNED_FLOOR if aligned else _FLOORS[gains]
         lags = 0 if gains == "none" else link.subcarriers
-        correlation = np.zeros((len(rows), lags, layout.bases.shape[2]), np.complex128)
+        correlation = np.empty((len(rows), lags, link.slots), np.complex128)
         for width, part, draws in self._by_width(rows):
             results = update[part], correlation[part]
             _system.equalise(
-                layout,
-                channel_room(layout, width),
+                *workspace(link, self._delays_s, width),
                 draws,
-                system_room(link, layout, width),
-                self._received[rows[part]],
+                self._noise,
+                np.array(rows[part], np.int64),
                 self.noise_variance[rows[part]],
-                prior if mean is None else prior[part],
+                surprise[part],
                 np.array(variance[part], np.float64),
                 LOADING,
                 floor,
@@ -82,11 +78,11 @@ class BandedReception:
         gain = np.ones((len(rows), 1))
         if lags:
             correlation[:, 1:] *= 2  # the negative lags are their conjugates
-            gain = fft.ifft(correlation[..., : link.slots], axis=1).real.reshape(-1, link.symbols)
+            gain = fft.ifft(correlation, axis=1).real.reshape(-1, link.symbols)
         return sfft(update.reshape(-1, link.symbols), link.slots), gain
 
     def _grid(self, values: Complexes) -> Complexes:
-        return np.ascontiguousarray(values).reshape(-1, *self._layout.phases.shape)
+        return np.ascontiguousarray(values).reshape(-1, self._link.subcarriers, self._link.slots)
 
     def _by_width(self, rows: Integers) -> Iterator[tuple[int, Integers | slice, _system.Draws]]:
         """Each width of band, which of `rows` have it, and their channels."""
