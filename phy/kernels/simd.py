@@ -312,3 +312,18 @@ def from_bits(v: Any) -> Any:
     """The inverse of `as_bits`."""
     kind = v.of(types.float32 if v.part.bitwidth == 32 else types.float64)
     return kind, lambda context, builder, x: builder.bitcast(x, context.get_value_type(kind))
+
+
+@_primitive
+def narrow(low: Any, high: Any) -> Any:
+    """Two complex vectors in double precision, side by side in one in single."""
+    kind = VectorType(types.complex64, 2 * low.count)
+
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        half = context.get_value_type(low.of(types.float32))
+        order = ir.VectorType(cgutils.int32_t, kind.count)(list(range(kind.count)))
+        parts = zip(*(split(context, builder, each, low, low) for each in values), strict=True)
+        halves = ([builder.fptrunc(each, half) for each in pair] for pair in parts)
+        return join(builder, [builder.shuffle_vector(*pair, order) for pair in halves])
+
+    return kind, emit

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phy.kernels.jit import inlined, routine
-from phy.kernels.simd import Pointer, Vector, conj, fma, imag, real, splat
+from phy.kernels.simd import Pointer, Vector, conj, fma, imag, lanes, real, splat
 from phy.models.banded._strips import LANES, less_products
 
 
@@ -28,19 +28,19 @@ class Band(NamedTuple):
     earlier: Pointer  # the rows within the band that go before it
 
     panels: Pointer
-    scales: Pointer  # 1/U[i, i], by padded row
+    scales: Pointer  # 1/U[i, i], in rows of N + 1
 
 
 @inlined
 def strip(u: Band, m: int, block: int, v: int) -> Pointer:
-    return u.panels + ((m * u.width + block) * u.strips + v) * (u.strips * LANES)
+    return u.panels + ((m * u.width + block) * u.strips + v) * (u.strips * lanes(u.panels))
 
 
 @inlined
 def finish(u: Band, m: int, i: int, pair: tuple[Vector, Vector], target: Pointer) -> None:
     """Rows i and i + 1 of a forward substitution, once all earlier rows are taken from them."""
-    at = m * u.strips * LANES + i
-    upper, link = pair[0] * u.scales[at], strip(u, m, 0, i >> 3)[i, (i & 7) + 1]
+    at, width = m * (u.slots + 1) + i, lanes(target)
+    upper, link = pair[0] * u.scales[at], strip(u, m, 0, i // width)[i, i % width + 1]
     target[i] = upper
     target[i + 1] = fma(-conj(splat(link, upper)), upper, pair[1]) * u.scales[at + 1]
 
@@ -71,7 +71,7 @@ def factor(u: Band, loading: float) -> None:
 
 @inlined
 def _pivot(u: Band, m: int, i: int, pair: tuple[Vector, Vector], loading: float) -> None:
-    target, lane, at = strip(u, m, 0, i >> 3), i & 7, m * u.strips * LANES + i
+    target, lane, at = strip(u, m, 0, i >> 3), i & 7, m * (u.slots + 1) + i
     u.scales[at] = scale = 1 / np.sqrt(real(pair[0])[lane] + loading)
     target[i] = pair[0] * scale
     link = target[i, lane + 1]
@@ -82,7 +82,7 @@ def _pivot(u: Band, m: int, i: int, pair: tuple[Vector, Vector], loading: float)
 @routine
 def solve(u: Band, vector: Pointer, result: Pointer) -> None:
     """result = A⁻¹·vector, both conjugated. `result` is rows of N scalars; `vector` is spent."""
-    slots, length = u.slots, u.strips * LANES
+    slots = u.slots
     for step in range(u.subcarriers):  # Uᴴw = y is conj(w)·U = conj(y), which runs along U's rows
         m = u.order[step]
         for v in range(u.strips):
@@ -100,7 +100,7 @@ def solve(u: Band, vector: Pointer, result: Pointer) -> None:
                 value = vector[at, i & 7]
                 for n in range(v * LANES, i):
                     value -= result[m * slots + n] * own[n, i & 7]
-                result[m * slots + i] = _scaled(value, u.scales[m * length + i])
+                result[m * slots + i] = _scaled(value, u.scales[m * (slots + 1) + i])
     for step in range(u.subcarriers - 1, -1, -1):
         m = u.order[step]
         for v in range(u.strips - 1, -1, -1):
@@ -115,7 +115,7 @@ def solve(u: Band, vector: Pointer, result: Pointer) -> None:
                 value = result[m * slots + i] - complex(_sum(real(total)), _sum(imag(total)))
                 for n in range(stop - 1, i, -1):
                     value -= own[i, n & 7].conjugate() * result[m * slots + n]
-                value = _scaled(value, u.scales[m * length + i])
+                value = _scaled(value, u.scales[m * (slots + 1) + i])
                 result[m * slots + i] = vector[at, i & 7] = value
 
 

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from phy.arrays import Complexes
 from phy.kernels.jit import routine
-from phy.kernels.simd import Pointer, abs2, conj, fma, splat
+from phy.kernels.simd import Pointer, abs2, conj, fma, lanes, splat
 from phy.models.banded._algebra import Band, finish, strip
 from phy.models.banded._channel import Channel, mix
-from phy.models.banded._strips import LANES, less_products
+from phy.models.banded._strips import less_products
 
 
 class Sweep(NamedTuple):
@@ -24,8 +25,10 @@ class Sweep(NamedTuple):
 
 
 @routine
-def correlate(h: Channel, u: Band, w: Sweep, first: int, floor: float) -> None:
-    """correlation[d, k] = Σ_m (WᴴW)[m − d, m][k, k].
+def correlate(
+    h: Channel, u: Band, w: Sweep, first: int, floor: float, correlation: Complexes
+) -> None:
+    """correlation[d, k] = Σ_m (WᴴW)[m − d, m][k, k], in the precision of its arguments.
 
     Each block column of W dies away from the band of H. It is dropped once its latest blocks,
     from which all the rest follow, each hold under `floor` of its energy.
@@ -49,12 +52,16 @@ def correlate(h: Channel, u: Band, w: Sweep, first: int, floor: float) -> None:
         elif u.ways[m] < 0:
             while high > max(start, m + first + width - 1) and w.quiet[high - 1] >= width - 1:
                 high -= 1
+    step = lanes(w.rows)
+    for lag in range(count):
+        for k in range(u.slots):
+            correlation[lag, k] = w.correlation[lag * u.strips + k // step, k % step]
 
 
 @routine
 def _substitute(h: Channel, u: Band, w: Sweep, m: int, first: int) -> None:
     """Block row m of −W."""
-    length, zero, size = u.strips * LANES, splat(0j, w.rows), u.subcarriers * h.area
+    length, zero, size = u.strips * lanes(w.rows), splat(0j, w.rows), u.subcarriers * h.area
     mix(h, m, 0, u.width, 0)
     for column in range(w.lows[m], w.highs[m]):
         band = column - m - first
@@ -62,7 +69,7 @@ def _substitute(h: Channel, u: Band, w: Sweep, m: int, first: int) -> None:
             at = column * h.area + v * length
             target = w.rows + (w.places[m] * size + at)
             for i in range(0, u.slots, 2):
-                own, lane, pair = i >> 3, i & 7, (zero, zero)
+                own, lane, pair = i // lanes(zero), i % lanes(zero), (zero, zero)
                 if 0 <= band < u.width:
                     left = h.mixed + (band * h.area + own * length)
                     pair = less_products(pair, left, lane, h.bases + at, u.slots)
@@ -79,7 +86,7 @@ def _substitute(h: Channel, u: Band, w: Sweep, m: int, first: int) -> None:
 
 @routine
 def _add_lags(h: Channel, w: Sweep, m: int, floor: float) -> None:
-    length, zero, low = h.strips * LANES, splat(0j, w.rows), w.lows[m]
+    length, zero, low = h.strips * lanes(w.rows), splat(0j, w.rows), w.lows[m]
     row = w.rows + w.places[m] * h.subcarriers * h.area
     for column in range(low, w.highs[m]):
         latest = 0.0
@@ -88,7 +95,7 @@ def _add_lags(h: Channel, w: Sweep, m: int, floor: float) -> None:
             for n in range(h.slots):
                 power += abs2(own[n])
             w.correlation[v] += power
-            for lane in range(LANES):
+            for lane in range(lanes(power)):
                 latest += power[lane]
         w.energy[column] += latest
         w.quiet[column] = w.quiet[column] + 1 if latest <= floor * w.energy[column] else 0

@@ -1,8 +1,8 @@
 """How the banded kernels hold an N×N block, and the product from which they are built.
 
-A block is a few strips. A strip holds LANES columns, with one vector for each of its rows, and
-rows and columns are padded with zeros to a whole number of vectors. Vectors run along one frame's
-rows, not across frames, because the working set of eight frames would not fit the first cache.
+A block is a few strips. A strip is as many columns as a vector has lanes, with one vector for each
+row, and rows and columns are padded with zeros to fill vectors. Vectors run along one frame's rows,
+not across frames, because the working set of eight frames would not fit the first cache.
 """
 
 from typing import Any
@@ -11,29 +11,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phy.arrays import Complexes
-from phy.kernels.jit import inlined
-from phy.kernels.simd import Pointer, Vector, buffer, conj, fma, splat
+from phy.kernels.jit import inlined, routine
+from phy.kernels.simd import VECTOR_BYTES, Pointer, Vector, buffer, conj, fma, narrow, splat
 
-LANES = 8
-
-
-def strips_for(slots: int) -> int:
-    return -(-slots // LANES)
+LANES = 8  # in double precision
 
 
-def room(blocks: int, slots: int) -> NDArray[Any]:
-    return buffer(blocks * strips_for(slots) ** 2 * LANES, np.complex128)
+def strips_for(slots: int, dtype: type = np.complex128) -> tuple[int, int]:
+    """How many strips a block has, and how many vectors."""
+    width = 2 * VECTOR_BYTES // np.dtype(dtype).itemsize
+    strips = -(-slots // width)
+    return strips, strips**2 * width
 
 
-def as_strips(blocks: Complexes) -> NDArray[Any]:
+def room(blocks: int, slots: int, dtype: type = np.complex128) -> NDArray[Any]:
+    return buffer(blocks * strips_for(slots, dtype)[1], dtype)
+
+
+def as_strips(blocks: Complexes, dtype: type = np.complex128) -> NDArray[Any]:
     """Blocks of shape (count, N, N), one after another."""
     count, slots, _ = blocks.shape
-    strips, held = strips_for(slots), room(count, slots)
-    spare = (0, strips * LANES - slots)
-    split = np.pad(blocks, ((0, 0), spare, spare)).reshape(count, -1, strips, LANES)
-    parts = held.view(np.float64).reshape(count, strips, -1, 2, LANES).transpose(3, 0, 2, 1, 4)
-    parts[0], parts[1] = split.real, split.imag
+    strips, held = strips_for(slots, dtype)[0], room(count, slots, dtype)
+    width = held.shape[1]
+    spare = (0, strips * width - slots)
+    split = np.pad(blocks, ((0, 0), spare, spare)).reshape(count, -1, strips, width)
+    parts = held.view(held.real.dtype).reshape(count, strips, -1, 2, width)
+    parts[..., 0, :], parts[..., 1, :] = split.real.swapaxes(1, 2), split.imag.swapaxes(1, 2)
     return held
+
+
+@routine
+def to_single(source: Pointer, target: Pointer, blocks: int, slots: int) -> None:
+    strips, zero = (slots + LANES - 1) // LANES, splat(0j, source)
+    halved = (strips + 1) >> 1
+    for block in range(blocks):
+        for v in range(halved):
+            low = source + (block * strips + 2 * v) * strips * LANES
+            own = target + (block * halved + v) * halved * 2 * LANES
+            for k in range(slots):
+                own[k] = narrow(low[k], low[strips * LANES + k] if 2 * v + 1 < strips else zero)
 
 
 @inlined

@@ -2,13 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.jit import kernel, routine
 from phy.kernels.simd import Pointer, conj, fma, pointer, pointers, splat
 from phy.models.banded._algebra import Band, factor, solve, strip
 from phy.models.banded._channel import Channel, add_product, gram_block, lay_paths, mix
 from phy.models.banded._gains import Sweep, correlate
-from phy.models.banded._strips import LANES
+from phy.models.banded._strips import LANES, to_single
+
+# Rough gains take single precision if its rounding is under a hundredth of their error variance.
+_SINGLE_ERROR = 100 * 2.0**-24
 
 
 class Draws(NamedTuple):
@@ -127,6 +132,7 @@ def equalise(
     band: Band,
     system: System,
     sweep: Sweep,
+    single: tuple[Channel, Band, Sweep],
     draws: Draws,
     coloured: Pointer,
     frames: Integers,
@@ -135,6 +141,7 @@ def equalise(
     variance: Floats,
     loading: float,
     floor: float,
+    rough: bool,
     update: Complexes,
     correlation: Complexes,
 ) -> None:
@@ -154,20 +161,26 @@ def equalise(
             for n in range(slots):
                 a.scalars[m * slots + n] = surprise[row, m, n].conjugate() * h.phases[m * slots + n]
         add_product(h, first, False, a.scalars, a.vector)
-        factor(u, loading * _form(h, u, a, first, variance[row], noise_variance[row]))
+        level = _form(h, u, a, first, variance[row], noise_variance[row])
+        factor(u, loading * level)
         solve(u, a.vector, a.scalars)
         for i in range(size):
             a.vector[i] = splat(0j, noise)
         add_product(h, first, True, a.scalars, a.vector)
-        shortfall = 0.0
+        shortfall = steepest = 0.0
         for m in range(count):
             for n in range(slots):
-                value = a.vector[m * h.strips + (n >> 3), n & 7]
+                value, scale = (
+                    a.vector[m * h.strips + (n >> 3), n & 7],
+                    u.scales[m * (slots + 1) + n],
+                )
                 update[row, m, n] = value.conjugate() * h.phases[m * slots + n]
-                shortfall += u.scales[m * h.strips * LANES + n] ** 2
-        if correlation.size:
-            shortfall *= noise_variance[row] / (count * slots)
-            correlate(h, u, w, first, floor * min(1.0, shortfall))
-            for lag in range(count):
-                for k in range(slots):
-                    correlation[row, lag, k] = w.correlation[lag * h.strips + (k >> 3), k & 7]
+                shortfall, steepest = shortfall + scale * scale, max(steepest, scale)
+        shortfall = min(1.0, shortfall * noise_variance[row] / (count * slots))
+        if rough and _SINGLE_ERROR * steepest * np.sqrt(level) < shortfall:
+            coarse = pointers(single[0]), pointers(single[1]), pointers(single[2])
+            to_single(h.adjoints, coarse[0].adjoints, h.paths * h.width, slots)
+            to_single(u.panels, coarse[1].panels, count * h.width, slots)
+            correlate(*coarse, first, floor * shortfall, correlation[row])
+        elif correlation.size:
+            correlate(h, u, w, first, floor * shortfall, correlation[row])

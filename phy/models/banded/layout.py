@@ -14,7 +14,7 @@ from phy.link import Link
 from phy.models.banded._algebra import Band
 from phy.models.banded._channel import Channel
 from phy.models.banded._gains import Sweep
-from phy.models.banded._strips import LANES, as_strips, room, strips_for
+from phy.models.banded._strips import as_strips, room, strips_for
 from phy.models.banded._system import System
 from phy.models.matrices import time_correlation
 from phy.waveforms._ambiguity import AmbiguityTable
@@ -30,19 +30,29 @@ def ambiguity(link: Link, delays_s: tuple[float, ...]) -> AmbiguityTable:
 
 def workspace(
     link: Link, delays_s: tuple[float, ...], width: int
-) -> tuple[Channel, Band, System, Sweep]:
-    """The tables for frames whose H is that wide, with this thread's scratch."""
+) -> tuple[Channel, Band, System, Sweep, tuple[Channel, Band, Sweep]]:
+    """The tables for frames whose H is that wide, with this thread's scratch.
+
+    The last are those that the gains need, again in single precision.
+    """
     count, slots, paths = link.subcarriers, link.slots, len(delays_s)
-    strips, (delays, turns, nodes, weights) = strips_for(slots), _paths(link, delays_s)
+    delays, turns, nodes, weights = _paths(link, delays_s)
     top, places, *order = _order(count, width)
-    h, u, a, w = _scratch(count, slots, paths, width, len(nodes), threading.get_ident())
-    shape = count, slots, strips, strips**2 * LANES, paths, width
-    return (
-        Channel(*shape, float(link.alpha), delays, turns, *_bases(link), *h),
-        Band(count, slots, strips, width, *order, *u),
-        System(len(nodes), nodes, weights, *_noise(link, width), *a),
-        Sweep(top, places, *w),
-    )
+    sizes = count, slots, paths, width, len(nodes), threading.get_ident()
+    scales, *a = _system_scratch(*sizes)
+
+    def records(dtype: type) -> tuple[Channel, Band, Sweep]:
+        (strips, area), (h, panels, w) = strips_for(slots, dtype), _scratch(dtype, *sizes)
+        shape = count, slots, strips, area, paths, width
+        return (
+            Channel(*shape, float(link.alpha), delays, turns, *_bases(link, dtype), *h),
+            Band(count, slots, strips, width, *order, panels, scales),  # type: ignore[call-arg]
+            Sweep(top, places, *w),
+        )
+
+    channel, band, sweep = records(np.complex128)
+    system = System(len(nodes), nodes, weights, *_noise(link, width), *a)
+    return channel, band, system, sweep, records(np.complex64)
 
 
 @lru_cache(maxsize=32)
@@ -70,9 +80,9 @@ def _paths(link: Link, delays_s: tuple[float, ...]) -> tuple[Floats, Complexes, 
 
 
 @lru_cache(maxsize=32)
-def _bases(link: Link) -> tuple[Complexes, NDArray[Any]]:
+def _bases(link: Link, dtype: type) -> tuple[Complexes, NDArray[Any]]:
     phases = _phases(link)
-    return phases.ravel(), as_strips(phases.conj()[..., None] * dft(link.slots, "sqrtn"))
+    return phases.ravel(), as_strips(phases.conj()[..., None] * dft(link.slots, "sqrtn"), dtype)
 
 
 @lru_cache(maxsize=32)
@@ -96,19 +106,31 @@ def _order(count: int, width: int) -> tuple[Any, ...]:
     )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _scratch(
-    count: int, slots: int, paths: int, width: int, nodes: int, _thread: int
-) -> tuple[tuple[Any, ...], ...]:
-    strips, shares = strips_for(slots), paths * width
-    wave, scalars = np.zeros(2 * slots, complex), np.zeros((count + 1) * slots, complex)
-    vector, correlation = (buffer((count + 1) * strips, np.complex128) for _ in range(2))
+    dtype: type, count: int, slots: int, paths: int, width: int, _nodes: int, _thread: int
+) -> tuple[Any, ...]:
+    shares, blocks, mixed, panels, rows = (
+        room(size * width, slots, dtype) for size in (paths, paths, 2, count, 3 * count)
+    )
     lows, highs, quiet = np.zeros((3, count), np.int64)
+    correlation = buffer(count * strips_for(slots, dtype)[0], dtype)
     return (
-        (room(shares, slots), room(shares, slots), room(2 * width, slots), wave),
-        (room(count * width, slots), np.zeros(count * strips * LANES)),
-        (room(2 * width * nodes, slots), vector, scalars),
-        (room(3 * width * count, slots), lows, highs, np.zeros(count), quiet, correlation),
+        (shares, blocks, mixed, np.zeros(2 * slots, complex)),
+        panels,
+        (rows, lows, highs, np.zeros(count), quiet, correlation),
+    )
+
+
+@lru_cache(maxsize=8)
+def _system_scratch(
+    count: int, slots: int, _paths: int, width: int, nodes: int, _thread: int
+) -> tuple[Any, ...]:
+    return (
+        np.zeros(count * (slots + 1)),
+        room(2 * width * nodes, slots),
+        buffer((count + 1) * strips_for(slots)[0], np.complex128),
+        np.zeros((count + 1) * slots, complex),
     )
 
 

@@ -46,7 +46,9 @@ class BandedReception:
         self._doppler = sent.paths.doppler_hz / link.spacing_hz
         self._first, self._width = _bands(link, self._doppler)
         white = self._grid(sent.white_noise * np.sqrt(sent.noise_variance)[:, None])
-        self._noise = buffer(self.frames * link.subcarriers * strips_for(link.slots), np.complex128)
+        self._noise = buffer(
+            self.frames * link.subcarriers * strips_for(link.slots)[0], np.complex128
+        )
         _system.colour(colouring(link), white, self._noise)
 
     def equalise(
@@ -72,6 +74,7 @@ class BandedReception:
                 np.array(variance[part], np.float64),
                 LOADING,
                 floor,
+                gains == "rough",
                 *results,
             )
             update[part], correlation[part] = results
