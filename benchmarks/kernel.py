@@ -14,7 +14,7 @@ from phy.kernels.jit import kernel
 from phy.kernels.simd import Pointer, fma
 from phy.link import Frames, Link
 from phy.models.separable import _subcarriers as subcarriers
-from phy.models.separable._subcarriers import Solver
+from phy.models.separable._blocks import Solver
 from phy.models.separable.fast import FusedFrames, solver_for
 
 _LINK, _CHANNEL = Link(alpha=0.9), PROFILES["TDL-C"].channel
@@ -24,7 +24,7 @@ _FRAMES, _LANES, _CHAINS = 4096, 16, 6
 @kernel
 def _stage(solver: Solver, keys: Keys, stage: int, batches: int) -> None:
     """One of the fused kernel's steps, on what its last run left in the scratch."""
-    s = simd.pointers(solver)
+    s = simd.register_pointers(solver)
     like, symbols = s.gains[0], s.subcarriers * s.slots
     for _ in range(batches):
         if stage == 0:
@@ -34,7 +34,9 @@ def _stage(solver: Solver, keys: Keys, stage: int, batches: int) -> None:
         elif stage == 1:
             subcarriers.to_time_frequency(s, s.noise)
         elif stage == 2:
-            subcarriers.equalise(s, simd.splat(1.0, like), simd.splat(0.01, like), like, False)
+            subcarriers.equalise(
+                s, simd.splat(1.0, like), simd.splat(0.01, like), like, False, None
+            )
         else:
             for _ in range(s.subcarriers):
                 for i in range(s.slots):
@@ -77,7 +79,9 @@ def main() -> None:
     paths_us = 1e6 / _FRAMES / calls_per_cpu_s(lambda: FusedFrames(_LINK, _CHANNEL, frames))
     solver = solver_for(_LINK, _CHANNEL.delays_s, False, np.complex64)[0]
     noise_us, transform_us, equalise_us, factor_us = (
-        1e6 / _FRAMES / calls_per_cpu_s(partial(_stage, solver, keys, stage, _FRAMES // _LANES))
+        1e6
+        / _FRAMES
+        / calls_per_cpu_s(partial(_stage, solver, keys, stage, _FRAMES // solver.gains.shape[1]))
         for stage in range(4)
     )
     parts = {

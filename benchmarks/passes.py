@@ -14,13 +14,17 @@ from benchmarks.timing import Cost, cost_of, dense_solves_per_cpu_s, settings
 
 # Those that the preset calibrates to, so that every case picks the same modes.
 _THRESHOLDS = "controller.thresholds_db=[23.4,23.7,26.0]"
+_QUICK_START = "controller.calibration_frames=128"  # it is subtracted, however long it takes
 _EXACT, _EP = "waveform.model=exact", "waveform.detector=ep"
+_CODED = 'controller.modes=["qpsk-1/2@1.0","qpsk-1/2@0.9","qpsk-1/2@0.8"]'
 _CASES: dict[str, tuple[int | str, tuple[str, ...]]] = {
     "separable, LMMSE, QPSK": ("all", ()),
     "the same with 16-QAM": (400, ("waveform.modulation=16qam",)),
     "the same with a terminal at 10 m/s": (400, ("channel.terminal_speed_m_s=10",)),
     "separable, EP, QPSK": (200, (_EP,)),
     "exact, LMMSE, QPSK": (32, (_EXACT,)),
+    "exact, LMMSE, 16-QAM": (8, (_EXACT, "waveform.modulation=16qam")),
+    "exact, LMMSE, coded QPSK": (8, (_EXACT, _CODED)),
     "exact, EP, QPSK": (8, (_EXACT, _EP)),
 }
 _REPEATS = 2
@@ -39,7 +43,14 @@ def measure(frames: int | str, *keys: str, workers: int = 1, repeats: int = _REP
     """Start-up is the same command with one frame in each epoch. Each is the best of `repeats`."""
     found = []
     with tempfile.TemporaryDirectory() as folder:
-        command = "simulate", *settings(_THRESHOLDS, *keys), "--workers", workers, "--out", folder
+        command = (
+            "simulate",
+            *settings(_THRESHOLDS, _QUICK_START, *keys),
+            "--workers",
+            workers,
+            "--out",
+            folder,
+        )
         for count in (1, frames):
             tries = repeats + (count == 1)  # the first may compile
             costs = [cost_of(*command, "--force", "--frames", count) for _ in range(tries)]

@@ -19,9 +19,9 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numpy.typing import DTypeLike, NDArray
 
 from phy.kernels._vector_types import (
@@ -41,11 +41,18 @@ Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 
 VECTOR_BYTES = 64
+# Kernels that hold many vectors at once take this narrower size, so as not to run out of registers.
+_FEATURES = (
+    binding.get_host_cpu_features().flatten()
+    if config.CPU_FEATURES is None
+    else config.CPU_FEATURES
+)
+REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32
 
 
-def buffer(count: int, dtype: DTypeLike) -> NDArray[Any]:
+def buffer(count: int, dtype: DTypeLike, vector_bytes: int = VECTOR_BYTES) -> NDArray[Any]:
     """Aligned zeros for `count` vectors, shape (count, lanes). Read it only through `pointer`."""
-    size = count * VECTOR_BYTES * (2 if np.dtype(dtype).kind == "c" else 1)
+    size = count * vector_bytes * (2 if np.dtype(dtype).kind == "c" else 1)
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     start = -raw.ctypes.data % VECTOR_BYTES
     return raw[start : start + size].view(dtype).reshape(count, -1)
@@ -67,15 +74,25 @@ def _data(context: Any, builder: Any, array: Any, value: Any, vector: Any, start
     return builder.bitcast(data, context.get_value_type(vector).as_pointer())
 
 
-def _vector_of(array: Any) -> VectorType:
+def _vector_of(array: Any, vector_bytes: int = VECTOR_BYTES) -> VectorType:
     part = getattr(array.dtype, "underlying_float", array.dtype)
-    return VectorType(array.dtype, VECTOR_BYTES * 8 // part.bitwidth)
+    return VectorType(array.dtype, vector_bytes * 8 // part.bitwidth)
 
 
 @_primitive
 def pointer(array: Any) -> Any:
     """A view of a C-contiguous array as vectors. It does not keep the array alive: pass it in."""
-    vector = _vector_of(array)
+    return _pointer(array, VECTOR_BYTES)
+
+
+@_primitive
+def register_pointer(array: Any) -> Any:
+    """`pointer`, for vectors of REGISTER_BYTES."""
+    return _pointer(array, REGISTER_BYTES)
+
+
+def _pointer(array: Any, vector_bytes: int) -> Any:
+    vector = _vector_of(array, vector_bytes)
     return PointerType(vector), lambda context, builder, a: _data(
         context, builder, array, a, vector
     )
@@ -87,11 +104,24 @@ def pointers(record: Any) -> Any:
 
     Unlike a tuple of arrays, it can be handed on without any counting of references.
     """
+    return _pointers(record, VECTOR_BYTES)
 
+
+@_primitive
+def register_pointers(record: Any) -> Any:
+    """`pointers`, for vectors of REGISTER_BYTES."""
+    return _pointers(record, REGISTER_BYTES)
+
+
+def _pointers(record: Any, vector_bytes: int) -> Any:
     def view(field: Any) -> Any:
         if not isinstance(field, types.Array):
             return field
-        return types.CPointer(field.dtype) if field.ndim == 1 else PointerType(_vector_of(field))
+        return (
+            types.CPointer(field.dtype)
+            if field.ndim == 1
+            else PointerType(_vector_of(field, vector_bytes))
+        )
 
     result = types.BaseTuple.from_types([view(field) for field in record], record.instance_class)
 

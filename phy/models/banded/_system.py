@@ -13,7 +13,8 @@ from phy.models.banded._gains import Sweep, correlate
 from phy.models.banded._strips import LANES, to_single
 
 # Rough gains take single precision if its rounding is under a hundredth of their error variance.
-_SINGLE_ERROR = 100 * 2.0**-24
+# The least pivot shows how far rounding grows, but understates it where A is nearly singular.
+_SINGLE_ERROR, _GREATEST_GROWTH = 100 * 2.0**-24, 4e3
 
 
 class Draws(NamedTuple):
@@ -177,7 +178,8 @@ def equalise(
                 update[row, m, n] = value.conjugate() * h.phases[m * slots + n]
                 shortfall, steepest = shortfall + scale * scale, max(steepest, scale)
         shortfall = min(1.0, shortfall * noise_variance[row] / (count * slots))
-        if rough and _SINGLE_ERROR * steepest * np.sqrt(level) < shortfall:
+        growth = steepest * np.sqrt(level)
+        if rough and growth < min(shortfall / _SINGLE_ERROR, _GREATEST_GROWTH):
             coarse = pointers(single[0]), pointers(single[1]), pointers(single[2])
             to_single(h.adjoints, coarse[0].adjoints, h.paths * h.width, slots)
             to_single(u.panels, coarse[1].panels, count * h.width, slots)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky_banded, dft, qr, solve_triangular
+from scipy.linalg import cholesky_banded, dft
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.simd import buffer
@@ -17,6 +17,7 @@ from phy.models.banded._gains import Sweep
 from phy.models.banded._strips import as_strips, room, strips_for
 from phy.models.banded._system import System
 from phy.models.matrices import time_correlation
+from phy.models.nodes import interpolation
 from phy.waveforms._ambiguity import AmbiguityTable
 from phy.waveforms.pulse import Pulse
 
@@ -75,7 +76,7 @@ def colouring(link: Link) -> NDArray[Any]:
 def _paths(link: Link, delays_s: tuple[float, ...]) -> tuple[Floats, Complexes, Integers, Floats]:
     delays = np.array(delays_s) * link.spacing_hz
     turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
-    nodes, weights = _interpolation(turns[: link.subcarriers])
+    nodes, weights = interpolation(turns[: link.subcarriers])
     return delays, turns.ravel(), nodes, weights.ravel()
 
 
@@ -163,18 +164,3 @@ def _noise(link: Link, width: int) -> tuple[NDArray[Any], Integers]:
     chosen[:, 0] = 3 if alike else 3 + np.arange(link.subcarriers)
     chosen[:, 1] = np.where(_order(link.subcarriers, width)[3] > 0, 1, 2)
     return as_strips(np.array(distinct)), chosen.ravel()
-
-
-def _interpolation(turns: Complexes) -> tuple[Integers, Floats]:
-    """Subcarriers, and real weights that give every subcarrier's path products from theirs.
-
-    It is an interpolative decomposition, exact to rounding: P paths need at most P² − P + 1 nodes.
-    """
-    products = (turns[:, :, None] * turns[:, None, :].conj()).reshape(len(turns), -1)
-    _, triangle, order = qr(
-        np.vstack([products.real.T, products.imag.T]), mode="economic", pivoting=True
-    )
-    rank = np.count_nonzero(np.abs(triangle.diagonal()) > 2e-15 * abs(triangle[0, 0]))
-    weights = np.zeros((len(turns), rank))
-    weights[order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
-    return order[:rank].astype(np.int64), weights

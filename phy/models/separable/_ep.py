@@ -23,19 +23,14 @@ from phy.kernels.simd import (
     make_complex,
     maximum,
     minimum,
-    pointer,
-    pointers,
     real,
+    register_pointer,
+    register_pointers,
     select,
     splat,
 )
-from phy.models.separable._subcarriers import (
-    Solver,
-    channel_power,
-    equalise,
-    load_paths,
-    to_time_frequency,
-)
+from phy.models.separable._blocks import Solver, channel_power, load_paths
+from phy.models.separable._subcarriers import equalise, to_time_frequency
 from phy.modulation._symbols import Constellation, count_wrong_bits, modulate
 from phy.modulation.constellations import LEAST_GAIN
 from phy.receivers.ep import (
@@ -72,8 +67,8 @@ def count_ep_errors(
     results: Floats,
 ) -> None:
     """As `count_errors`. Its margin and rounding are those of the round that is kept."""
-    s, c, packed = pointers(solver), constellation, pointer(bit_store)
-    mean, belief = pointer(mean_store), pointer(belief_store)
+    s, c, packed = register_pointers(solver), constellation, register_pointer(bit_store)
+    mean, belief = register_pointer(mean_store), register_pointer(belief_store)
     symbols, like, count = s.subcarriers * s.slots, s.gains[0], noise_variance.shape[1]
     width, taken = lanes(like), 0
     job, rounds, frame = np.full(width, _IDLE), np.zeros(width, np.int64), np.zeros(width, np.int64)
@@ -105,8 +100,8 @@ def count_ep_errors(
             s.signal[i] -= mean[i]
         to_time_frequency(s, s.signal)
         draw_noise(lane_keys, s.noise, symbols)
-        power = splat(0.0, like) if is_single(like) else channel_power(s)
-        rounding = equalise(s, prior, noise, power, True)
+        power = splat(0.0, like) if is_single(like) else channel_power(s, True)
+        rounding = equalise(s, prior, noise, power, True, True)
         for i in range(symbols):
             s.update[i] += mean[i] * s.gains[i % s.slots]
         wrong, margin = count_wrong_bits(c, packed, s.update, s.gains, s.subcarriers, s.slots)

@@ -12,23 +12,19 @@ from phy.kernels.simd import (
     is_single,
     lane_rows,
     lanes,
-    pointer,
-    pointers,
+    register_pointer,
+    register_pointers,
     scatter,
     splat,
 )
-from phy.models.separable._subcarriers import (
-    Solver,
-    channel_power,
-    equalise,
-    load_paths,
-    to_time_frequency,
-)
+from phy.models.separable._blocks import Solver, channel_power, load_paths
+from phy.models.separable._subcarriers import equalise, to_time_frequency
 from phy.modulation._symbols import Constellation, count_wrong_bits, modulate
 
 
 @kernel
 def count_errors(
+    general: bool | None,
     solver: Solver,
     constellation: Constellation,
     bit_store: Pointer,
@@ -44,7 +40,7 @@ def count_errors(
 
     `results` is (3, SNRs, chosen): wrong bits, the margin, and `equalise`'s estimate of rounding.
     """
-    s, packed = pointers(solver), pointer(bit_store)
+    s, packed = register_pointers(solver), register_pointer(bit_store)
     symbols, like = s.subcarriers * s.slots, s.gains[0]
     snrs, count = noise_variance.shape
     for first in range(0, count, lanes(like)):
@@ -58,10 +54,12 @@ def count_errors(
         to_time_frequency(s, s.signal)
         draw_noise(lane_keys, s.noise, symbols)
         # The loading is far below single precision's rounding.
-        power = splat(0.0, like) if is_single(like) else channel_power(s)
+        power = splat(0.0, like) if is_single(like) else channel_power(s, general)
         for snr in range(snrs):
             noise = convert(gather(noise_variance, places, snr * count), like)
-            error = equalise(s, splat(1.0, like), noise, power, constellation.real_bits > 1)
+            error = equalise(
+                s, splat(1.0, like), noise, power, constellation.real_bits > 1, general
+            )
             wrong, margin = count_wrong_bits(
                 constellation, packed, s.update, s.gains, s.subcarriers, s.slots
             )
@@ -85,7 +83,7 @@ def equalise_frames(
     doppler_gains: Floats,
 ) -> None:
     """`Reception.equalise` in double precision. An empty `mean` or `doppler_gains` is left out."""
-    s, size = pointers(solver), symbols.shape[1]
+    s, size = register_pointers(solver), symbols.shape[1]
     for first in range(0, len(frames), lanes(s.gains)):
         places = lane_rows(first, len(frames), s.gains[0])
         rows = convert(gather(frames, places, 0), np.uint64)
@@ -99,7 +97,7 @@ def equalise_frames(
                 s.signal[i] -= gather(mean, places * size, i)
         to_time_frequency(s, s.signal)
         prior, noise = gather(variance, places, 0), gather(noise_variance, rows, 0)
-        equalise(s, prior, noise, channel_power(s), doppler_gains.size > 0)
+        equalise(s, prior, noise, channel_power(s, True), doppler_gains.size > 0, True)
         for i in range(size):
             scatter(update, places * size, i, s.update[i])
         for k in range(doppler_gains.shape[1]):

@@ -11,12 +11,13 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Channel, Paths, draw_paths
 from phy.kernels.cholesky import PADDING
 from phy.kernels.fourier import unit_roots
-from phy.kernels.simd import buffer
+from phy.kernels.simd import REGISTER_BYTES, buffer
 from phy.link import Frames, Link
 from phy.models.matrices import time_correlation
+from phy.models.nodes import interpolation
+from phy.models.separable._blocks import Solver
 from phy.models.separable._ep import count_ep_errors
 from phy.models.separable._lmmse import count_errors, equalise_frames
-from phy.models.separable._subcarriers import Solver
 from phy.models.transmission import Transmission
 from phy.modulation._symbols import Constellation
 from phy.modulation.constellations import Rectangle
@@ -32,6 +33,9 @@ SINGLE_ROUNDING = 2.0**-24
 # and where G_time's least eigenvalue leaves most frames well conditioned.
 _LEAST_SUBCARRIERS = 8
 _LEAST_EIGENVALUE = 0.01
+# With more nodes than this share of the subcarriers, interpolating H·Hᴴ saves nothing.
+_NODE_SHARE = 0.42
+_buffer = partial(buffer, vector_bytes=REGISTER_BYTES)
 
 
 class FastSeparableReception:
@@ -103,7 +107,7 @@ class FusedFrames:
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
         solver, bit_store = solver_for(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))
-        count: Callable[..., None] = count_errors
+        count: Callable[..., None] = partial(count_errors, moving or points.real_bits > 1 or None)
         if link.detector == "ep":
             count = partial(
                 count_ep_errors, *_ep_scratch(link.symbols, dtype, threading.get_ident())
@@ -145,13 +149,35 @@ def solver_for(
 ) -> tuple[Solver, Any]:
     shape = link.subcarriers, link.slots, len(delays_s)
     *scratch, bit_store = _scratch(*shape, dtype, threading.get_ident())
-    return Solver(*shape, moving, *_tables(link, delays_s, dtype), *scratch), bit_store
+    nodes, weights = _nodes(link, delays_s, moving, dtype)
+    at_nodes = _node_scratch(link.slots, len(nodes), dtype, threading.get_ident())
+    tables = *_tables(link, delays_s, dtype), len(nodes), nodes, weights, at_nodes
+    return Solver(*shape, moving, *tables, *scratch), bit_store
+
+
+def _turns(link: Link, delays_s: tuple[float, ...]) -> Complexes:
+    delays = np.array(delays_s) * link.spacing_hz
+    return np.asarray(np.exp(-2j * np.pi * np.outer(np.arange(link.subcarriers), delays)))
+
+
+@lru_cache(maxsize=256)
+def _nodes(link: Link, delays_s: tuple[float, ...], moving: bool, dtype: type) -> tuple[Any, Any]:
+    """None in double precision, which must stay positive definite in the deepest fade."""
+    real = np.finfo(dtype).dtype
+    if moving and real == np.float32:
+        nodes, weights = interpolation(_turns(link, delays_s))
+        if len(nodes) <= _NODE_SHARE * link.subcarriers:
+            return nodes, weights.ravel().astype(real)
+    return np.empty(0, np.int64), np.empty(0, real)
+
+
+@lru_cache(maxsize=16)
+def _node_scratch(slots: int, nodes: int, dtype: type, _thread: int) -> Any:
+    return _buffer(1 + nodes * (slots * (slots + 1) // 2 + 1), dtype)
 
 
 @lru_cache(maxsize=256)
 def _tables(link: Link, delays_s: tuple[float, ...], dtype: type) -> tuple[Any, ...]:
-    delays = np.array(delays_s) * link.spacing_hz
-    delay_phases = np.exp(-2j * np.pi * np.outer(np.arange(link.subcarriers), delays))
     correlation = time_correlation(link)
     colouring = np.append(np.linalg.cholesky(correlation), np.zeros(link.slots))
     real = np.finfo(dtype).dtype
@@ -162,8 +188,8 @@ def _tables(link: Link, delays_s: tuple[float, ...], dtype: type) -> tuple[Any, 
     return (
         float(link.alpha),
         LOADING,
-        delays,
-        delay_phases.ravel().astype(dtype),
+        np.array(delays_s) * link.spacing_hz,
+        _turns(link, delays_s).ravel().astype(dtype),
         *(table.astype(real) for table in reals),
         *(table.astype(dtype) for table in roots),
     )
@@ -188,12 +214,12 @@ def _scratch(
     most_bits = 8 * symbols
     return (
         stride,
-        *(buffer(size, dtype) for size in sizes),
-        buffer(padded, real),
-        buffer(most_bits // 32 + 2, real),
+        *(_buffer(size, dtype) for size in sizes),
+        _buffer(padded, real),
+        _buffer(most_bits // 32 + 2, real),
     )
 
 
 @lru_cache(maxsize=16)
 def _ep_scratch(symbols: int, dtype: type, _thread: int) -> tuple[Any, ...]:
-    return buffer(symbols, dtype), buffer(symbols, dtype)
+    return _buffer(symbols, dtype), _buffer(symbols, dtype)

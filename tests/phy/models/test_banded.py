@@ -61,6 +61,30 @@ def test_one_banded_step_matches_dense(make_frames, model, shape, alpha, rolloff
         np.testing.assert_allclose(values, truth, rtol=0, atol=1e-6 * abs(truth).max())
 
 
+@pytest.mark.parametrize("alpha", [1.0, 0.9, 0.8, 0.6])
+@pytest.mark.parametrize("slots", [5, 16, 19])
+def test_rough_gains_keep_their_error_variance_in_either_precision(make_frames, alpha, slots):
+    link = Link(model="exact", subcarriers=12, slots=slots, alpha=alpha)
+    sent = transmit(link, STATIC, make_frames(7, np.linspace(0, 90, 7), 300.0))[1]
+    step = np.arange(7), None, np.ones(7)
+    rough, exact = (BandedReception(link, sent).equalise(*step, g)[1] for g in ("rough", "each"))
+    # Cutting the sum short can only lose gain, and rounding may add a hundredth of what is missing.
+    missing = (1 - rough).mean(axis=1) / (1 - exact).mean(axis=1)
+    assert (missing > 0.99).all() and (missing < 1.5).all()
+
+
+def test_gains_of_a_wide_grid_match_dense_though_far_subcarriers_are_dropped(make_frames):
+    link = Link(model="exact", subcarriers=90, slots=3, alpha=0.9)
+    sent = transmit(link, MOVING, make_frames(3, np.array([-5, 5, 30]), np.array([0, 4e4, -2e4])))[
+        1
+    ]
+    step = np.arange(3), None, np.ones(3), "each"
+    found, expected = (
+        each(link, sent).equalise(*step)[1] for each in (BandedReception, DenseReception)
+    )
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("detector", ["lmmse", "ep", "zf"])
 def test_no_corner_of_the_allowed_range_gives_nan(make_frames, model, detector):

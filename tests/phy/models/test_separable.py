@@ -13,7 +13,7 @@ from phy.channel.fading import PROFILES, Channel
 from phy.frames import simulate_frames, sweep_frames, transmit
 from phy.link import Link
 from phy.models.dense import DenseReception
-from phy.models.separable.fast import FastSeparableReception
+from phy.models.separable.fast import FastSeparableReception, FusedFrames, solver_for
 from phy.models.separable.plain import SeparableReception
 from phy.modulation.constellations import MODULATIONS
 
@@ -49,6 +49,19 @@ def test_counts_match_dense_in_every_channel(make_frames, modulation, channel):
 def test_counts_match_dense_on_any_grid(make_frames, subcarriers, slots, modulation, channel):
     link = Link(subcarriers=subcarriers, slots=slots, alpha=0.8, modulation=modulation)
     assert_counts_match_dense(link, channel, make_frames(17, np.linspace(-10, 25, 17), 400.0))
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
+@pytest.mark.parametrize("doppler_hz", [0.0, 3.0, 900.0])
+def test_single_precision_counts_as_double_does_in_deep_fades(make_frames, modulation, doppler_hz):
+    link = Link(alpha=0.8, modulation=modulation)
+    channel = replace(PROFILES["TDL-A"].channel, max_doppler_hz=doppler_hz)
+    solver = solver_for(link, channel.delays_s, doppler_hz > 0, np.complex64)[0]
+    assert solver.node_count == (7 if doppler_hz else 0)
+    frames = make_frames(1500, np.linspace(0, 60, 1500), 200.0)
+    fused, variance = FusedFrames(link, channel, frames), frames.noise_variance[None]
+    expected = fused.run(np.arange(1500), variance, np.complex128)[0]
+    np.testing.assert_array_equal(fused.errors(variance), expected)
 
 
 def test_counts_match_dense_on_the_default_grid(make_frames):

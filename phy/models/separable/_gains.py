@@ -1,0 +1,44 @@
+"""The separable model's gains, which depend only on a symbol's Doppler bin."""
+
+from phy.kernels.cholesky import whiten_pair
+from phy.kernels.fourier import fft
+from phy.kernels.jit import routine
+from phy.kernels.simd import Pointer, abs2, conj, fma
+from phy.models.separable._blocks import Solver
+
+
+@routine
+def add_gains(s: Solver, h: Pointer, step: int) -> None:
+    """gains[k] += ‖L⁻¹·H_m·f_k‖² / M, where f_k is Doppler bin k's unit vector.
+
+    Where H_m is Toeplitz, each entry of H_m·f_k is the one before it, turned, plus the tap that
+    enters the row and less the one that leaves it. Only the first needs a transform.
+    """
+    size = s.slots
+    for n in range(size if s.moving else 1):
+        for k in range(size):
+            s.other[k] = conj(h[n * step + k] * s.phases[k])
+        if s.moving:
+            fft(s.other, 1, s.spread + n, s.stride, size, s.rising_n, s.spare)
+        else:
+            fft(s.other, 1, s.vector, 1, size, s.rising_n, s.spare)
+    turn = s.path_phases[min(1, size - 1)]
+    enters, leaves = s.phases[0], -s.phases[size - 1] * turn
+    for n in range(1, 1 if s.moving else size):
+        s.other[n] = conj(fma(enters, h[-n], leaves * h[size - n]))
+    for k in range(0, size, 2):
+        rows = s.spread + (k * s.stride if s.moving else 0)
+        for own in range(k, k if s.moving else min(k + 2, size)):
+            row, value, factor = (
+                rows + (own - k) * s.stride,
+                s.vector[own],
+                conj(turn) * s.rising_n[own],
+            )
+            row[0] = value
+            for n in range(1, size):
+                row[n] = value = fma(factor, value, s.other[n])
+        whiten_pair(s.system, s.stride, size, rows, 0)
+        a, b = s.gains[k], s.gains[k + 1]
+        for n in range(size):
+            a, b = a + abs2(rows[n]), b + abs2(rows[s.stride + n])
+        s.gains[k], s.gains[k + 1] = a, b
