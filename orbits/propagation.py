@@ -64,6 +64,10 @@ class Fleet:
         self._largest_axis_km = np.full(len(sets), np.inf)
         self._largest_axis_km[~self._tabled] = growth * np.cbrt(MU_KM3_S2 / motion_rad_s**2)
 
+    @property
+    def has_tables(self) -> bool:
+        return bool(self._tabled.any())
+
     def subset(self, index: Indices) -> "Fleet":
         """The fleet of just those sets."""
         part = copy(self)
@@ -74,7 +78,7 @@ class Fleet:
 
     def on_grid(self, time_s: Floats) -> tuple[NDArray[np.uint8], Floats, Floats]:
         """Error codes (sets, times), and positions and velocities (3, sets, times)."""
-        if self._tabled.any():
+        if self.has_tables:
             shape = len(self._models), len(time_s)
             codes, *vectors = self.at(
                 np.arange(shape[0]).repeat(shape[1]), np.tile(time_s, shape[0])
@@ -96,6 +100,10 @@ class Fleet:
         error = np.empty(len(index), np.uint8)
         position, velocity = np.empty((2, len(index), 3))
         starts = [0, *(np.flatnonzero(index[1:] != index[:-1]) + 1).tolist()][: len(index)]
+        # Slices of these cost half of what an array's do, and a run is often only a dozen times.
+        days, fractions, errors, positions, velocities = (
+            np.ascontiguousarray(each).data for each in (day, fraction, error, position, velocity)
+        )
         for i, run in zip(
             index[starts].tolist(), map(slice, starts, [*starts[1:], None]), strict=True
         ):
@@ -103,7 +111,9 @@ class Fleet:
                 states = model.at(time_s[run]).T
                 error[run], position[run], velocity[run] = 0, states[:, :3], states[:, 3:]
             else:
-                _sgp4_into(model, day[run], fraction[run], error[run], position[run], velocity[run])
+                _sgp4_into(
+                    model, days[run], fractions[run], errors[run], positions[run], velocities[run]
+                )
         return error, position.T, velocity.T
 
     def lifespans(self, start_s: Floats, end_s: Floats) -> Lifespans:
@@ -167,10 +177,11 @@ def apsides_km(position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
 
 
 def _copy_sgp4_into(
-    model: Satrec, day: Floats, fraction: Floats, *outputs: NDArray[np.generic]
+    model: Satrec, day: memoryview, fraction: memoryview, *outputs: memoryview
 ) -> None:
-    for output, result in zip(outputs, model.sgp4_array(day, fraction), strict=True):
-        output[...] = result
+    results = model.sgp4_array(np.asarray(day), np.asarray(fraction))
+    for output, result in zip(outputs, results, strict=True):
+        np.asarray(output)[...] = result
 
 
 # The compiled routine behind `sgp4_array` fills arrays in place. In a catalogue search, where a

@@ -7,18 +7,22 @@ misses z_min holds no pass. The rest are halved and tested again.
 
 The height is used because it bends slowly everywhere, while the elevation's own rate grows
 without limit for a low satellite overhead.
+
+Low and nearly circular orbits, which are most of any catalogue, take the shortcut of `circling`.
 """
 
 from math import radians, sin
 
 import numpy as np
 
+from orbits.circling import Circling, circling
 from orbits.earth import EARTH_RADIUS_KM, MU_KM3_S2, ROTATION_RAD_S, Floats, Observer
 from orbits.propagation import Fleet, Indices, apsides_km
 
-# Both grids are anchored at POSIX time 0, so that no result depends on the window.
+# The grids are anchored at POSIX time 0, so that no result depends on the window.
 CELL_S = 320.0
 COARSE_STEP_S = 4 * CELL_S
+_CIRCLING_CELLS = 32
 
 # For the wander of the osculating apsides, and the 21 km by which "up" misses the Earth's centre.
 _RADIUS_MARGIN_KM = 60.0
@@ -32,6 +36,46 @@ def candidate_cells(
 
     Returns the sets' indices and the cells' start times, sorted by both.
     """
+    if fleet.has_tables:  # which may hold manoeuvres, and end where the window does
+        return _by_halving(fleet, observer, start_s, end_s, floor_deg)
+    step_s = _CIRCLING_CELLS * CELL_S
+    edges_s = (
+        np.arange(np.floor(start_s.min() / step_s), np.ceil(end_s.max() / step_s) + 1) * step_s
+    )
+    sampled = circling(fleet, edges_s)
+    index, time_s = _by_circling(sampled, observer, floor_deg)
+    keep = (time_s < end_s[index]) & (time_s + CELL_S > start_s[index])
+    index, time_s, rest = index[keep], time_s[keep], np.flatnonzero(~sampled.steady)
+    if rest.size:
+        own, own_s = _by_halving(
+            fleet.subset(rest), observer, start_s[rest], end_s[rest], floor_deg
+        )
+        index, time_s = np.append(index, rest[own]), np.append(time_s, own_s)
+    order = np.argsort(index, kind="stable")
+    return index[order], time_s[order]
+
+
+def _by_circling(sampled: Circling, observer: Observer, floor_deg: float) -> tuple[Indices, Floats]:
+    """The same test, on the cosine of the angle at the Earth's centre in place of the height."""
+    radii_km = np.array(
+        [sampled.lowest_km - _RADIUS_MARGIN_KM, sampled.highest_km + _RADIUS_MARGIN_KM]
+    )
+    needed = (_height_at_elevation_km(radii_km, observer, floor_deg) + observer.up_km) / radii_km
+    reach = np.arccos(np.clip(needed.min(axis=0), -1, 1)) + sampled.error
+    bound = (sampled.turn.max(axis=1) / (_CIRCLING_CELLS * CELL_S) + ROTATION_RAD_S) ** 2
+    least = np.cos(np.minimum(reach, np.pi))
+    cosines = sampled.cosines(observer, _CIRCLING_CELLS)
+    left, right = cosines[..., :-1], cosines[..., 1:]
+    near = np.nonzero(np.maximum(left, right) > (least - bound * CELL_S**2 / 8)[:, None, None])
+    own = near[0]
+    keep = _may_reach_zero(left[near] - least[own], right[near] - least[own], bound[own], CELL_S)
+    time_s = sampled.edges_s[near[1]] + CELL_S * near[2]
+    return np.flatnonzero(sampled.steady)[own[keep]], time_s[keep]
+
+
+def _by_halving(
+    fleet: Fleet, observer: Observer, start_s: Floats, end_s: Floats, floor_deg: float
+) -> tuple[Indices, Floats]:
     first, last = np.floor(start_s.min() / COARSE_STEP_S), np.ceil(end_s.max() / COARSE_STEP_S)
     grid_s = np.arange(first, last + 1) * COARSE_STEP_S
     _, position, velocity = fleet.on_grid(grid_s)

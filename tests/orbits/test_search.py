@@ -13,8 +13,10 @@ from orbits import (
     arcs,
     find_passes,
     read_elements,
+    screen,
     timeline,
 )
+from orbits.circling import circling
 from orbits.propagation import Fleet
 
 EPOCH_S = 1767225600.0
@@ -69,6 +71,44 @@ def test_a_catalogue_search_misses_nothing_on_a_one_second_grid(test_data):
     for satellite in satellites[7::256]:
         own = tuple(each for each in together if each.elements == satellite.sets[0])
         assert assert_matches_grid(satellite, *window, step_s=1) == own
+
+
+@pytest.mark.parametrize(
+    ("name", "site", "floor_deg", "days"),
+    [
+        ("starlink", Site(-33.9, 18.4), 25, 0),
+        ("starlink", Site(0, -78), -3, 6),
+        ("oneweb", Site(89, 0), 60, 30),
+        ("decaying", DELFT, 0, 2),
+        ("stations", Site(40, 100), 85, 0),
+    ],
+)
+def test_the_shortcut_for_circles_loses_no_pass(
+    test_data, monkeypatch, name, site, floor_deg, days
+):
+    satellites = read_elements(test_data / "elements" / f"{name}.tle").satellites
+    start_s = round(max(each.sets[0].epoch_s for each in satellites)) + days * DAY_S
+    window = satellites[:: 1 + len(satellites) // 300], site, start_s, start_s + 2 * DAY_S
+    found = find_passes(*window, min_elevation_deg=floor_deg)
+    monkeypatch.setattr(arcs, "candidate_cells", screen._by_halving)
+    assert found.passes and found == find_passes(*window, min_elevation_deg=floor_deg)
+
+
+@pytest.mark.parametrize("name", ["starlink", "decaying", "iridium-NEXT", "oneweb"])
+def test_a_circling_satellite_stays_within_its_bound(test_data, name):
+    satellites = read_elements(test_data / "elements" / f"{name}.tle").satellites
+    sets = [each.sets[0] for each in satellites[:: 1 + len(satellites) // 300]]
+    edges_s = max(each.epoch_s for each in sets) + 10240.0 * np.arange(9)
+    fleet = Fleet(sets)
+    found = circling(fleet, edges_s)
+    assert found.steady.mean() > 0.5
+    for share in np.linspace(0.05, 0.95, 10):
+        position = fleet.on_grid(edges_s[:-1] + 10240 * share)[1][:, found.steady]
+        guess = found.outward * np.cos(share * found.turn) + found.onward * np.sin(
+            share * found.turn
+        )
+        miss = np.linalg.norm(position / np.linalg.norm(position, axis=0) - guess, axis=0)
+        assert (miss.max(axis=1) < 0.7 * found.error).all()
 
 
 @pytest.mark.parametrize("perigee_deg", [90.0, 270.0])
