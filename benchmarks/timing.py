@@ -50,6 +50,7 @@ def cost_of(*arguments: object) -> Cost:
     """Run `leo-pass` in a process of its own."""
     command = [sys.executable, "-m", "leo_pass", *map(str, arguments), "--quiet"]
     quiet = os.environ | {"PYTHONWARNINGS": "ignore"}
+    quiet.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     start_s = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=quiet)
     _, status, usage = os.wait4(process.pid, 0)

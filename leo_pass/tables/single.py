@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pandas.api.types import is_string_dtype
 
 from leo_pass.errors import InputError
 from leo_pass.tables.columns import Layout
@@ -55,17 +58,45 @@ def as_csv(rows: pd.DataFrame, separator: str = ",", *, header: bool = True) -> 
     texts = {name: rows[name].map(_inert, na_action="ignore") for name in names}
     # Quoted, or a spreadsheet that splits on semicolons would find a formula inside a name.
     quoted = any(_SPLITS.search(str(cell)) for column in texts.values() for cell in column.unique())
-    return (
-        _with_text_times(rows.assign(**texts))
-        .to_csv(
-            sep=separator,
-            index=False,
-            header=header,
-            lineterminator="\n",
-            quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL,
-        )
-        .rstrip("\n")
-    )
+    rows = _with_text_times(rows.assign(**texts))
+    if not quoted and len(rows) and (lines := _plain_lines(rows, separator)):
+        top = rows[:0].to_csv(sep=separator, index=False, lineterminator="\n")
+        return top * header + lines
+    return rows.to_csv(
+        sep=separator,
+        index=False,
+        header=header,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL,
+    ).rstrip("\n")
+
+
+def _plain_lines(rows: pd.DataFrame, separator: str) -> str:
+    """What pandas would write, several times faster, or nothing if a cell needs its care."""
+    columns = []
+    for _, column in rows.items():
+        if column.dtype == float:
+            columns.append(_float_cells(column.to_numpy()))
+        elif column.dtype == bool:
+            columns.append(pc.if_else(column.to_numpy(), "True", "False"))
+        elif column.dtype == int:
+            columns.append(pa.array(column.to_numpy()).cast(pa.string()))
+        elif is_string_dtype(column) and not column.hasnans:
+            columns.append(pa.array(column.tolist(), pa.string()))
+        else:
+            return ""
+    text = "\n".join(pc.binary_join_element_wise(*columns, separator).to_pylist())
+    marks = text.count(separator) + text.count("\n") + text.count('"') + 1
+    return text if marks == rows.size and len(columns) > 1 else ""
+
+
+def _float_cells(values: np.ndarray) -> pa.Array:
+    """Arrow's shortest digits are Python's, but it drops ".0" and has its own exponents."""
+    text, size = pa.array(values).cast(pa.string()), np.abs(values)
+    text = pc.binary_join_element_wise(text, pc.if_else(values == np.rint(values), ".0", ""), "")
+    odd = ~((size >= 1e-4) & (size < 1e9)) & (size != 0)
+    theirs = [repr(value) if value == value else "" for value in values[odd].tolist()]
+    return pc.replace_with_mask(text, odd, pa.array(theirs, pa.string()))
 
 
 def _inert(cell: object) -> object:
@@ -81,8 +112,9 @@ def as_json(rows: pd.DataFrame) -> str:
 
 
 def _iso(times: "pd.Series[pd.Timestamp]") -> list[str]:
-    naive = times.dt.tz_localize(None).to_numpy()
-    return list(np.datetime_as_string(naive, "ms", "UTC").tolist())
+    naive = times.dt.tz_localize(None).to_numpy().astype("datetime64[ms]")
+    text = pc.utf8_replace_slice(pa.array(naive).cast(pa.string()), 10, 11, "T")
+    return list(pc.binary_join_element_wise(text, "Z", "").fill_null("NaT").to_pylist())
 
 
 def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
