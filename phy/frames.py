@@ -20,7 +20,7 @@ from phy.channel.fading import Channel, draw_paths
 from phy.draws import random_bits
 from phy.kernels.draws import white_noise
 from phy.link import OFDM, Frames, Link
-from phy.models import MODELS, needs_dense
+from phy.models import model_for, needs_dense
 from phy.models.dense import DenseReception
 from phy.models.ofdm import equalise
 from phy.models.separable.fast import FusedFrames
@@ -131,7 +131,7 @@ def estimate(link: Link, received: Received, *, soft: bool) -> Soft:
 def _receive(link: Link, sent: Transmission, dense: bool) -> Received:
     if link.model == OFDM and isinstance(link.detector, str):
         return equalise(link, sent)
-    return (DenseReception if dense or needs_dense(link) else MODELS[link.model])(link, sent)
+    return (DenseReception if dense else model_for(link))(link, sent)
 
 
 def payloads(link: Link, soft: Soft) -> Bits:

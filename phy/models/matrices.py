@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from phy.arrays import Complexes, Floats
+from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.receivers.reception import NOISE_FLOOR
 from phy.waveforms.pulse import Pulse
@@ -17,9 +17,28 @@ def channel_matrix(link: Link, gains: Complexes, delays_s: Floats, doppler_hz: F
     literal, exact: H[m,n; m',n'] = Σ h·exp(j2π(ν·n'·T_F − m·Δf·(τ + (n' − n)·T_F)))
                                        ·A((n − n')·T_F − τ, (m − m')·Δf − ν)
     """
-    size_m, size_n, alpha = link.subcarriers, link.slots, link.alpha
-    m, n, m_in, n_in = np.ogrid[:size_m, :size_n, :size_m, :size_n]
-    matrix = np.zeros((size_m, size_n, size_m, size_n), np.complex128)
+    every = np.ogrid[: link.subcarriers, : link.slots, : link.subcarriers, : link.slots]
+    return _entries(link, gains, delays_s, doppler_hz, *every).reshape(link.symbols, link.symbols)
+
+
+def slot_panel(
+    link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats, slot: int
+) -> tuple[slice, Complexes]:
+    """One slot's columns of H_TF in slot-major order: the rows that a cut pulse reaches."""
+    size, span = link.subcarriers, link.pulse_span_symbols or np.inf
+    lags = (np.arange(link.slots) - slot) * link.alpha
+    delays = delays_s * link.spacing_hz
+    near = np.flatnonzero((lags > min(delays.min(), 0) - span) & (lags < delays.max() + span))
+    n, m, m_in = np.ix_(near, np.arange(size), np.arange(size))
+    entries = _entries(link, gains, delays_s, doppler_hz, m, n, m_in, np.array(slot))
+    return slice(near[0] * size, (near[-1] + 1) * size), entries.reshape(-1, size)
+
+
+def _entries(
+    link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats, *places: Integers
+) -> Complexes:
+    size_m, size_n, alpha, (m, n, m_in, n_in) = link.subcarriers, link.slots, link.alpha, places
+    matrix = np.zeros(np.broadcast_shapes(*(each.shape for each in places)), np.complex128)
     for gain, tau, nu in zip(
         gains, delays_s * link.spacing_hz, doppler_hz / link.spacing_hz, strict=True
     ):
@@ -28,7 +47,7 @@ def channel_matrix(link: Link, gains: Complexes, delays_s: Floats, doppler_hz: F
             phase = phase - m * (n_in - n) * alpha
         overlap = _overlaps(link, tau, nu)[m - m_in + size_m - 1, n - n_in + size_n - 1]
         matrix += gain * np.exp(2j * np.pi * phase) * overlap
-    return matrix.reshape(link.symbols, link.symbols)
+    return matrix
 
 
 @lru_cache(maxsize=64)  # the frames of a sweep or a calibration mostly share their shifts

@@ -71,12 +71,16 @@ def _closed_form(beta: float, tau: Floats, nu: Floats) -> Floats:
 
 def _overlap(beta: float, span: int, tau: Floats, nu: Floats) -> Floats:
     """∫ g(t + τ/2)·g(t − τ/2)·cos(2πνt) dt over the cut pulses' overlap, by Gauss-Legendre."""
-    half = np.maximum(span - np.abs(tau), 0.0) / 2
     cycles = (np.abs(nu).max(initial=0.0) + 1 + beta) * span / 2
     nodes, weights = _quadrature(32 * (int(cycles / 16) + 2))
-    t = half[..., None] * nodes
-    pair = _rrc(t + tau[..., None] / 2, beta) * _rrc(t - tau[..., None] / 2, beta)
-    return np.asarray(2 * half * ((pair * np.cos(2 * np.pi * nu[..., None] * t)) @ weights))
+    total, meet = np.zeros(tau.shape), np.abs(tau) < span
+    # The pulses' product is the costly part, and a grid has few distinct delays.
+    for delay in np.unique(np.abs(tau[meet])):
+        half, here = (span - delay) / 2, np.abs(tau) == delay
+        t = half * nodes
+        pair = 2 * half * weights * _rrc(t + delay / 2, beta) * _rrc(t - delay / 2, beta)
+        total[here] = np.cos(2 * np.pi * nu[here][:, None] * t) @ pair
+    return total
 
 
 @cache

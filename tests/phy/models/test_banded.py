@@ -1,5 +1,6 @@
 """`literal` and `exact` in banded form, against the dense form on the same draws."""
 
+import tracemalloc
 from dataclasses import replace
 from itertools import product
 
@@ -13,6 +14,7 @@ from phy.frames import detect, simulate_frames, sweep_frames, transmit
 from phy.link import Link
 from phy.models import MODELS
 from phy.models.banded.reception import BandedReception
+from phy.models.cut import CutReception
 from phy.models.dense import DenseReception
 from phy.waveforms.pulse import Pulse
 
@@ -102,6 +104,31 @@ def test_a_sweep_that_shares_its_matrices_equals_separate_runs(make_frames, chan
     gains_db = np.array([20.0, 0.0, 10.0])
     apart = [simulate_frames(link, STATIC, make_frames(7, gain_db)) for gain_db in gains_db]
     assert np.array_equal(sweep_frames(link, STATIC, make_frames(7, 0.0), gains_db), apart)
+
+
+@LEAKY
+@pytest.mark.parametrize(("subcarriers", "slots", "span"), [(1, 1, 6), (5, 19, 4), (7, 3, 6)])
+def test_a_cut_pulses_panels_match_dense(make_frames, model, subcarriers, slots, span):
+    link = Link(
+        model=model, subcarriers=subcarriers, slots=slots, alpha=0.85, pulse_span_symbols=span
+    )
+    late = replace(MOVING, delays_s=(0.0, 3e-6, 9e-5))
+    sent = transmit(link, late, make_frames(3, np.array([0, 15, 30]), 900.0))[1]
+    step = np.array([2, 0]), 0.9 * sent.symbols[[2, 0]], np.array([0.02, 0.6]), "each"
+    found, expected = (each(link, sent).equalise(*step) for each in (CutReception, DenseReception))
+    for values, truth in zip(found, expected, strict=True):
+        np.testing.assert_allclose(values, truth, rtol=0, atol=1e-8 * abs(truth).max())
+
+
+def test_a_cut_pulse_on_a_large_grid_holds_one_whole_matrix_and_half_of_another(make_frames):
+    link = Link(model="exact", subcarriers=17, slots=64, pulse_span_symbols=4, modulation="16qam")
+    frames = make_frames(1, 12.0)
+    simulate_frames(replace(link, slots=2), STATIC, frames)
+    tracemalloc.start()
+    counts = simulate_frames(link, STATIC, frames)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert counts.all() and peak < 2 * 16 * link.symbols**2
 
 
 def test_a_cut_pulse_moves_the_correlation_by_under_two_percent():
