@@ -78,6 +78,7 @@ class Cluster(Work):
 
     def submit(self, function: Callable[..., object], *arguments: object) -> Any:
         """A future. Dask runs it again elsewhere if its worker dies."""
+        self._interrupts.check()
         if self._vigil.failure:
             raise self._vigil.failure
         self._futures.add(

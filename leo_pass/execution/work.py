@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 from threadpoolctl import threadpool_limits
 
 from leo_pass.errors import InputError
+from leo_pass.execution.interrupts import Interrupts
 from leo_pass.execution.messages import Messages
 from phy.kernels.jit import on_compile, while_compiling
 
@@ -44,10 +45,11 @@ class Work(Messages):
         super().__init__(progress)
         self.workers = worker_count(workers)
         self._pool = ThreadPoolExecutor(self.workers)
-        self._stack = ExitStack()
+        self._stack, self._interrupts = ExitStack(), Interrupts()
 
     def __enter__(self) -> Self:
         self._stack.callback(self.bars.close)
+        self._stack.enter_context(self._interrupts.noted())
         self._stack.enter_context(threadpool_limits(1))
         self._stack.enter_context(on_compile(lambda: self.note(_COMPILING)))
         self._stack.enter_context(
@@ -60,12 +62,15 @@ class Work(Messages):
         self._stack.close()
 
     def submit(self, function: Callable[..., Result], *arguments: object) -> "Future[Result]":
+        self._interrupts.check()
         return self._pool.submit(function, *arguments)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order. Only a few items are in hand at once, so memory stays flat."""
         if self.workers == 1 and self.is_local:
-            yield from map(function, items)
+            for item in items:
+                self._interrupts.check()
+                yield function(item)
             return
         running: deque[Future[Result]] = deque()
         for item in items:
