@@ -13,6 +13,7 @@ from benchmarks import (
     ldpc,
     likelihood,
     liquid,
+    memory,
     modem,
     passes,
     rain,
@@ -38,6 +39,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "rain": rain.main,
     "search": constellations.search,
     "campaigns": constellations.campaigns,
+    "site-days": constellations.site_days,
+    "memory": memory.main,
 }
 
 if __name__ == "__main__":
