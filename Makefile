@@ -2,9 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+LOWEST := $(VENV)/lowest
+PYTEST_COMMAND := pytest -q -n auto --maxprocesses 4 --dist worksteal
+PYTEST := $(BIN)/$(PYTEST_COMMAND)
 
-.PHONY: demo test verify lint bench docs
+.PHONY: demo test verify verify-lowest lint bench docs
 
 demo: $(VENV)/.product
 	$(BIN)/leo-pass compare --tle sample --site 52.0,4.4 --out runs/demo --force
@@ -12,8 +14,11 @@ demo: $(VENV)/.product
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
 
-verify: $(VENV)/.dev
+verify: $(VENV)/.dev verify-lowest
 	$(PYTEST) -m slow
+
+verify-lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/$(PYTEST_COMMAND) tests/leo_pass/cli
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -38,3 +43,11 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.product
+
+# Each dependency at the lowest version that pyproject.toml allows. Their wheels end at Python 3.12.
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
+		--editable ".[cluster,weather]" hypothesis pytest pytest-xdist
+	touch $@

@@ -14,7 +14,7 @@ def vetted() -> Callable[..., Any]:
     """`task(function, *arguments)`. It travels whole, so it needs nothing of ours on the worker."""
     import distributed
 
-    ours = release(), vars(distributed)["__version__"]
+    ours = release(), distributed.__version__
 
     def task(function: Callable[..., Any], *arguments: object) -> Any:
         import distributed
@@ -24,10 +24,10 @@ def vetted() -> Callable[..., Any]:
 
             theirs = (
                 "edited since it started" if is_edited() else release(),
-                vars(distributed)["__version__"],
+                distributed.__version__,
             )
         except ImportError:
-            theirs = "missing or old", vars(distributed)["__version__"]
+            theirs = "missing or old", distributed.__version__
         for name, own, other in zip(("leo-pass", "Dask"), ours, theirs, strict=True):
             if own != other:
                 worker = distributed.get_worker().address

@@ -89,11 +89,18 @@ def test_a_masks_file_is_the_named_mask(tmp_path):
         piloted({"oscillator.phase_noise": "dvbs2_typcal"})
 
 
-ESTIMATOR = """import numpy as np
+ESTIMATOR = """import functools
+import numpy as np
+from beside_estimator import DELAY_S
+
+
+@functools.cache
+def delays_s():
+    return [DELAY_S]
 
 
 def flat(heard, known, noise_variance, rate_hz):
-    return [0.0], [np.vdot(known, heard) / np.vdot(known, known)]
+    return delays_s(), [np.vdot(known, heard) / np.vdot(known, known)]
 
 
 def broken(heard, known, noise_variance, rate_hz):
@@ -105,6 +112,7 @@ def test_an_own_estimator_serves_sweeps_and_recordings(cli, scheduler):
     from scenarios.writing import scenario_toml
 
     Path("mine.py").write_text(ESTIMATOR, "utf-8")
+    Path("beside_estimator.py").write_text("DELAY_S = 0.0\n", "utf-8")
     echo = {"channel.taps": [[0, 0, 99], [4000, -6, 99]], "controller.modes": ["16qam@sc:1.0"]}
     Path("s.toml").write_text(scenario_toml(piloted(echo)), "utf-8")
     sweep = "sweep", "--scenario", "s.toml", "--snr", 25, "--frames", 8, "--scheduler", scheduler

@@ -227,12 +227,19 @@ class Grid:
         return chips @ self.modulate(np.eye(64)).conj().T
 
 
+CACHED_EYE = "@functools.cache\ndef eye(size): return numpy.eye(size)\n"
+
+
 def test_an_own_waveform_acts_as_the_built_in_one_that_it_equals(cli, scheduler):
     import inspect
 
     from scenarios.writing import scenario_toml
 
-    Path("mine.py").write_text("import numpy as np\n" + inspect.getsource(Grid), "utf-8")
+    Path("beside_grid.py").write_text("import functools, numpy\n" + CACHED_EYE, "utf-8")
+    source = inspect.getsource(Grid).replace("np.eye", "eye")
+    Path("mine.py").write_text(
+        f"import numpy as np\nfrom beside_grid import eye\n{source}", "utf-8"
+    )
     Path("s.toml").write_text(scenario_toml(small(PASS, TUBE)), "utf-8")
     own = "--scenario", "s.toml", "--waveform", "mine.py:Grid"
     modes = "--mode", "16qam@grid:0.8", "--mode", "16qam@otfs:0.8", "--snr", 20, "--frames", 80

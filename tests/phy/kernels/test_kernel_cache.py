@@ -112,3 +112,16 @@ def test_two_processes_may_compile_at_once(package):
     assert [process.communicate()[0] for process in processes] == ["42\n", "42\n"]
     assert list((package / "__pycache__").iterdir()) == entries(package)
     assert load() == (42, False)
+
+
+def test_a_terminal_shows_a_bar_while_a_kernel_compiles_and_none_once_it_is_cached(
+    package, capsys, monkeypatch
+):
+    from leo_pass.execution.work import Work
+
+    monkeypatch.setenv("FORCE_COLOR", "1")  # rich then takes the capture for a terminal
+    monkeypatch.setenv("TERM", "xterm")
+    for is_first in (True, False):
+        with Work(1, progress=True):
+            load()
+        assert ("Compiling toy.scaling" in capsys.readouterr().err) == is_first
