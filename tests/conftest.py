@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 from scenarios import load_scenario
 
+gc.set_threshold(100_000)  # as the command does: compiling makes millions of objects
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 

@@ -183,6 +183,7 @@ def test_a_fault_names_the_function_and_the_frame(quick, answer, mode, words):
             call()
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_pass_names_the_epoch(quick):
     def dazzled(received, channel, noise_covariance, points):
         spoilt = np.nan if received[0] == marked[0] else 1

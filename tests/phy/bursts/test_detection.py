@@ -83,7 +83,7 @@ def test_coded_frames_survive_a_moving_channel_and_an_amplifier(sampled, make_fr
     assert found[0].mean() > 0.9 and found[1].mean() < 0.04  # a deep fade still takes a few
 
 
-@pytest.mark.parametrize("speed_hz", [0, 800])
+@pytest.mark.parametrize("speed_hz", [pytest.param(0, marks=pytest.mark.slow), 800])
 @pytest.mark.parametrize("mode", ["qpsk@0.8", "qpsk@sc:0.7", "qpsk@otfs:0.9", "qpsk@ofdm"])
 def test_a_frames_own_matrices_hold_what_the_burst_says_of_it(sampled, make_frames, mode, speed_hz):
     link = sampled(mode, 5, subcarriers=8, slots=8)

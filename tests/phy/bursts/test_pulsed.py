@@ -36,7 +36,9 @@ def mean_and_error(by_burst):
     return by_burst.mean(), by_burst.std(ddof=1) / np.sqrt(len(by_burst))
 
 
-@pytest.mark.parametrize("row", range(20))
+@pytest.mark.parametrize(
+    "row", [pytest.param(k, marks=pytest.mark.slow) if k in (11, 12, 13) else k for k in range(20)]
+)
 def test_the_reference_error_rates(sampled, test_data, make_frames, row):
     row = rows(test_data, "stream_curves.csv")[row]
     link = sampled(row["mode"], int(row["burst_frames"]), rolloff=float(row["rolloff"]))

@@ -183,7 +183,7 @@ SETTINGS = [
     ("calibrate", {}),
     ("budget", {}),
     ("sweep", {}),
-    ("papr", {}),
+    pytest.param("papr", {}, marks=slow),
     ("frame", {"controller.modes": ["16qam-3/4@0.8"], "sweep.points": [15]}),
     ("channel_indices", {"doppler.offset_hz": 900}),
     *(
