@@ -144,7 +144,8 @@ def _described(
         cause = "it is over 256 MiB" if len(text) > MAX_META_BYTES else cause
         raise InputError(f"{source} is not SigMF metadata: {cause}. Mend it. {_MEND}") from None
     version = about.get("leo_pass:format", FORMAT)
-    if not isinstance(version, int) or not 1 <= version <= FORMAT:
+    # An editor or a converter may have written 1.0 or "1".
+    if str(version).removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
         raise InputError(
             f"{source} has burst format {version!r:.20}, and this leo-pass reads up to {FORMAT}. "
             "Upgrade leo-pass."

@@ -146,7 +146,8 @@ def test_broken_metadata_gets_a_clear_message(cli, made, samples, change, words)
 
 def test_it_needs_no_annotation_and_takes_metadata_as_an_editor_saves_it(cli, made, samples):
     path = Path(beside(made, samples, change=lambda document: document.pop("annotations")))
-    path.write_text(path.read_text("utf-8").replace("\n", "\r\n"), "utf-8-sig")
+    pointed = json.loads(path.read_text("utf-8"), parse_int=float)  # 1 becomes 1.0
+    path.write_text(json.dumps(pointed, indent=1).replace("\n", "\r\n"), "utf-8-sig")
     assert lp.decode("other.sigmf-data").payload == PAYLOAD
     path.write_text(path.read_text("utf-8")[:-9], "utf-8")
     assert "line" in cli("decode", path).err
