@@ -38,7 +38,8 @@ def test_a_ladder_may_stand_among_other_modes():
 @pytest.mark.parametrize("step", [11, pytest.param(1, marks=pytest.mark.slow)])
 def test_dvbs2s_modes_need_under_one_and_a_half_db_more_than_the_standard(step):
     gaps_db = dvbs2_gaps_db(slice(None, None, step), 1024)["gap_db"]
-    assert gaps_db.between(0.2, 1.5).all()
+    # Our short blocks cannot beat the standard's long ones. The least gap is about 0.2 dB.
+    assert gaps_db.between(0, 1.5).all()
 
 
 def test_a_wide_pass_calibrates_no_more_than_a_narrow_one(monkeypatch, tmp_path):

@@ -213,7 +213,7 @@ SETTINGS = [
             ("channel_indices", SERIAL | {"doppler.offset_hz": 900}),
             ("calibrate", URBAN),
             ("budget", URBAN | WET),
-            ("budget", SKY | APART | {"orbit.satellites": ["6"]}),
+            ("budget", SKY | APART | {"orbit.satellites": ["5"]}),  # with passes to choose from
             ("simulate", APART | WET | {"weather.rain": "event", "link.direction": "uplink"}),
             ("simulate", ROAD | {"controller.policy": "fixed:1.0"}),
             ("sweep", URBAN),
