@@ -143,11 +143,12 @@ def multiply_add(builder: Any, a: Parts, b: Parts, c: Parts) -> Parts:
     total = dict(enumerate(c))
     for i, x in enumerate(a):
         for j, y in enumerate(b):
-            factor, part = builder.fneg(x) if i and j else x, i ^ j
+            # `a` is often a broadcast scalar, whose sign LLVM would flip in a step of its own.
+            factor, part = builder.fneg(y) if i and j else y, i ^ j
             if part in total:
-                total[part] = call(builder, "fmuladd", factor, y, total[part])
+                total[part] = call(builder, "fmuladd", x, factor, total[part])
             else:
-                total[part] = builder.fmul(factor, y, flags=_FUSE)
+                total[part] = builder.fmul(x, factor, flags=_FUSE)
     return [total[part] for part in sorted(total)]
 
 

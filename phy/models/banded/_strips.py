@@ -12,7 +12,18 @@ from numpy.typing import NDArray
 
 from phy.arrays import Complexes
 from phy.kernels.jit import inlined, routine
-from phy.kernels.simd import VECTOR_BYTES, Pointer, Vector, buffer, conj, fma, narrow, splat
+from phy.kernels.simd import (
+    VECTOR_BYTES,
+    Pointer,
+    Vector,
+    buffer,
+    fma,
+    imag,
+    make_complex,
+    narrow,
+    real,
+    splat,
+)
 
 LANES = 8  # in double precision
 
@@ -59,7 +70,9 @@ def less_products(
     """Two vectors, less rows `lane` and `lane` + 1 of leftᴴ·right, over two strips' first rows."""
     upper, lower = pair
     for k in range(rows):
-        row = right[k]
-        upper = fma(-conj(splat(left[k, lane], row)), row, upper)
-        lower = fma(-conj(splat(left[k, lane + 1], row)), row, lower)
+        # −conj(a)·row, with every sign on `row`, where it folds into the multiply-add.
+        one, two, row = left[k, lane], left[k, lane + 1], right[k]
+        turned = make_complex(-imag(row), real(row))
+        upper = fma(one.imag, turned, fma(one.real, -row, upper))
+        lower = fma(two.imag, turned, fma(two.real, -row, lower))
     return upper, lower

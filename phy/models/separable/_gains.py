@@ -28,15 +28,14 @@ def add_gains(s: Solver, h: Pointer, step: int) -> None:
         s.other[n] = conj(fma(enters, h[-n], leaves * h[size - n]))
     for k in range(0, size, 2):
         rows = s.spread + (k * s.stride if s.moving else 0)
-        for own in range(k, k if s.moving else min(k + 2, size)):
-            row, value, factor = (
-                rows + (own - k) * s.stride,
-                s.vector[own],
-                conj(turn) * s.rising_n[own],
-            )
-            row[0] = value
+        if not s.moving:  # two chains at once, since each step waits for the last
+            other = min(k + 1, size - 1)
+            one, two = s.vector[k], s.vector[other]
+            first, second = conj(turn) * s.rising_n[k], conj(turn) * s.rising_n[other]
+            rows[0], rows[s.stride] = one, two
             for n in range(1, size):
-                row[n] = value = fma(factor, value, s.other[n])
+                one, two = fma(first, one, s.other[n]), fma(second, two, s.other[n])
+                rows[n], rows[s.stride + n] = one, two
         whiten_pair(s.system, s.stride, size, rows, 0)
         a, b = s.gains[k], s.gains[k + 1]
         for n in range(size):
