@@ -1,9 +1,9 @@
 """`decode`: a recording's payload, by the receiver that simulations run."""
 
-import io
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -11,14 +11,22 @@ import pandas as pd
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.door import Detector, Own, enter
-from leo_pass.pipeline.door.recording import MODEM, as_modem, numbered, scenario_of
-from leo_pass.studies.recording.hearing import Delivery, hear
+from leo_pass.pipeline.door.recording import (
+    MODEM,
+    as_modem,
+    checked_argument,
+    numbered,
+    pass_keys,
+    scenario_of,
+    site_of,
+)
+from leo_pass.pipeline.passes import read_elements
+from leo_pass.studies.recording.decoding import Hints, Observation, decode_recording
 from leo_pass.tables.files import PathName, check_file, drafted
-from leo_pass.tables.sigmf import Recording, open_recording, pair_of
+from leo_pass.tables.recordings.reader import open_recording
 from leo_pass.views.text.decoding import decoding_text
-from scenarios.loading import Source, load_scenario
-
-_RATES, _FULL_RATE = (1.0, 2000.0), 1.5  # over the band
+from scenarios.fields import TIME, number
+from scenarios.loading import Source, keys_set, load_scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,10 +46,6 @@ class Decoded:
         return decoding_text(self.bursts, self.length, self.missing)
 
 
-class _NothingToWriteError(Exception):
-    """Leaves the output as it was."""
-
-
 @input_errors()
 def decode(
     recording: PathName,
@@ -51,6 +55,12 @@ def decode(
     overrides: Mapping[str, Any] | None = None,
     rate_hz: float | None = None,
     datatype: str | None = None,
+    shift_hz: float | None = None,
+    swap_iq: bool = False,
+    tle: PathName | None = None,
+    sat: str | int | Sequence[str] | None = None,
+    site: str | Sequence[float] | None = None,
+    start: datetime | str | None = None,
     detector: Detector | None = None,
     waveform: object = None,
     estimator: Detector | None = None,
@@ -59,57 +69,47 @@ def decode(
 ) -> Decoded:
     """Find a recording's bursts, and write their payload to `out`, or else keep it in memory.
 
-    `recording` is a SigMF file or archive, or bare samples with `rate_hz` and `datatype`. Settings
-    come from `scenario`, or else the metadata, and then `overrides`. Your own parts are as in
-    `compare`. Nothing is written unless a frame arrives.
+    `recording` is a SigMF file or archive, a WAV file, or bare samples with `rate_hz` and
+    `datatype`. Settings come from `scenario`, or else the metadata, and then `overrides`. Your own
+    parts are as in `compare`. Nothing is written unless a frame arrives.
+
+    `shift_hz` is the signal's frequency less the recording's centre frequency. `swap_iq` exchanges
+    I and Q first. With the element file `tle`, the Doppler of satellite `sat` is taken off. `site`
+    is (latitude, longitude[, altitude_m]) and `start` is the time of the first sample. Both default
+    to the metadata's.
     """
-    found = open_recording(recording, rate_hz, datatype)
-    inputs = found.samples.path, *pair_of(recording)
-    target = None if out is None else check_file(out, lambda path: path not in inputs, force=force)
-    source = scenario_of(found.settings, recording) if scenario is None else scenario
-    if scenario is None and not found.settings and not overrides:
-        raise InputError(
-            f"{recording} does not say how it was sent. Give the transmitter's settings, with "
-            "--scenario or --set."
-        )
-    loaded, _ = as_modem(load_scenario(source, {**(overrides or {}), **MODEM}))
-    with Work(1, progress) as work:
-        (setup,) = enter("decode", loaded, work, own=Own(detector, waveform, estimator)).setups
-        _check(found, setup.radio.bandwidth_hz, work)
-        try:
-            with nullcontext(io.BytesIO()) if target is None else drafted(target) as file:
-                delivery = Delivery(file)
-                bursts = hear(found.samples, numbered(setup), delivery, work)
-                if delivery.length is None:
-                    raise _NothingToWriteError
-                file.truncate(delivery.length)
-        except _NothingToWriteError:
-            return Decoded(bursts, None, [])
-    kept = file.getvalue().ljust(delivery.length, b"\0") if isinstance(file, io.BytesIO) else None
-    return Decoded(bursts, delivery.length, delivery.missing, kept)
-
-
-def _check(recording: Recording, band_hz: float, work: Work) -> None:
-    samples, ratio = recording.samples, recording.samples.rate_hz / band_hz
-    if not _RATES[0] <= ratio <= _RATES[1]:
-        raise InputError(
-            f"The sampling rate is {samples.rate_hz:,.6g} Hz, but a band of {band_hz:,.0f} Hz "
-            f"needs from {_RATES[0]:g} to {_RATES[1]:,.0f} times that. Give --rate in Hz, and "
-            "check waveform.subcarriers and their spacing."
-        )
-    if ratio < _FULL_RATE:
-        work.warn(
-            "slow rate",
-            f"The sampling rate is only {ratio:.2f} times the band, so its edges are weakened. "
-            f"Record at {_FULL_RATE} times or more.",
-        )
-    if samples.size % (2 * samples.part.itemsize):
-        work.warn(
-            "part", "The file ends within a sample: it has been cut, or its datatype is wrong."
-        )
-    if recording.described > len(samples):
-        work.warn(
-            "cut",
-            f"The recording has been cut: it has {len(samples):,} samples, and its metadata "
-            f"describes {recording.described:,}.",
-        )
+    shift_hz = checked_argument("shift_hz", number(-1e12, 1e12), shift_hz)
+    began = checked_argument("start", TIME, start)
+    if began and tle is None:
+        raise InputError("--start is for taking off the Doppler, which needs --tle too.")
+    keys = {**(overrides or {}), **pass_keys(tle, sat, site)}
+    with ExitStack() as stack:
+        found = stack.enter_context(open_recording(recording, rate_hz, datatype))
+        if out is not None:
+            target = check_file(out, lambda path: path not in found.inputs, force=force)
+        settings = found.metadata.settings
+        source = scenario_of(settings, recording) if scenario is None else scenario
+        says_how = any(not key.startswith("site") for key in overrides or ())
+        if scenario is None and not settings and not says_how:
+            raise InputError(
+                f"{recording} does not say how it was sent. Give the transmitter's settings, with "
+                "--scenario or --set."
+            )
+        given = load_scenario(source, keys | MODEM)
+        work, own = stack.enter_context(Work(1, progress)), Own(detector, waveform, estimator)
+        command = "decode" if tle is None else "decode pass"
+        (setup,) = enter(command, as_modem(given)[0], work, own=own).setups
+        observation = None
+        if tle is not None:
+            satellites = read_elements(setup.orbit, work).satellites
+            observation = Observation(satellites, site_of(given, found.metadata.geolocation), began)
+        is_set = "link.carrier_ghz" in keys_set(given)
+        carrier_hz = setup.correction.carrier_hz if is_set or scenario is not None else None
+        hints = Hints(shift_hz, swap_iq, carrier_hz, is_set, observation)
+        reception = decode_recording(found, hints, numbered(setup), stack, work)
+        payload = reception.payload
+        if out is not None and payload.length is not None:
+            with drafted(target) as file:
+                payload.write(file)
+        kept = payload.to_bytes() if out is None and payload.length is not None else None
+        return Decoded(reception.bursts, payload.length, payload.missing, kept)

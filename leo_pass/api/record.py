@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,14 +16,15 @@ from leo_pass.execution.work import Work
 from leo_pass.pipeline import cautions
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.door import Own, enter
-from leo_pass.pipeline.door.recording import as_modem, numbered, settings_of
+from leo_pass.pipeline.door.recording import as_modem, checked_argument, numbered, settings_of
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.state import Contact, LinkState
 from leo_pass.studies.recording import cargo
+from leo_pass.studies.recording.levels import scale_to_peak, warn_of_clipping
 from leo_pass.studies.recording.sending import Shipment, in_pass, steady, write_samples
-from leo_pass.tables import sigmf
 from leo_pass.tables.files import PathName, drafted, located, write_file
-from scenarios.fields import TIME, Kind, choice, number, whole
+from leo_pass.tables.recordings import sigmf
+from scenarios.fields import TIME, choice, number, whole
 from scenarios.loading import Source, load_scenario
 
 _STAGES = choice(["transmitted", "received"])
@@ -41,6 +41,7 @@ def record(
     stage: str = "transmitted",
     snr_db: float | None = None,
     at: datetime | str | None = None,
+    peak: float | None = None,
     waveform: object = None,
     force: bool = False,
     workers: int | None = None,
@@ -51,9 +52,14 @@ def record(
     `payload` is bytes or a file's path. Without one, `bursts` of random bytes are sent. The mode
     defaults to the first of `controller.modes`. The stage "transmitted" is the amplifier's output.
     "received" adds the channel, either at `snr_db`, or from the time `at` in a pass.
+    `peak` scales the samples so that the largest has that magnitude. A radio clips at 1.
     """
-    received = _checked("stage", _STAGES, stage) == "received"
-    snr_db, start = _checked("snr_db", number(-60, 100), snr_db), _checked("at", TIME, at)
+    peak = checked_argument("peak", number(0.001, 1), peak)
+    received = checked_argument("stage", _STAGES, stage) == "received"
+    snr_db, start = (
+        checked_argument("snr_db", number(-60, 100), snr_db),
+        checked_argument("at", TIME, at),
+    )
     if (snr_db is not None) + (at is not None) != received:
         raise InputError(
             "--stage received takes one of --snr and --at, and --stage transmitted takes neither."
@@ -61,7 +67,7 @@ def record(
     if payload is not None and bursts is not None:
         raise InputError("A payload decides the number of bursts. Give --payload or --bursts.")
     bursts, (meta, data) = (
-        _checked("bursts", whole(1, 10**9), bursts),
+        checked_argument("bursts", whole(1, 10**9), bursts),
         sigmf.check_pair(out, force=force),
     )
     loaded, place = as_modem(load_scenario(scenario), mode)
@@ -85,18 +91,21 @@ def record(
             about = f"{length:,} bytes in mode {name}, as {stage.lower()}. Simulated."
             carrier_hz, settings = setup.correction.carrier_hz, settings_of(entry.scenario, link)
             with drafted(data) as file:
-                write_samples(shipment, read, file, work)
-        write_file(
-            meta, sigmf.metadata(shipment.rate_hz, carrier_hz, start, about, settings, spans)
-        )
+                levels = write_samples(shipment, read, file, work)
+                if peak is not None:
+                    about += f" Scaled by {scale_to_peak(file, levels, peak):.3f} dB."
+        text = sigmf.metadata(shipment.rate_hz, carrier_hz, start, about, settings, spans)
+        write_file(meta, text)
+        if peak is None:
+            warn_of_clipping(levels, work, is_received=received)
+        if len(text) > sigmf.MAX_META_BYTES:
+            work.warn(
+                "metadata",
+                f"The annotations of {len(spans):,} bursts take {meta.name} past the "
+                f"{sigmf.MAX_META_BYTES >> 20} MiB that decode reads. Remove them before decoding, "
+                "or raise run.burst_frames.",
+            )
     return meta
-
-
-def _checked(name: str, kind: Kind, value: object) -> Any:
-    try:
-        return None if value is None else kind.checked(value)
-    except ValueError as error:
-        raise InputError(f"{name} {error}") from None
 
 
 @contextmanager

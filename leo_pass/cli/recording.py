@@ -38,6 +38,10 @@ def record(
     ] = "transmitted",
     snr: Annotated[float | None, Option(metavar="DB", help="Receive it at this SNR.")] = None,
     at: Annotated[Text, Option(metavar="TIME", help="Receive it from this time in a pass.")] = None,
+    peak: Annotated[
+        float | None,
+        Option(metavar="0..1", help="Scale the largest sample to this, so a radio does not clip."),
+    ] = None,
     waveform: Waveforms = None,
     force: Force = False,
 ) -> None:
@@ -54,6 +58,7 @@ def record(
         stage=stage,
         snr_db=snr,
         at=at,
+        peak=peak,
         waveform=chosen_waveforms(waveform),
         force=force,
         workers=effort.workers,
@@ -64,7 +69,7 @@ def record(
 
 
 def decode(
-    recording: Annotated[str, Argument(metavar="FILE", help="SigMF, or bare samples.")],
+    recording: Annotated[str, Argument(metavar="FILE", help="SigMF, WAV, or bare samples.")],
     out: Annotated[Text, Option(metavar="FILE", help="Write the payload.")] = None,
     scenario: Annotated[
         Text, Option(metavar="NAME|FILE", help="The settings. Default: the recording's own.")
@@ -76,6 +81,24 @@ def decode(
     datatype: Annotated[
         Text, Option(metavar="cf32|ci16|ci8|cu8", help="Or another of SigMF's.")
     ] = None,
+    shift: Annotated[
+        float | None,
+        Option(metavar="HZ", help="The signal's frequency less the recording's centre frequency."),
+    ] = None,
+    swap_iq: Annotated[bool, Option("--swap-iq", help="Exchange I and Q.")] = False,
+    tle: Annotated[
+        Text, Option(metavar="FILE", help="Take off the Doppler, by this TLE, OMM or OEM file.")
+    ] = None,
+    sat: Annotated[
+        Texts, Option(metavar="NAME|NUMBER", help="Which satellite, if the file has several.")
+    ] = None,
+    site: Annotated[
+        Text,
+        Option(metavar="LAT,LON[,ALT_M]", help="Where it was recorded. Default: the metadata's."),
+    ] = None,
+    start: Annotated[
+        Text, Option(metavar="TIME", help="Of the first sample. Default: the metadata's.")
+    ] = None,
     detector: Detector = None,
     estimator: Estimator = None,
     waveform: Waveforms = None,
@@ -85,13 +108,19 @@ def decode(
     """Find a recording's bursts, and give back their payload."""
     from leo_pass.api.decode import decode as run_decode
 
+    place = {key: value for key, value in Sky(site=site).keys().items() if value is not None}
     found = run_decode(
         recording,
         out,
         scenario=scenario,
-        overrides=overrides_of(settings),
+        overrides=overrides_of(settings) | place,
         rate_hz=rate,
         datatype=datatype,
+        shift_hz=shift,
+        swap_iq=swap_iq,
+        tle=tle,
+        sat=sat or None,
+        start=start,
         detector=chosen_detector(detector),
         waveform=chosen_waveforms(waveform),
         estimator=chosen_estimator(estimator),

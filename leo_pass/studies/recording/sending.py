@@ -10,6 +10,7 @@ import numpy as np
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.state import LinkState
 from leo_pass.studies.recording import cargo
+from leo_pass.studies.recording.levels import Levels
 from phy.arrays import Complexes, Keys
 from phy.bursts.air import over_the_air, unit_noise
 from phy.bursts.layout import layout_of
@@ -91,10 +92,10 @@ def in_pass(state: LinkState, first_s: float, gain_db: float) -> Ways:
 
 def write_samples(
     shipment: Shipment, read: Callable[[int], bytes], file: BinaryIO, work: Work
-) -> None:
+) -> Levels:
     """Transmitted samples have the amplifier's saturation at 1. Received ones have N0·B = 1."""
     jobs = ((k, read(shipment.burst_bytes)) for k in range(shipment.bursts))
-    held, written = np.zeros(0, np.complex64), 0
+    held, written, levels = np.zeros(0, np.complex64), 0, Levels()
     with work.bars.bar("Recording", shipment.bursts) as advance:
         for k, samples in enumerate(work.map(lambda job: _burst(shipment, *job), jobs)):
             held = np.pad(held, (0, max(len(samples) - len(held), 0)))
@@ -105,8 +106,10 @@ def write_samples(
             if shipment.ways:
                 done += unit_noise(child(root_key(shipment.seed, "noise")[None], k), count, RATE)
             file.write(done.astype("<c8").tobytes())
+            levels.add(done)
             written += count
             advance(1)
+    return levels
 
 
 def _burst(shipment: Shipment, k: int, data: bytes) -> Complexes:

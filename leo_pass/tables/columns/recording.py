@@ -12,7 +12,10 @@ BURSTS = Layout(
             "Whether its header named a listed mode. If not, little else is known.",
         ),
         "mode": ("", "The mode that its header named."),
-        "frequency_error_hz": ("Hz", "Its mean shift from the recording's centre."),
+        "frequency_error_hz": (
+            "Hz",
+            "Its mean offset from the recording's centre, less `shift_hz`.",
+        ),
         "clock_error_ppm": ("ppm", "How much faster its time ran; 0 unless beyond doubt."),
         "level_db": (
             "dB",
@@ -23,5 +26,9 @@ BURSTS = Layout(
         "frames": ("", "The frames in it."),
         "frames_lost": ("", "Those that failed their CRC."),
         "lost": ("", "Their places in the burst, counted from 0."),
+        "shift_hz": (
+            "Hz",
+            "What was taken off before the receiver: `--shift`, any retuning, and the Doppler.",
+        ),
     },
 )

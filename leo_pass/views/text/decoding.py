@@ -13,8 +13,9 @@ _HEADER = "time s", "mode", "frequency Hz", "level dB", "SNR dB", "EVM %", "fram
 def decoding_text(bursts: pd.DataFrame, length: int | None, missing: Sequence[range]) -> str:
     if not len(bursts):
         return paragraph(
-            "No burst was found. Check the sampling rate, the datatype and the band, and that the "
-            "signal is within a tenth of the band of the recording's centre."
+            "No burst was found. Check the sampling rate, the datatype and the band. A signal over "
+            "a tenth of the band from the recording's centre needs --shift, or --tle if Doppler "
+            "moved it. A mirrored spectrum needs --swap-iq."
         )
     frames, lost = bursts["frames"].sum(), bursts["frames_lost"].sum()
     lines = table_lines(_HEADER, list(map(_cells, bursts.to_dict("records"))), "><>>>><")

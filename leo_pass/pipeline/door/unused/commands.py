@@ -93,16 +93,23 @@ def contest(job: Job) -> Iterator[Rule]:
 
 
 def recording(job: Job) -> Iterator[Rule]:
-    """`record` is one of "record", "record snr" and "record at"."""
+    """The command is "record", "record snr", "record at", "decode" or "decode pass"."""
     name, _, stage = job.command.partition(" ")
     here = f"in `{name}`"
     yield True, "sweep campaign run -run.burst_frames -run.epoch_s orbit.passes", here
     yield True, "link.circuit_power_ratio link.amplifier_efficiency", here
     aims = " -controller.target_ber -controller.target_fer -controller.calibration_frames"
     yield True, "controller -controller.modes" + aims * job.seeks_backoff, here
-    yield name == "decode" and not job.seeks_backoff, "seed channel oscillator link", here
-    if stage != "at":
-        why = here if name == "decode" else "without --at"
+    if name == "decode":
+        yield not job.seeks_backoff, "seed channel oscillator link -link.carrier_ghz", here
+        pass_keys = (
+            "orbit.tle orbit.satellites site.latitude_deg site.longitude_deg site.altitude_m"
+        )
+        yield not stage, pass_keys, "without --tle"
+        yield True, " -".join(["orbit site", *pass_keys.split()]), here
+        yield True, "weather run.epoch_s doppler link -link.carrier_ghz -link.power", here
+    elif stage != "at":
+        why = "without --at"
         yield True, "orbit site weather run.epoch_s link -link.carrier_ghz -link.power", why
         yield True, "doppler" + " -doppler.offset_hz" * bool(stage), why
     if not job.seeks_backoff:

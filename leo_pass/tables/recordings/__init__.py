@@ -1,0 +1,1 @@
+"""Files of complex samples: SigMF with its archives, WAV, and bare samples."""
