@@ -17,7 +17,12 @@ def release() -> str:
 @cache
 def code_digest(*folders: str) -> str:
     """Of the source and the data in these folders of ours."""
-    return hashlib.sha256(b"".join(map(Path.read_bytes, _files(folders)))).hexdigest()
+    return hashlib.sha256(b"".join(map(read_source, _files(folders)))).hexdigest()
+
+
+def read_source(path: Path) -> bytes:
+    """A source file's bytes with Unix line endings, since a Windows checkout has its own."""
+    return path.read_bytes().replace(b"\r\n", b"\n")
 
 
 def is_edited() -> bool:

@@ -22,6 +22,7 @@ import numpy as np
 from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
@@ -35,14 +36,14 @@ _listeners: list[Callable[[], None]] = []
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use, release the GIL, and cache the result where a folder is writable."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = _jit(function)
     compiled._cache = _Cache(function)
     return cast(Callable[P, R], compiled)
 
 
 def routine(function: Callable[P, R], *, forceinline: bool = False) -> Callable[P, R]:
     """A part of kernels, which Python must not call. It is cached within them."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    compiled = _jit(function, no_cpython_wrapper=True, forceinline=forceinline)
     resolve = compiled.get_call_template
     # Numba would compile it afresh for each constant that it is called with.
     compiled.get_call_template = lambda arguments, keywords: resolve(
@@ -54,6 +55,30 @@ def routine(function: Callable[P, R], *, forceinline: bool = False) -> Callable[
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A `routine` that is always written into its caller, so that vectors stay in registers."""
     return routine(function, forceinline=True)
+
+
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba's `njit`, which here ignores NUMBA_DISABLE_JIT.
+
+    Kernels are built from vector instructions that plain Python cannot run. The variable still
+    applies to users' own functions, which is what they set it to debug.
+    """
+    if not numba.config.DISABLE_JIT:
+        return numba.njit(**_OPTIONS, **options)(function)
+    with _jit_enabled():
+        compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled.compile = _jit_enabled()(compiled.compile)
+    return compiled
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    with global_compiler_lock:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
 
 
 @contextmanager
@@ -170,7 +195,7 @@ def _stamp(source: Path, module: str) -> str:
 @cache
 def _read(path: Path, root: Path, _modified_ns: int) -> tuple[bytes, list[Path]]:
     """A file's digest, and the files of its package that it imports at the top level."""
-    content = path.read_bytes()
+    content = path.read_bytes().replace(b"\r\n", b"\n")
     names = []
     for node in ast.parse(content).body:
         if isinstance(node, ast.Import):

@@ -125,3 +125,29 @@ def test_a_terminal_shows_a_bar_while_a_kernel_compiles_and_none_once_it_is_cach
         with Work(1, progress=True):
             load()
         assert ("Compiling toy.scaling" in capsys.readouterr().err) == is_first
+
+
+def test_windows_line_endings_share_the_entry(package):
+    load()
+    (package / "constants.py").write_bytes(b"FACTOR = 2\r\n")
+    os.utime(package / "constants.py", (0, 0))
+    assert load() == (42, False)
+
+
+def test_numba_disable_jit_applies_only_to_the_users_own_functions(package):
+    (package / "lanes.py").write_text(
+        "import numpy as np\nfrom phy.kernels.jit import kernel, routine\n"
+        "from phy.kernels.simd import pointer\n"
+        "@routine\ndef double(entries):\n    entries[0] = entries[0] * 2\n"
+        "@kernel\ndef doubled_sum(x):\n    double(pointer(x))\n    return np.sum(x)\n"
+    )
+    script = (
+        "import numba, numpy as np; from toy.lanes import doubled_sum\n"
+        "from phy.kernels.simd import buffer\n"
+        "x = buffer(1, np.float64); x[...] = 1\n"
+        "print(doubled_sum(x), type(numba.njit(lambda: 0)).__name__)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-B", "-c", script]
+    printed = subprocess.check_output(command, cwd=package.parent, env=environment, text=True)
+    assert printed == "16.0 function\n"
