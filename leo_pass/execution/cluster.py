@@ -3,16 +3,18 @@
 import logging
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from typing import Any, Self
+from typing import Any, Self, cast
+from uuid import uuid4
 from weakref import WeakSet
 
 from leo_pass.errors import InputError
 from leo_pass.execution.progress import Bars
-from leo_pass.execution.vetting import other_code, vetted
+from leo_pass.execution.vetting import check_python, other_code, vetted_call
 from leo_pass.execution.vigil import Vigil
 from leo_pass.execution.work import Work
 
@@ -44,7 +46,7 @@ class Cluster(Work):
         super().__init__(workers, progress)
         self._address = scheduler
         self.client: Any = None
-        self._task, self._futures = vetted(), WeakSet[Any]()
+        self._futures = WeakSet[Any]()
 
     def __enter__(self) -> Self:
         super().__enter__()
@@ -81,9 +83,9 @@ class Cluster(Work):
         self._interrupts.check()
         if self._vigil.failure:
             raise self._vigil.failure
-        self._futures.add(
-            future := self.client.submit(self._task, function, *arguments, pure=False)
-        )
+        name = getattr(getattr(function, "func", function), "__name__", "task").strip("_<>")
+        future = self.client.submit(*vetted_call(function, arguments), key=f"{name}-{uuid4().hex}")
+        self._futures.add(future)
         return future
 
     def _keep_vigil(self) -> None:
@@ -128,13 +130,18 @@ class Cluster(Work):
         from distributed import Client
 
         try:
-            client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+            with warnings.catch_warnings(record=True) as mismatches:
+                client = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address!r} ({error}). Check the address, like "
                 "tcp://127.0.0.1:8786, and that `dask scheduler` is running."
             ) from None
-        return self._stack.enter_context(client)
+        self._stack.enter_context(client)
+        check_python(cast("dict[str, Any]", client.get_versions()))
+        for each in mismatches:  # Dask's table of versions, held back in case of a plainer error
+            warnings.warn(each.message, stacklevel=1)
+        return client
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A cluster never gives a wrong result, on real worker processes on loopback."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -28,26 +29,28 @@ def empty():
 
 
 @contextmanager
-def worker(address, folder=ROOT, first=""):
+def worker(address, folder=ROOT, first="", python=sys.executable):
     """A process that imports from `folder`, and runs `first` before it joins."""
     code = (
         f"import asyncio, distributed\n{first}\nasync def serve():\n"
         f" async with distributed.Worker({address!r}, host='127.0.0.1', nthreads=1,"
         " dashboard_address='127.0.0.1:0') as w: await w.finished()\nasyncio.run(serve())"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", code], cwd=folder, stderr=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen([python, "-c", code], cwd=folder, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:
             process.kill()
 
 
-def edited_copy(folder, file):
+def copied(folder):
     for name in PACKAGES:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    with (folder / file).open("a") as opened:
+    return folder
+
+
+def edited_copy(folder, file):
+    with (copied(folder) / file).open("a") as opened:
         opened.write("\nLOSS_DB = 10\n")
     return folder
 
@@ -80,6 +83,56 @@ def test_a_worker_that_joins_late_with_other_code_does_nothing(empty, tmp_path, 
         with worker(empty, folder, first):
             list(cluster.map(Path.touch, [tmp_path / "ran"]))
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_checkout_with_windows_line_endings_is_the_same_release(empty, tmp_path, monkeypatch):
+    from leo_pass.execution.shipping import packed, unpacked
+
+    (here := tmp_path / "here" / "site-packages").mkdir(parents=True)
+    for folder in (here, there := copied(tmp_path / "there")):
+        (folder / "their_modem.py").write_text("def gain():\n    return 1\n")
+    for path in (*there.rglob("*.py"), *there.rglob("*.csv")):
+        path.write_text(path.read_text("utf-8"), "utf-8", newline="\r\n")
+    monkeypatch.syspath_prepend(here)
+    content = packed(__import__("their_modem").gain, "A policy")
+    with worker(empty, there), Cluster(None, empty, False) as cluster:
+        assert cluster.submit(unpacked, content).result()() == 1
+
+
+@pytest.fixture(params=["feigned", "real"])
+def other_python(request):
+    """Arguments for `worker`. A real one is named by `make verify`, and has Dask installed."""
+    if request.param == "feigned":
+        first = "import collections, sys, distributed.http.worker.prometheus\n"
+        first += "fields = 'major minor micro releaselevel serial'\n"
+        first += "sys.version_info = collections.namedtuple('v', fields)(3, 99, 0, 'final', 0)"
+        return {"first": first}
+    if not (python := os.environ.get("LEO_PASS_OTHER_PYTHON")):
+        pytest.skip("LEO_PASS_OTHER_PYTHON is not set")
+    asked = [python, "-c", "import sys; print(sys.version_info.minor)"]
+    if int(subprocess.check_output(asked)) == sys.version_info.minor:
+        pytest.skip("LEO_PASS_OTHER_PYTHON is this version")
+    return {"python": python}
+
+
+@pytest.mark.filterwarnings("ignore::distributed.versions.VersionMismatchWarning")
+def test_a_worker_with_another_python_is_named_and_unharmed(
+    empty, other_python, tmp_path, monkeypatch
+):
+    def refusal():
+        with (
+            pytest.raises(lp.InputError, match=r"Worker .* has Python 3\.\d+, and") as raised,
+            Cluster(None, empty, False) as cluster,
+        ):
+            list(cluster.map(Path.touch, [tmp_path / "ran"]))
+        return str(raised.value)
+
+    with worker(empty, **other_python) as process:
+        with monkeypatch.context() as patch:  # as if it had joined after the client
+            patch.setattr("leo_pass.execution.cluster.check_python", lambda versions: None)
+            assert "None of its work was used" in refusal()
+        assert "No work was sent" in refusal()
+        assert process.poll() is None and not (tmp_path / "ran").exists()
 
 
 @pytest.fixture
