@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import cast
 
 from controller import Policy
-from leo_pass.api.run import Campaign, identity, load_run, on_record
+from leo_pass.api.run import Campaign, identity, load_run, on_record, own_parts
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
@@ -64,7 +64,8 @@ def campaign(
     def recorded(site_id: int) -> str:
         return scenario_toml(replaced(portable, {"campaign.sites": [sites[site_id - 1]]}))
 
-    with checkpoint(target, identity(scenario, files, entry), cluster.note, force=force) as kept:
+    job = identity(scenario, files, entry)
+    with checkpoint(target, job, cluster.note, force=force, own_code=own_parts(entry)) as kept:
         tables = plan.run(kept, recorded)
         about = tuple(cluster.warnings.values()), sky.describe(setup.orbit, elements)
         held = stored.Stored("campaign", tables, files, *about)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from leo_pass.api.run import own_parts
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import open_work
@@ -103,7 +104,7 @@ def contested(
         "number of bursts": bursts,
         "release of leo-pass": release(),
     }
-    with checkpoint(target, job, work.note, force=force) as kept:
+    with checkpoint(target, job, work.note, force=force, own_code=own_parts(entry)) as kept:
         with work:
             tables = contest_tables(heats, int(bursts), kept, work)
         kept.finish(target, partial(_write, tables, texts, conditions, work.warnings.values()))

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from controller import Policy
-from leo_pass.api.run import Run, identity, on_record
+from leo_pass.api.run import Run, identity, on_record, own_parts
 from leo_pass.errors import input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.work import Work
@@ -126,7 +126,9 @@ def run_passes(
             plans = make_plans(entry.setups, elements, work)
             if target is not None:
                 job = identity(scenario, files, entry) | {"command": command}
-                kept = until_saved.enter_context(checkpoint(target, job, work.note, force=force))
+                kept = until_saved.enter_context(
+                    checkpoint(target, job, work.note, force=force, own_code=own_parts(entry))
+                )
             tables, epochs = simulate_passes(plans, work, kept)
         about = tuple(work.warnings.values()), describe(orbit, elements), tuple(scenario.run.vary)
         run = Run(scenario, Stored("passes", tables, files, *about, spool=epochs))

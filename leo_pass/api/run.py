@@ -190,3 +190,14 @@ def identity(scenario: Scenario, files: dict[str, str], entry: Entry) -> dict[st
         ],
         "release of leo-pass": release(),
     }
+
+
+def own_parts(entry: Entry) -> dict[str, object]:
+    """The user's own policies, detector, estimator and waveforms, as messages name them."""
+    entrants = (each for setup in entry.setups for each in setup.entrants if not each.built_in)
+    parts: dict[str, object] = {f"policy {each.name!r}": each.policy for each in entrants}
+    for kind in ("detector", "estimator"):
+        part = getattr(entry.setups[0].radio.frame, kind, None)
+        if part is not None and not isinstance(part, str):
+            parts[f"{kind} {part.name!r}"] = part
+    return parts | {f"waveform {name!r}": each for name, each in entry.waveforms.items()}

@@ -4,18 +4,31 @@ import hashlib
 import json
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from leo_pass.errors import InputError
+from leo_pass.errors import InputError, ResultWarning
+from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.tables.files import write_file
 from leo_pass.tables.folders import hidden_folder, install
 from leo_pass.tables.manifest import digest
 from leo_pass.tables.sealed import read_sealed, write_sealed
 
 _MARK = "leo-pass-progress.json"
+_UNREADABLE = (
+    "If this run is stopped, it will have to start again. Your {} holds a value that cannot be "
+    "compared from one run to the next ({}). Open files and other such things when it is called, "
+    "not before."
+)
+_OWN_VALUES = (
+    " Your own code also counts as changed if a value that it holds differs, as an unseeded random "
+    "generator does."
+)
+_NOT_KEPT = "Stopped. The work was not kept, so the same command starts again."
+_NOTHING_FINISHED = "Stopped before the first step was finished, so there is nothing to resume yet."
 
 
 class Checkpoint:
@@ -49,9 +62,21 @@ class Checkpoint:
 
 @contextmanager
 def checkpoint(
-    target: Path, job: Mapping[str, object], note: Callable[[str], None], *, force: bool
+    target: Path,
+    job: Mapping[str, object],
+    note: Callable[[str], None],
+    *,
+    force: bool,
+    own_code: Mapping[str, object] | None = None,
 ) -> Iterator[Checkpoint]:
-    """`job` names all that decides the result. If the block ends well, the steps are removed."""
+    """Open the steps of a job, new or resumed. If the block ends well, they are removed.
+
+    `job` names all that decides the result. `own_code` holds the user's parts by name, such as
+    "policy 'Mine'". If one has no steady fingerprint, the job cannot resume, and says so.
+    """
+    own_code = own_code or {}
+    fingerprints = {name: Fingerprint(part) for name, part in own_code.items()}
+    unreadable = {name: each.failure for name, each in fingerprints.items() if each.failure}
     folder = hidden_folder(target, f"{target.name}.partial")
     mark, wanted = folder / _MARK, {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
     if folder.exists() and not mark.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -64,33 +89,44 @@ def checkpoint(
             found = dict(json.loads(file.read()))
         except (ValueError, TypeError):
             found = {}
-        if found != wanted:
+        if found != wanted or unreadable:
             if found and not force and any((folder / "steps").glob("*.txt")):
                 changed = [name for name in wanted | found if wanted.get(name) != found.get(name)]
                 raise InputError(
                     f"{folder} holds unfinished work with another {', '.join(changed[:6])}. Give "
                     "the same command as before to resume it, choose another --out, or discard "
-                    "it with --force."
+                    f"it with --force.{_OWN_VALUES if own_code else ''}"
                 )
             _clear(folder)
             file.truncate(0)
-            file.write(json.dumps(wanted))
+            file.write(json.dumps({} if unreadable else wanted))  # so that it blocks no later job
             file.flush()
         else:
             note(f"Resuming from {folder}.")
+        interrupted = False
         try:
+            for name, failure in unreadable.items():
+                warnings.warn(_UNREADABLE.format(name, failure), ResultWarning, stacklevel=1)
             yield Checkpoint(folder)
             _clear(folder)
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
         finally:
-            worthless = not any((folder / "steps").glob("*.txt"))
+            worthless = unreadable or not any((folder / "steps").glob("*.txt"))
             file.close()
             if worthless:
                 _clear(folder)
                 mark.unlink()
                 with suppress(OSError):  # the user has put something there
                     folder.rmdir()
+                if interrupted:
+                    note(_NOT_KEPT if unreadable else _NOTHING_FINISHED)
             else:
                 note(f"The work so far is in {folder}. The same command resumes it.")
+                for name, part in own_code.items():
+                    if Fingerprint(part).digest != fingerprints[name].digest:
+                        note(f"From Python, pass a new {name}: this run has changed its state.")
 
 
 def _clear(folder: Path) -> None:

@@ -8,23 +8,36 @@ import dis
 import hashlib
 import importlib.util
 import inspect
+import random
 import sys
 import textwrap
+import threading
 import uuid
 from contextlib import suppress
+from dataclasses import is_dataclass
+from functools import cached_property, partialmethod, singledispatchmethod
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from leo_pass.execution.own_code import is_users_file, is_users_module
+from leo_pass.tables.release import read_source
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), np.generic)
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
+# Python's own records in a class, which decide no result. From 3.13 they hold its line number, and
+# from 3.14 the function that makes its annotations.
+_CLASS_RECORDS = {"__module__", "__firstlineno__", "__annotate__", "__annotate_func__"}
 
 
 class Fingerprint:
-    """`digest` is the same in every process. `source` is the user's code, where it can be read."""
+    """`digest` is the same in every process. `source` is the user's code, where it can be read.
+
+    If some value cannot be read, `failure` says why, and the digest is random: code that cannot be
+    identified must never be taken for other code.
+    """
 
     def __init__(self, function: object) -> None:
         self._hash, self._seen = (
@@ -33,9 +46,13 @@ class Fingerprint:
         )
         self._sources: dict[str, None] = {}
         self._names: set[str] = set()
+        self._private: list[tuple[str, object]] = []
+        self.failure: str | None = None
         try:
             self._add(function)
-        except Exception:  # what cannot be told apart must never be taken for the same
+            self._add_named_private()
+        except Exception as error:
+            self.failure = str(error) or type(error).__name__
             self._note(uuid.uuid4())
         self.digest, self.source = self._hash.hexdigest(), "\n\n".join(self._sources)
 
@@ -50,7 +67,9 @@ class Fingerprint:
             for item in value:
                 self._add(item)
         elif isinstance(value, set | frozenset):  # whose order differs from process to process
-            self._note(sorted(Fingerprint(item).digest for item in value))
+            members = [Fingerprint(item) for item in value]
+            self.failure = next((each.failure for each in members if each.failure), self.failure)
+            self._note(sorted(each.digest for each in members))
         elif isinstance(value, ModuleType):
             self._module(value)
         elif id(value) in self._seen:
@@ -60,8 +79,10 @@ class Fingerprint:
             self._add(self._parts(value))
 
     def _parts(self, value: Any) -> object:
-        if isinstance(value, dict):
+        if isinstance(value, dict | MappingProxyType):
             return list(value.items())
+        if isinstance(value, _LOCKS):
+            return "lock"
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
         if isinstance(value, CodeType):
@@ -69,20 +90,20 @@ class Fingerprint:
             return value.co_code, value.co_consts, value.co_names, value.co_varnames, shape
         if isinstance(value, FunctionType) and is_users_file(value.__code__.co_filename):
             return self._function(value)
-        if isinstance(value, MethodType):
+        if isinstance(value, MethodType) and not _is_global_draw(value):
             return value.__func__, value.__self__
         if isinstance(value, property):
-            return value.fget
+            return (value.fget, value.fset) if value.fset else value.fget
+        if isinstance(value, cached_property):
+            return value.func
+        if isinstance(value, partialmethod):
+            return value.func, value.args, value.keywords
+        if isinstance(value, singledispatchmethod):
+            return value.dispatcher.registry
         if inner := getattr(value, "__wrapped__", None):  # by a cache, or by numba
             return type(value).__name__, inner
         if isinstance(value, type) and _is_users_class(value):
-            self._keep_source(value)
-            own = {
-                k: v
-                for k, v in vars(value).items()
-                if inspect.isroutine(v) or k[:1] != "_" or isinstance(v, _PLAIN)
-            }
-            return value.__bases__, {k: v for k, v in own.items() if k != "__module__"}
+            return self._class(value)
         if inspect.isroutine(value) or isinstance(value, type):
             home = sys.modules.get(getattr(value, "__module__", None) or "")
             return value.__qualname__, _version(home)
@@ -92,6 +113,25 @@ class Fingerprint:
             if isinstance(reduced, str)
             else (*reduced[:3], *map(list, filter(None, reduced[3:5])))
         )
+
+    def _class(self, kind: type) -> object:
+        self._keep_source(kind)
+        members = {}
+        for name, member in vars(kind).items():
+            # A dataclass's docstring lists its defaults, some with their addresses in memory.
+            if name in _CLASS_RECORDS or (name == "__doc__" and is_dataclass(kind)):
+                continue
+            if inspect.isroutine(member) or name[:1] != "_" or isinstance(member, _PLAIN):
+                members[name] = member
+            elif not name.endswith("__"):
+                self._private.append((name, member))
+        return kind.__bases__, members
+
+    def _add_named_private(self) -> None:
+        """Add the private class attributes that the code names. Libraries leave others there."""
+        while named := [each for each in self._private if each[0] in self._names]:
+            self._private = [each for each in self._private if each[0] not in self._names]
+            self._add(named)
 
     def _function(self, function: FunctionType) -> object:
         self._keep_source(function)
@@ -103,7 +143,7 @@ class Fingerprint:
         used = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
         late = [_unimported(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
         settings = function.__defaults__, function.__kwdefaults__, vars(function)
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        cells = [_contents(cell) for cell in function.__closure__ or ()]
         return (
             function.__code__,
             settings,
@@ -133,6 +173,19 @@ def _is_users_class(kind: type) -> bool:
     return home is None or kind.__module__ == "__main__" or is_users_module(home)
 
 
+def _is_global_draw(method: MethodType) -> bool:
+    """Whether it is like `random.gauss`, whose hidden generator starts anew in each process."""
+    name = getattr(method, "__name__", "")
+    return any(method is getattr(module, name, None) for module in (random, np.random))
+
+
+def _contents(cell: CellType) -> object:
+    try:
+        return cell.cell_contents
+    except ValueError:  # a variable that was never assigned
+        return None
+
+
 def _version(module: ModuleType | None) -> str:
     package = sys.modules.get(module.__name__.partition(".")[0]) if module else None
     return str(vars(package).get("__version__", "")) if package else ""
@@ -143,5 +196,5 @@ def _unimported(name: str) -> bytes:
     with suppress(ImportError, ValueError, OSError):
         spec = importlib.util.find_spec(name)
         if spec and spec.origin and is_users_file(spec.origin):
-            return Path(spec.origin).read_bytes()
+            return read_source(Path(spec.origin))
     return b""
