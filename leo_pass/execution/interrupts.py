@@ -6,10 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+_thread = threading.local()  # in a job's worker thread, `job` is that job's Interrupts
+
 
 class Interrupts:
+    """Whether a job must stop. A job that runs within a task of another stops when that does."""
+
     def __init__(self) -> None:
-        self._pressed = False
+        self._stopped = False
+        self._outer: Interrupts | None = getattr(_thread, "job", None)
+
+    def adopt_thread(self) -> None:
+        """Make the calling thread one of this job's workers."""
+        _thread.job = self
+
+    def stop(self) -> None:
+        self._stopped = True
 
     @contextmanager
     def noted(self) -> Iterator[None]:
@@ -22,10 +34,10 @@ class Interrupts:
             try:
                 before(number, frame)
             except KeyboardInterrupt:
-                self._pressed = True
+                self.stop()
                 raise
 
-        self._pressed = False
+        self._stopped = False
         signal.signal(signal.SIGINT, handle)
         try:
             yield
@@ -33,5 +45,7 @@ class Interrupts:
             signal.signal(signal.SIGINT, before)
 
     def check(self) -> None:
-        if self._pressed:
+        if self._stopped:
             raise KeyboardInterrupt
+        if self._outer is not None:
+            self._outer.check()

@@ -44,8 +44,8 @@ class Work(Messages):
     def __init__(self, workers: int | None = None, progress: bool | None = None) -> None:
         super().__init__(progress)
         self.workers = worker_count(workers)
-        self._pool = ThreadPoolExecutor(self.workers)
         self._stack, self._interrupts = ExitStack(), Interrupts()
+        self._pool = ThreadPoolExecutor(self.workers, initializer=self._interrupts.adopt_thread)
 
     def __enter__(self) -> Self:
         self._stack.callback(self.bars.close)
@@ -58,7 +58,9 @@ class Work(Messages):
         self._stack.callback(self._pool.shutdown, cancel_futures=True)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *raised: object) -> None:
+        if any(raised):  # the pool waits for its running tasks, whose results nobody wants now
+            self._interrupts.stop()
         self._stack.close()
 
     def submit(self, function: Callable[..., Result], *arguments: object) -> "Future[Result]":

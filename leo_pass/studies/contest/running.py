@@ -1,7 +1,8 @@
 """tuning → each mode's losses on the link → flights → tables."""
 
+import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -84,6 +85,25 @@ class Heat:
         return list(RUNGS_BIT_PER_S_HZ[max(first - 1, 0) : last + 1])
 
 
+@dataclass(frozen=True)
+class _Steps:
+    """One heat's tasks. Each result is kept as it arrives, so a stopped contest loses few."""
+
+    heat: str
+    kept: Checkpoint
+    work: Work
+
+    def map(self, function: Callable[[Any], Any], jobs: Iterable[object]) -> list[Any]:
+        named = {f"{self.heat}-{function.__name__}-{k}": job for k, job in enumerate(jobs)}
+        found = {name: self.kept.recall(name) for name in named}
+        missing = [name for name, result in found.items() if result is None]
+        results = self.work.map(function, (named[name] for name in missing))
+        for name, result in zip(missing, results, strict=True):
+            self.kept.keep(name, result)
+            found[name] = result
+        return list(found.values())
+
+
 def contest_tables(
     heats: Sequence[Heat], bursts: int, kept: Checkpoint, work: Work
 ) -> dict[str, pd.DataFrame]:
@@ -92,11 +112,12 @@ def contest_tables(
         for state in heat.states:
             around, elevation_deg = heat.setup.surroundings, state.geometry.elevation_deg
             cautions.of_budget(heat.setup.budget, around, state.site, elevation_deg, work)
-    tunings, rows = _tunings(heats, work), dict[str, list[Row]](results=[], modes=[])
+    tunings, rows = _tunings(heats, kept, work), dict[str, list[Row]](results=[], modes=[])
     with work.bars.bar("Flying the passes", len(heats)) as advance:
         for k, heat in enumerate(heats):
             if (found := kept.recall(f"heat-{k}")) is None:
-                kept.keep(f"heat-{k}", found := _run(heat, tunings, bursts, work))
+                steps = _Steps(f"heat-{k}", kept, work)
+                kept.keep(f"heat-{k}", found := _run(heat, tunings, bursts, steps))
             for name, own in rows.items():
                 own += (heat.labels | row for row in found[name])
             advance(1)
@@ -105,13 +126,15 @@ def contest_tables(
     }
 
 
-def _tunings(heats: Sequence[Heat], work: Work) -> Tunings:
+def _tunings(heats: Sequence[Heat], kept: Checkpoint, work: Work) -> Tunings:
+    """Each is cached for later contests, and kept as a step in case the cache is lost."""
     found: Tunings = {}
     missing: dict[tuple[Entry, float | None], dict[float, None]] = {}
     for heat in heats:
         for case in ((entry, heat.setup.drive.min_aclr_db) for entry in heat.entries):
             for rung in heat.rungs:
-                if (known := recall(_cached(*case, rung))) is None:
+                key = _cached(*case, rung)
+                if (known := recall(key)) is None and (known := kept.recall(_step(key))) is None:
                     missing.setdefault(case, {})[rung] = None
                 else:
                     found[*case, rung] = Tuned(*known) if known else None
@@ -120,7 +143,8 @@ def _tunings(heats: Sequence[Heat], work: Work) -> Tunings:
         for (entry, rungs, limit_db), tuned in zip(jobs, work.map(_tune, jobs), strict=True):
             for rung, each in zip(rungs, tuned, strict=True):
                 found[entry, limit_db, rung] = each
-                keep(_cached(entry, limit_db, rung), list(each or ()))
+                keep(key := _cached(entry, limit_db, rung), list(each or ()))
+                kept.keep(_step(key), list(each or ()))
             advance(1)
     return found
 
@@ -133,24 +157,28 @@ def _cached(*inputs: object) -> object:
     return code_digest("leo_pass/studies/contest"), inputs
 
 
-def _run(heat: Heat, tunings: Tunings, bursts: int, work: Work) -> dict[str, Any]:
-    setup, ladders = heat.setup, _best_ladders(heat, tunings, work)
+def _step(key: object) -> str:
+    return f"tuning-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+
+
+def _run(heat: Heat, tunings: Tunings, bursts: int, steps: _Steps) -> dict[str, Any]:
+    setup, ladders = heat.setup, _best_ladders(heat, tunings, steps)
     repeats, epochs = setup.pace.repeats, len(heat.snr_db)
     bursts //= _MOVING_SHARE if setup.aim.channel.max_doppler_hz else 1
     stride = min(max(round(epochs * repeats / max(bursts, 1)), 1), epochs)
-    calibrator = Calibrator(setup.radio, setup.aim, work)
+    calibrator = Calibrator(setup.radio, setup.aim, steps.work)
     if setup.radio.has_pilots:  # here, and not in each flight
         sounded_db(heat.states[0], calibrator)
     flights = (
         Flight(setup, heat.contacts, list(ladders.values()), repeat, stride, calibrator.memory)
         for repeat in range(1, repeats + 1)
     )
-    by_rival = zip(*work.map(fly, flights), strict=True)
+    by_rival = zip(*steps.map(fly, flights), strict=True)
     sums = {rival: np.array(own) for rival, own in zip(ladders, by_rival, strict=True)}
     return {"results": result_rows(sums, heat.base.band_hz), "modes": mode_rows(ladders, sums)}
 
 
-def _best_ladders(heat: Heat, tunings: Tunings, work: Work) -> dict[str, Ladder]:
+def _best_ladders(heat: Heat, tunings: Tunings, steps: _Steps) -> dict[str, Ladder]:
     """Each rival's entry from which most is expected over the passes."""
     bare = [(entry, ladder) for entry in heat.entries if (ladder := _ladder(heat, entry, tunings))]
     for rival in {entry.rival for entry in heat.entries} - {entry.rival for entry, _ in bare}:
@@ -163,7 +191,7 @@ def _best_ladders(heat: Heat, tunings: Tunings, work: Work) -> dict[str, Ladder]
         for _, ladder in bare
         for link, needed_db in zip(ladder.links, ladder.needed_db, strict=True)
     )
-    found, best = work.map(losses, jobs), dict[str, tuple[float, Ladder]]()
+    found, best = iter(steps.map(losses, jobs)), dict[str, tuple[float, Ladder]]()
     for entry, ladder in bare:
         known = replace(ladder, lost=[next(found) for _ in ladder.links])
         expected = known.expected_bps(heat.snr_db).max(axis=1).mean()

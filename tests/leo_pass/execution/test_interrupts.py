@@ -1,4 +1,6 @@
 import signal
+import threading
+import time
 from contextlib import suppress
 
 import pytest
@@ -29,3 +31,23 @@ def test_a_programs_own_handler_still_decides(handler):
     with Work(2) as work:
         signal.raise_signal(signal.SIGINT)
         assert list(work.map(abs, [-1])) == [1] and heard == [signal.SIGINT]
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
+def test_a_stopped_job_stops_the_jobs_within_its_tasks(error):
+    started, naps = threading.Event(), []
+
+    def nap(k):
+        started.set()
+        naps.append(k)
+        time.sleep(0.01)
+
+    def task():
+        with Work(1, progress=False) as inner:
+            list(inner.map(nap, range(500)))
+
+    with pytest.raises(error), Work(2) as work:
+        work.submit(task)
+        started.wait()
+        raise error
+    assert len(naps) < 250

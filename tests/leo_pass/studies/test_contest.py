@@ -64,6 +64,48 @@ def test_rivals_share_their_rates_and_the_limit_and_each_takes_its_best_design(h
 
 
 @pytest.mark.slow
+def test_a_stopped_contest_says_that_it_resumes_and_repeats_no_flight(
+    held, tmp_path, monkeypatch, capsys
+):
+    flown, real = [], running.fly
+
+    def fly(flight):
+        flown.append(flight.repeat)
+        if flown == [1, 2, 3]:
+            raise KeyboardInterrupt
+        return real(flight)
+
+    monkeypatch.setattr(running, "fly", fly)
+    arguments = lp.load_scenario("3gpp-sc6", SMALL), tmp_path / "c"
+    options = {"settings": "given", "bursts": 200, "workers": 1, "progress": True}
+    with pytest.raises(KeyboardInterrupt):
+        lp.contest(*arguments, **options)
+    assert "The same command resumes" in capsys.readouterr().err
+    pd.testing.assert_frame_equal(lp.contest(*arguments, **options), held[0], check_exact=True)
+    assert flown[:7] == [1, 2, 3, 3, 4, 5, 6]
+
+
+def test_a_contest_stopped_while_tuning_resumes_even_with_no_cache(tmp_path, monkeypatch, capsys):
+    asked = []
+
+    def tune(entry, rungs, limit_db):
+        asked.append(entry)
+        if len(asked) > 1:
+            raise KeyboardInterrupt
+        return [None] * len(rungs)
+
+    monkeypatch.setattr(running, "tune", tune)
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / "a file"))
+    scenario = lp.load_scenario("3gpp-sc6", SMALL)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            lp.contest(scenario, tmp_path / "c", settings="given", workers=1, progress=True)
+        assert "The same command resumes" in capsys.readouterr().err
+    assert asked[0] != asked[1] == asked[2]
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 def test_a_rivals_result_is_what_simulate_gives_with_its_modes(held):
     results, modes, _ = held
