@@ -3,10 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
+NEWEST := $(VENV)/newest
+NEWEST_PYTHON ?= $(shell $(PYTHON) scripts/newest_python.py)
 PYTEST_COMMAND := pytest -q -n auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/$(PYTEST_COMMAND)
 
-.PHONY: demo test verify verify-lowest lint bench docs
+.PHONY: demo test verify verify-lowest verify-newest lint bench docs
 
 demo: $(VENV)/.product
 	$(BIN)/leo-pass compare --tle sample --site 52.0,4.4 --out runs/demo --force
@@ -14,11 +16,18 @@ demo: $(VENV)/.product
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
 
-verify: $(VENV)/.dev verify-lowest
+verify: $(VENV)/.dev verify-lowest verify-newest
 	$(PYTEST) -m slow
 
 verify-lowest: $(LOWEST)/.ready
 	$(LOWEST)/bin/$(PYTEST_COMMAND) tests/leo_pass/cli
+
+# Fingerprints and shipped code depend on Python's internals. The usual Python plays a stray worker.
+verify-newest: $(VENV)/.dev
+	"$(NEWEST_PYTHON)" -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python --version
+	$(NEWEST)/bin/python -m pip install --quiet --editable ".[cluster]" hypothesis pytest pytest-xdist
+	LEO_PASS_OTHER_PYTHON="$(abspath $(BIN))/python" $(NEWEST)/bin/$(PYTEST_COMMAND) tests/leo_pass/execution
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
