@@ -14,7 +14,7 @@ MAX_NAME_LENGTH = 80
 
 Identity = tuple[int, str]
 
-_DESIGNATOR = re.compile(r"(19|20)?(\d\d)[- ]?(\d{3}) ?([A-Z]{1,3})", re.ASCII)
+_DESIGNATOR = re.compile(r"(19|20)?(\d\d)[- ]?(\d{3})[- ]?([A-Z]{1,3})", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +112,7 @@ class Catalogue:
 
 
 def parse_designator(text: str) -> str:
-    """An international designator as 1998-067A, from that or a TLE's 98067A; "" if it is none."""
+    """An international designator as 1998-067A, from that, 1998-067-A or 98067A; else ""."""
     if not (match := _DESIGNATOR.fullmatch(text.strip().upper())):
         return ""
     century, year, launch, piece = match.groups()

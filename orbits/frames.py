@@ -4,6 +4,7 @@ import re
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbits.earth import ROTATION_RAD_S, Floats, sidereal_angle_rad
 from orbits.errors import OrbitError
@@ -13,6 +14,8 @@ FRAMES_OF_DATE = ("TEME", "TOD", "MOD")
 _CELESTIAL = ("GCRF", "ICRF", "EME2000", "TOD", "MOD")
 _OTHER_NAMES = {"GCRS": "GCRF", "J2000": "EME2000", "TEMEOFDATE": "TEME", "ECEF": "ITRF"}
 _OTHER_NAMES |= {"ITRS": "ITRF", "WGS84": "ITRF", "ICRF2": "ICRF", "ICRF3": "ICRF"}
+# True of Date, Rotating and Greenwich Rotating Coordinates differ from ITRF only by polar motion.
+_OTHER_NAMES |= {"TDR": "ITRF", "GRC": "ITRF"}
 # TDB stays within 2 ms of TT, and that part is added apart.
 _AHEAD_OF_TAI_S = {"TAI": 0.0, "GPS": -19.0, "TT": 32.184, "TDB": 32.184}
 _KNOTS_A_DAY = 8  # Precession and nutation are straight to 1 cm over three hours.
@@ -25,7 +28,7 @@ def frame_named(text: str) -> str:
     if name not in (*_CELESTIAL, "TEME", "ITRF"):
         raise OrbitError(
             f"REF_FRAME is {text[:40]!r}, which is not supported. Export the ephemeris in "
-            f"{', '.join(_CELESTIAL)}, TEME or ITRF."
+            f"{', '.join(_CELESTIAL)}, TEME, ITRF, TDR or GRC."
         )
     return name
 
@@ -87,6 +90,21 @@ def to_posix_s(system: str, clock_s: Floats) -> Floats:
         tai_s = clock_s - _AHEAD_OF_TAI_S[system]
         clock_s = tai_s - behind_s[np.searchsorted(leap_s + behind_s[1:], tai_s, "right")]
     return np.asarray(np.round(clock_s * 1e6) / 1e6)
+
+
+def in_leap_second(system: str, clock_s: Floats, sixtieth: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether each of a clock's readings falls within a leap second, which has no POSIX time.
+
+    In UTC only the text can tell: `sixtieth` marks the readings that were written as second 60.
+    """
+    leap_s, behind_s = leap_seconds()
+    if system != "UTC":
+        clock_s, leap_s = clock_s - _AHEAD_OF_TAI_S[system], leap_s + behind_s[:-1]
+    clock_s = np.round(clock_s * 1e6) / 1e6
+    within = np.searchsorted(leap_s, clock_s, "right") > np.searchsorted(
+        leap_s + 1, clock_s, "right"
+    )
+    return np.asarray(within & sixtieth if system == "UTC" else within)
 
 
 @cache

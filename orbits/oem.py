@@ -18,7 +18,7 @@ from orbits.oem_syntax import Block
 from orbits.propagation import apsides_km
 from orbits.report import Report
 from orbits.text import parse_number, printable
-from orbits.times import parse_time, require_time, to_datetime
+from orbits.times import iso, parse_time, require_time, to_datetime
 
 # With every digit kept, this many still fit the limit on a file when a run folder holds them.
 MAX_STATES = 500_000
@@ -48,8 +48,8 @@ def read_blocks(blocks: Sequence[Block], report: Report) -> Iterator[Piece]:
             raise OrbitError(f"{report.source}, {error}") from None
 
 
-def require_size(blocks: Sequence[Block], source: str) -> None:
-    if len(blocks) > MAX_SEGMENTS or sum(len(block.rows) for block in blocks) > MAX_STATES:
+def require_size(states: int, segments: int, source: str) -> None:
+    if segments > MAX_SEGMENTS or states > MAX_STATES:
         raise OrbitError(
             f"{source} is over the limit of {MAX_STATES:,} states in {MAX_SEGMENTS:,} segments. "
             "Export a shorter span, or a longer step."
@@ -70,11 +70,22 @@ def _pieces(block: Block, report: Report) -> Iterator[Piece]:
         raise OrbitError(f"line {block.line}: {error}") from None
     lines = np.array([line for line, _ in block.rows])
     rows = np.array([_state(*row) for row in block.rows]).T
+    _check_declared_span(block, rows[0], report)
+    sixtieth = np.array([":59:60" in text for _, text in block.rows])
+    timed = ~frames.in_leap_second(system, rows[0], sixtieth)
+    lines, rows = lines[timed], rows[:, timed]
+    if not lines.size:
+        return
     if rows[0, 0] > rows[0, -1]:  # propagated backwards
         lines, rows = lines[::-1], rows[:, ::-1]
     time_s = frames.to_posix_s(system, rows[0])
+    _require_order(time_s, lines)
+    # Padding outside the useable span may be fictitious, so it is neither used nor checked.
+    first = max(int(np.searchsorted(time_s, ends_s[0], "right")) - 1, 0)
+    needed = slice(first, int(np.searchsorted(time_s, ends_s[1])) + 1)
+    lines, time_s = lines[needed], time_s[needed]
     with np.errstate(all="ignore"):
-        nodes = np.vstack([time_s, frames.to_teme(frame, time_s, rows[1:])])
+        nodes = np.vstack([time_s, frames.to_teme(frame, time_s, rows[1:, needed])])
         _require_orbit(nodes, lines)
     # A time given twice is a manoeuvre. At a leap second, POSIX time misstates the step.
     leaps = np.searchsorted(frames.leap_seconds()[0], time_s, "right")
@@ -128,12 +139,35 @@ def _state(line: int, text: str) -> list[float]:
         raise OrbitError(f"line {line}: {error}") from None
 
 
-def _require_orbit(nodes: Segment, lines: Floats) -> None:
-    if (back := np.flatnonzero(np.diff(nodes[0]) < 0)).size:
+def _check_declared_span(block: Block, clock_s: Floats, report: Report) -> None:
+    """Warn if a whole step or more is missing at either end of what the metadata declares."""
+    clock_s = np.unique(clock_s)
+    steps_s = np.diff(clock_s) if len(clock_s) > 1 else np.ones(1)
+    for key in ("START_TIME", "STOP_TIME"):
+        try:
+            declared_s = _clock_s(block.keys.get(key, ""))
+        except OrbitError:  # nothing else depends on these keys
+            continue
+        end, side = (0, "start") if declared_s < clock_s[0] else (-1, "end")
+        missing_s = max(clock_s[0] - declared_s, declared_s - clock_s[-1])
+        if missing_s > 0.999 * steps_s[end]:
+            report.doubt(
+                f"line {block.line} ({key} is {iso(declared_s)[:-1]}, but the states {side} at "
+                f"{iso(clock_s[end])[:-1]})",
+                "The segment holds less than it declares, so the file may be cut short. Fetch it "
+                f"again, or correct {key}.",
+            )
+
+
+def _require_order(time_s: Floats, lines: Floats) -> None:
+    if (back := np.flatnonzero(np.diff(time_s) < 0)).size:
         raise OrbitError(
             f"line {lines[back[0] + 1]}: The time is out of order. Sort the states, or start a "
             "new segment there."
         )
+
+
+def _require_orbit(nodes: Segment, lines: Floats) -> None:
     perigee_km, apogee_km = apsides_km(nodes[1:4], nodes[4:])
     sound = (perigee_km > EARTH_RADIUS_KM) & (apogee_km > 0) & (apogee_km < _FARTHEST_KM)
     if not sound.all():

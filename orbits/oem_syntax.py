@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 
 from orbits.errors import OrbitError
 from orbits.omm_syntax import xml_elements
@@ -10,6 +11,15 @@ from orbits.report import Report
 _KEY_LINE = re.compile(r"([A-Za-z]\w*+)\s*+=(.*)")
 _UNIT = re.compile(r"\[km(?:/s(?:\*\*2)?)?\]", re.IGNORECASE)
 _STATE_TAGS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+# What marks a state and a segment, in KVN and then in XML.
+_KVN_MARKS = (
+    re.compile(r"\n[> \t]*+\d[^\n:]{0,40}+:"),
+    re.compile(r"\n[> \t]*+META_START", re.IGNORECASE),
+)
+_XML_MARKS = (
+    re.compile(r"</(?:\w++:)?stateVector>", re.IGNORECASE),
+    re.compile(r"</(?:\w++:)?metadata>", re.IGNORECASE),
+)
 
 
 @dataclass
@@ -19,6 +29,13 @@ class Block:
     line: int
     keys: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, str]] = field(default_factory=list)
+
+
+def count_states_and_segments(text: str, most: int, *, xml: bool) -> tuple[int, int]:
+    """Count both without parsing the text. Each count stops just past `most`."""
+    marks = _XML_MARKS if xml else _KVN_MARKS
+    states, segments = (sum(1 for _ in islice(mark.finditer(text), most + 1)) for mark in marks)
+    return states, segments
 
 
 def kvn_blocks(text: str, report: Report) -> list[Block]:

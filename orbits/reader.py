@@ -42,7 +42,7 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
     """
     report, files = Report(source), unpack(data, source, max_bytes=MAX_FILE_BYTES)
     sets, tables, refusals, lines = list[ElementSet](), [], [], 0
-    code_page_guessed = False
+    code_page_guessed, states, segments = False, 0, 0
     for name, content in files:
         part = Report(name)
         try:
@@ -55,8 +55,11 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
             raise OrbitError(
                 f"{source} has over {MAX_LINES:,} lines. Keep only the sets that you need."
             )
-        if blocks := _ephemeris_blocks(text, part):
-            tables.append((blocks, part))
+        if syntax := _oem_syntax(text):
+            more = oem_syntax.count_states_and_segments(text, oem.MAX_STATES, xml=syntax == "xml")
+            states, segments = states + more[0], segments + more[1]
+            oem.require_size(states, segments, source)
+            tables.append((_ephemeris_blocks(text, syntax, part), part))
             continue
         try:
             sets += _read_sets(text, part)
@@ -79,17 +82,17 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
     return Catalogue(satellites, (*report.warnings(), *passed_over), tuple(report.faults))
 
 
-def _ephemeris_blocks(text: str, report: Report) -> list[oem_syntax.Block]:
-    """The segments of an OEM; none if the text is something else."""
+def _oem_syntax(text: str) -> str | None:
+    """How an OEM is written, "kvn" or "xml"; None if the text is something else."""
     top = text[:_SNIFFED_CHARACTERS]
     if "OEM" not in top.upper():
-        return []
-    if _OEM_KVN.search(top):
-        blocks = oem_syntax.kvn_blocks(text, report)
-    elif _OEM_TAG.search(top):
-        blocks = oem_syntax.xml_blocks(text, report)
-    else:
-        return []
+        return None
+    return "kvn" if _OEM_KVN.search(top) else "xml" if _OEM_TAG.search(top) else None
+
+
+def _ephemeris_blocks(text: str, syntax: str, report: Report) -> list[oem_syntax.Block]:
+    """The segments of an OEM."""
+    blocks = (oem_syntax.xml_blocks if syntax == "xml" else oem_syntax.kvn_blocks)(text, report)
     if report.faults:
         raise OrbitError(report.faults[0].reason)
     if not blocks:
@@ -100,7 +103,9 @@ def _ephemeris_blocks(text: str, report: Report) -> list[oem_syntax.Block]:
 def _ephemerides(
     tables: list[tuple[list[oem_syntax.Block], Report]], report: Report
 ) -> tuple[Satellite, ...]:
-    oem.require_size([block for blocks, _ in tables for block in blocks], report.source)
+    # The quick count before parsing misses states whose time starts with a word.
+    every = [block for blocks, _ in tables for block in blocks]
+    oem.require_size(sum(len(block.rows) for block in every), len(every), report.source)
     pieces: list[oem.Piece] = []
     for blocks, part in tables:
         pieces += oem.read_blocks(blocks, part)
