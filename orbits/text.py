@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -91,7 +91,7 @@ def read_table(
     text: str,
     source: str,
     *,
-    expect: Collection[str] = (),
+    expect: Container[str] = (),
     is_small: Callable[[str], bool] = lambda header: False,
     is_numeric: Callable[[str], bool] = lambda header: True,
     untitled: Callable[[list[bool]], Sequence[str]] | None = None,
@@ -132,7 +132,7 @@ def read_table(
     return table
 
 
-def _first_of_untitled(text: str, expect: Collection[str]) -> tuple[str, Row] | None:
+def _first_of_untitled(text: str, expect: Container[str]) -> tuple[str, Row] | None:
     """The separator and the first row, if that row already holds numbers."""
     best = None
     for separator in ";\t|,":  # the comma last, since it may be a decimal one
@@ -182,7 +182,7 @@ def require_fit(header: list[str], cells: list[str]) -> None:
 
 
 def split_table(
-    text: str, source: str, expect: Collection[str]
+    text: str, source: str, expect: Container[str]
 ) -> tuple[list[str], Iterator[Row], str]:
     """The header, the rows below it, and the separator."""
     separators = ",;\t|"
@@ -241,13 +241,13 @@ def _rows(text: str, separator: str, source: str | None) -> Iterator[Row]:
             ) from None
 
 
-def _guess_header(rows: list[Row], expect: Collection[str]) -> tuple[tuple[int, ...], Row] | None:
+def _guess_header(rows: list[Row], expect: Container[str]) -> tuple[tuple[int, ...], Row] | None:
     """The likeliest header among `rows`, and a score by which to compare separators."""
     best = None
     below_numbers = False
     for place, (line, cells) in enumerate(rows):
         keys = set(_keys(cells)) - {""}
-        known = len(keys.intersection(expect))
+        known = sum(key in expect for key in keys)
         below_numbers |= any(map(_is_number, cells))
         if known or (keys and not below_numbers):
             numbers = sum(

@@ -9,6 +9,9 @@ from scenarios.schema import Link, Scenario
 _AGREEING_DB = 0.15  # three figures of a datasheet, each rounded to a tenth
 _EIRPS = "eirp_dbw", "eirp_density_dbw_per_mhz"
 _TRANSMITTER, _RECEIVER = (*_EIRPS, "tx_gain_dbi"), ("g_over_t_db_per_k", "rx_gain_dbi")
+_NOISE_PARTS = "antenna_temperature_k", "noise_figure_db"
+_PAPER_GAINS_DB = Link().antenna_gain_db, 50.0  # the second is that of its sweeps of power
+_USUAL_POWER = f" ({Link().tx_power_dbm:g} unless you give it)"
 
 
 def bandwidth_hz(scenario: Scenario) -> float:
@@ -35,6 +38,16 @@ def ends_of(scenario: Scenario) -> Ends:
     return Ends(eirp_dbw, merit, band_hz, sent, temperature_k)
 
 
+def is_own_budget(scenario: Scenario) -> bool:
+    """Whether the ends are other than the paper's. Its studies vary only the power or the noise."""
+    link = scenario.link
+    return bool(
+        _given(link, *_TRANSMITTER, *_RECEIVER, "antenna_temperature_k", "system_temperature_k")
+        or link.antenna_gain_db not in _PAPER_GAINS_DB
+        or (_given(link, "carrier_ghz") and _given(link, "tx_power_dbm", "antenna_gain_db"))
+    )
+
+
 def budget_problems(scenario: Scenario) -> Iterator[str]:
     """A figure may be given twice over, as datasheets do, if the two agree."""
     link = scenario.link
@@ -53,20 +66,39 @@ def budget_problems(scenario: Scenario) -> Iterator[str]:
     stated_dbw = _stated_eirp_dbw(link, bandwidth_hz(scenario))
     if stated_dbw is not None and link.tx_gain_dbi is not None:
         made_dbw = link.tx_power_dbm - 30 + link.tx_gain_dbi
-        yield from _differing(eirps, stated_dbw, ["tx_power_dbm", "tx_gain_dbi"], made_dbw, "dBW")
+        power = "tx_power_dbm" + ("" if _given(link, "tx_power_dbm") else _USUAL_POWER)
+        yield from _differing(eirps, stated_dbw, [power, "tx_gain_dbi"], made_dbw, "dBW")
     elif eirps and _given(link, "tx_power_dbm"):
         yield _idle("tx_power_dbm", eirps[0], "tx_gain_dbi")
-    parts = _given(link, "antenna_temperature_k", "noise_figure_db")
-    if link.system_temperature_k is not None and parts:
-        pair = ["antenna_temperature_k", "noise_figure_db"]
-        stated = ["system_temperature_k"], _db(link.system_temperature_k)
-        yield from _differing(*stated, pair, _db(_from_parts_k(link)), "dBK")
-    noise = _given(link, "system_temperature_k") or parts
-    if link.g_over_t_db_per_k is not None and link.rx_gain_dbi is not None and noise:
-        made = ["rx_gain_dbi", *noise], link.rx_gain_dbi - _db(_temperature_k(link))
-        yield from _differing(["g_over_t_db_per_k"], link.g_over_t_db_per_k, *made, "dB/K")
-    elif link.g_over_t_db_per_k is not None and noise == ["noise_figure_db"]:
-        yield _idle("noise_figure_db", "g_over_t_db_per_k", "rx_gain_dbi")
+    yield from _noise_problems(link)
+
+
+def _noise_problems(link: Link) -> Iterator[str]:
+    """Both parts of a system temperature must add up to it. One part alone must fit within it."""
+    parts, merit_db = _given(link, *_NOISE_PARTS), link.g_over_t_db_per_k
+    parts_k = _from_parts_k(link)
+    if link.system_temperature_k is not None:
+        whole, whole_k = ["system_temperature_k"], link.system_temperature_k
+        if len(parts) == 2:
+            yield from _differing(whole, _db(whole_k), parts, _db(parts_k), "dBK")
+        if merit_db is not None and link.rx_gain_dbi is not None:
+            made = ["rx_gain_dbi", *whole], link.rx_gain_dbi - _db(whole_k)
+            yield from _differing(["g_over_t_db_per_k"], merit_db, *made, "dB/K")
+    elif merit_db is not None and link.rx_gain_dbi is not None:
+        whole, whole_k = list(_RECEIVER), 10 ** ((link.rx_gain_dbi - merit_db) / 10)
+        if len(parts) == 2:
+            made = ["rx_gain_dbi", *parts], link.rx_gain_dbi - _db(parts_k)
+            yield from _differing(["g_over_t_db_per_k"], merit_db, *made, "dB/K")
+    else:
+        if merit_db is not None and parts == ["noise_figure_db"]:
+            yield _idle("noise_figure_db", "g_over_t_db_per_k", "rx_gain_dbi")
+        return
+    part_k = link.antenna_temperature_k or system_temperature_k(0.0, link.noise_figure_db)
+    if len(parts) == 1 and part_k > whole_k * 10 ** (_AGREEING_DB / 10):
+        yield (
+            f"{_and(parts)} alone gives {part_k:.0f} K, but the whole system has {whole_k:.0f} K "
+            f"by {_and(whole)}. Correct one."
+        )
 
 
 def _given(link: Link, *names: str) -> list[str]:

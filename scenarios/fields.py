@@ -61,12 +61,14 @@ def key(default: Any, kind: Kind, meaning: str) -> Any:
     """A scenario key. One whose default is None is optional, and "none" unsets it."""
     if default is None:
         read = kind.read
-        kind = Kind(
-            kind.allowed, lambda value: None if str(value).lower() in _UNSET else read(value)
-        )
+        kind = Kind(kind.allowed, lambda value: None if _is_unset(value) else read(value))
     field = Field(default, description=meaning)
     field.metadata.append(kind)
     return field
+
+
+def _is_unset(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and str(value).lower() in _UNSET
 
 
 def _real(value: Any) -> float:

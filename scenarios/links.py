@@ -1,6 +1,6 @@
 """From a scenario's keys to the physical layer's `Link`."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 from controller.modes import Mode
 from phy.bursts.link import BurstLink
@@ -9,6 +9,8 @@ from phy.hardware.oscillator import PhaseNoise, named_phase_noise
 from phy.link import OFDM, SAMPLED, Link
 from phy.receivers import TRELLIS
 from phy.waveforms.precoders import PRECODERS, Afdm, Precoder, Unloaded
+from scenarios.amplifier_curve import curve_of, peak_output_db
+from scenarios.phase_noise_mask import mask_of
 from scenarios.schema import Scenario
 
 
@@ -62,7 +64,7 @@ def _phase_noise(scenario: Scenario) -> PhaseNoise | None:
     given = scenario.oscillator.phase_noise
     if isinstance(given, str):
         return named_phase_noise(given, scenario.link.carrier_ghz)
-    return PhaseNoise(*zip(*sorted(map(astuple, given)), strict=True)) if given else None
+    return mask_of(given) if given else None
 
 
 def _precoder(scenario: Scenario, name: str | None) -> Precoder | None:
@@ -80,8 +82,8 @@ def _amplifier(scenario: Scenario) -> Amplifier:
     keys = scenario.amplifier
     if keys.model == "none":
         return Amplifier()
-    if keys.predistortion:  # which makes every model the same limiter
+    if keys.model == "table" and (peak_output_db(keys.curve) or not keys.predistortion):
+        return Amplifier("table", curve=curve_of(keys.curve), predistortion=keys.predistortion)
+    if keys.predistortion:  # which makes every model that peaks at 0 dB the same limiter
         return Amplifier("rapp", predistortion=True)
-    if keys.model == "table":
-        return Amplifier("table", curve=tuple(sorted(map(astuple, keys.curve))))
     return Amplifier(keys.model, keys.smoothness if keys.model == "rapp" else Amplifier.smoothness)

@@ -13,19 +13,21 @@ from pydantic import ValidationError
 from orbits import OrbitError
 from orbits.horizon import edges_are_in_doubt
 from orbits.text import read_text
+from scenarios.budgets import is_own_budget
 from scenarios.checks import check_scenario
 from scenarios.documents import KEYS, dotted, known_key, parse_document
 from scenarios.errors import InputError, suggestion
+from scenarios.limits import MAX_FILE_BYTES, require_scenario_size
 from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
 from scenarios.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
 from scenarios.schema import PAPER_COMPARISON, SPACINGS_KHZ, Scenario, mode_of
 
 Source = str | os.PathLike[str] | Scenario
 
-MAX_SCENARIO_BYTES = 16 << 20
 MAX_VARIANTS = 1000
 ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
 CALIBRATED = "Calibrated by leo-pass."  # heads the file that `calibrate` writes
+REPEATS_RUN = "Give this file to --scenario to repeat the run."  # heads a run folder's
 # Every key on which a threshold can depend.
 THRESHOLD_KEYS = (
     *(
@@ -39,6 +41,7 @@ THRESHOLD_KEYS = (
 )
 
 _PAPER = Scenario()
+_LISTED_DEFAULTS = 40  # a file with more keys than this at their defaults was not typed by hand
 _RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
 _RECORD_KEYS["amplifier.curve"] = CurvePoint
 _NOISE_KEY = "oscillator.phase_noise"  # a name, or a table
@@ -78,8 +81,19 @@ def parse_scenario(text: str, path: Path, doubts: Iterable[str] = ()) -> Scenari
     if CALIBRATED in text[:64] and "controller.thresholds_for" not in layer:  # of release 0.1
         scenario = with_thresholds(scenario, scenario.controller.thresholds_db)
     # A file may list every key, so only those that it changes are taken to be meant.
-    meant = () if path in PRESETS.values() else _changed(scenario, layer)
-    return _from_user(scenario, meant, doubts)
+    changed = _changed(scenario, layer)
+    # The defaults in a saved run of a user's own budget were warned of when it was made.
+    is_saved = any(heading in text[:64] for heading in (CALIBRATED, REPEATS_RUN))
+    lists_all = len(layer) - len(changed) > _LISTED_DEFAULTS
+    if lists_all and not (is_saved and is_own_budget(scenario)):
+        scenario._origin = replace(scenario._origin, stated=frozenset(changed))
+    return _from_user(scenario, () if path in PRESETS.values() else changed, doubts)
+
+
+def is_stated(scenario: Scenario, key: str) -> bool:
+    """Whether the key's value was chosen, by the user, a preset or a saved run."""
+    value = value_of(scenario, key)
+    return value is not None and (key in scenario._origin.stated or value != value_of(_PAPER, key))
 
 
 def keys_set(scenario: Scenario) -> list[str]:
@@ -208,11 +222,12 @@ def _read(source: str | os.PathLike[str]) -> Scenario:
         path = path / "scenario.toml"
     doubts: list[str] = []
     try:
-        text = read_text(path, max_bytes=MAX_SCENARIO_BYTES, doubt=doubts.append)
+        text = read_text(path, max_bytes=MAX_FILE_BYTES, doubt=doubts.append)
     except OrbitError as error:
         raise InputError(str(error)) from None
     if not text.strip():
         raise InputError(f"{path} is empty. For the default scenario, leave it out.")
+    require_scenario_size(text, path)
     return parse_scenario(text, path, doubts)
 
 
@@ -280,7 +295,9 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     if mend := _band_mend(changed, layer):
         return replaced(scenario, {**layer, **mend})
     ours = {**scenario._origin.ours, **{key: value_of(changed, key) for key in layer}}
-    changed._origin = replace(scenario._origin, ours=ours)
+    changed._origin = replace(
+        scenario._origin, ours=ours, stated=scenario._origin.stated.union(layer)
+    )
     if (
         changed.controller.modes != scenario.controller.modes
         and "controller.compare" not in layer

@@ -11,4 +11,6 @@ class Origin:
 
     given: frozenset[str] = field(default=frozenset(), compare=False)  # keys that the user set
     ours: Mapping[str, Any] = field(default_factory=dict, compare=False)  # a preset's, or derived
+    # Keys that the user, a preset or a saved run chose, even if at the default.
+    stated: frozenset[str] = field(default=frozenset(), compare=False)
     doubts: tuple[str, ...] = field(default=(), compare=False)  # about the files that were read

@@ -1,7 +1,7 @@
 """Keys that hold a small table. A scenario gives the rows inline, or names a CSV file of them."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any, cast
@@ -10,8 +10,8 @@ from orbits.site import parse_latitude, parse_longitude
 from orbits.text import read_table, read_text
 from scenarios.errors import InputError, suggestion
 from scenarios.fields import TEXT, Kind, many, number
-
-MAX_TABLE_BYTES = 16 << 20
+from scenarios.headers import HeadersOf, column_named, hertz_per_unit, is_units_row, plain_header
+from scenarios.limits import MAX_FILE_BYTES, require_table_size
 
 _SETTING = re.compile(r"^[ \t]*+(\w++)[ \t]*+=(.*)", re.MULTILINE)
 
@@ -67,6 +67,9 @@ class NamedSite:
     min_elevation_deg: float | None = None  # None for site.min_elevation_deg
 
 
+# An analyser's trace has both its ends, hence the odd row of a phase-noise mask.
+MAX_ROWS = {Tap: 24, MaskPoint: 3600, CurvePoint: 10_000, NoisePoint: 10_001, NamedSite: 100_000}
+
 _COLUMNS = {
     "delay_ns": number(0, 1e6),
     "power_db": number(-100, 100),
@@ -75,7 +78,7 @@ _COLUMNS = {
     "output_db": number(-100, 100),
     "offset_hz": number(1e-3, 1e11),
     "dbc_per_hz": number(-250, 50),
-    "phase_deg": number(-360, 360),
+    "phase_deg": number(-3600, 3600),
     "azimuth_deg": number(-180, 360),
     "elevation_deg": number(-90, 90),
     "min_elevation_deg": number(0, 89),
@@ -84,24 +87,7 @@ _COLUMNS = {
     "altitude_m": ALTITUDE,
     "name": TEXT,
 }
-# Other headers in common use. None leaves a unit to be guessed, except degrees and a site's metres.
-_ALIASES = {
-    "offset_hz": ("frequency_hz", "freq_hz"),
-    "dbc_per_hz": ("dbc_hz", "phase_noise_dbc_hz", "phase_noise_dbc_per_hz"),
-    "azimuth_deg": ("az", "azimuth"),
-    "elevation_deg": ("el", "elevation"),
-    "latitude_deg": ("lat", "lat_deg", "latitude"),
-    "longitude_deg": ("lon", "lon_deg", "long", "lng", "longitude"),
-    "altitude_m": (
-        *("alt", "altitude", "height", "elev", "elevation"),
-        *("alt_m", "height_m", "elev_m", "elevation_m"),
-    ),
-    "min_elevation_deg": (
-        *("min_el", "min_elevation", "min_horizon", "horizon", "mask", "elevation_mask"),
-        *("min_el_deg", "min_horizon_deg", "horizon_deg", "mask_deg", "elevation_mask_deg"),
-    ),
-    "name": ("site", "site_name", "station"),
-}
+_ANY_OFFSET = number(1e-9, 1e8)  # in kHz or MHz
 
 # With no header, by which cells are numbers. Three numbers alone could be an index and a place.
 _UNTITLED: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
@@ -109,20 +95,25 @@ _UNTITLED: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
     (NamedSite, (False, True, True)): ("name", "latitude_deg", "longitude_deg"),
     (NamedSite, (False, True, True, True)): ("name", "latitude_deg", "longitude_deg", "altitude_m"),
     (MaskPoint, (True, True)): ("azimuth_deg", "elevation_deg"),
+    (NoisePoint, (True, True)): ("offset_hz", "dbc_per_hz"),
 }
 
 
-def records(record: type, most: int, least: int = 0) -> Kind:
+def records(record: type, least: int = 0) -> Kind:
     names = ", ".join(field.name for field in fields(record))
     return many(
-        Kind(names, lambda row: _record(record, row)), most, f"rows of {names}", least=least
+        Kind(names, lambda row: _record(record, row)),
+        MAX_ROWS[record],
+        f"rows of {names}",
+        least=least,
     )
 
 
 def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
     """The rows of a CSV file. `doubt` is told of each column that is passed over."""
     names = [field.name for field in fields(record)]
-    text = read_text(path, max_bytes=MAX_TABLE_BYTES, doubt=doubt)
+    text = read_text(path, max_bytes=MAX_FILE_BYTES, doubt=doubt)
+    require_table_size(text, MAX_ROWS[record], path)
     if record is NamedSite and (station := _station(text, path)):
         return [station]
 
@@ -140,24 +131,27 @@ def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list
     table = read_table(
         text,
         str(path),
-        expect=(names[0], *_ALIASES.get(names[0], ())),
+        expect=HeadersOf(names[0]),
         is_small=lambda header: (
-            not (_name_of(header, names) or "").endswith(("_m", "_ns", "offset_hz"))
+            not (column_named(header, names) or "").endswith(("_m", "_ns", "offset_hz"))
         ),
-        is_numeric=lambda header: _name_of(header, names) not in (None, "name"),
+        is_numeric=lambda header: column_named(header, names) not in (None, "name"),
         untitled=untitled,
     )
+    if table and record is not NamedSite and is_units_row(table[0][1]):
+        del table[0]
     if not table:
         raise InputError(
             f"{path} has no rows. It should be a CSV file with the header {','.join(names)}."
         )
-    found = []
+    used, found = [header for header in table[0][1] if column_named(header, names)], list[Any]()
     for line, row in table:
-        try:
-            found.append(_record(record, row, spare_columns=True))
+        try:  # the first row has checked that no spare column is a misspelt one
+            cells = {header: row[header] for header in used} if found else row
+            found.append(_record(record, cells, spare_columns=True))
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    if unused := [header for header in table[0][1] if _name_of(header, names) is None]:
+    if unused := [header for header in table[0][1] if header not in used]:
         doubt(
             f"{path}: no use is made of {', '.join(repr(each[:40]) for each in unused[:20])}. The "
             f"columns that are read are {', '.join(names)}."
@@ -169,7 +163,7 @@ def _station(text: str, path: Path) -> NamedSite | None:
     """One site in KEY=VALUE lines, as gpredict keeps it: degrees north and east, and metres."""
     names = [field.name for field in fields(NamedSite)]
     settings = [(key.lower(), value.strip().strip('"')) for key, value in _SETTING.findall(text)]
-    known = [(name, value) for key, value in settings if (name := _name_of(key, names))]
+    known = [(name, value) for key, value in settings if (name := column_named(key, names))]
     row = dict(known)
     if not {"latitude_deg", "longitude_deg"} <= row.keys():
         if path.suffix.lower() == ".qth" and "," not in text:
@@ -187,15 +181,6 @@ def _station(text: str, path: Path) -> NamedSite | None:
         raise InputError(f"{path}: {error}") from None
 
 
-def _column(header: object) -> str:
-    return "_".join("".join(c if c.isalnum() else " " for c in str(header).lower()).split())
-
-
-def _name_of(header: object, names: Collection[str]) -> str | None:
-    column = _column(header)
-    return next((n for n in names if column == n or column in _ALIASES.get(n, ())), None)
-
-
 def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
     if isinstance(row, record):
         return row
@@ -204,12 +189,12 @@ def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
         row = dict(zip(names, row, strict=False))
     if not isinstance(row, Mapping):
         raise ValueError(f"A row has the columns {', '.join(names)}.")
-    values, headers = {}, {header: _name_of(header, names) for header in row}
+    values, headers = {}, {header: column_named(header, names) for header in row}
     for header, name in headers.items():
         value = row[header]
         if name is None:
             absent = (n for n in names if n not in headers.values() and n != "name")
-            near = suggestion(_column(header), absent)
+            near = suggestion(plain_header(header), absent)
             if near or not spare_columns:
                 raise ValueError(f"{header!r} is not one of {', '.join(names)}.{near}")
         elif value is not None and str(value).strip():
@@ -217,6 +202,8 @@ def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
                 twice = " and ".join(repr(h) for h, n in headers.items() if n == name)
                 raise ValueError(f"{twice} both give {name}. Remove or rename one.")
             try:
+                if name == "offset_hz" and (scale := hertz_per_unit(header)) != 1:
+                    value = scale * _ANY_OFFSET.checked(value)
                 values[name] = _COLUMNS[name].checked(value)
             except ValueError as error:
                 raise ValueError(f"{name} {error}") from None

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 from phy.link import SAMPLED
 from phy.receivers import TRELLIS
+from scenarios.amplifier_curve import peak_output_db
+from scenarios.phase_noise_mask import conflicting_offset_hz
 from scenarios.schema import Scenario
 
 MAX_OWN_BURST_SYMBOLS = 2048  # the matrices of three frames are held at once
@@ -35,8 +37,11 @@ def sampled_problems(scenario: Scenario) -> Iterator[str]:
     if waveform.detector == TRELLIS and scenario.receiver.channel == "pilots":
         yield 'The trellis is told the channel. Set waveform.detector = "ep" to go with pilots.'
     mask = scenario.oscillator.phase_noise
-    if isinstance(mask, tuple) and len({row.offset_hz for row in mask}) < len(mask):
-        yield "oscillator.phase_noise has two rows for one offset_hz. Remove one."
+    if isinstance(mask, tuple) and (offset_hz := conflicting_offset_hz(mask)):
+        yield (
+            f"oscillator.phase_noise comes back to an offset of {offset_hz:g} Hz with another "
+            "level. If it holds several traces, keep one."
+        )
     if 2 * waveform.guard_carriers >= waveform.subcarriers:
         yield (
             f"waveform.guard_carriers is {waveform.guard_carriers} at each edge, which leaves none "
@@ -77,7 +82,7 @@ def _needing_samples(scenario: Scenario) -> Iterator[str]:
 
 
 def _curve_problems(scenario: Scenario) -> Iterator[str]:
-    rows = scenario.amplifier.curve
+    rows = list(dict.fromkeys(scenario.amplifier.curve))
     inputs_db = sorted(row.input_db for row in rows)
     if len(rows) < 2:
         yield (
@@ -86,9 +91,7 @@ def _curve_problems(scenario: Scenario) -> Iterator[str]:
         )
     elif twice := [a for a, b in pairwise(inputs_db) if a == b]:
         yield f"amplifier.curve has two rows for an input_db of {twice[0]:g}. Remove one."
-    elif (
-        not _PEAK_OUTPUT_DB[0] <= (peak_db := max(r.output_db for r in rows)) <= _PEAK_OUTPUT_DB[1]
-    ):
+    elif not _PEAK_OUTPUT_DB[0] <= (peak_db := peak_output_db(rows)) <= _PEAK_OUTPUT_DB[1]:
         yield (
             f"amplifier.curve's greatest output_db is {peak_db:g}, but saturation is 0 dB. Take "
             "the saturated levels off both columns, and give back-offs as negative numbers."

@@ -138,7 +138,7 @@ class Site(Section):
     )
     min_elevation_deg: float = key(10.0, number(0, 89), "A pass lasts while it is above this.")
     horizon_mask: tuple[MaskPoint, ...] = key(
-        (), records(MaskPoint, 3600), "Skyline, joined by straight lines; or a CSV file's path."
+        (), records(MaskPoint), "Skyline, joined by straight lines; or a CSV file's path."
     )
 
 
@@ -244,7 +244,7 @@ class Channel(Section):
 
     profile: str = key("TDL-C", _PROFILE, "The taps; the paper's also set clutter and shadowing.")
     taps: tuple[Tap, ...] = key(
-        (), records(Tap, 24), "Your own taps, in place of the profile's; or a CSV file's path."
+        (), records(Tap), "Your own taps, in place of the profile's; or a CSV file's path."
     )
     shadowing: bool = key(True, FLAG, "Log-normal shadowing.")
     shadow_correlation_s: float = key(
@@ -358,9 +358,9 @@ class Amplifier(Section):
         "target, and min_aclr_db, with the least saturated power.",
     )
     smoothness: float = key(2.0, number(0.1, 100), "Rapp's p.")
-    predistortion: bool = key(False, FLAG, "Invert the curves up to saturation.")
+    predistortion: bool = key(False, FLAG, "Invert the curves up to their greatest output.")
     curve: tuple[CurvePoint, ...] = key(
-        (), records(CurvePoint, 10_000), "For `table`, from saturation; or a CSV file's path."
+        (), records(CurvePoint), "For `table`, from saturation; or a CSV file's path."
     )
     min_aclr_db: float | None = key(
         None,
@@ -374,7 +374,7 @@ class Oscillator(Section):
 
     phase_noise: str | tuple[NoisePoint, ...] | None = key(
         None,
-        records(NoisePoint, 1000, least=1) | choice(phase_noise_names()),
+        records(NoisePoint, least=1) | choice(phase_noise_names()),
         "A mask or a model by name; or your own mask, inline or as a CSV file's path.",
     )
 
@@ -469,7 +469,7 @@ class Campaign(Section):
     """Service from a constellation. Only `campaign` reads this section."""
 
     sites: tuple[NamedSite, ...] = key(
-        (), records(NamedSite, 100_000), "Sites, or a CSV file's path. Empty: the one in [site]."
+        (), records(NamedSite), "Sites, or a CSV file's path. Empty: the one in [site]."
     )
     policies: tuple[str, ...] = key(
         (), many(TEXT, 100, "policies"), "The policies to run. Empty: controller.policy."

@@ -7,7 +7,7 @@ from orbits import ElementSet, Ephemeris, Satellite
 from orbits.oem import format_ephemerides
 from orbits.omm import format_elements
 from scenarios import Scenario, load_scenario
-from scenarios.loading import parse_scenario, replaced, value_of
+from scenarios.loading import REPEATS_RUN, parse_scenario, replaced, value_of
 from scenarios.writing import scenario_toml
 
 SCENARIO, DETECTOR, WAVEFORMS = "scenario.toml", "own-detector.py", "own-waveforms.py"
@@ -34,8 +34,7 @@ def snapshot(
             files[f"{stem}.oem"] = format_ephemerides(tables)
         elif value_of(scenario, key) is not None:
             files[f"{stem}.json"] = format_elements(e for e in given if isinstance(e, ElementSet))
-    heading = "Give this file to --scenario to repeat the run."
-    toml = scenario_toml(with_own_files(scenario, files), [heading, *notes])
+    toml = scenario_toml(with_own_files(scenario, files), [REPEATS_RUN, *notes])
     return {SCENARIO: toml, **files, **sources}
 
 

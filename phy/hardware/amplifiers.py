@@ -16,7 +16,10 @@ Curve = tuple[tuple[float, float, float], ...]  # input dB, output dB and degree
 
 @dataclass(frozen=True)
 class Amplifier:
-    """`predistortion` inverts the curve up to saturation, which leaves a perfect limiter."""
+    """`predistortion` inverts the curve up to its greatest output, which leaves a perfect limiter.
+
+    That output is 1, except for a table that peaks elsewhere.
+    """
 
     model: str = "none"  # a key of AMPLIFIERS
     smoothness: float = 2.0  # Rapp's p
@@ -65,7 +68,8 @@ def _table(amplifier: Amplifier, power: Floats) -> Complexes:
 
 
 def _limiter(amplifier: Amplifier, power: Floats) -> Floats:
-    return np.asarray(1 / np.sqrt(np.maximum(power, 1.0)))
+    peak_db = float(_columns(amplifier.curve)[1].max()) if amplifier.model == "table" else 0.0
+    return np.asarray(10 ** (peak_db / 20) / np.sqrt(np.maximum(power, 1.0)))
 
 
 def _polar(size: Floats, phase: Floats) -> Complexes:

@@ -16,6 +16,7 @@ class PhaseNoise:
     """L(f), joined by straight lines against log frequency, and held past its ends.
 
     L is the phase's two-sided density, so its variance is twice the integral over positive offsets.
+    The offsets are in order, and one that is given twice makes a step.
     """
 
     offsets_hz: tuple[float, ...]

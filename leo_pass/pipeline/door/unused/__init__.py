@@ -4,14 +4,17 @@ Identical rows from a varied key look like a finding, so each such key is named 
 test holds these rules to the schema: a key either moves a result or is listed here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import replace
 from typing import Any
 
 from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.door.budget_defaults import default_warnings, require_noise_figure
 from leo_pass.pipeline.door.unused import commands, link, radio
 from leo_pass.pipeline.door.unused.job import Job
 from leo_pass.pipeline.setup import Entrant
-from scenarios import Scenario
+from scenarios import InputError, Scenario
+from scenarios.amplifier_curve import curve_doubts, curve_fault
 from scenarios.documents import KEYS
 from scenarios.loading import doubts_of, keys_set
 
@@ -26,13 +29,16 @@ def warn_of_input(
     entrants: Sequence[Sequence[Entrant]],
     messages: Messages,
 ) -> None:
-    """Say what may have been misread, and what will be ignored. `entrants` are each variant's."""
+    """Say what may have been misread, what is assumed, and what will be ignored.
+
+    `entrants` are each variant's. Raises InputError where a result would rest on a guess.
+    """
     for doubt in doubts_of(scenario):
         messages.warn(doubt, doubt)
-    found = [
-        ignored_keys(Job(command, variant, running))
-        for (_, variant), running in zip(grid, entrants, strict=True)
-    ]
+    jobs = [Job(command, each, running) for (_, each), running in zip(grid, entrants, strict=True)]
+    found = [ignored_keys(job) for job in jobs]
+    for job, ignored in zip(jobs, found, strict=True):
+        _check_assumptions(job, ignored, messages)
     by_reason: dict[str, list[str]] = {}
     for key in dict.fromkeys([*keys_set(scenario), *grid[0][0]]):
         # A fixed key must be idle everywhere; a varied one, along any one line of the grid.
@@ -45,6 +51,24 @@ def warn_of_input(
     for reason, keys in by_reason.items():
         verb = "has" if len(keys) == 1 else "have"
         messages.warn(f"unused: {reason}", f"{', '.join(keys)} {verb} no effect {reason}.")
+
+
+def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) -> None:
+    """These depend on the command. They are not checked on loading, so that saved runs open."""
+    scenario = job.scenario
+    if scenario.amplifier.model == "table" and "amplifier.model" not in ignored:
+        # A recording that was made through such a table must still decode.
+        if (fault := curve_fault(scenario.amplifier.curve)) and job.command != "decode":
+            raise InputError(fault)
+        for doubt in curve_doubts(scenario.amplifier.curve):
+            messages.warn(doubt, doubt)
+    if job.command == "calibrate":  # the scenario that it saves will state every default
+        job = replace(job, command="budget")
+        ignored = ignored_keys(job)
+    if job.has_budget:
+        require_noise_figure(scenario)
+        for topic, warning in default_warnings(scenario, ignored):
+            messages.warn(topic, warning)
 
 
 def ignored_keys(job: Job) -> dict[str, str]:

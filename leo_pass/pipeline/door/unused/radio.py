@@ -6,6 +6,7 @@ from controller.policies.ladder import Ladder
 from controller.policies.olla import Olla
 from leo_pass.pipeline.door.unused.job import Job, Rule
 from phy.receivers import TRELLIS
+from scenarios.amplifier_curve import peak_output_db
 from scenarios.links import is_searched
 
 
@@ -63,7 +64,8 @@ def amplifier(job: Job) -> Iterator[Rule]:
     yield keys.model != "rapp", "amplifier.smoothness", 'unless amplifier.model is "rapp"'
     yield keys.model != "table", "amplifier.curve", 'unless amplifier.model is "table"'
     why = "under predistortion, which makes every amplifier a perfect limiter"
-    yield keys.predistortion, "amplifier.smoothness amplifier.curve", why
+    yield keys.predistortion, "amplifier.smoothness", why
+    yield keys.predistortion and not peak_output_db(keys.curve), "amplifier.curve", why
 
 
 def controller(job: Job) -> Iterator[Rule]:
