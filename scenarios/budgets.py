@@ -39,12 +39,12 @@ def ends_of(scenario: Scenario) -> Ends:
 
 
 def is_own_budget(scenario: Scenario) -> bool:
-    """Whether the ends are other than the paper's. Its studies vary only the power or the noise."""
+    """Whether the ends are other than the paper's link at another power, carrier or noise."""
     link = scenario.link
     return bool(
         _given(link, *_TRANSMITTER, *_RECEIVER, "antenna_temperature_k", "system_temperature_k")
         or link.antenna_gain_db not in _PAPER_GAINS_DB
-        or (_given(link, "carrier_ghz") and _given(link, "tx_power_dbm", "antenna_gain_db"))
+        or (_given(link, "carrier_ghz") and _given(link, "noise_figure_db", "antenna_gain_db"))
     )
 
 

@@ -106,6 +106,8 @@ def test_no_preset_warns_even_when_printed_and_read_back(preset, tmp_path):
 
 def test_the_papers_own_studies_do_not_warn():
     assert not warned({"link.tx_power_dbm": 30, "link.noise_figure_db": 3})
+    assert not warned({"link.tx_power_dbm": 30, "link.carrier_ghz": 20})
+    assert "antenna_gain_db = 75" in warned({"link.noise_figure_db": 3, "link.carrier_ghz": 20})
 
 
 def test_a_file_that_lists_every_key_has_not_chosen_its_defaults(cli):
