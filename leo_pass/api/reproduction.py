@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from leo_pass.api.sweep_settings import with_settings
 from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import open_work
@@ -68,8 +69,10 @@ def reproduce(
     work = open_work(workers, scheduler, progress)
     job = {"seed or number of frames": scenarios, "release of leo-pass": release()}
     with checkpoint(target, job, work.note, force=force) as kept:
-        setups = {name: enter("sweep", each, work).setups for name, each in scenarios.items()}
-        tables = paper_tables(setups, kept, work)
+        entries = {name: enter("sweep", each, work) for name, each in scenarios.items()}
+        tables = paper_tables({name: each.setups for name, each in entries.items()}, kept, work)
+        tables |= {name: with_settings(tables[name], "sweep", entries[name]) for name in SWEEPS}
+        tables["papr-ccdf"] = with_settings(tables["papr-ccdf"], "papr", entries["papr"])
         kept.finish(target, partial(_write, tables, scenarios, tuple(work.warnings.values())))
     return tables["verdicts"]
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from controller import Policy
+from leo_pass.api.sweep_settings import with_settings
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.cluster import open_work
 from leo_pass.execution.messages import Messages
@@ -107,7 +108,8 @@ def swept(
 ) -> tuple[pd.DataFrame, Entry]:
     with work:
         entry = enter(command, scenario, work, policies, own)
-        return (run_sweep if command == "sweep" else papr_table)(entry.setups, work), entry
+        table = (run_sweep if command == "sweep" else papr_table)(entry.setups, work)
+    return with_settings(table, command, entry), entry
 
 
 def axis_keys(snr_db: object, tx_power_dbm: object, elevation_deg: object) -> dict[str, Any]:

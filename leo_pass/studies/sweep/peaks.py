@@ -47,7 +47,7 @@ def _table(plan: SweepPlan, work: Work) -> pd.DataFrame:
             ccdf = events / plan.frames, *share_interval(events, plan.frames)
             labels = plan.label(curve), share @ radio.alpha
             rows.append((*labels, _LEVELS_DB[k], *ccdf, plan.frames, curve.name))
-    return pd.DataFrame(rows, columns=list(PAPR.columns))
+    return pd.DataFrame(rows, columns=[name for name in PAPR.columns if name != "settings"])
 
 
 def _shares(plan: SweepPlan) -> Floats:

@@ -21,8 +21,7 @@ _WORST = {"occupied_bandwidth_hz": max, "aclr_db": min, "distortion_ratio_db": m
 
 def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
     keys, radio, rows = plan.setup.sweep, plan.radio, []
-    detector = radio.frame.detector
-    labels = radio.labels | ({} if isinstance(detector, str) else {"detector": str(detector)})
+    labels = radio.labels | {"detector": str(radio.frame.detector)}
     for curve, own in zip(plan.curves, sums, strict=True):
         for point, by_mode in zip(plan.points, own, strict=True):
             row = error_rates(radio, by_mode) | _delivery(radio, by_mode)

@@ -17,6 +17,13 @@ _CURVE = {
     "alpha": ("1", "The packing factor; for an adaptive policy, its mean over the frames."),
 }
 _POLICY = {"policy": ("", "The policy's spelling; fixed:MODE for a mode.")}
+_SETTINGS = {
+    "settings": (
+        "",
+        "The scenario's keys that bear on the row and differ from the `paper` preset, as JSON. "
+        "`plot_sweep` tells curves apart by it.",
+    )
+}
 
 SWEEP = Layout(
     "sweep",
@@ -41,7 +48,7 @@ SWEEP = Layout(
         "bursts": ("", "On `sampled`: bursts simulated. Each is one sample of the intervals."),
         **BURST,
         **HEARING,
-        "detector": ("", "Your own detector's name and digest. Only in a sweep with one."),
+        "detector": ("", "The built-in detector's name, or your own detector's name and digest."),
         "tx_power_dbm": ("dBm", "Transmit power at the Nyquist rate. Only in a sweep of it."),
         "elevation_deg": ("deg", "Only in a sweep of power or elevation."),
         "blocked_fraction": (
@@ -52,6 +59,7 @@ SWEEP = Layout(
         "analytic_ber": ("1", "The paper's approximation, on the same channels. With --analytic."),
         "analytic_throughput": ("1", "Normalized rate × (1 − analytic_ber)^bits. With --analytic."),
         **with_interval("papr_db", "dB", "The mean of the frames' PAPRs in dB. With --papr."),
+        **_SETTINGS,
     },
 )
 
@@ -64,6 +72,7 @@ PAPR = Layout(
         **with_interval("ccdf", "1", "The share of frames above it."),
         **picked(COUNTS, "frames"),
         **_POLICY,
+        **_SETTINGS,
     },
 )
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leo_pass.views.figures.style import GREY, Palette, interval, label, legend, panels
+from leo_pass.views.figures.style import GREY, WIDTH_IN, Palette, interval, label, legend
 from leo_pass.views.text.contest import EFFICIENCY, GAIN, SETTINGS
 
 _AMPLIFIERS = {False: ("no predistortion", "#D55E00", "o"), True: ("predistortion", "#0072B2", "s")}
@@ -40,19 +41,30 @@ def standings(results: pd.DataFrame) -> Figure:
 
 
 def needs(modes: pd.DataFrame) -> Figure:
-    """In the first setting, with the scenarios' rates pooled."""
+    """In the first setting, with a column of panels for each scenario."""
     modes = modes[modes["setting"] == modes["setting"].iloc[0]]
-    (figure, all_axes), palette = panels(4.2, 2, sharey=True), Palette([], modes["rival"])
-    for axes, (linear, (name, *_)) in zip(all_axes, _AMPLIFIERS.items(), strict=True):
-        rows = modes[modes["predistortion"] == linear].sort_values("rate_bit_per_s_hz")
-        nyquist = rows[rows["rival"] == modes["rival"].iloc[0]]
-        for rival in modes["rival"].unique()[1:]:
-            own = rows[rows["rival"] == rival]
-            rates = own["rate_bit_per_s_hz"]
-            usual_db = np.interp(rates, nyquist["rate_bit_per_s_hz"], nyquist["needed_snr_db"])
-            axes.plot(rates, own["needed_snr_db"] - usual_db, **palette.line(rival))
-        axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.set(ylabel="More power needed (dB)", title=f"With {name}")
-    all_axes[-1].set_xlabel("Rate (bit/s/Hz)")
+    scenarios, palette = modes.groupby("scenario", sort=False), Palette([], modes["rival"])
+    figure = Figure((max(WIDTH_IN, 2.6 * len(scenarios)), 4.2), layout="constrained")
+    grid = figure.subplots(2, len(scenarios), sharex="col", sharey=True, squeeze=False)
+    for column, (scenario, part) in zip(grid.T, scenarios, strict=True):
+        for axes, (linear, (name, *_)) in zip(column, _AMPLIFIERS.items(), strict=True):
+            _draw_needs(axes, part[part["predistortion"] == linear], palette)
+            axes.set_title(f"{label(scenario)}, {name}", loc="left")
+        column[-1].set_xlabel("Rate (bit/s/Hz)")
+    for axes in grid[:, 0]:
+        axes.set_ylabel("More power needed (dB)")
     legend(figure)
     return figure
+
+
+def _draw_needs(axes: Axes, modes: pd.DataFrame, palette: Palette) -> None:
+    """The first rival, Nyquist single carrier, is the reference."""
+    (_, nyquist), *rivals = (
+        (str(rival), rows.sort_values("rate_bit_per_s_hz"))
+        for rival, rows in modes.groupby("rival", sort=False)
+    )
+    for rival, rows in rivals:
+        rates = rows["rate_bit_per_s_hz"]
+        usual_db = np.interp(rates, nyquist["rate_bit_per_s_hz"], nyquist["needed_snr_db"])
+        axes.plot(rates, rows["needed_snr_db"] - usual_db, **palette.line(rival))
+    axes.axhline(0, color=GREY, linewidth=0.8)

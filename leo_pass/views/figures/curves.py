@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from leo_pass.errors import InputError
 from leo_pass.pipeline.setup import Target
+from leo_pass.views.figures.grouping import Curve, split_curves, sweep_axis
 from leo_pass.views.figures.results import THROUGHPUT
-from leo_pass.views.figures.style import GREY, Palette, legend, panels, styled
+from leo_pass.views.figures.style import GREY, Palette, legend, long_labels, panels, styled
 
 TITLES = {
     "snr_db": "SNR (dB)",
@@ -28,6 +30,12 @@ KEY = "Bands are 95% intervals; ▽ bounds a point with no events"
 ANALYTICAL = Line2D([], [], color=GREY, linestyle=":", label="analytical")
 _RATES = ("ber", "fer", "ccdf")
 _MEASURES = ("ber", "fer", "normalized_throughput")
+_SETTING_LINES = (  # not dotted, which marks the analytical curves
+    {"linestyle": "-", "marker": "o"},
+    {"linestyle": "--", "marker": "s", "markerfacecolor": "white"},
+    {"linestyle": "-.", "marker": "^"},
+    {"linestyle": (0, (8, 2)), "marker": "D", "markerfacecolor": "white"},
+)
 
 
 def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, line: dict[str, Any]) -> None:
@@ -50,24 +58,41 @@ def sweep_palette(table: pd.DataFrame) -> Palette:
 
 @styled()
 def plot_sweep(table: pd.DataFrame) -> Figure:
-    """Draw what `sweep` or `papr` returned, or a Parquet file of it as pandas read it."""
-    if varied := list(table.columns[: list(table.columns).index("mode")]):
-        settings = table[varied].astype(str).agg(", ".join, axis=1)
-        table = table.assign(mode=table["mode"] + " (" + settings + ")")
-    palette = sweep_palette(table)
-    if "ccdf" in table:
-        figure, all_axes = _curves(table, "papr_db", ["ccdf"], palette)
-    else:
-        x = next(name for name in ("tx_power_dbm", "elevation_deg", "snr_db") if name in table)
-        figure, all_axes = _curves(table, x, [*_MEASURES, *table.filter(["papr_db"])], palette)
+    """Draw what `sweep` or `papr` returned, a file of it as pandas read it, or several joined.
+
+    Rows that differ in mode, detector, a scenario key or a column of your own are separate curves.
+    """
+    if table.empty:
+        raise InputError("The table has no rows to plot.")
+    x = sweep_axis(table)
+    measures = ["ccdf"] if "ccdf" in table else [*_MEASURES, *table.filter(["papr_db"])]
+    curves = split_curves(table, x)
+    drawn = list(zip((curve.rows for curve in curves), _lines(curves), strict=True))
+    figure, all_axes = _curves(drawn, x, measures)
     handles = all_axes[0].get_legend_handles_labels()[0]
     if "analytic_ber" in table:
-        for mode, rows in table.groupby("mode", sort=False):
+        for rows, line in drawn:
             for axes, y in ((all_axes[0], "analytic_ber"), (all_axes[2], "analytic_throughput")):
-                draw_analytic(axes, rows, x, y, palette.line(str(mode))["color"])
+                draw_analytic(axes, rows, x, y, line["color"])
         handles.append(ANALYTICAL)
     legend(figure, handles)
     return figure
+
+
+def _lines(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+    """Colours for modes and dashes for settings, where those suffice; else a colour for each."""
+    settings = list(dict.fromkeys(curve.setting for curve in curves))
+    palette = sweep_palette(pd.concat(curve.rows for curve in curves))
+    if len(settings) == 1:
+        lines = [palette.line(curve.mode) for curve in curves]
+    elif len({curve.mode for curve in curves}) > 1 and len(settings) <= len(_SETTING_LINES):
+        styles = dict(zip(settings, _SETTING_LINES, strict=False))
+        lines = [palette.line(curve.mode, **styles[curve.setting]) for curve in curves]
+    else:
+        palette = Palette(curve.name for curve in curves)
+        lines = [palette.line(curve.name) for curve in curves]
+    names = long_labels([curve.name for curve in curves])
+    return [line | {"label": name} for line, name in zip(lines, names, strict=True)]
 
 
 def draw_analytic(axes: Axes, rows: pd.DataFrame, x: str, y: str, colour: str) -> None:
@@ -84,7 +109,8 @@ def plot_calibration(thresholds: pd.DataFrame, curves: pd.DataFrame, aim: Target
     changing = curves.loc[curves["fer"].between(1e-3, 0.999), "snr_db"]
     if len(changing):
         curves = curves[curves["snr_db"].between(changing.min() - 4, changing.max() + 4)]
-    figure, all_axes = _curves(curves, "snr_db", _MEASURES, palette)
+    drawn = [(rows, palette.line(str(mode))) for mode, rows in curves.groupby("mode", sort=False)]
+    figure, all_axes = _curves(drawn, "snr_db", _MEASURES)
     aimed = all_axes[_MEASURES.index(aim.quantity)]
     target = aimed.axhline(aim.rate, color=GREY, label="target")
     for row in thresholds.to_dict("records"):
@@ -99,12 +125,12 @@ def plot_calibration(thresholds: pd.DataFrame, curves: pd.DataFrame, aim: Target
 
 
 def _curves(
-    table: pd.DataFrame, x: str, measures: Sequence[str], palette: Palette
+    drawn: Sequence[tuple[pd.DataFrame, dict[str, Any]]], x: str, measures: Sequence[str]
 ) -> tuple[Figure, list[Axes]]:
     figure, all_axes = panels(0.9 + 1.8 * len(measures), len(measures))
-    for mode, rows in table.groupby("mode", sort=False):
+    for rows, line in drawn:
         for axes, y in zip(all_axes, measures, strict=True):
-            draw_curve(axes, rows, x, y, palette.line(str(mode)))
+            draw_curve(axes, rows, x, y, line)
     all_axes[0].set_title(KEY, loc="left")
     all_axes[-1].set_xlabel(TITLES[x])
     figure.align_ylabels()

@@ -1,6 +1,7 @@
 """How every figure looks, and how it is saved. No global state of matplotlib is touched."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -38,6 +39,7 @@ _PAPER_MODES = ("1.0", "0.9", "0.8")
 _OTHER_COLOURS = ("#000000", "#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
 _MARKERS = "osD^vPX"
 _LONGEST_LABEL = 28
+_LEGEND_LINE = 70  # characters
 _SETTINGS: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -86,12 +88,22 @@ def label(text: object, longest: int = _LONGEST_LABEL) -> str:
     return " " * shown.startswith("_") + shown.replace("$", r"\$")
 
 
+def long_labels(texts: Sequence[str]) -> list[str]:
+    """Labels of up to three lines. Any that shortening would make alike are numbered."""
+    labels = [textwrap.fill(label(text, 3 * _LEGEND_LINE), _LEGEND_LINE) for text in texts]
+    return [
+        f"{each} #{labels[: k + 1].count(each)}" if labels.count(each) > 1 else each
+        for k, each in enumerate(labels)
+    ]
+
+
 def legend(figure: Figure, handles: Sequence[Artist] | None = None) -> None:
     """One legend, under the axes. By default it lists what the first of them holds."""
     handles = figure.axes[0].get_legend_handles_labels()[0] if handles is None else handles
-    widest = max(len(str(each.get_label())) for each in handles)
+    lines = [line for each in handles for line in str(each.get_label()).split("\n")]
+    widest = max(map(len, lines))
     columns = max(1, min(len(handles), 78 // (widest + 7)))
-    rows = -(-len(handles) // columns)
+    rows = -(-len(lines) // columns)
     figure.set_figheight(figure.get_figheight() + 0.17 * rows)
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2)
 

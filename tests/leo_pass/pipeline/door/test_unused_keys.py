@@ -142,7 +142,8 @@ CHANGES = {
 ABOUT_THE_FILE = {"format", "controller.thresholds_for", "waveform.own_detector"}
 ABOUT_THE_FILE |= {"waveform.own_waveforms", "receiver.own_estimator"}
 
-LABELS = ["model", "power"]  # which repeat a key, whether or not it did anything
+# These repeat a key, whether or not it did anything.
+LABELS = ["model", "power", "detector", "settings"]
 
 SMALL = {
     "waveform.subcarriers": 8,

@@ -1,0 +1,48 @@
+"""The `settings` column, by which the rows of several sweeps can be told apart in one table."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+
+import pandas as pd
+
+from leo_pass.pipeline.door import Entry
+from leo_pass.pipeline.door.unused import ignored_keys
+from leo_pass.pipeline.door.unused.job import Job
+from leo_pass.pipeline.setup import Entrant
+from scenarios import Scenario
+from scenarios.documents import KEYS
+from scenarios.loading import load_scenario, plain_keys, value_of, variants
+
+# These choose which rows there are and how exact they are, so they do not make another curve.
+_NOT_SETTINGS = {
+    *("format", "run.vary", "controller.thresholds_for"),
+    *("sweep.points", "sweep.modes", "sweep.policies", "sweep.analytic", "sweep.papr"),
+    *("sweep.frames", "sweep.stop_errors", "sweep.stop_width"),
+}
+_LONGEST_LIST = 80  # characters; a longer one, such as an amplifier's curve, is given by a digest
+
+
+def with_settings(table: pd.DataFrame, command: str, entry: Entry) -> pd.DataFrame:
+    """Add the column to the table that `command`, "sweep" or "papr", made from `entry`."""
+    paper = load_scenario("paper")
+    texts = [
+        _settings(command, scenario, setup.entrants, paper)
+        for (_, scenario), setup in zip(variants(entry.scenario), entry.setups, strict=True)
+    ]
+    if not (varied := list(entry.setups[0].varied)):
+        return table.assign(settings=texts[0])
+    variant = table.groupby(varied, sort=False, dropna=False).ngroup()
+    return table.assign(settings=[texts[k] for k in variant])
+
+
+def _settings(
+    command: str, scenario: Scenario, entrants: Sequence[Entrant], paper: Scenario
+) -> str:
+    left_out = _NOT_SETTINGS.union(ignored_keys(Job(command, scenario, entrants)))
+    changed = [k for k in KEYS if k not in left_out and value_of(scenario, k) != value_of(paper, k)]
+    values = plain_keys(scenario, changed)
+    for key, value in values.items():
+        if isinstance(value, list) and len(text := json.dumps(value, default=str)) > _LONGEST_LIST:
+            values[key] = f"{len(value)} items ({hashlib.sha256(text.encode()).hexdigest()[:8]})"
+    return json.dumps(values, ensure_ascii=False, default=str)
