@@ -130,7 +130,8 @@ def _labels(columns: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
     while _groups(columns, keys[needed]).nunique() < _groups(columns, keys).nunique():
         needed.append(max(keys, key=lambda key: _groups(columns, keys[[*needed, key]]).nunique()))
     shown = list(keys) if needed and len(keys.columns) <= _MOST_KEYS else needed
-    unshown = keys.drop(columns=shown).ne("").any(axis=1) & bool(needed)
+    rest = keys.drop(columns=shown)
+    unshown = rest.ne(rest.iloc[0]).any(axis=1) & bool(needed)
     words = [
         [f"{name} = {value}" for name, value in row.items() if value] + ["…"] * more
         for (_, row), more in zip(columns.join(keys[shown]).iterrows(), unshown, strict=True)

@@ -69,6 +69,14 @@ def test_a_key_with_no_column_of_its_own(usual, clear, handled):
     }
 
 
+def test_many_keys_are_cut_to_those_that_tell_the_curves_apart(usual):
+    other = sweep({"seed": 3, "channel.profile": "awgn", "waveform.slots": 2})
+    assert list(drawn(pd.concat([usual, other]))) == [
+        "0.8 (waveform.slots = 4)",
+        "0.8 (waveform.slots = 2, …)",
+    ]
+
+
 def test_more_points_of_the_same_sweep_join_its_curve(usual):
     whole = sweep(points=[0, 4, 8, 16])
     assert drawn(pd.concat([usual, sweep(points=[4, 8])])) == {"0.8": points(whole)}
