@@ -49,3 +49,9 @@ class Interrupts:
             raise KeyboardInterrupt
         if self._outer is not None:
             self._outer.check()
+
+
+def check_worker_thread() -> None:
+    """Raise KeyboardInterrupt if the calling thread works for a job that has stopped."""
+    if job := getattr(_thread, "job", None):
+        job.check()

@@ -11,9 +11,9 @@ from typing import Self, TypeVar
 from threadpoolctl import threadpool_limits
 
 from leo_pass.errors import InputError
-from leo_pass.execution.interrupts import Interrupts
+from leo_pass.execution.interrupts import Interrupts, check_worker_thread
 from leo_pass.execution.messages import Messages
-from phy.kernels.jit import on_compile, while_compiling
+from phy.kernels.jit import before_compiler_pass, on_compile, while_compiling
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -55,6 +55,7 @@ class Work(Messages):
         self._stack.enter_context(
             while_compiling(lambda name: self.bars.waiting(f"Compiling {name}"))
         )
+        self._stack.enter_context(before_compiler_pass(check_worker_thread))
         self._stack.callback(self._pool.shutdown, cancel_futures=True)
         return self
 

@@ -98,6 +98,24 @@ def while_compiling(shown: Callable[[str], AbstractContextManager[object]]) -> I
         yield
 
 
+@contextmanager
+def before_compiler_pass(callback: Callable[[], None]) -> Iterator[None]:
+    """Call back, in the compiling thread, before each of Numba's passes. It may raise to stop."""
+    with event.install_listener("numba:run_pass", _BeforePass(callback)):
+        yield
+
+
+class _BeforePass(event.Listener):  # type: ignore[misc]
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callback = callback
+
+    def on_start(self, started: Any) -> None:
+        self._callback()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
 class _Watch(event.Listener):  # type: ignore[misc]
     """Numba compiles under one lock, so events nest whatever the threads."""
 

@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -151,3 +152,22 @@ def test_numba_disable_jit_applies_only_to_the_users_own_functions(package):
     command = [sys.executable, "-B", "-c", script]
     printed = subprocess.check_output(command, cwd=package.parent, env=environment, text=True)
     assert printed == "16.0 function\n"
+
+
+def test_a_stopped_job_does_not_wait_for_a_kernel_to_compile(package):
+    from leo_pass.execution.work import Work
+
+    scale = importlib.import_module("toy.scaling").scale
+    needed, stopped = threading.Event(), threading.Event()
+
+    def wait_for_ctrl_c():
+        needed.set()
+        stopped.wait()
+
+    with on_compile(wait_for_ctrl_c), pytest.raises(KeyboardInterrupt), Work(2) as work:
+        work._stack.callback(stopped.set)  # as the job ends, before it waits for its threads
+        task = work.submit(scale, 21)
+        needed.wait()
+        raise KeyboardInterrupt
+    assert isinstance(task.exception(), KeyboardInterrupt)
+    assert load() == (42, True)
