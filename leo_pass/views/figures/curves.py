@@ -30,7 +30,7 @@ KEY = "Bands are 95% intervals; ▽ bounds a point with no events"
 ANALYTICAL = Line2D([], [], color=GREY, linestyle=":", label="analytical")
 _RATES = ("ber", "fer", "ccdf")
 _MEASURES = ("ber", "fer", "normalized_throughput")
-_SETTING_LINES = (  # not dotted, which marks the analytical curves
+_SETTING_LINES: tuple[dict[str, Any], ...] = (  # not dotted, which marks the analytical curves
     {"linestyle": "-", "marker": "o"},
     {"linestyle": "--", "marker": "s", "markerfacecolor": "white"},
     {"linestyle": "-.", "marker": "^"},

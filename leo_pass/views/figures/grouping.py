@@ -1,6 +1,7 @@
 """Split the rows of one or more sweeps into curves, and name what tells the curves apart."""
 
 import json
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -126,7 +127,7 @@ def _sweep_numbers(x: pd.Series) -> pd.Series:
 def _labels(columns: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
     """Each row's values in the columns that differ, and in as many keys as tell the rest apart."""
     columns, keys = (each.loc[:, each.nunique() > 1] for each in (columns, keys))
-    needed: list[str] = []
+    needed: list[Hashable] = []
     while _groups(columns, keys[needed]).nunique() < _groups(columns, keys).nunique():
         needed.append(max(keys, key=lambda key: _groups(columns, keys[[*needed, key]]).nunique()))
     shown = list(keys) if needed and len(keys.columns) <= _MOST_KEYS else needed
