@@ -1,5 +1,6 @@
 """Calibrated error rates over SNR and residual Doppler."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,23 @@ NEAR_RESIDUAL = 1e-3  # a residual this close to the offset is read from its col
 # Rates grow geometrically between columns, and are averaged linearly over an epoch. Columns are
 # filled in, this many to each gap, so that reading stays a weighted sum.
 _PARTS = 3
+_CLIFF_FER = 0.05  # a greater loss from one column to the next, despite a dB more, is a cliff
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The columns of a table: ascending values from 0, of a quantity whose sign does not matter."""
+
+    columns: Floats
+    steady: float = 0.0  # a column that is often read exactly
+    near: float = 0.0  # a value this little over `steady` is read from that column alone
+    has_cliffs: bool = False  # whether the rates may jump between columns, as a receiver loses lock
+
+
+def residual_axis(spacing_hz: float, offset_hz: float) -> Axis:
+    """Of residual Doppler, for subcarriers this far apart."""
+    columns_hz = np.unique(np.append(np.round(_COLUMNS * spacing_hz, 6), abs(offset_hz)))
+    return Axis(columns_hz, abs(offset_hz), NEAR_RESIDUAL * spacing_hz)
 
 
 @dataclass(frozen=True)
@@ -60,19 +78,15 @@ class Curve:
 
 
 class ErrorTable:
-    """Every mode's curves in columns of |residual Doppler|, each loaded when first read.
+    """Every mode's curves in columns of residual Doppler or of its rate, each loaded when read.
 
     The columns lie on a fixed lattice, so a value never depends on what else was read. Rates are
-    even in the residual, so they are interpolated in its square. SNRs beyond the grid read its
-    edge, and callers must say so.
+    even in the residual, so they are interpolated in its square. Across a cliff, the parts of the
+    gap are loaded too. SNRs beyond the grid read its edge, and callers must say so.
     """
 
-    def __init__(
-        self, spacing_hz: float, offset_hz: float, load: Callable[[float], Sequence[Curve]]
-    ) -> None:
-        self._columns_hz = np.unique(np.append(np.round(_COLUMNS * spacing_hz, 6), abs(offset_hz)))
-        self._offset_hz, self._near_hz = abs(offset_hz), NEAR_RESIDUAL * spacing_hz
-        self._load = load
+    def __init__(self, axis: Axis, load: Callable[[float], Sequence[Curve]]) -> None:
+        self._axis, self._load = axis, load
         self._grids: dict[tuple[str, int], Floats] = {}
 
     def read(self, quantity: str, snr_db: Floats, residual_hz: Floats) -> Floats:
@@ -93,11 +107,11 @@ class ErrorTable:
         ]
 
     def _weights(self, residual_hz: Floats) -> Floats:
-        columns_hz = self._columns_hz
+        axis, columns_hz = self._axis, self._axis.columns
         column = np.searchsorted(columns_hz, residual_hz, side="right") - 1
         low_hz, high_hz = columns_hz[column], columns_hz[column + 1]
         share = _PARTS * (residual_hz**2 - low_hz**2) / (high_hz**2 - low_hz**2)
-        share[(residual_hz - low_hz < self._near_hz) & (low_hz == self._offset_hz)] = 0.0
+        share[(residual_hz - low_hz < axis.near) & (low_hz == axis.steady)] = 0.0
         whole = share.astype(np.intp)
         below, share = _PARTS * column + whole, share - whole
         count, samples = residual_hz.shape
@@ -113,11 +127,23 @@ class ErrorTable:
             if past:
                 ends = (self._grid(quantity, _PARTS * k) for k in (column, column + 1))
                 grid = _between(quantity, past / _PARTS, *ends)
+                if self._axis.has_cliffs and (steep := self._is_cliff(column)).any():
+                    grid = np.where(steep, self._loaded(quantity, column, past), grid)
             else:
-                curves = self._load(float(self._columns_hz[column]))
-                grid = np.column_stack([curve.on_grid(quantity) for curve in curves])
+                grid = self._loaded(quantity, column, 0)
             self._grids[quantity, part] = grid
         return self._grids[quantity, part]
+
+    def _loaded(self, quantity: str, column: int, past: int) -> Floats:
+        low, high = self._axis.columns[column : column + 2].tolist()
+        value = math.sqrt(low**2 + past / _PARTS * (high**2 - low**2)) if past else low
+        return np.column_stack([curve.on_grid(quantity) for curve in self._load(value)])
+
+    def _is_cliff(self, column: int) -> NDArray[np.bool_]:
+        """For each mode, whether a dB more fails to make up for the step to the next column."""
+        near, far = (self._grid("fer", _PARTS * k) for k in (column, column + 1))
+        one_db = round(1 / _STEP_DB)
+        return np.asarray((far[one_db:] - near[:-one_db]).max(axis=0) > _CLIFF_FER)
 
 
 def grid_rows(snr_db: Floats) -> NDArray[np.intp]:

@@ -41,6 +41,22 @@ class Correction:
         """The residual where there is no orbit. A frequency loop removes the offset."""
         return 0.0 if self.compensation == "tracking" else self.offset_hz
 
+    @property
+    def retunes(self) -> bool:
+        """Whether the terminal steps its frequency at each update."""
+        return self.compensation in ("ephemeris", "tracking")
+
+    def loop_output_hz(self, measured_hz: Floats) -> Floats:
+        """A critically damped alpha-beta loop, from rest. The last axis is by update.
+
+        Being of second order, it follows a steady drift with no lag.
+        """
+        from scipy.signal import lfilter
+
+        pole = math.exp(-self.update_s / self.tracking_time_s)
+        loop = [1 - pole**2, 2 * pole * (pole - 1)], [1, -2 * pole, pole**2]
+        return np.asarray(lfilter(*loop, measured_hz))
+
 
 class Leg(NamedTuple):
     """One satellite followed for some time, and the elements that the terminal has of it."""
@@ -118,24 +134,40 @@ class Residual:
         return self._predicted is self._true and self._loop_hz is None
 
     def true_hz(self, time_s: Floats, leg: Legs = 0) -> Floats:
-        residual_hz = self._left_hz(self._true, time_s, leg) + self._keys.offset_hz
-        if self._loop_hz is None:
-            return residual_hz
-        update = self._loop_edges[leg] + self._update(time_s, leg).astype(np.intp)
-        return np.asarray(
-            residual_hz - self._loop_hz[np.minimum(update, self._loop_edges[leg + 1] - 1)]
-        )
+        return self._true_hz(time_s, self._update(time_s, leg), leg)
+
+    def rate_hz_s(self, time_s: Floats, leg: Legs = 0) -> Floats:
+        """The residual's slope between updates, which is the orbit's Doppler rate."""
+        return self._true.rate_hz_s(time_s, leg) * (self._keys.compensation != "ideal")
 
     def motion(self, time_s: Floats, leg: Legs = 0) -> Floats:
         """Rows of the Doppler rate in Hz/s, and of the stretch of time that is left."""
-        rate_hz_s = self._true.rate_hz_s(time_s, leg) * (self._keys.compensation != "ideal")
-        stretch = self._left_hz(self._true, time_s, leg) / self._keys.carrier_hz
-        return np.column_stack([rate_hz_s, stretch])
+        left_hz = self._left_hz(self._true, time_s, self._update(time_s, leg), leg)
+        return np.column_stack([self.rate_hz_s(time_s, leg), left_hz / self._keys.carrier_hz])
+
+    def frequency_steps(self, start_s: Floats, length_s: float) -> Floats | None:
+        """How the residual jumps at each update within `length_s` of each start, on the first leg.
+
+        The shape is (starts, updates, 2): the time since the start, and the jump in Hz. With the
+        slope at the start, the jumps give the true residual after each update. Spare ones are 0.
+        """
+        if not self._keys.retunes:
+            return None
+        update_s, start_s = self._keys.update_s, start_s[:, None]
+        current = self._update(start_s, 0)
+        updates = current + 1 + np.arange(math.ceil(length_s / update_s))
+        after_s = self._first_update_s[0] + updates * update_s - start_s
+        inside = after_s < length_s
+        after_s = np.minimum(after_s, length_s)
+        retuned_hz = self._true_hz(start_s + after_s, np.where(inside, updates, current), 0)
+        unretuned_hz = self.true_hz(start_s) + self.rate_hz_s(start_s) * after_s
+        steps_hz = np.diff(retuned_hz - unretuned_hz, prepend=0.0) * inside
+        return np.stack([after_s, steps_hz], axis=-1)
 
     def expected_hz(self, time_s: Floats, leg: Legs = 0) -> Floats:
         """What the terminal would foresee, trusting its own elements and its loop."""
         offset_hz = self._keys.offset_hz if self._loop_hz is None else 0.0
-        return self._left_hz(self._predicted, time_s, leg) + offset_hz
+        return self._left_hz(self._predicted, time_s, self._update(time_s, leg), leg) + offset_hz
 
     def probes_s(self, start_s: Floats, duration_s: Floats) -> Floats:
         """Instants that stand for each epoch, shape (epochs, PROBES).
@@ -150,25 +182,32 @@ class Residual:
         swept_s = even_s / np.maximum(periods, 1) + update_s * period
         return start_s[:, None] + np.where(even_s < periods * update_s, swept_s, even_s)
 
-    def _left_hz(self, doppler: _Cubics, time_s: Floats, leg: Legs) -> Floats:
+    def _true_hz(self, time_s: Floats, update: Floats, leg: Legs) -> Floats:
+        residual_hz = self._left_hz(self._true, time_s, update, leg) + self._keys.offset_hz
+        if self._loop_hz is None:
+            return residual_hz
+        row = self._loop_edges[leg] + update.astype(np.intp)
+        return np.asarray(
+            residual_hz - self._loop_hz[np.minimum(row, self._loop_edges[leg + 1] - 1)]
+        )
+
+    def _left_hz(self, doppler: _Cubics, time_s: Floats, update: Floats, leg: Legs) -> Floats:
         if self._keys.compensation == "ideal":
             return np.zeros(time_s.shape)
         if self._keys.compensation == "none":
             return doppler.shift_hz(time_s, leg)
-        updated_s = self._first_update_s[leg] + self._update(time_s, leg) * self._keys.update_s
+        updated_s = self._first_update_s[leg] + update * self._keys.update_s
         return doppler.shift_hz(time_s, leg) - self._predicted.shift_hz(updated_s, leg)
 
     def _update(self, time_s: Floats, leg: Legs) -> Floats:
         return np.asarray(np.floor((time_s - self._first_update_s[leg]) / self._keys.update_s))
 
     def _track(self, leg: int, length_s: float, noise: Noise) -> Floats:
-        """The correction after each update, from a critically damped alpha-beta loop.
+        """The loop's correction after each update.
 
-        At each update it measures the error that the prediction leaves, with noise. Being of
-        second order, it follows a steady drift with no lag. It locks on its first measurement.
+        At each update it measures the error that the prediction leaves, with noise. It locks on
+        its first measurement.
         """
-        from scipy.signal import lfilter
-
         keys, first_s = self._keys, self._first_update_s[leg]
         count = math.floor((length_s - first_s) / keys.update_s) + 1
         if count > MAX_LOOP_UPDATES:
@@ -181,6 +220,4 @@ class Residual:
         measured_hz = self._true.shift_hz(time_s, leg) - self._predicted.shift_hz(time_s, leg)
         measured_hz += keys.offset_hz
         measured_hz += keys.tracking_noise_hz * noise(leg, int(self._first_update[leg]) + updates)
-        pole = math.exp(-keys.update_s / keys.tracking_time_s)
-        loop = [1 - pole**2, 2 * pole * (pole - 1)], [1, -2 * pole, pole**2]
-        return np.asarray(measured_hz[0] + lfilter(*loop, measured_hz - measured_hz[0]))
+        return np.asarray(measured_hz[0] + keys.loop_output_hz(measured_hz - measured_hz[0]))

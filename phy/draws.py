@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     BLOCKAGE = 9
     ARRIVAL_TIME = 10
     PHASE_NOISE = 11
+    RETUNING = 12
 
 
 def root_key(*labels: str | int | float) -> Keys:

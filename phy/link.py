@@ -119,13 +119,18 @@ class Frames:
     sight_angle: float | None = None
     # Rows of the orbit's Doppler rate in Hz/s, and its stretch of time. None for neither.
     motion: Floats | None = None
+    # Where the terminal retunes within each burst: (bursts, updates, 2), in seconds and in Hz.
+    frequency_steps: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, rows: slice | Integers) -> "Frames":
         own = self.keys[rows], self.snr_db[rows], self.residual_hz[rows]
-        return Frames(*own, self.sight_angle, None if self.motion is None else self.motion[rows])
+        orbits = (
+            None if each is None else each[rows] for each in (self.motion, self.frequency_steps)
+        )
+        return Frames(*own, self.sight_angle, *orbits)
 
     @property
     def noise_variance(self) -> Floats:

@@ -1,9 +1,10 @@
-"""Whether a mode meets the error target at an epoch's true SNR, residual Doppler and channel."""
+"""Whether a mode meets the error target at an epoch's true SNR, Doppler and channel."""
 
 import numpy as np
 
 from controller.table import COLUMN_STEP, NEAR_RESIDUAL
 from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.expected import expected_rates, feels_doppler_rate
 from leo_pass.pipeline.state import LinkState
 from phy.arrays import Flags, Floats, Integers
 from phy.channel.fading import Channel
@@ -18,11 +19,14 @@ def meets_target(state: LinkState, calibrator: Calibrator, modes: Integers) -> F
         for mode in np.unique(modes[:, case == k]).tolist():
             chosen = (modes == mode) & (case == k)
             epochs = np.flatnonzero(chosen.any(axis=0))
-            snr_db, residuals_hz = state.snr_db[epochs], state.residuals_hz[epochs]
-            needed_db = _needed_db(calibrator, channel, mode, np.abs(residuals_hz))
-            found, unknown = snr_db >= needed_db, np.flatnonzero(np.isnan(needed_db))
-            for rows in (unknown[at : at + 4096] for at in range(0, len(unknown), 4096)):
-                found[rows] = _by_table(calibrator, channel, mode, snr_db[rows], residuals_hz[rows])
+            needed_db = _needed_db(calibrator, channel, mode, np.abs(state.residuals_hz[epochs]))
+            found = state.snr_db[epochs] >= needed_db
+            # A threshold has no Doppler rate, which can only take an epoch's margin away.
+            rows = np.isnan(needed_db) | found & feels_doppler_rate(state, calibrator, mode)[epochs]
+            if rows.any():
+                found[rows], unresolved = _by_table(state, calibrator, channel, mode, epochs[rows])
+                if (unresolved & np.isnan(needed_db[rows])).any():
+                    _warn_of_resolution(calibrator)
             met[:, epochs] |= chosen[:, epochs] & found
     return met
 
@@ -35,7 +39,7 @@ def _needed_db(calibrator: Calibrator, channel: Channel, mode: int, residuals_hz
     """
     radio = calibrator.radio
     design_hz, step_hz = abs(radio.design_residual_hz), COLUMN_STEP * radio.spacing_hz
-    tuned = np.maximum(residuals_hz.max(axis=1), design_hz) < radio.reach_hz
+    tuned = np.maximum(residuals_hz.max(axis=1), design_hz) < calibrator.free_residual_hz
     stray_hz = np.abs(residuals_hz - design_hz).max(axis=1) * ~tuned
     needed_db, close = np.full(len(stray_hz), np.nan), stray_hz <= step_hz
     if not close.any() or calibrator.is_listed(channel, mode):
@@ -58,18 +62,19 @@ def _needed_db(calibrator: Calibrator, channel: Channel, mode: int, residuals_hz
 
 
 def _by_table(
-    calibrator: Calibrator, channel: Channel, mode: int, snr_db: Floats, residuals_hz: Floats
-) -> Flags:
+    state: LinkState, calibrator: Calibrator, channel: Channel, mode: int, epochs: Integers
+) -> tuple[Flags, Flags]:
+    """Whether each epoch meets the target, and whether that is only for want of errors seen."""
     target = calibrator.target
     quantities = target.quantity, f"{target.quantity}_high"
-    rate, bound = calibrator.table_near_target(channel, mode).read_each(
-        quantities, snr_db, residuals_hz
+    rate, bound = expected_rates(state, calibrator, channel, epochs, quantities, mode)
+    return rate[:, 0] <= target.rate, (rate[:, 0] == 0) & (bound[:, 0] > target.rate)
+
+
+def _warn_of_resolution(calibrator: Calibrator) -> None:
+    target = calibrator.target
+    calibrator.work.warn(
+        "unresolved target",
+        f"Calibration is too short to resolve a {target.quantity.upper()} of {target.rate:g}, so "
+        "epochs where it saw no error count as available. Raise controller.calibration_frames.",
     )
-    if ((rate == 0) & (bound > target.rate)).any():
-        calibrator.work.warn(
-            "unresolved target",
-            f"Calibration is too short to resolve a {target.quantity.upper()} of {target.rate:g}, "
-            "so epochs where it saw no error count as available. Raise "
-            "controller.calibration_frames.",
-        )
-    return np.asarray(rate[:, 0] <= target.rate)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.radio import FOUND_SHIFT, Radio
+from leo_pass.pipeline.radio import Radio
 from orbits import Site
+from orbits.residual import Correction
 from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
 from phy.channel import budget, weather
@@ -16,9 +17,10 @@ from phy.channel.losses import Budget
 from phy.channel.mobile import Road
 from phy.channel.surroundings import Surroundings
 from phy.link import OFDM, SAMPLED, Link
-from phy.receivers.reach import GREATEST_RATE_HZ_S, LATEST
+from phy.receivers.reach import FREE_SHIFT, LATEST
 
 _LEAKY_DOPPLER = 0.1
+_COSTLY_FER = 0.01
 _TOLD_SHIFT = 0.01  # of the band
 _USUAL_GAS_DB, _USUAL_SCINTILLATION_DB = 0.22, 0.13  # the paper's, which are the defaults
 # Carriers for which each set of figures was made, in GHz.
@@ -150,13 +152,40 @@ def of_capacity(beyond: Flags, radio: Radio, messages: Messages) -> None:
     )
 
 
-def of_motion(rate_hz_s: float, messages: Messages) -> None:
-    if rate_hz_s > GREATEST_RATE_HZ_S:
+def of_doppler_rate(
+    mode: str,
+    rates_hz_s: Floats,
+    steady_fer: Floats,
+    added_fer: Floats,
+    correction: Correction,
+    messages: Messages,
+) -> None:
+    """What the Doppler rate adds to a mode's frame error rate, in some epochs with those rates."""
+    # Near a threshold, two calibrations differ by chance.
+    if not (costly := (added_fer > _COSTLY_FER) & (added_fer > 2 * steady_fer)).any():
+        return
+    mend = 'Set doppler.compensation = "ephemeris" with a short doppler.update_s'
+    if correction.retunes:
+        mend = "Lower doppler.update_s" + ", or the loop's noise" * (
+            correction.compensation == "tracking"
+        )
+    messages.warn(
+        "doppler rate",
+        f"The receiver cannot follow the frequency within a burst, at Doppler rates from "
+        f"{rates_hz_s[costly].max(axis=1).min() / 1e3:.2g} kHz/s. That costs mode {mode} up to "
+        f"{added_fer[costly].max():.0%} of its frames. Throughput and availability include the "
+        f"loss, but thresholds and margins do not. {mend}, or widen the band.",
+    )
+
+
+def of_stretch(residuals_hz: Floats, free_hz: float, radio: Radio, messages: Messages) -> None:
+    """`free_hz` is the residual beyond which a receiver with pilots may lose frames."""
+    if ((residuals_hz > free_hz) & (residuals_hz <= radio.reach_hz)).any():
         messages.warn(
-            "doppler rate",
-            f"The Doppler rate reaches {rate_hz_s / 1e3:.0f} kHz/s, and the receiver searches to "
-            f"{GREATEST_RATE_HZ_S / 1e3:.0f}. Its tracking may lose frames there, which thresholds "
-            "and the table engine leave out. Lower run.burst_frames.",
+            "stretch",
+            "The Doppler that is left stretches a burst by about a sample or more, so the receiver "
+            "may lose its timing. Throughput and availability include any loss, but thresholds and "
+            "margins do not. Lower run.burst_frames, or see doppler.compensation.",
         )
 
 
@@ -171,11 +200,11 @@ def _of_bursts(
             "paths, so it removes any shift at no cost. To judge compensation, set "
             'receiver.channel = "pilots".',
         )
-    if link.pilots and shift > FOUND_SHIFT:
+    if link.pilots and shift > FREE_SHIFT:
         messages.warn(
             "reach",
             f"The residual Doppler reaches {shift:.2g} of the band, and the receiver finds bursts "
-            f"within {FOUND_SHIFT}. Beyond that they are missed. See doppler.compensation.",
+            f"within {FREE_SHIFT}. Beyond that they are missed. See doppler.compensation.",
         )
     if link.pilots and echo > LATEST:
         messages.warn(

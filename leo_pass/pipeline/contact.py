@@ -68,7 +68,9 @@ def _engine(
     cautions.of_frames(around, radio.links, state.channels[0], abs(state.residuals_hz).max(), work)
     if radio.has_pilots:
         state.take_estimate(sounded_db(state, briefing.calibrator))
-        cautions.of_motion(abs(state.residual.motion(state.t_s, state.owner)[:, 0]).max(), work)
+        cautions.of_stretch(
+            abs(state.residuals_hz), briefing.calibrator.free_residual_hz, radio, work
+        )
     return ENGINES[setup.pace.engine](state, briefing.calibrator)
 
 

@@ -9,6 +9,7 @@ from controller.table import FINE_RESIDUAL, GREATEST_SNR_DB, LEAST_SNR_DB
 from leo_pass.execution.progress import Advance
 from leo_pass.execution.work import spans
 from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.expected import expected_rates
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.sending import naming_faults, send_and_note, task_size
 from leo_pass.pipeline.setup import Pace
@@ -17,7 +18,6 @@ from phy.arrays import Floats, Integers
 from phy.bursts.notes import Note
 from phy.channel.fading import Channel
 from phy.draws import child, uniform
-from phy.link import Frames
 
 # Children of an epoch's key. Its frames are the children from 0 up.
 _TIMING, _TABLE_ERRORS, _TABLE_BITS, _TABLE_SHARE = -1, -2, -3, -4
@@ -76,10 +76,7 @@ class Engine(ABC):
         distinct, which = state.table_channels
         for case, channel in enumerate(distinct):
             epochs = np.flatnonzero(which == case)
-            for rows in np.array_split(epochs, -(-len(epochs) // 4096)):
-                table = self.calibrator.table(channel)
-                at = state.snr_db[rows], state.residuals_hz[rows]
-                values[:, rows] = table.read_each(quantities, *at)
+            values[:, epochs] = expected_rates(state, self.calibrator, channel, epochs, quantities)
         return list(values)
 
 
@@ -156,13 +153,8 @@ class FrameEngine(Engine):
             after_s = (sample + uniform(timing)) * sample_s
         else:
             after_s = (sample + uniform(child(timing, sample))) * duration_s / count
-        frames = Frames(
-            child(keys, sample),
-            state.snr_db[epoch] + self.radio.snr_gain_db[mode],
-            state.residual.true_hz(state.t_s[epoch] + after_s),
-            state.sight_angle,
-            state.residual.motion(state.t_s[epoch] + after_s) if self.radio.has_pilots else None,
-        )
+        snr_db = state.snr_db[epoch] + self.radio.snr_gain_db[mode]
+        frames = state.frames_at(link, child(keys, sample), snr_db, state.t_s[epoch] + after_s)
         with naming_faults(link, frames.keys, lambda k: f"frame {sample[k]} of epoch {epoch[k]}"):
             (errors,), notes = send_and_note(link, channel, frames, np.zeros(1))
         lost = np.flatnonzero(errors.any(axis=1))

@@ -14,8 +14,8 @@ from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import emission_of
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
+from phy.receivers.reach import FREE_SHIFT
 
-FOUND_SHIFT = 0.1  # of the band
 GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
 
 
@@ -110,7 +110,7 @@ class Radio:
     def reach_hz(self) -> float:
         """The residual Doppler that the receiver tunes out."""
         return (
-            FOUND_SHIFT * self.bandwidth_hz
+            FREE_SHIFT * self.bandwidth_hz
             if self.has_pilots
             else math.inf
             if self.is_sampled

@@ -99,6 +99,7 @@ class Aim:
     frames: int
     channel: Channel  # the one at 30°
     listed: Listed
+    correction: Correction
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from orbits.geometry import timelines
 from orbits.identity import PLACEHOLDERS
 from orbits.residual import Leg, Residual
 from phy.arrays import Flags, Floats, Integers, Keys
+from phy.bursts.link import BurstLink
 from phy.channel import rain
 from phy.channel.fading import Channel
 from phy.channel.losses import median_loss_db
@@ -21,8 +22,11 @@ from phy.channel.shadowing import gauss_markov
 from phy.channel.surroundings import Shade
 from phy.channel.weather import MEDIAN_PERCENT
 from phy.draws import child, normal, root_key, uniform
+from phy.link import Frames, Link
+from phy.metrics.events import is_steady
 
 _ROUNDING_S = 1e-6  # POSIX seconds in a double are good to a quarter of this
+_HELD_RESIDUAL = 0.02  # of the subcarrier spacing
 _PROBED_AT_ONCE = 512  # epochs whose temporaries stay in cache
 
 
@@ -120,11 +124,32 @@ class LinkState:
         return 2 * math.pi * float(uniform(child(self._key("course"), int(self.time_s[0] // 600))))
 
     @cached_property
+    def doppler_rates_hz_s(self) -> Floats:
+        """The size of the residual's slope, at instants spread over each epoch."""
+        at_s = self.t_s[:, None] + self.duration_s[:, None] * (np.arange(8) + 0.5) / 8
+        return abs(self.residual.rate_hz_s(at_s, self.owner[:, None]))
+
+    def frames_at(self, link: Link, keys: Keys, snr_db: Floats, t_s: Floats) -> Frames:
+        """Frames or bursts that start at these times of a lone contact, with its Doppler."""
+        frames = Frames(keys, snr_db, self.residual.true_hz(t_s), self.sight_angle)
+        if not (isinstance(link, BurstLink) and link.pilots):
+            return frames
+        steps = self.residual.frequency_steps(t_s, link.burst_span_s[1])
+        return replace(frames, motion=self.residual.motion(t_s), frequency_steps=steps)
+
+    @cached_property
     def channels(self) -> tuple[list[Channel], Integers]:
         """The distinct small-scale channels, and which of them each epoch has."""
         return self.setup.surroundings.channels(
             self.geometry.elevation_deg, self.los, self.shade.k_factor_db
         )
+
+    @property
+    def is_steady(self) -> Flags:
+        """Whether all the frames of an epoch meet the same channel."""
+        (channels, case), radio = self.channels, self.setup.radio
+        held = np.ptp(self.residuals_hz, axis=1) <= _HELD_RESIDUAL * radio.spacing_hz
+        return np.asarray(np.array([*map(is_steady, channels)])[case] & (held | radio.is_sampled))
 
     @cached_property
     def table_channels(self) -> tuple[list[Channel], Integers]:

@@ -11,6 +11,7 @@ import numpy as np
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.tally import Tally
 from phy.arrays import Floats
+from phy.metrics.events import NoiseErrors, noise_errors
 from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval, student_95
 
 Row = dict[str, Any]
@@ -35,9 +36,10 @@ def summarise(setup: Setup, repeats: Sequence[Tally]) -> list[Row]:
         duration_s = total.duration_s[p]
         reference_bits = radio.nyquist_bps * duration_s
         efficiency = delivered[p] / (radio.nyquist_bps * total.energy_s[p])
-        low_bits, high_bits = _delivered_interval(total, p, across[p, p], together)
-        ber_low, ber_high = _ber_interval(total, p, errors_across[p, p], together)
-        gain, gain_error = _gain(total, p, best, across, together)
+        noise = _noise_errors(setup, total, p)
+        low_bits, high_bits = _delivered_interval(total, p, across[p, p], together, noise)
+        ber_low, ber_high = _ber_interval(total, p, errors_across[p, p], together, noise)
+        gain, gain_error = _gain(total, p, best, across, 1 if noise else together)
         rows.append(
             {
                 **about,
@@ -86,7 +88,14 @@ def _across(totals: Sequence[Floats]) -> Floats:
     return np.asarray(count * covariance * (student_95(count) / Z_95) ** 2)
 
 
-def _delivered_interval(total: Tally, p: int, across: float, together: int) -> tuple[float, float]:
+def _noise_errors(setup: Setup, total: Tally, p: int) -> NoiseErrors | None:
+    used = [setup.radio.links[k] for k in np.flatnonzero(total.mode_s[p])]
+    return noise_errors(used, ()) if used and not total.unsteady_s[p] else None
+
+
+def _delivered_interval(
+    total: Tally, p: int, across: float, together: int, noise: NoiseErrors | None
+) -> tuple[float, float]:
     """Clopper-Pearson on the lost share, at the number of frames that its variance is worth."""
     offered, delivered = total.offered_bits[p], total.delivered_bits[p]
     within = total.covariance[p, p]
@@ -95,7 +104,7 @@ def _delivered_interval(total: Tally, p: int, across: float, together: int) -> t
     lost = min(max(1 - delivered / offered, 0.0), 1.0)
     trials = offered**2 / total.frame_weight_squares[p]
     if together > 1:
-        least, most = burst_interval(lost, math.sqrt(max(within, 0.0)) / offered, trials)
+        least, most = burst_interval(lost, math.sqrt(max(within, 0.0)) / offered, trials, noise)
     else:
         if within > 0 and 0 < lost < 1:
             trials = lost * (1 - lost) * offered**2 / within
@@ -107,7 +116,9 @@ def _delivered_interval(total: Tally, p: int, across: float, together: int) -> t
     return _widened(delivered, low, high, *shifts)
 
 
-def _ber_interval(total: Tally, p: int, across: float, together: int) -> tuple[float, float]:
+def _ber_interval(
+    total: Tally, p: int, across: float, together: int, noise: NoiseErrors | None
+) -> tuple[float, float]:
     bits, wrong = total.offered_bits[p], total.wrong_bits[p]
     if bits == 0:
         return 0.0, 1.0
@@ -118,6 +129,7 @@ def _ber_interval(total: Tally, p: int, across: float, together: int) -> tuple[f
         errors=wrong,
         squares=total.wrong_bit_squares[p],
         variance=max(total.wrong_bit_variance[p], across),
+        noise=noise,
     )
     shifts = total.table_fewer_wrong_bits[p] / bits, total.table_more_wrong_bits[p] / bits
     low, high = _widened(wrong / bits, low, high, *shifts)

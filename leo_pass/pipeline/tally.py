@@ -20,6 +20,7 @@ class Tally:
     available_s: Floats
     mode_s: Floats  # [policy, mode]
     switches: Floats
+    unsteady_s: Floats  # time in which more than noise can lose a frame
     energy_s: Floats  # time weighted by power, which is 1 at the Nyquist rate
     frames: Floats  # simulated
     frame_errors: Floats
@@ -97,6 +98,7 @@ def tally_of(own: Outcomes) -> Tally:
         available_s=summed(own.available * own.airtime_s),
         mode_s=by_mode(duration_s),
         switches=summed((np.diff(modes, axis=1) != 0) & engine.state.continues),
+        unsteady_s=summed(duration_s * ~engine.state.is_steady),
         energy_s=summed(radio.relative_power[modes] * duration_s),
         frames=summed(frames),
         frame_errors=summed(own.frame_errors),

@@ -25,9 +25,10 @@ class Flight:
     paths: BurstPaths
     phase: Floats  # that all paths share, at each sample
 
-    def shift_hz(self, at: float) -> float:
-        """The strongest path's, at that sample."""
-        return self.paths.common_hz + self.paths.doppler_rate_hz_s * (at - self.lead) / self.rate_hz
+    def shift_hz(self, first: float, last: float) -> float:
+        """The strongest path's, as a mean between those samples."""
+        time_s = (np.array([first, last]) - self.lead) / self.rate_hz
+        return float(np.diff(self.paths.common_cycles(time_s))[0] / np.ptp(time_s))
 
     def response(self, at: Floats, frequency_hz: Floats) -> Complexes:
         """What a tone that was sent arrives as at these samples: shape (samples, tones)."""
@@ -55,7 +56,7 @@ def over_the_air(
     samples = resampled(transmitted, -lead * step, step, count)
     samples = through_paths(samples, rate_hz, paths.relative().later(-lead / rate_hz))
     time_s = (np.arange(count) - lead) / rate_hz
-    phase = 2 * np.pi * time_s * (paths.common_hz + paths.doppler_rate_hz_s / 2 * time_s)
+    phase = 2 * np.pi * paths.common_cycles(time_s)
     if noise is not None:
         phase += noise.phases(noise_spectrum(child(key, Purpose.PHASE_NOISE), count), rate_hz)[
             :count

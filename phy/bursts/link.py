@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Protocol
 
+import numpy as np
+
 from phy.hardware.amplifiers import Amplifier
 from phy.hardware.oscillator import PhaseNoise
 from phy.link import OFDM, SAMPLED, Link
@@ -80,11 +82,22 @@ class BurstLink(Link):
 
     @property
     def sending_s(self) -> float:
-        return (self._preamble_s + self.sampled_at(1.0).data_s) / self.burst_frames
+        return (self.preamble_s + self.sampled_at(1.0).data_s) / self.burst_frames
 
     @property
-    def _preamble_s(self) -> float:
+    def preamble_s(self) -> float:
         return self.pilots * CHIPS / (CHIP_RATE * self.band_hz)
+
+    @cached_property
+    def burst_span_s(self) -> tuple[float, float]:
+        """When a burst starts and ends, from its waveform's first sample."""
+        waveform = self.waveform_for(0.0, 0.0)
+        return waveform.payload_s - self.preamble_s, waveform.payload_s + waveform.data_s
+
+    @cached_property
+    def pilot_gap_s(self) -> float:
+        """The usual time from one pilot to the next."""
+        return float(np.median(np.diff(self.waveform_for(0.0, 0.0).pilot_edges_s)))
 
     @cached_property
     def frame_s(self) -> float:
@@ -123,7 +136,7 @@ class BurstLink(Link):
             plain = PulsedBurst(self, frames, self.precoder, self.fineness * oversampling)
             if period and self.precoder is None:  # between frames, so as to leave them whole
                 period = self.slots * math.ceil(_LEAST_PILOT_GAP / (self.slots * self.alpha) - 1e-9)
-        return replace(plain, pilot_period=period, lead_s=self._preamble_s)
+        return replace(plain, pilot_period=period, lead_s=self.preamble_s)
 
     def as_measured(self) -> Waveform:
         """Sampled fast enough to show the bands on each side."""

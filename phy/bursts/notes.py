@@ -10,5 +10,5 @@ class Note(IntEnum):
     BAD_HEADER = 1
     HEARD = 2
     SNR_ERROR_DB = 3  # against the burst's own SNR, with its fade
-    SHIFT_ERROR_SQUARED = 4  # Hz², in its middle
+    SHIFT_ERROR_SQUARED = 4  # Hz², of its mean
     CHANNEL_ERROR = 5  # over the channel's mean power of 1

@@ -89,5 +89,6 @@ def _misses(burst: Burst, flight: Flight, snr_db: float) -> tuple[float, float, 
     at, tones_hz = looks(burst.link, flight, _LOOKS), _TONES * burst.link.band_hz
     true, estimated = (each.response(at, tones_hz) for each in (flight, burst))
     true_db = snr_db + 10 * math.log10(np.mean(abs(true) ** 2))
-    shift_error_hz = burst.shift_hz - flight.shift_hz(float(at.mean()))
+    half = (at[1] - at[0]) / 2
+    shift_error_hz = burst.shift_hz - flight.shift_hz(at[0] - half, at[-1] + half)
     return burst.snr_db - true_db, shift_error_hz**2, float(np.mean(abs(estimated - true) ** 2))

@@ -31,8 +31,9 @@ def draw_burst_paths(channel: Channel, bursts: Frames) -> Iterator[BurstPaths]:
         angles = angles[:, [count, *range(1, count)]]
     shifts_hz = bursts.residual_hz[:, None] + channel.max_doppler_hz * np.cos(angles)
     motion = np.zeros((len(keys), 2)) if bursts.motion is None else bursts.motion
-    rows = zip(gains, shifts_hz, motion.tolist(), strict=True)
-    return (BurstPaths(h, delays_s, nu, *shared) for h, nu, shared in rows)
+    steps = [None] * len(keys) if bursts.frequency_steps is None else list(bursts.frequency_steps)
+    rows = zip(gains, shifts_hz, motion.tolist(), steps, strict=True)
+    return (BurstPaths(h, delays_s, nu, *shared, own) for h, nu, shared, own in rows)
 
 
 def through_paths(samples: Complexes, rate_hz: float, paths: BurstPaths) -> Complexes:

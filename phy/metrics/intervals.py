@@ -1,9 +1,12 @@
 """95% intervals for error rates. Bit errors come in bursts, so the frame is the sample.
 
-Where frames are sent in bursts, the burst is.
+Where frames are sent in bursts, the burst is. An upper limit allows for one more event than was
+seen. That is a whole sample, unless `noise` says that the link can have only smaller ones.
 """
 
 from scipy.special import betaincinv, gammaincinv, stdtrit
+
+from phy.metrics.events import NoiseErrors
 
 Z_95 = 1.959963984540054
 # By trial in Rayleigh fading: it keeps coverage over 93% from 2 to 80 lost frames, and 1 does not.
@@ -25,6 +28,7 @@ def ber_interval(
     errors: float,
     squares: float,
     variance: float,
+    noise: NoiseErrors | None = None,
 ) -> tuple[float, float]:
     """The gamma interval (Fay and Feuer, 1997) of a BER.
 
@@ -34,12 +38,24 @@ def ber_interval(
     """
     if not frames:
         return 0.0, 1.0
-    burst = (squares / errors if errors else 0.0) + bits / frames / 2 / (
-        1 + frame_errors
-    ) ** _FADING_OUT
+    if noise is None:
+        unseen = bits / frames / 2 / (1 + frame_errors) ** _FADING_OUT
+        burst = (squares / errors if errors else 0.0) + unseen
+    else:
+        one_bit = bits / frames / noise.bits  # the weight that each has
+        variance = max(variance * _student_ratio(frames) ** 2, errors * one_bit)
+        size = variance / errors if errors else 0.0
+        burst = max(size, one_bit * event_bits(noise, frame_errors * noise.frames))
     low = _gamma_quantile(errors, variance, 0.025) if errors else 0.0
     high = _gamma_quantile(errors + burst, variance + burst**2, 0.975)
     return low / bits, min(high / bits, 1.0)
+
+
+def event_bits(noise: NoiseErrors, frame_errors: float) -> float:
+    """The wrong bits of an unseen event. If unknown, it is half a frame until some are seen."""
+    if noise.event_bits is not None:
+        return noise.event_bits
+    return float(noise.bits / noise.frames / 2 / (1 + frame_errors) ** _FADING_OUT)
 
 
 def weighted_interval(
@@ -55,13 +71,22 @@ def weighted_interval(
     return low, min(_gamma_quantile(rate + more, error**2 + more**2, 0.975), 1.0)
 
 
-def burst_interval(share: float, error: float, bursts: float) -> tuple[float, float]:
+def burst_interval(
+    share: float, error: float, bursts: float, noise: NoiseErrors | None = None
+) -> tuple[float, float]:
     """The interval of a share of frames, given its standard error across so many bursts.
 
     Frames are lost singly to noise, and together to a fade. However the losses seen were spread,
-    the interval allows for a whole burst that was not.
+    the interval allows for a whole burst that was not. With `noise` alone it is Clopper-Pearson's,
+    on as many frames as the error is worth (Korn and Graubard, 1998).
     """
     rarer = min(share, 1 - share)
+    if noise is not None:
+        trials = bursts * noise.frames
+        if error and rarer:
+            trials = min(trials, share * (1 - share) / (error * _student_ratio(bursts)) ** 2)
+        trials = max(trials, bursts)
+        return share_interval(share * trials, trials)
     if bursts < 2 or not error or not rarer:
         return share_interval(share * bursts, bursts)
     events = bursts * rarer**2 / (bursts * error**2 + rarer**2)
@@ -72,6 +97,10 @@ def burst_interval(share: float, error: float, bursts: float) -> tuple[float, fl
 def student_95(samples: float) -> float:
     """The multiple of a mean's standard error that gives its 95% interval."""
     return float(stdtrit(samples - 1, 0.975))
+
+
+def _student_ratio(samples: float) -> float:
+    return student_95(samples) / Z_95 if samples >= 2 else 1.0
 
 
 def _gamma_quantile(mean: float, variance: float, probability: float) -> float:

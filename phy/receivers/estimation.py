@@ -8,7 +8,7 @@ allows.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -17,13 +17,14 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.receivers._lags import lagged_sums
 from phy.receivers._smoother import smooth
 from phy.receivers.acquisition import peak_of
-from phy.receivers.reach import EARLIEST, GREATEST_DRIFT, GREATEST_RATE_HZ_S, LATEST
-from phy.waveforms.taps import Tracks, phasors, ramps, turns
+from phy.receivers.carrier import CarrierSearch
+from phy.receivers.reach import EARLIEST, GREATEST_DRIFT, LATEST
+from phy.waveforms.taps import Tracks, phasors, ramps
 
-_SHIFT_DOUBT = 5e-4  # cycles in a sample, after the preamble
-_MOST_TAPS, _MOST_TRIALS, _MAP_BLOCK, _MOST_SHIFTS = 8, 257, 32, 8
+_MOST_TAPS, _MAP_BLOCK, _MOST_SHIFTS = 8, 32, 8
 # Of the power. With less noise than this, the preamble's own small misfit would pass for motion.
 _MODEL_ERROR = 3e-3
+_UNEXPLAINED = 2.5  # times the most that noise and data could leave
 _NEAREST = 0.15  # samples between taps
 _NEW_TAP = 17.0  # a peak over the map's mean, which noise alone passes in one map of 1,000
 
@@ -63,7 +64,7 @@ def estimate(heard: Complexes, known: Known, noise: float, rate_hz: float) -> Es
     matched, variances = noise + known.leak * disturbance, noise + disturbance
     direct, later = heard, list[float]()
     for again in (False, True):  # since echoes mislead the first look at the phase and the timing
-        phase, gains = _common_phase(direct, blocks, matched, rate_hz)
+        phase, gains = _common_phase(direct, blocks, matched, variances, rate_hz)
         turning = phasors(-phase)
         turned = heard * turning
         late, drift = _timing(direct * turning if again else turned, blocks, gains, variances)
@@ -98,8 +99,7 @@ class _Blocks:
         self.middles = np.clip(
             self.sums(power * self.at) / self.energy, known.edges[:-1], known.edges[1:] - 1
         )
-        self.span, self.middle = float(np.ptp(self.middles)), float(self.middles.mean())
-        self.times = (self.middles - self.middles[0]) / self.span
+        self.times = (self.middles - self.middles[0]) / np.ptp(self.middles)
         self.slope = fft.ifft(
             self.spectrum * (2j * np.pi * fft.fftfreq(count)).astype(np.complex64)
         ).conj()
@@ -107,7 +107,9 @@ class _Blocks:
             self.sums(abs(self.slope) ** 2),
             self.sums(self.samples * self.slope),
         )
-        self.trials = lru_cache(maxsize=1)(self._trials)
+        self.carrier_search = lru_cache(maxsize=1)(
+            partial(CarrierSearch, self.middles, self.energy)
+        )
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         found = np.add.reduceat(values[: self._edges[-1]], self._edges[:-1])
@@ -119,56 +121,27 @@ class _Blocks:
         padded[1:-1] = values
         return padded.repeat(self._lengths)
 
-    def _trials(self, rate_hz: float) -> tuple[Floats, Floats, Complexes, Complexes]:
-        """The shifts and bends that `_chirp` tries, and what undoes each in each block."""
-        span, since = self.span, (self.middles - self.middle) / self.span
-        most_bend = GREATEST_RATE_HZ_S / 2 * (span / rate_hz) ** 2
-        # Pilots cannot tell apart shifts that turn a whole cycle between them.
-        most_shift = min(_SHIFT_DOUBT * span + most_bend, 0.5 * span / np.diff(self.middles).max())
-        shifts, bends = (
-            np.linspace(-most, most, min(2 * math.ceil(most / step) + 1, _MOST_TRIALS))
-            for most, step in ((most_shift, 0.4), (most_bend, 1.0))
-        )
-        return shifts, bends, turns(-np.outer(since, shifts)), turns(-np.outer(bends, since**2))
-
 
 def _common_phase(
-    heard: Complexes, blocks: _Blocks, variances: Floats, rate_hz: float
+    heard: Complexes, blocks: _Blocks, variances: Floats, worst_variances: Floats, rate_hz: float
 ) -> tuple[Floats, Floats]:
-    """At each sample. Also the strongest tap's size in each block."""
+    """At each sample. Also the strongest tap's size in each block.
+
+    `worst_variances` count all of the data as noise, as it would be if it came by echoes.
+    """
     sums = blocks.sums(heard * blocks.matched)
-    shift, bend = _chirp(sums / variances, blocks, rate_hz)
-    middle, span = blocks.middle, blocks.span
-
-    def chirp(at: Floats) -> Floats:
-        since = (at - middle) / span
-        return np.asarray(2 * np.pi * since * (shift + bend * since))
-
-    steadied = sums * np.exp(-1j * chirp(blocks.middles)) / blocks.energy
+    by_block, by_sample = blocks.carrier_search(rate_hz).phase(sums / variances, blocks.at)
+    steadied = sums * np.exp(-1j * by_block) / blocks.energy
     gains = smooth(steadied, variances / blocks.energy, blocks.times)[0]
+    # The smoother takes a phase that swings from pilot to pilot for noise, however little there is.
+    if np.mean(abs(steadied - gains) ** 2) > _UNEXPLAINED * np.mean(
+        worst_variances / blocks.energy
+    ):
+        gains = steadied
     if gains[0] == gains[-1]:  # it holds still
-        return chirp(blocks.at) + np.angle(gains[0]), np.abs(gains)
+        return by_sample + np.angle(gains[0]), np.abs(gains)
     wander = np.interp(blocks.at, blocks.middles, np.unwrap(np.angle(gains)))
-    return chirp(blocks.at) + wander, np.abs(gains)
-
-
-def _chirp(sums: Complexes, blocks: _Blocks, rate_hz: float) -> tuple[float, float]:
-    """The cycles in s and in s², for s in spans from the middle, that make the sums add up most."""
-    since, (shifts, bends, unshift, unbend) = (
-        (blocks.middles - blocks.middle) / blocks.span,
-        blocks.trials(rate_hz),
-    )
-    sizes = abs((sums * unbend) @ unshift)
-    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
-    found, powers = np.array([0.0, shifts[column], bends[row]]), since ** np.arange(3)[:, None]
-    found[0] = np.angle(sums @ np.exp(-2j * np.pi * (found @ powers))) / (2 * np.pi)
-    for _ in range(2):  # Newton's method, with the curvature that each block has on average
-        turned, weights = sums * np.exp(-2j * np.pi * (found @ powers)), blocks.energy
-        curvature = (powers * weights) @ powers.T * (turned.real.sum() / weights.sum() + 1e-30)
-        curvature[2, 2] += 1 / (2 * np.pi * bends[-1]) ** 2  # a short burst cannot show its rate
-        step = np.linalg.solve(curvature, powers @ turned.imag) / (2 * np.pi)
-        found += np.clip(step, -0.5, 0.5)
-    return float(found[1]), float(found[2])
+    return by_sample + wander, np.abs(gains)
 
 
 def _timing(

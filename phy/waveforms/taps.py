@@ -19,6 +19,8 @@ class BurstPaths:
     doppler_hz: Floats
     doppler_rate_hz_s: float = 0.0
     stretch: float = 0.0  # the satellite's shift over the carrier
+    # Rows of a time and a step in Hz, where the terminal retunes. Only `common_cycles` has them.
+    frequency_steps: Floats | None = None
 
     @property
     def common_hz(self) -> float:
@@ -32,6 +34,16 @@ class BurstPaths:
     @property
     def spread_hz(self) -> float:
         return float(np.ptp(self.doppler_hz))
+
+    def common_cycles(self, time_s: Floats) -> Floats:
+        """The phase that all paths share: the integral of the strongest one's frequency."""
+        cycles = time_s * (self.common_hz + self.doppler_rate_hz_s / 2 * time_s)
+        if self.frequency_steps is None:
+            return cycles
+        at_s, step_hz = self.frequency_steps.T
+        taken = np.searchsorted(at_s, time_s)
+        total_hz, lag = (np.append(0.0, each.cumsum())[taken] for each in (step_hz, step_hz * at_s))
+        return np.asarray(cycles + total_hz * time_s - lag)
 
     def relative(self) -> "BurstPaths":
         """As a receiver that has tuned to them sees them."""

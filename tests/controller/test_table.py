@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from controller.table import Curve, ErrorTable
+from controller.table import Curve, ErrorTable, residual_axis
 
 SPACING_HZ = 15e3
 
@@ -18,7 +18,7 @@ def table(loaded):
         rate = fer(snr_db, residual_hz)
         return [Curve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate, rate)]
 
-    return ErrorTable(SPACING_HZ, 0.0, load)
+    return ErrorTable(residual_axis(SPACING_HZ, 0.0), load)
 
 
 def test_the_table_follows_a_closed_form_between_its_points():

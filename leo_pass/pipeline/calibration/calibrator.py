@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from controller.table import Curve, ErrorTable
+from controller.table import Curve, ErrorTable, residual_axis
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.curves import Points, calibrate_curve
+from leo_pass.pipeline.calibration.doppler import (
+    DopplerRamp,
+    RateAxis,
+    free_residual_hz,
+    piloted_residual_axis,
+    rate_axes,
+    stretch_at,
+)
 from leo_pass.pipeline.calibration.memory import remembered
-from leo_pass.pipeline.calibration.sampling import felt_case
+from leo_pass.pipeline.calibration.sampling import Case, felt_case
 from leo_pass.pipeline.calibration.thresholds import (
     TOLERANCE_DB,
     Threshold,
@@ -19,7 +27,10 @@ from leo_pass.pipeline.calibration.thresholds import (
 )
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import Aim, Target
+from phy.bursts.link import BurstLink
 from phy.channel.fading import Channel
+
+_RAMP_THINNING = 4  # a pass needs curves at several Doppler rates, so each gets fewer frames
 
 
 class Calibrator:
@@ -34,7 +45,8 @@ class Calibrator:
         self.radio, self.work = radio, work
         self.memory = {} if memory is None else memory
         self.channel, self.target = aim.channel, aim.target
-        self._frames, self._listed = aim.frames, aim.listed
+        self._frames, self._listed, self._correction = aim.frames, aim.listed, aim.correction
+        self._rate_axes: dict[int, list[RateAxis]] = {}
         self._tables: dict[object, ErrorTable] = {}
         self._points: Points = {}
         self._thresholds: dict[tuple[Channel, float, int], Threshold] = {}
@@ -89,26 +101,25 @@ class Calibrator:
         self, channel: Channel, residual_hz: float, modes: Sequence[int]
     ) -> list[Threshold]:
         """Thresholds by simulation, whatever the scenario lists."""
-        radio, residual_hz = self.radio, self.radio.felt_hz(residual_hz)
+        radio, residual_hz = self.radio, self._felt_hz(residual_hz)
         missing = [k for k in modes if (channel, residual_hz, k) not in self._thresholds]
         values = remembered(
             self.work,
             self.memory,
             "Calibrating thresholds",
-            [
-                (felt_case(radio.links[k], channel, residual_hz), self.target, self._frames)
-                for k in missing
-            ],
+            [(self._case(k, channel, residual_hz), self.target, self._frames) for k in missing],
             lambda *inputs: astuple(calibrate_threshold(self.work, *inputs)),
         )
         for k, value in zip(missing, values, strict=True):
             found = Threshold(*(float(snr_db - radio.snr_gain_db[k]) for snr_db in value))
             self._thresholds[channel, residual_hz, k] = found
             if found.error_db > TOLERANCE_DB:
+                span = f"lie between {found.low_db:.1f} and {found.high_db:.1f} dB"
+                if np.isinf(found.high_db):
+                    span = f"be over {found.low_db:.1f} dB, since too few errors were seen"
                 self.work.warn(
                     f"threshold {radio.names[k]}",
-                    f"The threshold of mode {radio.names[k]} is known only to lie between "
-                    f"{found.low_db:.1f} and {found.high_db:.1f} dB. Raise "
+                    f"The threshold of mode {radio.names[k]} is known only to {span}. Raise "
                     "controller.calibration_frames to narrow it, or ease the target.",
                 )
         return [self._thresholds[channel, residual_hz, k] for k in modes]
@@ -119,13 +130,15 @@ class Calibrator:
         modes: Sequence[int],
         residual_hz: float,
         focus: Target | None = None,
+        ramp: DopplerRamp | None = None,
     ) -> list[Curve]:
-        radio, residual_hz = self.radio, self.radio.felt_hz(residual_hz)
+        radio, residual_hz = self.radio, self._felt_hz(residual_hz)
+        frames = self._frames // _RAMP_THINNING if ramp else self._frames
         values = remembered(
             self.work,
             self.memory,
             "Calibrating error rates",
-            [(felt_case(radio.links[k], channel, residual_hz), self._frames, focus) for k in modes],
+            [(self._case(k, channel, residual_hz, ramp), frames, focus) for k in modes],
             lambda *inputs: np.array(
                 astuple(calibrate_curve(self.work, self._points, *inputs))
             ).tolist(),
@@ -136,16 +149,53 @@ class Calibrator:
             for curve, k in zip(curves, modes, strict=True)
         ]
 
-    def table(self, channel: Channel) -> ErrorTable:
-        return self._table(channel, tuple(range(len(self.radio.modes))), None)
-
-    def table_near_target(self, channel: Channel, mode: int) -> ErrorTable:
-        """One mode's, good only for telling whether it meets the target."""
-        return self._table(channel, (mode,), self.target)
-
-    def _table(self, channel: Channel, modes: tuple[int, ...], focus: Target | None) -> ErrorTable:
-        radio, case = self.radio, (channel, modes, focus)
+    def table(self, channel: Channel, near_target: int | None = None) -> ErrorTable:
+        """Over residual Doppler. Given a mode, it is that one's, and good only near the target."""
+        radio, case = self.radio, (channel, near_target)
         if case not in self._tables:
-            load = partial(self.curves, channel, modes, focus=focus)
-            self._tables[case] = ErrorTable(radio.spacing_hz, radio.design_residual_hz, load)
+            axis = residual_axis(radio.spacing_hz, radio.design_residual_hz)
+            if radio.has_pilots:
+                axis = piloted_residual_axis(cast(BurstLink, radio.frame), self._correction)
+            load = partial(self.curves, channel, range(len(radio.modes)))
+            if near_target is not None:
+                load = partial(self.curves, channel, [near_target], focus=self.target)
+            self._tables[case] = ErrorTable(axis, load)
         return self._tables[case]
+
+    def rate_axes(self, mode: int) -> list[RateAxis]:
+        """The Doppler rates on which a mode's errors depend. There are none without pilots."""
+        if self.radio.has_pilots and mode not in self._rate_axes:
+            link = cast(BurstLink, self.radio.links[mode])
+            self._rate_axes[mode] = rate_axes(link, self._correction)
+        return self._rate_axes.get(mode, [])
+
+    def rate_table(
+        self, channel: Channel, mode: int, axis: RateAxis, near_target: bool
+    ) -> ErrorTable:
+        """One mode's, over Doppler rate."""
+        case, focus = (channel, mode, axis, near_target), self.target if near_target else None
+        if case not in self._tables:
+            self._tables[case] = ErrorTable(
+                axis.columns, lambda rate: self.curves(channel, [mode], 0.0, focus, axis.ramp(rate))
+            )
+        return self._tables[case]
+
+    @cached_property
+    def free_residual_hz(self) -> float:
+        """The residual Doppler up to which the error rates are those of none."""
+        if self.radio.has_pilots:
+            return free_residual_hz(cast(BurstLink, self.radio.frame), self._correction)
+        return self.radio.reach_hz
+
+    def _felt_hz(self, residual_hz: float) -> float:
+        if abs(residual_hz) <= self.free_residual_hz:
+            return 0.0
+        # A band away, a receiver with pilots finds nothing, however much further it is.
+        return min(abs(residual_hz), self.radio.bandwidth_hz if self.radio.has_pilots else np.inf)
+
+    def _case(
+        self, mode: int, channel: Channel, residual_hz: float, ramp: DopplerRamp | None = None
+    ) -> Case:
+        stretch = stretch_at(residual_hz, self._correction) if self.radio.has_pilots else 0.0
+        case = felt_case(self.radio.links[mode], channel, residual_hz)
+        return replace(case, stretch=stretch, ramp=ramp)

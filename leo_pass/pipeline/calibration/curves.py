@@ -9,6 +9,7 @@ from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.sampling import Case, Sample, measure, samples_for
 from leo_pass.pipeline.setup import Target
 from phy.arrays import Flags, Floats
+from phy.metrics.events import NoiseErrors
 from phy.metrics.intervals import weighted_interval
 
 Points = dict[tuple[Case, int, float], Floats]  # by case, frames and SNR: a row of a Sample
@@ -38,7 +39,7 @@ def calibrate_curve(
         sample = Sample(*np.array([known[case, n, db] for db, n in sorted(counts.items())]).T)
         wanted_db, count = _wanted_db(sample, np.isin(sample.snr_db, list(piloted)), focus), frames
         if not len(wanted_db):
-            return _with_intervals(sample)
+            return _with_intervals(sample, case.noise)
         counts |= dict.fromkeys(wanted_db.tolist(), frames)
         piloted -= set(wanted_db)
 
@@ -69,11 +70,13 @@ def _wanted_db(sample: Sample, piloted: Flags, focus: Target | None) -> Floats:
     return np.asarray((sample.snr_db[:-1] + gaps_db / 2)[split & wanted_gaps])
 
 
-def _with_intervals(sample: Sample) -> Curve:
+def _with_intervals(sample: Sample, noise: NoiseErrors | None) -> Curve:
     """A point that only the pilot saw is bounded as its settled neighbours are."""
-    frame, ends, burst = sample.frame_share.min(), [], 0.5
+    frame, ends, burst = sample.frame_share.min() / (noise.frames if noise else 1), [], 0.5
     for k, (fer, ber) in enumerate(zip(sample.fer, sample.ber, strict=True)):
-        if sample.lost[k] >= _ENOUGH_EVENTS:
+        if noise and noise.event_bits:
+            burst = noise.event_bits / (noise.bits / noise.frames)
+        elif sample.lost[k] >= _ENOUGH_EVENTS:
             burst = ber / fer  # which stands for the bursts at higher SNRs, where few are seen
         if fer <= 0.5:
             low, high = weighted_interval(fer, sample.fer_se[k], sample.lost[k], frame)

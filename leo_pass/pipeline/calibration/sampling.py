@@ -7,15 +7,19 @@ The weighted mean is unbiased, and the pairs give its variance. Bursts are sampl
 
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 
 from leo_pass.execution.work import Work
+from leo_pass.pipeline.calibration.doppler import DopplerRamp
 from leo_pass.pipeline.sending import naming_faults, send, task_size
 from phy.arrays import Floats, Integers, Keys
+from phy.bursts.link import BurstLink
 from phy.channel.fading import Channel, draw_gains
 from phy.draws import child, root_key, uniform
 from phy.link import OFDM, Frames, Link
+from phy.metrics.events import NoiseErrors, noise_errors
 
 # Not the scenario's seed: thresholds belong to the link, and every seed should share them.
 _KEY = root_key("calibration")
@@ -32,6 +36,21 @@ class Case:
     link: Link
     channel: Channel
     residual_hz: float
+    stretch: float = 0.0  # of time. This and the ramp are only for bursts with pilots.
+    ramp: DopplerRamp | None = None
+
+    @property
+    def noise(self) -> NoiseErrors | None:
+        return noise_errors([self.link], [self.channel])
+
+    def frames(self, keys: Keys) -> Frames:
+        """At an SNR of 0 dB."""
+        still = Frames(keys, np.zeros(len(keys)), np.full(len(keys), self.residual_hz))
+        if not (self.ramp or self.stretch):
+            return still
+        ramp, link = self.ramp or DopplerRamp(0.0), cast(BurstLink, self.link)
+        motion = np.tile([-ramp.rate_hz_s, self.stretch], (len(keys), 1))
+        return replace(still, motion=motion, frequency_steps=ramp.frequency_steps(link, still))
 
 
 def felt_case(link: Link, channel: Channel, residual_hz: float) -> Case:
@@ -74,7 +93,7 @@ def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Sample:
     """Send `count` samples at each SNR."""
     bandwidth_hz = case.link.subcarriers * case.link.spacing_hz
     keys, shares, pool = _design(case.channel, bandwidth_hz, count // 2)
-    frames = Frames(keys, np.zeros(len(keys)), np.full(len(keys), case.residual_hz))
+    frames = case.frames(keys)
     size = task_size(case.link, len(frames), work.workers, len(snr_db))
     parts = ((start, frames[start : start + size]) for start in range(0, len(frames), size))
     errors = np.concatenate(list(work.map(partial(_count, case, snr_db), parts)), axis=1)
@@ -84,7 +103,7 @@ def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Sample:
     def mean(values: Floats) -> Floats:
         return np.asarray((values.mean(axis=2) * shares).sum(axis=1))
 
-    def with_error(values: Floats) -> tuple[Floats, Floats]:
+    def with_error(values: Floats, trials: int) -> tuple[Floats, Floats]:
         within = (((values[..., 0] - values[..., 1]) * shares / 2) ** 2).sum(axis=1)
         if case.link.sample_frames > 1:
             # A burst's fate follows its fade so closely that one stratum holds all the doubt, and
@@ -92,10 +111,13 @@ def measure(case: Case, snr_db: Floats, count: int, work: Work) -> Sample:
             steps = (values[:, 1:, 0] - values[:, :-1, 1]) * shares[1:] / 2
             within = np.maximum(within, (steps**2).sum(axis=1))
         of_pool = np.maximum(mean(values**2) - mean(values) ** 2, 0.0) / pool
-        return mean(values), np.sqrt(within + of_pool)
+        rate = mean(values)
+        if case.link.sample_frames > 1 and case.noise:  # a few bursts may agree by chance
+            within = np.maximum(within, rate * (1 - rate) / (count * trials))
+        return rate, np.sqrt(within + of_pool)
 
-    ber, ber_se = with_error(wrong)
-    fer, fer_se = with_error(failed)
+    ber, ber_se = with_error(wrong, case.link.sample_frames * case.link.payload_bits)
+    fer, fer_se = with_error(failed, case.link.sample_frames)
     fer[(errors > 0).all(axis=(1, 2))] = 1.0  # exactly, whatever the shares add up to
     burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
     clump = np.where(fer > 0, mean(failed**2) / np.where(fer > 0, fer, 1.0), 1.0)

@@ -16,6 +16,7 @@ TOP_DB = 60.0  # a mode that misses its target here has Γ = +inf
 _STEP_DB = 0.25
 _SCAN_FRAMES, _SCAN_STEP_DB = 256, 4.0
 _GREATEST_GROWTH = 16
+_MOST_FRAMES = 1 << 18  # at one SNR, to give a rare target's threshold an upper end
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,15 @@ def calibrate_threshold(work: Work, case: Case, target: Target, frames: int) -> 
         search = Search(case, target, count, work)
         guess_db = search.crossing_db(guess_db, 0.0)
         found = Threshold(guess_db, *(search.crossing_db(guess_db, z) for z in (-Z_95, Z_95)))
-        if found.error_db <= TOLERANCE_DB or count >= _GREATEST_GROWTH * frames:
+        if found.error_db <= TOLERANCE_DB:
             return found
-        count = min(4 * count, _GREATEST_GROWTH * frames)
+        if count < _GREATEST_GROWTH * frames:
+            count = min(4 * count, _GREATEST_GROWTH * frames)
+        elif count < search.wanted <= _MOST_FRAMES / case.link.sample_frames and case.noise:
+            # Where noise alone makes errors, enough clean frames are sure to bound the rate.
+            count = search.wanted
+        else:
+            return found
 
 
 def scanned_db(work: Work, case: Case, target: Target) -> float:
@@ -62,6 +69,7 @@ class Search:
     def __init__(self, case: Case, target: Target, samples: int, work: Work) -> None:
         self._case, self._target, self._samples, self._work = case, target, samples, work
         self._known: dict[float, tuple[float, float]] = {}
+        self.wanted = 0  # the samples that an upper end needs, if these were too few for one
 
     def rate(self, snr_db: float, z: float = 0.0) -> float:
         """The measured rate plus z standard errors."""
@@ -102,4 +110,7 @@ class Search:
             return bad_db + _STEP_DB * (1 - target / bad) * (z == 0)
         # No errors bound the rate only if a few like those just below would still meet the target.
         mean, error = self._known[bad_db]
-        return good_db if 3.7 * error**2 / mean <= target else math.inf
+        if (bound := 3.7 * error**2 / mean) <= target:
+            return good_db
+        self.wanted = 2 * math.ceil(self._samples * bound / target)  # twice, to be sure
+        return math.inf

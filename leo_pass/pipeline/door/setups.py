@@ -50,7 +50,7 @@ def setup_of(
     surroundings, station = surroundings_of(scenario), _station(scenario)
     engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
     listed = listed_thresholds(scenario, unset=command == "calibrate")
-    frames = scenario.controller.calibration_frames
+    frames, correction = scenario.controller.calibration_frames, correction_of(scenario)
     return Setup(
         varied=varied,
         seed=scenario.seed,
@@ -59,11 +59,11 @@ def setup_of(
         pace=taken(Pace, scenario.run, engine=engine),
         budget=_budget(scenario),
         surroundings=surroundings,
-        correction=correction_of(scenario),
+        correction=correction,
         radio=radio_of(scenario, fixed_modes(scenario, entrants), detector, waveforms, estimator),
         drive=drive_of(scenario),
         control=taken(Control, scenario.controller),
-        aim=Aim(target_of(scenario), frames, surroundings.reference_channel(), listed),
+        aim=Aim(target_of(scenario), frames, surroundings.reference_channel(), listed, correction),
         entrants=tuple(entrants),
         sweep=taken(Sweep, scenario.sweep),
         stations=_stations(scenario, station) if command == "campaign" else (),

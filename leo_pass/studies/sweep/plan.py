@@ -29,6 +29,7 @@ from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
 from phy.draws import Purpose
 from phy.link import OFDM, Link
+from phy.metrics.events import NoiseErrors, noise_errors
 
 USUAL_FRAMES, MOST_FRAMES_WITH_A_RULE = 4000, 1_000_000
 UNUSED = -1
@@ -56,6 +57,12 @@ class SweepPlan:
     def links(self) -> list[Link]:
         """Those that a curve may use."""
         return [self.radio.links[mode] for mode in self.setup.used_modes]
+
+    def noise_errors(self, point: Point, modes: Sequence[int]) -> NoiseErrors | None:
+        """For these modes at a point. An SNR that changes from frame to frame is a fade."""
+        if point.blocked or point.usual.spread_db:
+            return None
+        return noise_errors((self.radio.links[k] for k in modes), [point.usual.channel])
 
     def label(self, curve: Entrant) -> str:
         return curve.policy.mode if isinstance(curve.policy, Fixed) else curve.name

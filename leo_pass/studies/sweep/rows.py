@@ -8,11 +8,13 @@ import pandas as pd
 
 from leo_pass.pipeline.hearing import hearing_columns
 from leo_pass.pipeline.radio import Radio
+from leo_pass.studies.sweep.axis import Point
 from leo_pass.studies.sweep.counting import Sum
 from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.tables.columns.sweep import SWEEP
 from phy.arrays import Flags, Floats
 from phy.metrics.baselines import shannon_bit_per_hz
+from phy.metrics.events import NoiseErrors
 from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval
 
 _ENDS = ("", "_low", "_high")
@@ -24,7 +26,7 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
     labels = radio.labels | {"detector": str(radio.frame.detector)}
     for curve, own in zip(plan.curves, sums, strict=True):
         for point, by_mode in zip(plan.points, own, strict=True):
-            row = error_rates(radio, by_mode) | _delivery(radio, by_mode)
+            row = error_rates(plan, point, by_mode) | _delivery(plan, point, by_mode)
             row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
             row |= labels | _of_modes(radio, by_mode[:, Sum.SAMPLES], point.usual.snr_db)
             if radio.has_pilots:
@@ -68,9 +70,10 @@ def why_stopped(plan: SweepPlan, rates: dict[str, Any]) -> str | None:
     return None
 
 
-def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
+def error_rates(plan: SweepPlan, point: Point, by_mode: Floats) -> dict[str, Any]:
     """`by_mode` is one point's sums, [mode, Sum]. Each frame stands for an equal time."""
     sent, lost, wrong, wrong_squares = by_mode.T[: Sum.ANALYTIC_BER]
+    radio, noise = plan.radio, plan.noise_errors(point, np.flatnonzero(sent).tolist())
     frame_s = np.array([link.frame_s for link in radio.links])
     weight = frame_s[sent.argmax()] / frame_s  # the frames that would fit in that time
     together = radio.sample_frames
@@ -86,6 +89,7 @@ def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
         errors=errors,
         squares=squares,
         variance=spread,
+        noise=noise,
     )
     fer = float(weight @ lost / (weight @ sent)) / together
     counts = {"frames": frames * together, "frame_errors": lost.sum()}
@@ -93,17 +97,18 @@ def error_rates(radio: Radio, by_mode: Floats) -> dict[str, Any]:
     return (
         {name: round(value) for name, value in counts.items()}
         | _named("ber", errors / bits, *ber_ends)
-        | _named("fer", fer, *_lost_interval(radio, by_mode, weight, fer))
+        | _named("fer", fer, *_lost_interval(radio, by_mode, weight, fer, noise))
     )
 
 
-def _delivery(radio: Radio, by_mode: Floats) -> dict[str, float]:
+def _delivery(plan: SweepPlan, point: Point, by_mode: Floats) -> dict[str, float]:
     """Each frame stands for an equal time, as an epoch does."""
-    frames = by_mode[:, Sum.SAMPLES].sum()
+    radio, frames = plan.radio, by_mode[:, Sum.SAMPLES].sum()
+    noise = plan.noise_errors(point, np.flatnonzero(by_mode[:, Sum.SAMPLES]).tolist())
     share, rates = by_mode[:, Sum.SAMPLES] / frames, radio.rate_bps / radio.nyquist_bps
     offered = share @ rates
     lost = min(by_mode[:, Sum.FRAME_ERRORS] @ rates / frames / offered / radio.sample_frames, 1.0)
-    least, most = _lost_interval(radio, by_mode, rates, lost)
+    least, most = _lost_interval(radio, by_mode, rates, lost, noise)
     # Where a policy mixes modes, the rate on offer is itself a sample.
     mixing = Z_95 * math.sqrt(share @ (rates - offered) ** 2 / frames) * (1 - lost)
     middle = offered * (1 - lost)
@@ -130,7 +135,7 @@ def _squares_about(radio: Radio, by_mode: Floats, share: float) -> Floats:
 
 
 def _lost_interval(
-    radio: Radio, by_mode: Floats, weight: Floats, lost: float
+    radio: Radio, by_mode: Floats, weight: Floats, lost: float, noise: NoiseErrors | None
 ) -> tuple[float, float]:
     """`lost` is a share of the frames, with each mode's counted at its `weight`."""
     sent = by_mode[:, Sum.SAMPLES]
@@ -138,7 +143,8 @@ def _lost_interval(
     if radio.sample_frames == 1:
         return share_interval(lost * samples, samples)
     summed = weight**2 @ _squares_about(radio, by_mode, lost) * samples / max(samples - 1, 1)
-    return burst_interval(lost, math.sqrt(max(float(summed), 0.0)) / float(weight @ sent), samples)
+    error = math.sqrt(max(float(summed), 0.0)) / float(weight @ sent)
+    return burst_interval(lost, error, samples, noise)
 
 
 def _of_modes(radio: Radio, sent: Floats, snr_db: float) -> dict[str, float]:

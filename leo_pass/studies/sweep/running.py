@@ -46,7 +46,7 @@ def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
         frames = range(done, min(done + size, plan.samples))
         sums, done = sums + count(plan, frames, active, work, advance), frames.stop
         for c, p in np.argwhere(active):
-            if why_stopped(plan, error_rates(plan.radio, sums[c, p])):
+            if why_stopped(plan, error_rates(plan, plan.points[p], sums[c, p])):
                 active[c, p] = False
                 advance(plan.samples - done)
     return sums
