@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from leo_pass.api.run import Run, load_run
+from leo_pass.api.traces import write_doppler_file, write_trace
 from leo_pass.errors import InputError, input_errors, suggestion
-from leo_pass.tables import traces
-from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, drafted, located
+from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, located
 from leo_pass.tables.selection import Selection
 from leo_pass.tables.sheets import sheet_paths, write_sheets
 from leo_pass.tables.single import check_table
 from leo_pass.tables.stored import Layouts
 
 FORMATS = ("csv", "mahimahi", "doppler")
-MAX_PACKETS = 10**9
 
 
 @input_errors()
@@ -36,7 +35,8 @@ def export(
     "csv" writes each table into the folder `out`; or only the epochs, if `out` ends in .csv.
     "mahimahi" writes the delivered bits as a trace, and "doppler" the shift for gr-satellites.
     The other arguments choose among several: `site` is a name or a site_id, and `where` has values
-    of varied keys. A trace must be left with one of each. Raises InputError for bad input.
+    of varied keys. A trace must be left with one of each, and may need a calibration for the frames
+    that were not simulated. Raises InputError for bad input.
     """
     if (form := str(format).lower()) not in FORMATS:
         raise InputError(
@@ -59,7 +59,8 @@ def export(
         raise InputError(f"The {form} format cannot be written as {suffix}. {mend}.")
     if form == "csv":
         return _sheets(chosen, run._LAYOUTS, out, force)
-    return [(_mahimahi if form == "mahimahi" else _doppler)(chosen, out, force)]
+    write = write_trace if form == "mahimahi" else write_doppler_file
+    return [write(chosen, run._held, out, force)]
 
 
 def _sheets(chosen: Selection, layouts: Layouts, out: PathName, force: bool) -> list[Path]:
@@ -82,40 +83,3 @@ def _sheets(chosen: Selection, layouts: Layouts, out: PathName, force: bool) -> 
         for name, own in paths.items():
             write_sheets(own, chosen.parts(name), drafts)
     return [each for own in paths.values() for each in own]
-
-
-def _mahimahi(chosen: Selection, out: PathName, force: bool) -> Path:
-    chosen.need_one(
-        "A trace", "site_id", "policy", *["pass_id"] * (not chosen.is_campaign), "repeat"
-    )
-    target, columns = (
-        check_file(out, traces.is_mahimahi, force=force),
-        ["throughput_bps", "duration_s", "airtime_s"],
-    )
-    bits = sum(
-        rows["throughput_bps"] @ rows["duration_s"] for rows in chosen.parts("epochs", columns)
-    )
-    packets = int(bits / traces.PACKET_BITS)
-    if not packets:
-        raise InputError(
-            "Not one packet of 1,500 bytes was delivered, so there is no trace to write."
-        )
-    if packets > MAX_PACKETS:
-        raise InputError(
-            f"The trace would have {packets:,} lines, but the limit is {MAX_PACKETS:,}. Choose a "
-            "shorter stretch with --pass, or run fewer --hours."
-        )
-    with drafted(target) as file:
-        traces.write_mahimahi(file, chosen.parts("epochs", columns), packets)
-    return target
-
-
-def _doppler(chosen: Selection, out: PathName, force: bool) -> Path:
-    chosen.take_any("policy", "repeat")
-    chosen.need_one("A Doppler file", "site_id", *["pass_id"] * chosen.has_overlaps)
-    columns = ["pass_id", "time_utc", "duration_s", "doppler_hz", "doppler_rate_hz_s"]
-    with drafted(target := check_file(out, traces.is_doppler, force=force)) as file:
-        traces.write_doppler(file, chosen.parts("epochs", columns))
-        if not file.tell():
-            raise InputError("No satellite served that site, so there is no Doppler to write.")
-    return target

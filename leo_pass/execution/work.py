@@ -82,3 +82,10 @@ class Work(Messages):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+class QuietWork(Work):
+    """Keeps its warnings, and does not give them."""
+
+    def warn(self, topic: str, message: str) -> None:
+        self.warnings.setdefault(topic, message)

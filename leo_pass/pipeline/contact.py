@@ -16,6 +16,7 @@ from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.sounding import sounded_db
 from leo_pass.pipeline.state import Contact, LinkState
 from leo_pass.pipeline.tally import Tally, tally_of
+from leo_pass.tables.columns.campaign import FILLED
 from phy.arrays import Flags, Integers
 from phy.metrics.baselines import shannon_bit_per_hz
 from phy.metrics.intervals import share_interval
@@ -33,8 +34,13 @@ def simulate_contact(
     contact: Contact | Sequence[Contact],
     repeat: int = 1,
     advance: Advance = lambda epochs: None,
+    *,
+    fill: bool = False,
 ) -> ContactLog:
-    """link state → decisions → frames → columns. Each contact must hold an epoch."""
+    """link state → decisions → frames → columns. Each contact must hold an epoch.
+
+    `fill` adds the column `filled_throughput_bps`, which may need the table to be calibrated.
+    """
     engine, work = _engine(setup, briefing, contact, repeat), briefing.calibrator.work
     state, radio = engine.state, setup.radio
     modes = np.array([decide(entrant, engine, briefing) for entrant in setup.entrants])
@@ -44,7 +50,8 @@ def simulate_contact(
     engine.fill(epochs, picked, lambda share: advance(share * len(state)))
     cautions.of_capacity(_beyond_capacity(engine, epochs, picked), radio, work)
     outcomes = Outcomes(engine, modes)
-    return ContactLog(epoch_columns(outcomes), tally_of(outcomes))
+    filled = {FILLED: outcomes.filled_throughput_bps} if fill else {}
+    return ContactLog(epoch_columns(outcomes) | filled, tally_of(outcomes))
 
 
 def rehearse_contact(setup: Setup, briefing: Briefing, contact: Contact, repeat: int) -> None:

@@ -12,11 +12,13 @@ from controller.policies.oracle import Oracle
 from leo_pass.errors import PolicyError
 from leo_pass.execution.own_code import describe
 from leo_pass.pipeline.briefing import Briefing
-from leo_pass.pipeline.frames import Engine
+from leo_pass.pipeline.frames import Engine, frame_counts
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import Entrant
 from leo_pass.pipeline.state import LinkState
 from phy.arrays import Floats, Integers
+
+_ENOUGH_SAMPLES = 32  # an epoch's FER is then known to 0.09 or better
 
 
 def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
@@ -35,7 +37,7 @@ def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
         if isinstance(policy, Oracle):
             goodput_bps = (1 - engine.expected_fer[first:stop]) * radio.rate_bps
             policy.reveal(goodput_bps[:, : radio.offered])
-        ledger, since_s = _Ledger(engine, first, chosen), 0.0
+        ledger, since_s = _Ledger(entrant, engine, first, chosen), 0.0
         held: int | None = None
         briefing.turn_to_reference(entrant)
         with blamed(entrant, None):
@@ -136,22 +138,38 @@ def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> i
 class _Ledger:
     """Outcomes, counted only when a policy asks. Otherwise epochs wait to be sent in bulk."""
 
-    def __init__(self, engine: Engine, origin: int, chosen: list[int]) -> None:
+    def __init__(self, entrant: Entrant, engine: Engine, origin: int, chosen: list[int]) -> None:
+        self._entrant = entrant
         self._engine, self._origin, self._chosen = engine, origin, chosen
         self._outcomes: list[Outcome] = []
 
     def through(self, count: int) -> list[Outcome]:
         engine, first = self._engine, len(self._outcomes)
         if first < count:
-            modes = self._chosen[first:count]
-            engine.fill(self._origin + np.arange(first, count), np.array(modes))
-            self._outcomes += (
-                Outcome(
-                    engine.radio.names[k], int(engine.frames[e, k]), int(engine.frame_errors[e, k])
-                )
-                for e, k in enumerate(modes, self._origin + first)
-            )
+            at = self._origin + np.arange(first, count), np.array(self._chosen[first:count])
+            engine.fill(*at)
+            names = (engine.radio.names[k] for k in at[1].tolist())
+            self._outcomes += map(Outcome, names, *(each.tolist() for each in self._counts(*at)))
         return self._outcomes
+
+    def _counts(self, epochs: Integers, modes: Integers) -> tuple[Integers, Integers]:
+        """A terminal hears of every frame. A loop fed with only a few would wander much more."""
+        engine, at = self._engine, (epochs, modes)
+        counted = engine.frames[at], engine.frame_errors[at]
+        if engine.samples[at].min() >= _ENOUGH_SAMPLES:
+            return counted
+        every = frame_counts(engine.radio, "all", engine.state.duration_s[epochs])
+        every = np.maximum(every[np.arange(len(modes)), modes], counted[0])
+        if self._entrant.built_in:
+            return every, np.round(every * engine.filled_fer(*at)).astype(np.int64)
+        if (every > counted[0]).any():
+            engine.calibrator.work.warn(
+                "few outcomes",
+                f"Policy {self._entrant.name!r} reads outcomes that rest on under "
+                f"{_ENOUGH_SAMPLES} frames or bursts each. They vary more than a whole epoch's "
+                "would, which may change its choices. Raise --frames, or use --engine table.",
+            )
+        return counted
 
 
 class _History(Sequence[Outcome]):

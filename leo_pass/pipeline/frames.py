@@ -1,6 +1,7 @@
 """Two ways to count an epoch's errors: send its frames, or draw from the calibrated table."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,7 +13,6 @@ from leo_pass.pipeline.calibration.calibrator import Calibrator
 from leo_pass.pipeline.expected import expected_rates
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.sending import naming_faults, send_and_note, task_size
-from leo_pass.pipeline.setup import Pace
 from leo_pass.pipeline.state import LinkState
 from phy.arrays import Floats, Integers
 from phy.bursts.notes import Note
@@ -23,9 +23,9 @@ from phy.draws import child, uniform
 _TIMING, _TABLE_ERRORS, _TABLE_BITS, _TABLE_SHARE = -1, -2, -3, -4
 
 
-def frame_counts(radio: Radio, pace: Pace, duration_s: Floats) -> Integers:
+def frame_counts(radio: Radio, asked: int | str, duration_s: Floats) -> Integers:
     """Frames in each epoch and mode, in whole bursts where there are any: shape (epochs, modes)."""
-    asked, together = pace.frames_per_epoch, radio.sample_frames
+    together = radio.sample_frames
     if isinstance(asked, int):
         return np.full((len(duration_s), len(radio.modes)), -(-asked // together) * together)
     sample_s = together * np.array([link.frame_s for link in radio.links])
@@ -35,9 +35,9 @@ def frame_counts(radio: Radio, pace: Pace, duration_s: Floats) -> Integers:
 class Engine(ABC):
     """Counts by [epoch, mode], filled on demand. Policies that pick one mode share its counts."""
 
-    def __init__(self, state: LinkState, calibrator: Calibrator) -> None:
+    def __init__(self, state: LinkState, calibrator: Calibrator, frames: int | str = "all") -> None:
         self.state, self.calibrator, self.radio = state, calibrator, calibrator.radio
-        self.frames = frame_counts(self.radio, state.setup.pace, state.duration_s)
+        self.frames = frame_counts(self.radio, frames, state.duration_s)
         self.samples = self.frames // self.radio.sample_frames  # lone frames, or bursts
         self.frame_errors = np.zeros_like(self.frames)
         self.bit_errors = np.zeros_like(self.frames)
@@ -64,6 +64,10 @@ class Engine(ABC):
         """The calibrated frame error rate at the true SNR and residual Doppler."""
         return self._tabled("fer")[0]
 
+    def filled_fer(self, epochs: Integers, modes: Integers) -> Floats:
+        """Of every frame that these filled epoch-mode pairs would send, simulated or not."""
+        return np.asarray(self.frame_errors[epochs, modes] / self.frames[epochs, modes])
+
     @abstractmethod
     def covariance(self, modes: Integers, others: Integers) -> Floats:
         """For each epoch, the covariance between the counted FERs of two filled modes."""
@@ -84,13 +88,21 @@ class FrameEngine(Engine):
     """Sends real bits. Sample i of an epoch has the same draws in every mode."""
 
     def __init__(self, state: LinkState, calibrator: Calibrator) -> None:
-        super().__init__(state, calibrator)
+        super().__init__(state, calibrator, state.setup.pace.frames_per_epoch)
         self._channels, self._channel = state.channels
         # What pairs one mode with another: a bit for each lone frame, set if it was lost, or else
         # the count that each burst lost.
         most, self._alone = int(self.samples.max()), self.radio.sample_frames == 1
         width, kind = (-(-most // 8), np.uint8) if self._alone else (most, np.uint16)
         self._lost = np.zeros((*self.frames.shape, width), kind)
+
+    @cached_property
+    def _table(self) -> "TableEngine":
+        return TableEngine(self.state, self.calibrator)
+
+    def filled_fer(self, epochs: Integers, modes: Integers) -> Floats:
+        at = epochs, modes
+        return filled_fer(self._table, *at, self.frames[at], self.frame_errors[at])
 
     def covariance(self, modes: Integers, others: Integers) -> Floats:
         epochs = np.arange(len(modes))
@@ -164,6 +176,7 @@ class FrameEngine(Engine):
 class TableEngine(Engine):
     """Draws each epoch's lost frames from a binomial, by one uniform that all modes share.
 
+    It accounts for every frame that fits, since a sample of them would cost no less.
     Frames of a burst tend to be lost together, so the binomial has as many trials as gives the
     calibrated spread: between the number of bursts and that of frames.
     """
@@ -193,7 +206,8 @@ class TableEngine(Engine):
         self.fer_doubt = np.abs(np.array(ends[:2]) - self.expected_fer)
         self.ber_doubt = np.abs(np.array(ends[2:]) - ber)
         fer = np.clip(self.expected_fer, 0.0, 1.0)
-        self._warn_of_reach(fer)
+        if self.state.setup.pace.engine == "table":
+            self._warn_of_reach(fer)
         failed = binom.ppf(uniform(child(keys, _TABLE_ERRORS)), self._trials, fer)
         lost = np.floor(failed * (self.frames / self._trials) + uniform(child(keys, _TABLE_SHARE)))
         burst_bits = np.clip(ber / np.maximum(fer, 1e-12) * bits, 1, bits)
@@ -223,4 +237,23 @@ class TableEngine(Engine):
             )
 
 
-ENGINES: dict[str, type[Engine]] = {"frames": FrameEngine, "table": TableEngine}
+def filled_fer(
+    table: TableEngine, epochs: Integers, modes: Integers, frames: Integers, frame_errors: Integers
+) -> Floats:
+    """The FER of whole epochs: the frames that were simulated, and the table's draw of the rest.
+
+    A few frames estimate a pass's mean well. But they spread far more widely than the thousands
+    that they stand for, so a percentile or a trace of their own rates would be wrong.
+    """
+    simulated = np.minimum(frames / table.frames[epochs, modes], 1.0)
+    if (simulated == 1).all():
+        return np.asarray(frame_errors / frames)
+    table.fill(epochs.ravel(), modes.ravel())
+    drawn_fer = table.filled_fer(epochs, modes)
+    return np.asarray(simulated * frame_errors / frames + (1 - simulated) * drawn_fer)
+
+
+ENGINES: dict[str, Callable[[LinkState, Calibrator], Engine]] = {
+    "frames": FrameEngine,
+    "table": TableEngine,
+}

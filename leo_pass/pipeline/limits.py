@@ -40,7 +40,9 @@ def check_contact(radio: Radio, pace: Pace, epochs: int) -> int:
         )
     if pace.engine == "table":
         return 0
-    frames = epochs * int(frame_counts(radio, pace, np.array([pace.epoch_s])).sum())
+    frames = epochs * int(
+        frame_counts(radio, pace.frames_per_epoch, np.array([pace.epoch_s])).sum()
+    )
     if frames > MAX_PASS_FRAMES:
         raise InputError(
             f"A pass has {frames:,} frames over its modes, but the limit is {MAX_PASS_FRAMES:,}. "

@@ -29,6 +29,13 @@ class Outcomes:
         on_air = self.airtime_s / state.duration_s
         self.throughput_bps = radio.rate_bps[modes] * (1 - self.fer) * on_air
 
+    @property
+    def filled_throughput_bps(self) -> Floats:
+        """Of whole epochs, with the frames that were not simulated drawn from the table."""
+        fer = self.engine.filled_fer(*np.broadcast_arrays(*self.at))
+        on_air = self.airtime_s / self.state.duration_s
+        return np.asarray(self.radio.rate_bps[self.modes] * (1 - fer) * on_air)
+
     def _thresholds_db(self) -> Floats:
         """Γ of each chosen mode, on its epoch's own channel."""
         (channels, case), calibrator = self.state.table_channels, self.engine.calibrator

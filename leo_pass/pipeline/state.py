@@ -50,6 +50,11 @@ def epochs_within(start_s: float, end_s: float, epoch_s: float) -> range:
     return range(*(math.ceil((t - _ROUNDING_S) / epoch_s) for t in (start_s, end_s)))
 
 
+def first_second(time_s: float) -> int:
+    """The first whole second from then on."""
+    return math.ceil(time_s - _ROUNDING_S)
+
+
 def epoch_durations_s(time_s: Floats, end_s: Floats | float, epoch_s: float) -> Floats:
     left_s = end_s - time_s
     return np.where(left_s > epoch_s - _ROUNDING_S, epoch_s, np.round(left_s, 6))
@@ -76,7 +81,7 @@ class LinkState:
     def __init__(self, setup: Setup, contact: Contact | Sequence[Contact], repeat: int = 1) -> None:
         self.contacts = contacts = [contact] if isinstance(contact, Contact) else contact
         self.setup, self.site, self._repeat = setup, contacts[0].site, repeat
-        epoch_s = setup.pace.epoch_s
+        epoch_s, self._first_second = setup.pace.epoch_s, first_second(contacts[0].start_s)
         first, counts = np.array(
             [(r.start, len(r)) for r in (c.epochs(epoch_s) for c in contacts)]
         ).T
@@ -121,7 +126,7 @@ class LinkState:
     @cached_property
     def sight_angle(self) -> float:
         """Between a moving terminal's course and the line of sight, for the whole contact."""
-        return 2 * math.pi * float(uniform(child(self._key("course"), int(self.time_s[0] // 600))))
+        return 2 * math.pi * float(uniform(child(self._key("course"), self._first_second // 600)))
 
     @cached_property
     def doppler_rates_hz_s(self) -> Floats:
@@ -185,8 +190,10 @@ class LinkState:
         return root_key(self.setup.seed, owner, *self._place, self._repeat, purpose)
 
     def _epoch_keys(self, purpose: str, index: Integers) -> Keys:
-        microseconds = np.round(index * self.setup.pace.epoch_s * 1e6).astype(np.int64)
-        return child(self._keys(purpose), microseconds)
+        return child(self._keys(purpose), self._microseconds(index))
+
+    def _microseconds(self, index: Integers) -> Integers:
+        return np.asarray(np.round(index * self.setup.pace.epoch_s * 1e6), np.int64)
 
     def _large_scale(self, lag: int, later_s: float) -> LargeScale:
         """`later_s` into the epoch `lag` before each."""
@@ -204,20 +211,21 @@ class LinkState:
         return LargeScale(shade, loss_db, slant.air.rain_db)
 
     def _weather(self, index: Integers, later_s: float) -> Floats:
-        """It is the site's, whichever satellite serves."""
-        setup, epoch_s, weather = self.setup, self.setup.pace.epoch_s, self.setup.budget.weather
+        """It is the site's and the instant's, whatever the satellite or the length of an epoch."""
+        setup, weather = self.setup, self.setup.budget.weather
 
-        def severity(at: Integers, later_s: float) -> Floats:
+        def severity(second: Integers, fraction_s: Floats | float) -> Floats:
             return rain.severity(
                 lambda name, tau_s: gauss_markov(
-                    self._site_key("sky", name), at, epoch_s, tau_s, later_s
+                    self._site_key("sky", name), second, 1.0, tau_s, fraction_s
                 )
             )
 
-        found = severity(index, later_s)
+        second, microseconds = np.divmod(self._microseconds(index) + round(later_s * 1e6), 10**6)
+        found = severity(second, microseconds / 1e6)
         if weather and weather.rain == "event" and weather.exceedance_percent:
-            first = self.index[0] if setup.event_s is None else round(setup.event_s / epoch_s)
-            after_s, unheld = (index - first) * epoch_s + later_s, severity(np.array([first]), 0.0)
+            first = self._first_second if setup.event_s is None else first_second(setup.event_s)
+            after_s, unheld = second - first + microseconds / 1e6, severity(np.array([first]), 0.0)
             found = rain.held(found, after_s, unheld[0], weather.exceedance_percent)
         return rain.percent_worse(found)
 

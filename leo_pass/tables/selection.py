@@ -60,6 +60,11 @@ class Selection:
                 )
 
     @property
+    def first(self) -> dict[Any, Any]:
+        """The first chosen row of the summary."""
+        return self._summary.iloc[0].to_dict()
+
+    @property
     def has_overlaps(self) -> bool:
         """Whether two of the passes share some time."""
         if self.is_campaign:

@@ -4,7 +4,7 @@ Each writer takes the epochs in parts, in order of time, since a campaign's may 
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,29 +41,40 @@ def write_mahimahi(file: BinaryIO, parts: Iterable[pd.DataFrame], packets: int) 
     _write_times(file, np.array([end_s]))
 
 
+def rescaled_bps(filled_bps: Floats, offered_bps: Floats, totals: Floats) -> Floats:
+    """Filled throughputs, moved so that they deliver the bits that the run counted.
+
+    `totals` are the bits counted, filled and offered. Whichever of the deliveries and the losses
+    are too many are scaled down, so that no epoch passes what its mode offers.
+    """
+    counted, filled, offered = totals.tolist()
+    if counted <= filled * (1 + 1e-12):
+        return filled_bps * (counted / filled)
+    return offered_bps - (offered_bps - filled_bps) * max(offered - counted, 0) / (offered - filled)
+
+
 def _write_times(file: BinaryIO, time_s: Floats) -> None:
     whole_ms = np.maximum(np.ceil(1e3 * time_s - 1e-6), 1).astype(np.int64)
     csv.write_csv(pa.table({"ms": whole_ms}), file, csv.WriteOptions(include_header=False))
 
 
-def write_doppler(file: BinaryIO, parts: Iterable[pd.DataFrame]) -> None:
+def write_doppler(
+    file: BinaryIO,
+    parts: Iterable[pd.DataFrame],
+    doppler_hz: Callable[[pd.DataFrame, Floats], Floats],
+) -> None:
     """POSIX time, and the shift that the signal carries.
 
-    Its reader joins lines straight, so epochs of over a second are filled in, by a cubic through
-    each one's shift and rate.
+    Its reader joins lines straight, so epochs of over a second are filled in. `doppler_hz` gives
+    the shift at some instants of the pass that has those epochs.
     """
     for part in parts:
         for _, rows in part.dropna(subset="doppler_hz").groupby("pass_id", sort=False):
             time_s = (rows["time_utc"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-            shift_hz, step_s = rows["doppler_hz"].to_numpy(), rows["duration_s"].iloc[0]
-            if len(rows) > 1 and step_s > _DOPPLER_STEP_S:
-                from scipy.interpolate import CubicHermiteSpline
-
-                curve = CubicHermiteSpline(time_s, shift_hz, rows["doppler_rate_hz_s"])
-                time_s = np.arange(
-                    time_s[0], time_s[-1] + rows["duration_s"].iloc[-1] - 1e-3, _DOPPLER_STEP_S
-                )
-                shift_hz = curve(time_s)
+            shift_hz, duration_s = rows["doppler_hz"].to_numpy(), rows["duration_s"].to_numpy()
+            if duration_s[0] > _DOPPLER_STEP_S:
+                time_s = np.arange(time_s[0], time_s[-1] + duration_s[-1] - 1e-3, _DOPPLER_STEP_S)
+                shift_hz = doppler_hz(rows, time_s)
             np.savetxt(file, np.column_stack([time_s, shift_hz]), "%.3f")
 
 

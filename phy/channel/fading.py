@@ -9,6 +9,8 @@ from phy.arrays import Complexes, Floats, Keys
 from phy.draws import Purpose, complex_normal, uniform, words
 from phy.link import Frames, Link
 
+STRONG_K_FACTOR = 10.0  # from which a tap seldom fades to the level of a weak echo
+
 
 @dataclass(frozen=True)
 class Channel:

@@ -17,7 +17,7 @@ _INDEPENDENT = 37.0
 
 
 def gauss_markov(
-    key: Keys, index: Integers, step_s: float, correlation_s: float, later_s: float = 0.0
+    key: Keys, index: Integers, step_s: float, correlation_s: float, later_s: Floats | float = 0.0
 ) -> Floats:
     """Unit-variance samples at index·step_s + later_s, with correlation exp(−Δt / correlation_s).
 
@@ -38,10 +38,10 @@ def gauss_markov(
         middle = rho / (1 + rho**2) * (left + right) + spread * innovation
         later = index & half != 0
         left, right = np.where(later, middle, left), np.where(later, right, middle)
-    if not later_s or not correlation_s:
+    if not np.any(later_s) or not correlation_s:
         return np.asarray(left)
-    before, after = math.exp(-later_s / correlation_s), math.exp((later_s - step_s) / correlation_s)
+    before, after = np.exp(-later_s / correlation_s), np.exp((later_s - step_s) / correlation_s)
     whole = 1 - (before * after) ** 2
     mean = (before * (1 - after**2) * left + after * (1 - before**2) * right) / whole
-    spread = math.sqrt((1 - before**2) * (1 - after**2) / whole)
+    spread = np.sqrt((1 - before**2) * (1 - after**2) / whole)
     return np.asarray(mean + spread * normal(child(child(key, index), 0)))

@@ -9,7 +9,7 @@ import scipy
 
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.channel import budget, ntn
-from phy.channel.fading import PROFILES, Channel
+from phy.channel.fading import PROFILES, STRONG_K_FACTOR, Channel
 from phy.channel.mobile import Road
 from phy.channel.shadowing import Process
 
@@ -138,6 +138,7 @@ class Surroundings:
             )
             flat = PROFILES["awgn"].channel
             return [self._moving(flat.with_k_factor(db)) for db in levels_db.tolist()], which
+        k_db = self._k_factors_db(elevation_deg)
         if self.delay_spread_s is not None:
             spread_s = np.full(len(los), self.delay_spread_s)
         elif self.environment is None:
@@ -147,9 +148,10 @@ class Surroundings:
             if for_tables:
                 step_s = _TABLE_SPREAD_STEP / self.bandwidth_hz
                 steady = np.where(los, *map(_has_steady_path, (self.profile, self.nlos_profile)))
+                if self.k_factor_db is not None:
+                    steady &= ~los | (10 ** (k_db / 10) >= STRONG_K_FACTOR)
                 spread_s = np.where(steady, np.round(spread_s / step_s) * step_s, spread_s)
         # One complex number for each case makes finding the distinct ones quick.
-        k_db = self._k_factors_db(elevation_deg)
         _, firsts, which = np.unique(spread_s + 1j * np.where(los, k_db, -1e3), True, True)
         found = [self._channel(float(spread_s[k]), bool(los[k]), float(k_db[k])) for k in firsts]
         distinct = list(dict.fromkeys(found))

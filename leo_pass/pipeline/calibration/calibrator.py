@@ -1,5 +1,6 @@
 """Thresholds and error tables for a radio's modes, simulated once and then remembered."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cached_property, partial
@@ -19,17 +20,19 @@ from leo_pass.pipeline.calibration.doppler import (
     stretch_at,
 )
 from leo_pass.pipeline.calibration.memory import remembered
-from leo_pass.pipeline.calibration.sampling import Case, felt_case
+from leo_pass.pipeline.calibration.sampling import Case, felt_channel
 from leo_pass.pipeline.calibration.thresholds import (
     TOLERANCE_DB,
     Threshold,
     calibrate_threshold,
+    scanned_db,
 )
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import Aim, Target
 from phy.bursts.link import BurstLink
 from phy.channel.fading import Channel
 
+_FAR_DB, _FAR_TOPIC = 3.0, "far thresholds"
 _RAMP_THINNING = 4  # a pass needs curves at several Doppler rates, so each gets fewer frames
 
 
@@ -49,6 +52,7 @@ class Calibrator:
         self._rate_axes: dict[int, list[RateAxis]] = {}
         self._tables: dict[object, ErrorTable] = {}
         self._points: Points = {}
+        self._checked: set[int] = set()
         self._thresholds: dict[tuple[Channel, float, int], Threshold] = {}
 
     @cached_property
@@ -75,7 +79,34 @@ class Calibrator:
         missing = [k for k in modes if radio.modes[k] not in listed]
         calibrated = self.calibrated(channel, radio.design_residual_hz, missing)
         found = dict(zip(missing, calibrated, strict=True))
+        if listed:
+            self._check_listed([k for k in modes if k not in found])
         return [found.get(k) or Threshold(listed[radio.modes[k]], np.nan, np.nan) for k in modes]
+
+    def _check_listed(self, modes: Sequence[int]) -> None:
+        """Warn of listed thresholds that simulation belies. A quick scan clears most of them."""
+        radio, modes = self.radio, [k for k in modes if k not in self._checked]
+        self._checked.update(modes)
+        residual_hz = self._felt_hz(radio.design_residual_hz)
+        jobs = [(self._case(k, self.channel, residual_hz), self.target) for k in modes]
+        scanned = remembered(
+            self.work, self.memory, "Checking thresholds", jobs, partial(scanned_db, self.work)
+        )
+        for k, rough_db in zip(modes, scanned, strict=True):
+            listed_db = self._listed.thresholds_db[radio.modes[k]]
+            near = math.isclose(listed_db, rough_db - radio.snr_gain_db[k], abs_tol=_FAR_DB / 2)
+            if near or _FAR_TOPIC in self.work.warnings:
+                continue
+            (own,) = self._simulated(self.channel, residual_hz, [k])
+            if not own.low_db - _FAR_DB <= listed_db <= own.high_db + _FAR_DB:
+                needs = f"from {own.snr_db:.1f} dB" if own.snr_db < math.inf else "at no SNR"
+                self.work.warn(
+                    _FAR_TOPIC,
+                    f"controller.thresholds_db gives mode {radio.names[k]} {listed_db:g} dB, but "
+                    f"simulated frames meet the error target {needs}. Margins, outages and `lut` "
+                    "follow your figure, while throughput and availability follow the frames. To "
+                    'use calibrated thresholds, set controller.thresholds_db = "none".',
+                )
 
     def is_listed(self, channel: Channel, mode: int) -> bool:
         listed = self._listed
@@ -101,7 +132,22 @@ class Calibrator:
         self, channel: Channel, residual_hz: float, modes: Sequence[int]
     ) -> list[Threshold]:
         """Thresholds by simulation, whatever the scenario lists."""
-        radio, residual_hz = self.radio, self._felt_hz(residual_hz)
+        found = self._simulated(channel, self._felt_hz(residual_hz), modes)
+        for k, each in zip(modes, found, strict=True):
+            if each.error_db > TOLERANCE_DB:
+                name, span = self.radio.names[k], f"be over {each.low_db:.1f} dB"
+                if each.high_db < math.inf:
+                    span = f"lie between {each.low_db:.1f} and {each.high_db:.1f} dB"
+                self.work.warn(
+                    f"threshold {name}",
+                    f"The threshold of mode {name} is known only to {span}. Raise "
+                    "controller.calibration_frames to narrow it, or ease the target.",
+                )
+        return found
+
+    def _simulated(
+        self, channel: Channel, residual_hz: float, modes: Sequence[int]
+    ) -> list[Threshold]:
         missing = [k for k in modes if (channel, residual_hz, k) not in self._thresholds]
         values = remembered(
             self.work,
@@ -111,17 +157,8 @@ class Calibrator:
             lambda *inputs: astuple(calibrate_threshold(self.work, *inputs)),
         )
         for k, value in zip(missing, values, strict=True):
-            found = Threshold(*(float(snr_db - radio.snr_gain_db[k]) for snr_db in value))
-            self._thresholds[channel, residual_hz, k] = found
-            if found.error_db > TOLERANCE_DB:
-                span = f"lie between {found.low_db:.1f} and {found.high_db:.1f} dB"
-                if np.isinf(found.high_db):
-                    span = f"be over {found.low_db:.1f} dB, since too few errors were seen"
-                self.work.warn(
-                    f"threshold {radio.names[k]}",
-                    f"The threshold of mode {radio.names[k]} is known only to {span}. Raise "
-                    "controller.calibration_frames to narrow it, or ease the target.",
-                )
+            logged_db = (float(snr_db - self.radio.snr_gain_db[k]) for snr_db in value)
+            self._thresholds[channel, residual_hz, k] = Threshold(*logged_db)
         return [self._thresholds[channel, residual_hz, k] for k in modes]
 
     def curves(
@@ -197,5 +234,5 @@ class Calibrator:
         self, mode: int, channel: Channel, residual_hz: float, ramp: DopplerRamp | None = None
     ) -> Case:
         stretch = stretch_at(residual_hz, self._correction) if self.radio.has_pilots else 0.0
-        case = felt_case(self.radio.links[mode], channel, residual_hz)
-        return replace(case, stretch=stretch, ramp=ramp)
+        link = self.radio.links[mode]
+        return Case(link, felt_channel(link, channel, self.target), residual_hz, stretch, ramp)

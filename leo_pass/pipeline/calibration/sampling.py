@@ -14,9 +14,10 @@ import numpy as np
 from leo_pass.execution.work import Work
 from leo_pass.pipeline.calibration.doppler import DopplerRamp
 from leo_pass.pipeline.sending import naming_faults, send, task_size
+from leo_pass.pipeline.setup import Target
 from phy.arrays import Floats, Integers, Keys
 from phy.bursts.link import BurstLink
-from phy.channel.fading import Channel, draw_gains
+from phy.channel.fading import STRONG_K_FACTOR, Channel, draw_gains
 from phy.draws import child, root_key, uniform
 from phy.link import OFDM, Frames, Link
 from phy.metrics.events import NoiseErrors, noise_errors
@@ -25,6 +26,7 @@ from phy.metrics.events import NoiseErrors, noise_errors
 _KEY = root_key("calibration")
 _CROWDING = 2.5
 _WEAK_ECHO = 0.01  # of the power
+_NARROW_ROLLOFF, _COMMON_RATE = 0.35, 1e-3
 _LEAST_BURSTS = {True: 32, False: 8}  # by whether the channel fades
 _LEAST_POOL, _GREATEST_POOL = 1 << 18, 1 << 22
 
@@ -53,17 +55,21 @@ class Case:
         return replace(still, motion=motion, frequency_steps=ramp.frequency_steps(link, still))
 
 
-def felt_case(link: Link, channel: Channel, residual_hz: float) -> Case:
-    """With a lone weak echo at most 1/B late, so that a wide band's elevations share one case.
+def felt_channel(link: Link, channel: Channel, target: Target) -> Channel:
+    """The channel with a lone weak echo at most 1/B late, where that moves no threshold by 0.1 dB.
 
-    From there on its ripple fills the band, and how late it is moves a threshold by under 0.1 dB.
-    That does not hold for OFDM, which has a prefix, or for a receiver that must find the echo.
+    A wide band's elevations then share one calibration. The echo's delay does matter once the
+    first tap fades to its level, which a Rayleigh tap or a rare target brings about. It also
+    matters across a wide roll-off, to OFDM's prefix, and to a receiver that must find the echo.
     """
     resolved_s = 1 / (link.subcarriers * link.spacing_hz)
-    exempt = link.model == OFDM or getattr(link, "pilots", False) or len(channel.powers) != 2
-    if not exempt and channel.powers[1] < _WEAK_ECHO and channel.delays_s[1] > resolved_s:
-        channel = replace(channel, delays_s=(0.0, resolved_s))
-    return Case(link, channel, residual_hz)
+    if len(channel.powers) != 2 or channel.delays_s[1] <= resolved_s:
+        return channel
+    is_weak = channel.powers[1] < _WEAK_ECHO and channel.k_factors[0] >= STRONG_K_FACTOR
+    is_plain = link.model != OFDM and not getattr(link, "pilots", False)
+    if is_weak and is_plain and link.rolloff <= _NARROW_ROLLOFF and target.rate >= _COMMON_RATE:
+        return replace(channel, delays_s=(0.0, resolved_s))
+    return channel
 
 
 @dataclass(frozen=True)

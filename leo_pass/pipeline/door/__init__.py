@@ -11,6 +11,7 @@ from leo_pass.pipeline.door.estimator import admitted_estimator
 from leo_pass.pipeline.door.policies import Chosen, entrants_of
 from leo_pass.pipeline.door.setups import setup_of, varied_labels
 from leo_pass.pipeline.door.unused import warn_of_input
+from leo_pass.pipeline.door.varied import warn_of_redrawn_shadowing
 from leo_pass.pipeline.door.waveforms import admitted_waveforms, check_waveforms
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
@@ -89,6 +90,8 @@ def enter(
             f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
         )
     warn_of_input(command, scenario, grid, running, messages)
+    if command in ("simulate", "compare"):
+        warn_of_redrawn_shadowing(setups, messages)
     if command != "contest":
         setups = [driven(setup, _modes_sent(command, setup, only), messages) for setup in setups]
     texts = {name: text for name, text in sources.items() if text is not None}

@@ -2,7 +2,7 @@
 
 from leo_pass.pipeline.columns import EPOCHS
 from leo_pass.tables.columns import Layout, picked
-from leo_pass.tables.columns.campaign import SITE
+from leo_pass.tables.columns.campaign import FILLED, SITE
 
 # Partitioned by site_id, which is therefore in the folders' names and not in the files.
 CAMPAIGN_EPOCHS = Layout(
@@ -23,5 +23,10 @@ CAMPAIGN_EPOCHS = Layout(
             "Whether a satellite serves. If not, nothing is sent, and geometry and SNR are null.",
         ),
         "handover": ("", "Whether another satellite served the epoch before."),
+        FILLED: (
+            "bit/s",
+            "throughput_bps, with the frames that were not simulated drawn from the table. "
+            "Percentiles and traces use it. Only the frame engine logs it.",
+        ),
     },
 )

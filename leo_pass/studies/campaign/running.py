@@ -37,7 +37,7 @@ class CampaignPlan:
         window = sky.sky_of(setup.orbit, setup.station, elements, cluster)
         self._sky = Constellation(setup.orbit, setup.pace.epoch_s, setup.handover, elements, window)
         epochs = self._sky.epochs
-        setup = replace(setup, event_s=epochs.start * setup.pace.epoch_s)
+        setup = replace(setup, event_s=window.start_s)
         self._setup, self._cluster = setup, cluster
         _check(setup, len(epochs) * len(setup.stations))
         self._calibrator = Calibrator(setup.radio, setup.aim, cluster)
@@ -85,7 +85,8 @@ def _calibrate(setup: Setup, calibrator: Calibrator, stretch: Stretch) -> None:
     if setup.radio.has_pilots:
         sounded_db(state, calibrator)
     tableless = all(each.fixed or isinstance(each.policy, Lut | Switch) for each in setup.entrants)
-    if setup.pace.engine != "frames" or not tableless:
+    sends_all = setup.pace.engine == "frames" and setup.pace.frames_per_epoch == "all"
+    if not (sends_all and tableless):
         _ = TableEngine(state, calibrator).expected_fer
     every_mode = np.arange(len(setup.radio.modes))[:, None].repeat(len(state), axis=1)
     meets_target(state, calibrator, every_mode)

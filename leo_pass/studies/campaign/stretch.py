@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from leo_pass.errors import DetectorError, EstimatorError, PolicyError
 from leo_pass.execution.shipping import unpacked
-from leo_pass.execution.work import Work
+from leo_pass.execution.work import QuietWork
 from leo_pass.pipeline.briefing import Briefing
 from leo_pass.pipeline.budget import altitude_km
 from leo_pass.pipeline.calibration.calibrator import Calibrator
@@ -22,12 +22,14 @@ from leo_pass.pipeline.tally import Tally
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.studies.campaign.schedule import Spell, Stretch
 from leo_pass.studies.campaign.service import Outages, Service, seconds_at
+from leo_pass.tables.columns.campaign import FILLED
 from leo_pass.tables.parquet import table_bytes
 from phy.arrays import Integers
 
 _IDLE = {name: each.idle for name, each in EPOCH_COLUMNS.items()} | {
     "served": False,
     "handover": False,
+    FILLED: 0.0,
 }
 _CHAIN_EPOCHS = 2048
 _LABELS = ("policy", "site", "engine")
@@ -44,13 +46,6 @@ class Terminal:
     end_s: float
 
 
-class _Unheard(Work):
-    """Keeps warnings for the client to give."""
-
-    def warn(self, topic: str, message: str) -> None:
-        self.warnings.setdefault(topic, message)
-
-
 def simulate_stretch(
     terminal: Terminal, site: str, toml: str, stretch: Stretch
 ) -> tuple[dict[str, Any], bytes]:
@@ -60,7 +55,9 @@ def simulate_stretch(
     index = np.arange(stretch.start.epoch, stretch.following.epoch)
     columns, tally = _clock(terminal, index), Tally.idle(len(names), len(radio.modes), 0.0)
     shown = logged(setup, CAMPAIGN_EPOCHS.columns)
-    with _Unheard(1, progress=False) as work:
+    if setup.pace.engine == "table":
+        shown.remove(FILLED)
+    with QuietWork(1, progress=False) as work:
         briefing = Briefing(setup, Calibrator(radio, setup.aim, work, terminal.calibrations))
         for chain in _chains(setup, stretch.spells):
             log = _simulate(setup, briefing, site, chain)
@@ -107,7 +104,8 @@ def _chains(setup: Setup, spells: Sequence[Spell]) -> Iterator[Sequence[Spell]]:
 def _simulate(setup: Setup, briefing: Briefing, site: str, chain: Sequence[Spell]) -> ContactLog:
     briefing.leg = 0
     try:
-        return simulate_contact(setup, briefing, [spell.contact for spell in chain])
+        contacts = [spell.contact for spell in chain]
+        return simulate_contact(setup, briefing, contacts, fill=setup.pace.engine != "table")
     except (PolicyError, DetectorError, EstimatorError) as error:
         where = f"pass {chain[briefing.leg].pass_id} of site {site}"
         raise type(error)(f"{error} (That is in {where}.)") from error.__cause__
@@ -139,9 +137,10 @@ def _enter(
 
 
 def _service(table: "pa.Table", tally: Tally, stretch: Stretch) -> Service:
+    rate = FILLED if FILLED in table.column_names else "throughput_bps"
     duration_s, throughput_bps, available, airtime_s = (
         table[name].to_numpy().reshape(len(tally.frames), -1)
-        for name in ("duration_s", "throughput_bps", "available", "airtime_s")
+        for name in ("duration_s", rate, "available", "airtime_s")
     )
     return Service(
         tally,

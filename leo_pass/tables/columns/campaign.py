@@ -3,6 +3,7 @@
 from leo_pass.tables.columns import Layout, Meanings, picked
 from leo_pass.tables.columns.run import COMMON, RESULTS, THRESHOLDS
 
+FILLED = "filled_throughput_bps"
 PERCENTS = (1, *range(5, 100, 5), 99)
 SITE: Meanings = {
     "site_id": ("", "Counts the sites from 1, in the order given."),

@@ -1,0 +1,53 @@
+"""What a finished run did not log, worked out again from its scenario."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.errors import InputError
+from leo_pass.execution.work import Work
+from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.frames import TableEngine, filled_fer
+from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.state import LinkState
+from leo_pass.studies.passes.plan import make_plans
+from orbits import Satellite, Site, timeline
+from phy.arrays import Floats
+
+
+def filled_throughput_bps(setup: Setup, epochs: pd.DataFrame, work: Work) -> Floats:
+    """For one policy's epochs of one pass, with the frames not simulated drawn from the table."""
+    (plan,) = make_plans([setup], sky.read_elements(setup.orbit, work), work)
+    first, radio = epochs.iloc[0], setup.radio
+    state = LinkState(setup, plan.passes[first["pass_id"]][1], int(first["repeat"]))
+    if len(state) != len(epochs):
+        raise InputError("Its scenario no longer gives the same pass.")
+    state.snr_db = epochs["snr_db"].to_numpy()
+    table = TableEngine(state, Calibrator(radio, setup.aim, work))
+    at = np.arange(len(state)), np.array([radio.index(mode) for mode in epochs["mode"]])
+    fer = filled_fer(table, *at, epochs["frames"].to_numpy(), epochs["frame_errors"].to_numpy())
+    on_air = (epochs["airtime_s"] / epochs["duration_s"]).to_numpy()
+    return np.asarray(radio.rate_bps[at[1]] * (1 - fer) * on_air)
+
+
+def doppler_hz(
+    satellites: Sequence[Satellite],
+    site: Site,
+    carrier_hz: float,
+    epochs: pd.DataFrame,
+    time_s: Floats,
+) -> Floats:
+    """At any instants of the pass whose epochs these are. `time_s` starts with the first epoch."""
+    first = epochs.iloc[0]
+    own = (s for s in satellites if s.norad_id == first["norad_id"])
+    # A history's pass took the set nearest to its peak, which may lie outside these epochs.
+    sets = {
+        id(found): found
+        for satellite in own
+        for found in map(satellite.nearest, (time_s[0] - 3600, *time_s[::60], time_s[-1] + 3600))
+        if satellite.name == first["satellite"] or found.name == first["satellite"]
+    }
+    shifts_hz = (timeline(each, site, time_s).doppler_hz(carrier_hz) for each in sets.values())
+    return min(shifts_hz, key=lambda shift_hz: abs(shift_hz[0] - first["doppler_hz"]))
