@@ -145,7 +145,7 @@ def _on_its_way(
     residual_hz = float(abs(state.residuals_hz).max())
     cautions.of_budget(setup.budget, around, setup.station.site, state.geometry.elevation_deg, work)
     cautions.of_frames(around, [shipment.link], state.channels[0], residual_hz, work)
-    return replace(shipment, ways=in_pass(state, first_s - state.time_s[0], gain_db))
+    return replace(shipment, ways=in_pass(shipment.link, state, first_s - state.time_s[0], gain_db))
 
 
 def _contact(setup: Setup, first_s: float, last_s: float, work: Work) -> Contact:

@@ -74,18 +74,15 @@ def steady(channel: Channel, snr_db: float, residual_hz: float) -> Ways:
     return lambda key, _: Way(channel, Frames(key, np.array([snr_db]), np.array([residual_hz])))
 
 
-def in_pass(state: LinkState, first_s: float, gain_db: float) -> Ways:
+def in_pass(link: BurstLink, state: LinkState, first_s: float, gain_db: float) -> Ways:
     """`first_s` counts from the contact's first epoch."""
     channels, which = state.channels
 
     def way(key: Keys, time_s: float) -> Way:
         at = np.array([max(first_s + time_s, 0.0)])
         epoch = min(int(at[0] / state.setup.pace.epoch_s), len(state) - 1)
-        residual_hz, motion = state.residual.true_hz(at), state.residual.motion(at)
         snr_db = state.snr_db[epoch : epoch + 1] + gain_db
-        return Way(
-            channels[which[epoch]], Frames(key, snr_db, residual_hz, state.sight_angle, motion)
-        )
+        return Way(channels[which[epoch]], state.frames_at(link, key, snr_db, at))
 
     return way
 

@@ -6,9 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from skyfield.api import load, wgs84
+from skyfield.iokit import parse_tle_file
 
 import leo_pass as lp
 from leo_pass.tables import sheets
+from scenarios.presets import SAMPLE_TLE
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 
@@ -17,6 +20,7 @@ SKY = {
     "orbit.hours": 3,
     "orbit.passes": "all",
     "controller.switch_cost_s": 4,
+    "run.engine": "table",
 }
 NAME = "=Łódź;+1"
 
@@ -92,6 +96,35 @@ def test_a_doppler_file_joined_by_straight_lines_is_the_shift(quick, folder, tmp
     )
 
 
+@pytest.mark.parametrize("epoch_s", [60, 300])
+def test_a_doppler_file_is_skyfields_however_long_the_epochs(quick, scheduler, tmp_path, epoch_s):
+    keys = SKY | {"run.epoch_s": epoch_s, "link.carrier_ghz": 20}
+    run = lp.simulate(quick(keys), vary={"site.latitude_deg": [45, 52]})
+    served = lp.campaign(
+        quick(keys | {"campaign.sites": [[9, 9], [52, 0]]}), tmp_path / "c", scheduler=scheduler
+    )
+    exports = (
+        (run, {"where": {"site.latitude_deg": 52}}, "`site.latitude_deg` == 52"),
+        (served, {"site": 2}, "site_id == 2"),
+    )
+    for source, choice, rows in exports:
+        first = source.epochs.query(f"{rows} and norad_id > 0").iloc[0]
+        (path,) = lp.export(
+            source, "doppler", tmp_path / "d.txt", pass_id=first["pass_id"], force=True, **choice
+        )
+        time_s, shift_hz = np.loadtxt(path).T
+        assert len(time_s) > 30 and (np.diff(time_s) == 1).all()
+        assert shift_hz == pytest.approx(skyfield_doppler_hz(first["norad_id"], time_s), abs=1)
+
+
+def skyfield_doppler_hz(norad_id, time_s):
+    scale, site = load.timescale(), wgs84.latlon(52, 0)
+    with SAMPLE_TLE.open("rb") as file:
+        satellite = next(s for s in parse_tle_file(file, scale) if s.model.satnum == norad_id)
+    at = scale.from_datetimes(pd.to_datetime(time_s, unit="s", utc=True).to_pydatetime())
+    return -20e9 * (satellite - site).at(at).frame_latlon_and_rates(site)[5].km_per_s / 299_792.458
+
+
 def test_csv_has_every_table_and_value(folder, tmp_path):
     paths, run = lp.export(folder, "csv", tmp_path / "out"), lp.load_run(folder)
     assert {each.stem for each in paths} == {each.stem for each in folder.glob("*.parquet")}
@@ -135,7 +168,9 @@ def test_what_is_unclear_or_would_lose_a_file_is_refused(cli, folder, flags, wor
 
 
 def test_varied_scenarios_and_repeats_are_chosen_among(quick, tmp_path):
-    run = lp.simulate(quick(), repeats=2, vary={"link.tx_power_dbm": [-40, 30]})
+    run = lp.simulate(
+        quick({"run.engine": "table"}), repeats=2, vary={"link.tx_power_dbm": [-40, 30]}
+    )
     with pytest.raises(lp.InputError, match=r"--where link\.tx_power_dbm"):
         lp.export(run, "mahimahi", tmp_path / "t")
     with pytest.raises(lp.InputError, match="Not one packet"):

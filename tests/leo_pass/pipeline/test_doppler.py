@@ -37,7 +37,7 @@ def test_ideal_compensation_leaves_only_the_offset(quick):
 def test_without_compensation_the_link_fails_but_for_the_zenith(quick):
     with pytest.warns(lp.ResultWarning, match="separable model understates") as caught:
         epochs = lp.simulate(quick(FINE | {"doppler.compensation": "none"}), "fixed:1.0").epochs
-    assert len(caught) == 1
+    assert sum("understates" in str(each.message) for each in caught) == 1
     middle_hz = epochs["doppler_hz"].rolling(2).mean().shift(-1)
     assert epochs["residual_doppler_hz"][:-1].to_numpy() == pytest.approx(middle_hz[:-1], abs=15)
     assert (epochs.query("abs(doppler_hz) > 30e3")["fer"] == 1).all()

@@ -1,5 +1,6 @@
 """Weather that moves, polarisation and sky noise, against itur called directly."""
 
+import math
 import warnings
 
 import numpy as np
@@ -90,6 +91,9 @@ def test_a_long_campaigns_exceedance_is_p618s(quick, scheduler, tmp_path):
 
 def test_an_event_starts_at_its_depth_and_then_wanders(quick):
     keys = {"weather.rain": "event", "weather.exceedance_percent": 0.2, "run.epoch_s": 30}
+    rise_s = lp.passes(quick(SITE))["rise_utc"][0].timestamp()
+    late_s = -math.ceil(rise_s) % 30  # so that the first epoch is the event's first second
+    keys["orbit.start"] = pd.Timestamp("2026-01-01", tz="UTC") + pd.Timedelta(seconds=late_s)
     epochs = lp.simulate(quick(SITE | CLEAR | keys), "fixed:1.0", repeats=120).epochs
     first, last = (epochs[epochs["epoch"] == k] for k in (0, epochs["epoch"].max()))
     assert first["rain_db"].to_numpy() == pytest.approx(
@@ -148,3 +152,23 @@ def test_predictive_follows_rain_that_no_budget_foresees(quick):
     run = lp.compare(quick(SITE | CLEAR | keys), ["goodput", "predictive", "oracle"], repeats=4)
     plain, filtered, best = run.totals["delivered_bits"]
     assert best - filtered < (best - plain) / 2
+
+
+@pytest.mark.parametrize("rain", ["series", "event"])
+def test_the_weather_at_an_instant_does_not_depend_on_the_epoch(quick, rain):
+    keys = {"weather.rain": rain, "weather.exceedance_percent": 0.3}
+    vary = {"run.epoch_s": [0.5, 1, 2, 5, 10]}
+    epochs = lp.simulate(quick(SITE | CLEAR | keys), "fixed:1.0", vary=vary).epochs
+    shared = epochs.pivot_table(["rain_db", "snr_db"], "time_utc", "run.epoch_s").dropna()
+    assert len(shared) > 50
+    assert shared["snr_db"].to_numpy() == pytest.approx(shared["snr_db"][[1] * 5], abs=1e-4)
+    if rain == "event":  # as release 0.2 gave it with epochs of a second
+        assert shared["rain_db"][10].iloc[[0, 30]].tolist() == pytest.approx([35.008003, 19.046362])
+
+
+def test_varying_the_epoch_warns_that_shadowing_is_drawn_again(quick):
+    def warned(changes):
+        run = lp.simulate(quick(changes), "fixed:1.0", vary={"run.epoch_s": [10, 20]})
+        return any("its own shadowing" in each for each in run.warnings)
+
+    assert warned({}) and not warned({"channel.shadowing": False})

@@ -8,6 +8,7 @@ import pytest
 import leo_pass as lp
 from benchmarks.ladders import dvbs2_gaps_db
 from leo_pass.pipeline.calibration import calibrator, sampling
+from leo_pass.pipeline.door import described
 from scenarios.schema import mode_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
@@ -67,3 +68,37 @@ def test_how_late_a_weak_echo_is_hardly_moves_a_threshold(monkeypatch, mode):
     monkeypatch.setattr(sampling, "_WEAK_ECHO", 0.0)
     own_db = lp.calibrate(scenario).thresholds["threshold_db"][0]
     assert 0 < abs(own_db - shared_db) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("k_db", "mode", "target"),
+    [
+        (-99, "qpsk@sc:1.0/1.0", 1e-4),
+        (-99, "qpsk@1.0", 0.1),
+        (12, "qpsk@sc:1.0/1.0", 0.1),
+        (12, "qpsk@1.0", 1e-4),
+    ],
+)
+def test_a_weak_echo_keeps_its_delay_where_that_matters(k_db, mode, target):
+    keys = {
+        "waveform.model": "sampled",
+        "controller.modes": [mode],
+        "controller.target_fer": target,
+    }
+    scenario = lp.load_scenario("paper", keys | {"channel.taps": [[0, 0, k_db], [25e3, -20.1]]})
+    (setup,) = described("calibrate", scenario)
+    felt = sampling.felt_channel(setup.radio.links[0], setup.aim.channel, setup.aim.target)
+    assert felt.delays_s == pytest.approx((0, 25e-6))
+
+
+@pytest.mark.slow
+def test_a_threshold_has_no_step_where_an_echo_becomes_weak():
+    keys = {"waveform.model": "sampled", "controller.modes": ["qpsk@sc:1.0/1.0"]}
+    keys |= {"controller.target_ber": 1e-4, "controller.calibration_frames": 512}
+    found = [
+        lp.calibrate(lp.load_scenario("paper", keys | {"channel.taps": [[0, 0], [25e3, db]]}))
+        for db in (-20.0, -19.9)
+    ]
+    weak_db, other_db = (each.thresholds["threshold_db"][0] for each in found)
+    print(weak_db, other_db)
+    assert weak_db == pytest.approx(other_db, abs=0.15)  # the tenth of a dB itself is worth 0.05

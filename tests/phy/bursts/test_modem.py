@@ -190,3 +190,21 @@ def test_the_preamble_and_pilots_have_the_datas_power(sampled, make_frames):
         sending_s = layout.link.sending_s * 16
         assert power.sum() / layout.sending.rate_hz == pytest.approx(sending_s, rel=0.02)
         assert replace(layout.link, pilots=False).sending_s * 16 < 0.95 * sending_s
+
+
+@pytest.mark.parametrize(
+    ("mode", "grid", "rate_hz_s"),
+    [
+        ("qpsk-1/2@1.0", {"subcarriers": 8, "slots": 64}, -11e3),  # pilots 4 ms apart
+        ("qpsk-1/2@sc:1.0", {"spacing_hz": 1500.0}, -11e3),  # a burst of 0.24 s in 48 kHz
+        ("qpsk-1/2@sc:1.0", {"spacing_hz": 1500.0, "frames": 64}, 5e3),
+    ],
+)
+def test_it_follows_a_rate_that_outruns_the_pilots(sampled, make_frames, mode, grid, rate_hz_s):
+    link, key = sampled(mode, pilots=True, **grid), make_frames(1, 0).keys
+    (hop,) = hops(link, key, one_path(300.0, rate_hz_s), np.array([6.0]))
+    assert (hop.burst.bits == hop.bits).all()
+    middle_s = np.mean(link.burst_span_s)
+    # Its mean is between the ends of the pilots' blocks, which lie a pilot's gap further out.
+    room_hz = 3 + abs(rate_hz_s) * link.pilot_gap_s / 2
+    assert hop.burst.shift_hz == pytest.approx(300 + rate_hz_s * middle_s, abs=room_hz)

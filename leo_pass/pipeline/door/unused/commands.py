@@ -17,6 +17,12 @@ def by_command(job: Job) -> Iterator[Rule]:
     yield command != "compare", "controller.compare", here
     yield command not in ("simulate", "campaign"), "controller.policy", here
     yield command in ("passes", "campaign"), "orbit.passes", here
+    engine = job.scenario.run.engine or ("table" if command == "campaign" else "frames")
+    yield (
+        engine == "table" and command in ("simulate", "compare", "campaign"),
+        "run.frames_per_epoch",
+        "with the table engine, which accounts for every frame. To send some, use --engine frames",
+    )
     yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
     yield command == "passes", "link weather channel doppler waveform controller", here
     yield command in ("passes", "channel_indices"), "amplifier oscillator", here

@@ -1,5 +1,6 @@
 """Listed thresholds remember the link that they were made for."""
 
+import math
 import re
 import warnings
 from pathlib import Path
@@ -79,3 +80,19 @@ def test_every_key_that_calibrate_reads_is_on_record(quick):
         "controller.thresholds_for",
         "controller.calibration_frames",  # which sets only their precision
     }
+
+
+@pytest.mark.parametrize("command", [lp.budget, lp.simulate])
+@pytest.mark.parametrize(
+    ("listed_db", "far"), [(30, True), (3, True), (math.inf, True), (12, False)]
+)
+def test_listed_thresholds_that_are_far_from_the_frames_warn(quick, command, listed_db, far):
+    """QPSK meets a BER of 1e-3 from 9.8 dB, by its textbook curve."""
+    keys = {"channel.profile": "awgn", "controller.modes": [1.0]}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        command(quick(keys | {"controller.thresholds_db": [listed_db]}))
+    said_db = re.findall(
+        r"meet the error target from (\S+) dB", " ".join(str(w.message) for w in caught)
+    )
+    assert list(map(float, said_db)) == pytest.approx([9.8] * far, abs=0.3)
