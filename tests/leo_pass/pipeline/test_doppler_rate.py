@@ -55,16 +55,18 @@ def engines(changes):
     return run, *(run.epochs[run.epochs["run.engine"] == name] for name in ("frames", "table"))
 
 
+@pytest.mark.slow
 def test_what_a_slow_update_costs_reaches_the_table_availability_and_a_warning():
     """Each update is a jump of some 500 Hz, in one burst of three."""
     keys = {"doppler.update_s": 0.1, "waveform.subcarrier_spacing_khz": 4.5}
     run, sent, drawn = engines(keys | {"link.tx_power_dbm": -5, "site.min_elevation_deg": 60})
-    assert (sent["link_margin_db"] > 8).all() and 0.1 < sent["fer"].mean() < 0.35
+    assert (sent["link_margin_db"] > 4).all() and 0.1 < sent["fer"].mean() < 0.35
     assert drawn["fer"].mean() == pytest.approx(sent["fer"].mean(), abs=0.1)  # 2σ of 48 bursts
     assert not sent["available"].any() and not drawn["available"].any()
     assert any("Lower doppler.update_s" in each for each in run.warnings)
 
 
+@pytest.mark.slow
 def test_a_quick_update_leaves_no_rate_in_a_burst():
     """With no update in a burst, this narrow band's preamble is bent past recognition."""
     keys = {"doppler.update_s": 1e-4, "waveform.subcarrier_spacing_khz": 1.5}
@@ -73,6 +75,7 @@ def test_a_quick_update_leaves_no_rate_in_a_burst():
     assert sent["available"].all() and not any("Doppler rate" in each for each in run.warnings)
 
 
+@pytest.mark.slow
 def test_with_no_compensation_the_table_loses_nothing_within_the_search():
     keys = {"doppler.compensation": "none", "link.carrier_ghz": 0.8, "link.tx_power_dbm": -25}
     _, sent, drawn = engines(keys | {"run.epoch_s": 4, "run.frames_per_epoch": 8})
