@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("orbits", "phy", "controller", "scenarios", "leo_pass")
 

@@ -5,7 +5,6 @@ from collections.abc import Container, Iterator
 from phy.channel.ends import STANDARD_K
 from scenarios import Scenario
 from scenarios.budgets import bandwidth_hz, is_own_budget
-from scenarios.errors import InputError
 from scenarios.loading import is_stated
 
 _BAND_KEYS = "waveform.bandwidth_mhz", "waveform.subcarrier_spacing_khz", "waveform.subcarriers"
@@ -13,6 +12,15 @@ _BAND_KEYS = "waveform.bandwidth_mhz", "waveform.subcarrier_spacing_khz", "wavef
 
 def default_warnings(scenario: Scenario, ignored: Container[str]) -> Iterator[tuple[str, str]]:
     """Each warning's topic and text. `ignored` holds the keys that the command makes no use of."""
+    if _lacks_noise_figure(scenario):
+        yield (
+            "default noise figure",
+            "The sky noise of rain depends on the system temperature, which a G/T and an antenna "
+            "temperature do not give. The paper's noise figure of "
+            f"{scenario.link.noise_figure_db:g} dB is assumed, and a quieter receiver could lose "
+            "several dB more. Give link.noise_figure_db, link.system_temperature_k or "
+            "link.rx_gain_dbi too.",
+        )
     if not is_own_budget(scenario):
         return
     if effects := _channel_effects(scenario):
@@ -32,21 +40,16 @@ def default_warnings(scenario: Scenario, ignored: Container[str]) -> Iterator[tu
         )
 
 
-def require_noise_figure(scenario: Scenario) -> None:
-    """Refuse to work out the sky noise of a downlink's weather from half of a temperature."""
+def _lacks_noise_figure(scenario: Scenario) -> bool:
+    """Whether the sky noise of a downlink's weather rests on half of a temperature."""
     link, weather = scenario.link, scenario.weather
-    if (
-        (weather.exceedance_percent or weather.rain)
+    return (
+        bool(weather.exceedance_percent or weather.rain)
         and link.direction == "downlink"
         and None not in (link.g_over_t_db_per_k, link.antenna_temperature_k)
         and (link.rx_gain_dbi, link.system_temperature_k) == (None, None)
         and not is_stated(scenario, "link.noise_figure_db")
-    ):
-        raise InputError(
-            "The sky noise of rain depends on the system temperature, and link.g_over_t_db_per_k "
-            "with link.antenna_temperature_k leaves out the receiver's part of it. Give "
-            "link.noise_figure_db, link.system_temperature_k or link.rx_gain_dbi too."
-        )
+    )
 
 
 def _channel_effects(scenario: Scenario) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.door.budget_defaults import default_warnings, require_noise_figure
+from leo_pass.pipeline.door.budget_defaults import default_warnings
 from leo_pass.pipeline.door.unused import commands, link, radio
 from leo_pass.pipeline.door.unused.job import Job
 from leo_pass.pipeline.setup import Entrant
@@ -66,7 +66,6 @@ def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) ->
         job = replace(job, command="budget")
         ignored = ignored_keys(job)
     if job.has_budget:
-        require_noise_figure(scenario)
         for topic, warning in default_warnings(scenario, ignored):
             messages.warn(topic, warning)
 

@@ -148,7 +148,7 @@ def channel(job: Job) -> Iterator[Rule]:
         yield not tabled and not never, "channel.environment", why
         yield not never, "channel.line_of_sight", why
         moves = keys.terminal_speed_m_s > 0 and job.command != "channel_indices"
-        labels = job.command.startswith("record")  # the recording's frequency
+        labels = job.command.startswith(("record", "decode"))  # the recording's frequency
         yield not (tabled or moves or labels or _scales_noise(job)), "link.carrier_ghz", why
 
 

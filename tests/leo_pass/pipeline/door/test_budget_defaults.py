@@ -129,10 +129,9 @@ def test_a_saved_run_repeats_in_silence_but_a_new_budget_on_the_papers_warns(
     assert "clutter" in warned(ENDS | {"link.tx_power_dbm": 40}, papers)
 
 
-def test_sky_noise_is_not_worked_out_from_half_a_temperature():
+def test_sky_noise_from_half_a_temperature_warns():
     scenario = lp.load_scenario("paper", LINK | ENDS | CLEAR | RAIN)
-    with pytest.raises(lp.InputError, match=r"Give link\.noise_figure_db, link\.system_temp"):
-        lp.budget(scenario)
+    assert "Give link.noise_figure_db, link.system_temp" in warned(source=scenario)
     assert not warned({"link.direction": "uplink"}, scenario, "simulate")
 
 
