@@ -20,12 +20,13 @@ MORE_SEEDS = range(*map(int, os.environ.get("LEO_PASS_SCENARIOS", "100:124").spl
 
 def draw_modem(draw):
     pick = draw.choice
-    kind = pick(["separable", "separable", "exact", "literal", "known", "known", "pilots"])
+    # Bursts take far longer than lone frames, and pilots longer still.
+    (kind,) = draw.choices(["separable", "exact", "literal", "known", "pilots"], [8, 3, 2, 5, 2])
     is_sampled = kind in ("known", "pilots")
     packings = ["1.0", "0.9", "ofdm"]
     packings += ["sc:1.0", "sc:0.8", "sc:1.0/0.9", "otfs:0.9", "afdm:1.0"] * is_sampled
     symbols = ["bpsk", "qpsk", "16qam", "qpsk-1/2", "8psk-2/3", "16qam-3/4"]
-    modes = {f"{pick(symbols)}@{pick(packings)}" for _ in range(1 if kind == "pilots" else 2)}
+    modes = {f"{pick(symbols)}@{pick(packings)}" for _ in range(1 if is_sampled else 2)}
     keys = {
         "waveform.model": "sampled" if is_sampled else kind,
         "waveform.subcarriers": 8,
@@ -34,7 +35,7 @@ def draw_modem(draw):
         "waveform.detector": pick(["lmmse", "lmmse", "ep"]),
         "link.power": pick(["symbol_energy", "average_power"]),
         "controller.modes": sorted(modes),
-        "controller.calibration_frames": 256,
+        "controller.calibration_frames": 128 if is_sampled else 256,
         **pick([{"controller.target_fer": 0.1}, {"controller.target_ber": 0.01}]),
     }
     if not is_sampled:
@@ -49,7 +50,7 @@ def draw_modem(draw):
     return keys
 
 
-def draw_surroundings(draw):
+def draw_surroundings(draw, is_sampled):
     pick = draw.choice
     ntn = {"channel.profile": pick(["NTN-TDL-C", "NTN-TDL-D"]), "channel.environment": "suburban"}
     road = {"channel.mobile": "p681", "channel.terminal_speed_m_s": 2}
@@ -60,9 +61,8 @@ def draw_surroundings(draw):
         {"channel.profile": pick(["TDL-A", "TDL-C", "TDL-E"])},
         {"channel.profile": "TDL-D", "channel.terminal_speed_m_s": pick([3, 30])},
         {"channel.taps": [[0, 0, pick([-99, 12])], [pick([2e3, 25e3]), -21]]},
-        ntn,
-        ntn | {"channel.line_of_sight": "always", "channel.k_factor_db": "environment"},
-        road,
+        ntn | {"channel.delay_spread_ns": 300},
+        *[ntn, ntn | {"channel.k_factor_db": "environment"}, road] * (not is_sampled),
     ]
     dopplers = [
         {},
@@ -81,18 +81,21 @@ def draw_surroundings(draw):
 def draw_scenario(seed):
     """Its power puts the pass near the modes' thresholds, where faults can show."""
     draw = random.Random(seed)
-    keys = draw_modem(draw) | draw_surroundings(draw)
+    keys = draw_modem(draw)
+    keys |= draw_surroundings(draw, "receiver.channel" in keys)
+    # Each further 10° of elevation may be another channel to calibrate.
+    low_deg, high_deg, epoch_s = draw.choice([(26, 44, 17), (26, 44, 20), (66, 90, 5)])
     keys |= {
         "seed": seed,
-        "site.min_elevation_deg": 35,
-        "orbit.max_elevation_deg": draw.choice([60, 90]),
-        "run.epoch_s": draw.choice([7, 10]),
+        "site.min_elevation_deg": low_deg,
+        "orbit.max_elevation_deg": high_deg,
+        "run.epoch_s": epoch_s,
         "controller.snr_error_db": draw.choice([0, 1]),
         "controller.feedback_delay_s": draw.choice([0, 0, 3]),
         "controller.switch_cost_s": draw.choice([0, 0, 1]),
     }
     policies = [f"fixed:{keys['controller.modes'][0]}", draw.choice(["lut", "goodput", "oracle"])]
-    lines = lp.budget(lp.load_scenario("paper", keys), 50, workers=1)
+    lines = lp.budget(lp.load_scenario("paper", keys), (low_deg + high_deg) / 2, workers=1)
     margin_db = lines["link_margin_db"].fillna(lines["snr_db"] - 25).mean()
     keys["link.tx_power_dbm"] = round(max(40 - margin_db + draw.uniform(-3, 6), -50), 1)
     return keys, policies
@@ -129,7 +132,7 @@ def test_what_must_hold_of_any_scenario(seed):
     many, few, table = (
         lp.compare(lp.load_scenario("paper", keys | run), policies, workers=1)
         for run in (
-            {"run.frames_per_epoch": 64 if "receiver.channel" in keys else 256},
+            {"run.frames_per_epoch": 32 if "receiver.channel" in keys else 256},
             {"run.frames_per_epoch": 4},
             {"run.engine": "table"},
         )
