@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.passes import measure
 from benchmarks.timing import calls_per_cpu_s, cost_of, dense_solves_per_cpu_s, settings
-from phy.bursts.chain import sweep_bursts
+from phy.bursts.known_chain import sweep_bursts
 from phy.bursts.link import BurstLink
 from phy.channel.fading import PROFILES
 from phy.draws import child, root_key

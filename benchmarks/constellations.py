@@ -12,7 +12,7 @@ from skyfield.iokit import parse_tle_file
 
 import orbits
 from benchmarks.timing import Cost, cost_of
-from orbits.omm import format_elements
+from orbits.formats.omm import format_elements
 from orbits.times import parse_time
 
 _EPOCH_S = parse_time("2026-01-01").timestamp()

@@ -5,15 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.calibration.sampling import Case
-from leo_pass.pipeline.calibration.thresholds import Search
-from leo_pass.pipeline.setup import Target
-from phy.bursts.layout import layout_of
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.links.simulated.calibration.sampling import CalibrationCase
+from leo_pass.pipeline.links.simulated.calibration.thresholds import ThresholdSearch
+from leo_pass.pipeline.setup import ErrorTarget
+from phy.bursts.burst_format import burst_format_of
 from phy.bursts.link import BurstLink
-from phy.bursts.modem import listen
-from phy.bursts.notes import Note
-from phy.bursts.piloted import sweep_piloted
+from phy.bursts.pilot_chain import sweep_piloted
+from phy.bursts.pilot_receiver import receive_bursts
+from phy.bursts.statistics import Statistic
 from phy.channel.fading import PROFILES, Channel
 from phy.channel.ntn import tdl_channel
 from phy.draws import child, root_key
@@ -43,20 +43,24 @@ def adrift(count: int, snr_db: float, band_hz: float) -> Frames:
     )
 
 
-def loss_db(link: BurstLink, channel: Channel, bursts: int, work: Work) -> tuple[float, float]:
+def loss_db(
+    link: BurstLink, channel: Channel, bursts: int, executor: Executor
+) -> tuple[float, float]:
     """The SNR that loses a tenth of the frames, and the further energy that a bit takes for it."""
     known, snr_db = replace(link, pilots=False), [2.0]
     for each in (known, link):
-        search = Search(Case(each, channel, 0.0), Target("fer", 0.1), bursts, work)
+        search = ThresholdSearch(
+            CalibrationCase(each, channel, 0.0), ErrorTarget("fer", 0.1), bursts, executor
+        )
         snr_db.append(search.crossing_db(snr_db[-1], 0.0))
     return snr_db[2], snr_db[2] - snr_db[1] + 10 * float(np.log10(link.sending_s / known.sending_s))
 
 
 def losses() -> None:
     print(f"{'qpsk-1/2@':10}{'overhead':>9}  no fading: SNR, loss   NTN-TDL-C at 30 m/s: SNR, loss")
-    with Work(progress=False) as work:
+    with Executor(progress=False) as executor:
         for name, link in LINKS.items():
-            found = *loss_db(link, CLEAR, 48, work), *loss_db(link, WALKING, 48, work)
+            found = *loss_db(link, CLEAR, 48, executor), *loss_db(link, WALKING, 48, executor)
             print(
                 f"{name:10}{link.overhead_fraction:9.1%}",
                 *(f"{db:11.2f}" for db in found),
@@ -68,12 +72,14 @@ def missed_share(snr_db: float, channel: Channel = CLEAR, count: int = 1000) -> 
     """Bursts that are not found, or whose header is wrong."""
     link = replace(LINKS["sc:1.0"], burst_frames=1, code_rate=None, slots=2)
     notes = sweep_piloted(link, channel, adrift(count, snr_db, link.band_hz), np.zeros(1))[1]
-    return float(1 - notes[..., Note.HEARD].mean())
+    return float(1 - notes[..., Statistic.FOUND].mean())
 
 
 def false_bursts(samples: int) -> int:
     keys = child(root_key("silence"), np.arange(samples // 10**6))
-    return sum(len(list(listen(noise_spectrum(key[None], 10**6), {0: _CODED}))) for key in keys)
+    return sum(
+        len(list(receive_bursts(noise_spectrum(key[None], 10**6), {0: _CODED}))) for key in keys
+    )
 
 
 def bounds(link: BurstLink, snr_db: float) -> tuple[float, float]:
@@ -81,7 +87,7 @@ def bounds(link: BurstLink, snr_db: float) -> tuple[float, float]:
 
     The unknowns are the gain, phase, shift, rate and timing. Each takes half of one noise sample.
     """
-    layout = layout_of(link)
+    layout = burst_format_of(link)
     rate_hz, edges = layout.working.rate_hz, layout.known.edges
     energy = abs(layout.known.samples) ** 2 * 10 ** (snr_db / 10) * link.band_hz / rate_hz
     time_s = (np.arange(len(energy)) - (edges[0] + edges[-1]) / 2) / rate_hz
@@ -98,13 +104,13 @@ def estimates() -> None:
     for snr_db in (-2, 5, 10, 20):
         notes = sweep_piloted(link, CLEAR, adrift(200, snr_db, link.band_hz), np.zeros(1))[1][0]
         mean, (shift_hz, channel_db) = (
-            notes.sum(axis=0) / notes[:, Note.HEARD].sum(),
+            notes.sum(axis=0) / notes[:, Statistic.FOUND].sum(),
             bounds(link, snr_db),
         )
         print(
-            f"{snr_db:6}{mean[Note.SNR_ERROR_DB]:+12.2f}"
-            f"{mean[Note.SHIFT_ERROR_SQUARED] ** 0.5:11.2f}"
-            f"{shift_hz:7.2f}{10 * np.log10(mean[Note.CHANNEL_ERROR]):13.1f}{channel_db:7.1f}"
+            f"{snr_db:6}{mean[Statistic.SNR_ERROR_DB]:+12.2f}"
+            f"{mean[Statistic.CFO_ERROR_SQUARED] ** 0.5:11.2f}"
+            f"{shift_hz:7.2f}{10 * np.log10(mean[Statistic.CHANNEL_ERROR]):13.1f}{channel_db:7.1f}"
         )
     for snr_db in (-11, -10, -9, -8):
         print(f"At {snr_db} dB, {missed_share(snr_db):.1%} of 1,000 bursts are not heard")

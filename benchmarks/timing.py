@@ -20,14 +20,14 @@ class Cost:
     peak_mb: float  # of the largest process
 
 
-def calls_per_cpu_s(work: Callable[[], object], duration_s: float = 0.5) -> float:
-    """The median rate of `work` over that much CPU time, after one call to warm it up."""
+def calls_per_cpu_s(executor: Callable[[], object], duration_s: float = 0.5) -> float:
+    """The median rate of `executor` over that much CPU time, after one call to warm it up."""
     spent_s: list[float] = []
     with threadpool_limits(1):
-        work()
+        executor()
         while sum(spent_s) < duration_s or len(spent_s) < 3:
             start_s = time.process_time()
-            work()
+            executor()
             spent_s.append(time.process_time() - start_s)
     return 1 / float(np.median(spent_s))
 

@@ -7,10 +7,10 @@ from orbits.circular import circular_orbit
 from orbits.elements import Catalogue, DamagedSet, ElementSet, Satellite, Trajectory
 from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
+from orbits.formats.reader import read_elements
 from orbits.geometry import Timeline, timeline
 from orbits.horizon import HorizonMask
-from orbits.reader import read_elements
-from orbits.search import Pass, PassSearch, Skipped, find_passes
+from orbits.search.passes import Pass, PassSearch, Skipped, find_passes
 from orbits.site import Site
 
 __all__ = [

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from orbits.elements import MAX_NAME_LENGTH, ElementSet, Satellite, stand_in_name
-from orbits.report import Report
+from orbits.formats.diagnostics import Report
 from orbits.times import DAY_S
 
 PLACEHOLDERS = (0, 99_999)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from orbits.errors import OrbitError, require_range
-from orbits.text import parse_number, plain_minus
+from orbits.formats.text import parse_number, plain_minus
 
 _UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 _SEXAGESIMAL = re.compile(

@@ -28,7 +28,7 @@ from phy.models.transmission import Transmission
 from phy.modulation.constellations import Rectangle
 from phy.modulation.likelihoods import bit_llrs
 from phy.receivers import DETECTORS, Detector
-from phy.receivers.feedback import decode_with_feedback
+from phy.receivers.detectors.turbo import decode_with_feedback
 from phy.receivers.reception import Reception, Soft
 
 _BATCH_SYMBOLS = 1 << 15

@@ -17,14 +17,14 @@ from phy.arrays import Bits, Complexes, Keys
 from phy.channel import fading
 from phy.channel.fading import PROFILES, Channel, Paths
 from phy.channel.ntn import TDL_PROFILES
-from phy.channel.surroundings import USUAL_DELAY_SPREAD_S, named_channel
+from phy.channel.propagation import USUAL_DELAY_SPREAD_S, named_channel
 from phy.kernels.draws import white_noise
 from phy.link import OFDM, Frames, Link
 from phy.models import MODELS
 from phy.models.dense import DenseReception
 from phy.models.transmission import Transmission
 from phy.receivers import DETECTORS
-from phy.receivers.own import DetectorFaultError, OwnDetector
+from phy.receivers.detectors.own import DetectorFaultError, OwnDetector
 from phy.receivers.reception import Soft
 
 

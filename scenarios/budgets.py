@@ -3,29 +3,29 @@
 import math
 from collections.abc import Iterator
 
-from phy.channel.ends import PAPER_K, STANDARD_K, Ends, system_temperature_k
-from scenarios.schema import Link, Scenario
+from phy.channel.transceivers import PAPER_K, STANDARD_K, Transceivers, system_temperature_k
+from scenarios.schema import LinkSection, Scenario
 
 _AGREEING_DB = 0.15  # three figures of a datasheet, each rounded to a tenth
 _EIRPS = "eirp_dbw", "eirp_density_dbw_per_mhz"
 _TRANSMITTER, _RECEIVER = (*_EIRPS, "tx_gain_dbi"), ("g_over_t_db_per_k", "rx_gain_dbi")
 _NOISE_PARTS = "antenna_temperature_k", "noise_figure_db"
-_PAPER_GAINS_DB = Link().antenna_gain_db, 50.0  # the second is that of its sweeps of power
-_USUAL_POWER = f" ({Link().tx_power_dbm:g} unless you give it)"
+_PAPER_GAINS_DB = LinkSection().antenna_gain_db, 50.0  # the second is that of its sweeps of power
+_USUAL_POWER = f" ({LinkSection().tx_power_dbm:g} unless you give it)"
 
 
 def bandwidth_hz(scenario: Scenario) -> float:
     return scenario.waveform.subcarriers * scenario.waveform.subcarrier_spacing_khz * 1e3
 
 
-def ends_of(scenario: Scenario) -> Ends:
+def transceivers_of(scenario: Scenario) -> Transceivers:
     link, band_hz = scenario.link, bandwidth_hz(scenario)
     power_dbw, temperature_k = link.tx_power_dbm - 30, _temperature_k(link)
     if not _given(link, *_TRANSMITTER):
         if not _given(link, "system_temperature_k", "antenna_temperature_k"):
             temperature_k = PAPER_K * 10 ** (link.noise_figure_db / 10)
         eirp_dbw = power_dbw + link.antenna_gain_db
-        return Ends(eirp_dbw, -_db(temperature_k), band_hz, power_dbw, temperature_k, True)
+        return Transceivers(eirp_dbw, -_db(temperature_k), band_hz, power_dbw, temperature_k, True)
     stated_dbw = _stated_eirp_dbw(link, band_hz)
     eirp_dbw = power_dbw + (link.tx_gain_dbi or 0.0) if stated_dbw is None else stated_dbw
     sent = power_dbw if stated_dbw is None else None
@@ -34,8 +34,8 @@ def ends_of(scenario: Scenario) -> Ends:
     elif link.rx_gain_dbi is not None:
         temperature_k = 10 ** ((link.rx_gain_dbi - merit) / 10)
     elif not _given(link, "system_temperature_k", "antenna_temperature_k"):
-        return Ends(eirp_dbw, merit, band_hz, sent)
-    return Ends(eirp_dbw, merit, band_hz, sent, temperature_k)
+        return Transceivers(eirp_dbw, merit, band_hz, sent)
+    return Transceivers(eirp_dbw, merit, band_hz, sent, temperature_k)
 
 
 def is_own_budget(scenario: Scenario) -> bool:
@@ -73,7 +73,7 @@ def budget_problems(scenario: Scenario) -> Iterator[str]:
     yield from _noise_problems(link)
 
 
-def _noise_problems(link: Link) -> Iterator[str]:
+def _noise_problems(link: LinkSection) -> Iterator[str]:
     """Both parts of a system temperature must add up to it. One part alone must fit within it."""
     parts, merit_db = _given(link, *_NOISE_PARTS), link.g_over_t_db_per_k
     parts_k = _from_parts_k(link)
@@ -101,20 +101,20 @@ def _noise_problems(link: Link) -> Iterator[str]:
         )
 
 
-def _given(link: Link, *names: str) -> list[str]:
-    return [name for name in names if getattr(link, name) != Link.model_fields[name].default]
+def _given(link: LinkSection, *names: str) -> list[str]:
+    return [name for name in names if getattr(link, name) != LinkSection.model_fields[name].default]
 
 
-def _stated_eirp_dbw(link: Link, band_hz: float) -> float | None:
+def _stated_eirp_dbw(link: LinkSection, band_hz: float) -> float | None:
     density = link.eirp_density_dbw_per_mhz
     return link.eirp_dbw if density is None else density + _db(band_hz / 1e6)
 
 
-def _temperature_k(link: Link) -> float:
+def _temperature_k(link: LinkSection) -> float:
     return link.system_temperature_k or _from_parts_k(link)
 
 
-def _from_parts_k(link: Link) -> float:
+def _from_parts_k(link: LinkSection) -> float:
     return system_temperature_k(link.antenna_temperature_k or STANDARD_K, link.noise_figure_db)
 
 

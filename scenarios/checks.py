@@ -8,7 +8,7 @@ from controller.policies import build_policy
 from controller.policies.fixed import Fixed
 from controller.policies.switch import Switch
 from controller.protocol import Policy
-from phy.channel.mobile import road_of
+from phy.channel.land_mobile import land_mobile_channel
 from phy.channel.ntn import ENVIRONMENTS
 from phy.link import SAMPLED
 from phy.models import needs_dense
@@ -92,7 +92,7 @@ def _channel_problems(scenario: Scenario) -> Iterator[str]:
         if not keys.terminal_speed_m_s:
             yield "channel.mobile changes state along a road. Give channel.terminal_speed_m_s."
         try:
-            road_of(keys.environment, scenario.link.carrier_ghz)
+            land_mobile_channel(keys.environment, scenario.link.carrier_ghz)
         except ValueError as error:
             yield f"channel.environment: {error}"
         return

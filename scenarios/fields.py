@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from orbits.text import parse_number
+from orbits.formats.text import parse_number
 from orbits.times import DoubtfulTimeError, parse_time
 from scenarios.errors import suggestion
 

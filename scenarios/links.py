@@ -9,9 +9,9 @@ from phy.hardware.oscillator import PhaseNoise, named_phase_noise
 from phy.link import OFDM, SAMPLED, Link
 from phy.receivers import TRELLIS
 from phy.waveforms.precoders import PRECODERS, Afdm, Precoder, Unloaded
-from scenarios.amplifier_curve import curve_of, peak_output_db
-from scenarios.phase_noise_mask import mask_of
 from scenarios.schema import Scenario
+from scenarios.tables.amplifier_curve import curve_of, peak_output_db
+from scenarios.tables.phase_noise_mask import mask_of
 
 
 def link_of(scenario: Scenario, mode: Mode) -> Link:

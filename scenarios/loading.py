@@ -11,16 +11,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from orbits import OrbitError
+from orbits.formats.text import read_text
 from orbits.horizon import edges_are_in_doubt
-from orbits.text import read_text
 from scenarios.budgets import is_own_budget
 from scenarios.checks import check_scenario
 from scenarios.documents import KEYS, dotted, known_key, parse_document
 from scenarios.errors import InputError, suggestion
 from scenarios.limits import MAX_FILE_BYTES, require_scenario_size
 from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
-from scenarios.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
 from scenarios.schema import PAPER_COMPARISON, SPACINGS_KHZ, Scenario, mode_of
+from scenarios.tables.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
 
 Source = str | os.PathLike[str] | Scenario
 

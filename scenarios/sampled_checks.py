@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from phy.link import SAMPLED
 from phy.receivers import TRELLIS
-from scenarios.amplifier_curve import peak_output_db
-from scenarios.phase_noise_mask import conflicting_offset_hz
 from scenarios.schema import Scenario
+from scenarios.tables.amplifier_curve import peak_output_db
+from scenarios.tables.phase_noise_mask import conflicting_offset_hz
 
 MAX_OWN_BURST_SYMBOLS = 2048  # the matrices of three frames are held at once
 MEND = 'Set waveform.model = "sampled"'

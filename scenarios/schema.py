@@ -9,7 +9,7 @@ from pydantic import PrivateAttr
 
 from controller.modes import Mode, parse_mode
 from phy.channel.fading import PROFILES
-from phy.channel.mobile import ROADS
+from phy.channel.land_mobile import ROADS
 from phy.channel.ntn import ENVIRONMENTS, TDL_PROFILES
 from phy.hardware.amplifiers import AMPLIFIERS
 from phy.hardware.oscillator import phase_noise_names
@@ -33,7 +33,7 @@ from scenarios.fields import (
 )
 from scenarios.ladders import LADDERS, ladder_modes
 from scenarios.origin import Origin
-from scenarios.records import (
+from scenarios.tables.records import (
     ALTITUDE,
     LATITUDE,
     LONGITUDE,
@@ -98,7 +98,7 @@ def _modes(least: int) -> Kind:
 _PROFILE = choice([*PROFILES, *TDL_PROFILES])
 
 
-class Orbit(Section):
+class OrbitSection(Section):
     """A circular orbit over the site, unless `tle` names an element file."""
 
     altitude_km: float = key(
@@ -126,7 +126,7 @@ class Orbit(Section):
     )
 
 
-class Site(Section):
+class SiteSection(Section):
     """The terminal's place on the WGS84 ellipsoid."""
 
     latitude_deg: float = key(45.0, LATITUDE, "Degrees north.")
@@ -142,7 +142,7 @@ class Site(Section):
     )
 
 
-class Run(Section):
+class RunSection(Section):
     """How finely, and how often, a pass is simulated."""
 
     epoch_s: float = key(
@@ -169,7 +169,7 @@ class Run(Section):
     )
 
 
-class Link(Section):
+class LinkSection(Section):
     """The link budget. Give the transmitter and the receiver in any of a datasheet's forms."""
 
     carrier_ghz: float = key(28.0, number(0.03, 300), "Carrier frequency.")
@@ -221,7 +221,7 @@ class Link(Section):
     )
 
 
-class Weather(Section):
+class WeatherSection(Section):
     """ITU-R P.618 losses for the site, in place of the fixed gas and scintillation terms."""
 
     exceedance_percent: float | None = key(
@@ -239,7 +239,7 @@ class Weather(Section):
     dish_efficiency: float = key(0.5, number(0.01, 1), "For scintillation.")
 
 
-class Channel(Section):
+class ChannelSection(Section):
     """Fading, shadowing and clutter."""
 
     profile: str = key("TDL-C", _PROFILE, "The taps; the paper's also set clutter and shadowing.")
@@ -280,7 +280,7 @@ class Channel(Section):
     )
 
 
-class Doppler(Section):
+class DopplerSection(Section):
     """What the terminal does about the satellite's Doppler shift."""
 
     compensation: str = key(
@@ -300,7 +300,7 @@ class Doppler(Section):
     tracking_noise_hz: float = key(200.0, number(0, 1e6), "RMS error of each of its measurements.")
 
 
-class Waveform(Section):
+class WaveformSection(Section):
     """The frame and its receiver."""
 
     model: str = key(
@@ -347,7 +347,7 @@ class Waveform(Section):
     )
 
 
-class Amplifier(Section):
+class AmplifierSection(Section):
     """The transmitter's amplifier, on `sampled`. It has no memory, and saturates at 0 dB."""
 
     model: str = key("none", choice(AMPLIFIERS), "Its AM/AM and AM/PM curves.")
@@ -369,7 +369,7 @@ class Amplifier(Section):
     )
 
 
-class Oscillator(Section):
+class OscillatorSection(Section):
     """The carrier's purity, on `sampled`."""
 
     phase_noise: str | tuple[NoisePoint, ...] | None = key(
@@ -379,7 +379,7 @@ class Oscillator(Section):
     )
 
 
-class Receiver(Section):
+class ReceiverSection(Section):
     """What the receiver of `sampled` is told."""
 
     channel: str = key(
@@ -392,7 +392,7 @@ class Receiver(Section):
     )
 
 
-class Controller(Section):
+class ControllerSection(Section):
     """The modes, and how one is chosen."""
 
     policy: str = key("lut", TEXT, "The policy that `simulate` runs.")
@@ -437,7 +437,7 @@ class Controller(Section):
     )
 
 
-class Sweep(Section):
+class SweepSection(Section):
     """Error rates with no orbit. Only `sweep`, `papr` and `reproduce` read this section."""
 
     axis: str = key("snr_db", choice(SWEEP_AXES), "What is swept.")
@@ -465,7 +465,7 @@ class Sweep(Section):
     papr: bool = key(False, FLAG, "Add the mean peak-to-average power ratio.")
 
 
-class Campaign(Section):
+class CampaignSection(Section):
     """Service from a constellation. Only `campaign` reads this section."""
 
     sites: tuple[NamedSite, ...] = key(
@@ -490,20 +490,20 @@ class Scenario(Section):
 
     format: int = key(FORMAT, whole(1, FORMAT), "Version of this file's format.")
     seed: int = key(0, whole(0, 2**53 - 1), "Keys every random draw but the calibration's.")
-    orbit: Orbit = Orbit()
-    site: Site = Site()
-    run: Run = Run()
-    link: Link = Link()
-    weather: Weather = Weather()
-    channel: Channel = Channel()
-    doppler: Doppler = Doppler()
-    waveform: Waveform = Waveform()
-    amplifier: Amplifier = Amplifier()
-    oscillator: Oscillator = Oscillator()
-    receiver: Receiver = Receiver()
-    controller: Controller = Controller()
-    sweep: Sweep = Sweep()
-    campaign: Campaign = Campaign()
+    orbit: OrbitSection = OrbitSection()
+    site: SiteSection = SiteSection()
+    run: RunSection = RunSection()
+    link: LinkSection = LinkSection()
+    weather: WeatherSection = WeatherSection()
+    channel: ChannelSection = ChannelSection()
+    doppler: DopplerSection = DopplerSection()
+    waveform: WaveformSection = WaveformSection()
+    amplifier: AmplifierSection = AmplifierSection()
+    oscillator: OscillatorSection = OscillatorSection()
+    receiver: ReceiverSection = ReceiverSection()
+    controller: ControllerSection = ControllerSection()
+    sweep: SweepSection = SweepSection()
+    campaign: CampaignSection = CampaignSection()
 
     _origin: Origin = PrivateAttr(Origin())
 

@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from leo_pass import Campaign, Run
-from leo_pass.tables.columns import Layout, contest, recording, reproduction, run, sweep
+from leo_pass.tables.columns import TableLayout, contest, recording, reproduction, run, sweep
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import value_of
@@ -57,7 +57,7 @@ def keys_page() -> str:
 
 
 def columns_page() -> str:
-    groups: dict[str, Iterable[Layout]] = {
+    groups: dict[str, Iterable[TableLayout]] = {
         "A run": Run._LAYOUTS.values(),
         "A campaign": Campaign._LAYOUTS.values(),
         "Other tables": (run.PASSES, sweep.SWEEP, run.CURVES, sweep.PAPR, sweep.INDICES),

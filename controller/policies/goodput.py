@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.policies.ladder import Ladder
+from controller.policies.snr_policy import SnrPolicy
 from controller.protocol import Observation, PolicyContext
 from controller.table import SNR_GRID_DB, grid_rows
 
 
-class Goodput(Ladder):
+class Goodput(SnrPolicy):
     def reset(self, context: PolicyContext) -> None:
         if context is not getattr(self, "context", None):
             self._best: dict[int, NDArray[np.intp]] = {}  # by channel

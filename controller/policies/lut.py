@@ -1,10 +1,10 @@
 """`lut`: the paper's look-up table."""
 
-from controller.policies.ladder import Ladder
+from controller.policies.snr_policy import SnrPolicy
 from controller.protocol import Observation
 
 
-class Lut(Ladder):
+class Lut(SnrPolicy):
     """The fastest mode whose threshold the SNR reaches, else the slowest."""
 
     def rung(self, snr_db: float, seen: Observation) -> int:

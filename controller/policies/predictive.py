@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.policies.ladder import Ladder
+from controller.policies.snr_policy import SnrPolicy
 from controller.protocol import Observation, PolicyContext
 
 # Equally likely values of N(0, 1). Throughput is nearly a step in SNR, which Gauss-Hermite
@@ -44,7 +44,7 @@ class _Belief(NamedTuple):
         )
 
 
-class Predictive(Ladder):
+class Predictive(SnrPolicy):
     """The mode with the highest throughput, averaged over what the SNR and the residual may be.
 
     The filter's state is the shadowing over its σ, a Gauss-Markov process of unit variance; and the

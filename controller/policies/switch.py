@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_right
 
-from controller.policies.ladder import Ladder
+from controller.policies.snr_policy import SnrPolicy
 from controller.protocol import Observation
 
 
-class Switch(Ladder):
+class Switch(SnrPolicy):
     def __init__(self, points: str) -> None:
         try:
             self.points_db = [float(point) for point in points.split(",")]

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from leo_pass.errors import InputError, input_errors
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Entry, Own, enter
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import Configuration, Detector, OwnParts, configure
 from leo_pass.studies.budget import budgets
 from scenarios import Scenario
 from scenarios.fields import points
@@ -34,20 +34,20 @@ def budget(
     """
     loaded = load_scenario(scenario, {} if vary is None else {"run.vary": vary})
     return budgeted(
-        loaded, elevation_deg, Own(detector, waveform, estimator), Work(workers, progress)
+        loaded, elevation_deg, OwnParts(detector, waveform, estimator), Executor(workers, progress)
     )[0]
 
 
 @input_errors()
 def budgeted(
-    scenario: Scenario, elevation_deg: object, own: Own, work: Work
-) -> tuple[pd.DataFrame, Entry]:
+    scenario: Scenario, elevation_deg: object, own: OwnParts, executor: Executor
+) -> tuple[pd.DataFrame, Configuration]:
     try:
         found_deg = np.array(points(1000).checked(elevation_deg))
     except ValueError as error:
         raise InputError(f"The elevation {error}") from None
     if not 0 <= found_deg.min() <= found_deg.max() <= 90:
         raise InputError("An elevation must lie from 0 to 90 degrees. Give some like 10,30,90.")
-    with work:
-        entry = enter("budget", scenario, work, own=own)
-        return budgets(entry.setups, found_deg, work), entry
+    with executor:
+        entry = configure("budget", scenario, executor, own=own)
+        return budgets(entry.setups, found_deg, executor), entry

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from leo_pass.errors import InputError, input_errors
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Entry, Own, enter
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import Configuration, Detector, OwnParts, configure
 from leo_pass.studies.calibration import curve_table, threshold_table
 from leo_pass.tables.columns.run import THRESHOLDS
 from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, write_file
@@ -30,7 +30,7 @@ _CAUTION = (
 class Calibration:
     """What `calibrate` returns. `scenario` is the one given, with these thresholds listed in it."""
 
-    def __init__(self, entry: Entry, thresholds: pd.DataFrame, workers: int | None) -> None:
+    def __init__(self, entry: Configuration, thresholds: pd.DataFrame, workers: int | None) -> None:
         self.thresholds, (self._setup,), self._workers = thresholds, entry.setups, workers
         radio = self._setup.radio
         listed_db = [thresholds.threshold_db[radio.modes.index(mode)] for mode in radio.listed]
@@ -39,8 +39,8 @@ class Calibration:
     @cached_property
     def curves(self) -> pd.DataFrame:
         """The error rates that `goodput` reads, with 95% intervals. Simulated on first use."""
-        with Work(self._workers) as work:
-            return curve_table(self._setup, work)
+        with Executor(self._workers) as executor:
+            return curve_table(self._setup, executor)
 
     def save(self, path: PathName, *, force: bool = False) -> Path:
         """Write `scenario` as TOML, with the intervals in its comments.
@@ -66,7 +66,7 @@ class Calibration:
         """Error rates and throughput against SNR, with the target and the thresholds."""
         from leo_pass.views.figures.curves import plot_calibration
 
-        return plot_calibration(self.thresholds, self.curves, self._setup.aim.target)
+        return plot_calibration(self.thresholds, self.curves, self._setup.calibration.target)
 
     def __repr__(self) -> str:
         return calibration_text(self._setup, self.thresholds)
@@ -92,9 +92,11 @@ def calibrate(
             "One set of thresholds cannot serve every scenario of run.vary. Remove it, or use "
             "`compare`, which calibrates each and logs them in thresholds.parquet."
         )
-    with Work(workers, progress) as work:
-        entry = enter("calibrate", scenario, work, own=Own(detector, waveform, estimator))
-        return Calibration(entry, threshold_table(entry.setups[0], work), workers)
+    with Executor(workers, progress) as executor:
+        entry = configure(
+            "calibrate", scenario, executor, own=OwnParts(detector, waveform, estimator)
+        )
+        return Calibration(entry, threshold_table(entry.setups[0], executor), workers)
 
 
 def check_calibration_file(path: PathName, *, force: bool) -> Path:

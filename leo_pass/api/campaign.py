@@ -10,14 +10,14 @@ from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.door import Detector, Own, enter
-from leo_pass.pipeline.door.policies import listed
+from leo_pass.pipeline.configuration import Detector, OwnParts, configure
+from leo_pass.pipeline.configuration.policies import listed
 from leo_pass.studies.campaign.running import CampaignPlan
 from leo_pass.tables import stored
 from leo_pass.tables.files import PathName
 from leo_pass.tables.snapshot import with_own_files
 from scenarios.loading import Source, load_scenario, replaced
-from scenarios.records import NamedSite
+from scenarios.tables.records import NamedSite
 from scenarios.writing import scenario_toml
 
 
@@ -45,8 +45,8 @@ def campaign(
     target = stored.check_run_folder(out, Campaign._LAYOUTS, force=force)
     if scenario.run.vary or scenario.run.repeats > 1:
         raise InputError("A campaign takes no run.vary or run.repeats. Run one for each scenario.")
-    entry = enter(
-        "campaign", scenario, cluster, listed(policies), Own(detector, waveform, estimator)
+    entry = configure(
+        "campaign", scenario, cluster, listed(policies), OwnParts(detector, waveform, estimator)
     )
     (setup,) = entry.setups
     elements = sky.read_elements(setup.orbit, cluster)

@@ -11,12 +11,17 @@ import pandas as pd
 from leo_pass.api.run import own_parts
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
-from leo_pass.execution.cluster import open_work
-from leo_pass.execution.work import Work
+from leo_pass.execution.cluster import open_executor
+from leo_pass.execution.executor import Executor
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.door import Own, enter
-from leo_pass.pipeline.door.contest import SETTINGS, checked_settings, for_contest, heat_setups
-from leo_pass.studies.contest.running import Heat, contest_tables
+from leo_pass.pipeline.configuration import OwnParts, configure
+from leo_pass.pipeline.configuration.contest import (
+    SETTINGS,
+    checked_settings,
+    contest_setups,
+    for_contest,
+)
+from leo_pass.studies.contest.running import ContestLink, contest_tables
 from leo_pass.studies.passes.plan import make_plans
 from leo_pass.tables.columns.contest import CONTEST_TABLES
 from leo_pass.tables.files import PathName, write_file
@@ -61,8 +66,8 @@ def contest(
     moves. `waveform` is as in `compare`, and joins as a rival. If it is stopped, the same call
     resumes it.
     """
-    work = open_work(workers, scheduler, progress)
-    return contested(scenarios, out, settings, bursts, waveform, work, force=force)[0]
+    executor = open_executor(workers, scheduler, progress)
+    return contested(scenarios, out, settings, bursts, waveform, executor, force=force)[0]
 
 
 @input_errors()
@@ -72,7 +77,7 @@ def contested(
     settings: Iterable[str],
     bursts: int,
     waveform: object,
-    work: Work,
+    executor: Executor,
     *,
     force: bool,
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -80,15 +85,17 @@ def contested(
     if isinstance(bursts, bool) or not isinstance(bursts, Integral) or not 1 <= bursts <= 10**7:
         raise InputError(f"bursts is {bursts!r}, but must be a whole number from 1 to 10,000,000.")
     settings, target = checked_settings(settings), check_folder(out, _FILES, force=force)
-    heats, texts, conditions = list[Heat](), [], []
+    contest_links, texts, conditions = list[ContestLink](), [], []
     for name, source in _named(scenarios).items():
-        entry = enter("contest", for_contest(load_scenario(source)), work, own=Own(None, waveform))
+        entry = configure(
+            "contest", for_contest(load_scenario(source)), executor, own=OwnParts(None, waveform)
+        )
         (given,) = entry.setups
-        elements = sky.read_elements(given.orbit, work)
-        contacts = [each for _, each in make_plans([given], elements, work)[0].passes.values()]
-        heats += (
-            Heat({"scenario": name} | labels, setup, contacts, list(entry.waveforms.items()))
-            for labels, setup in heat_setups(entry.scenario, given, settings)
+        elements = sky.read_elements(given.orbit, executor)
+        contacts = [each for _, each in make_plans([given], elements, executor)[0].passes.values()]
+        contest_links += (
+            ContestLink({"scenario": name} | labels, setup, contacts, list(entry.waveforms.items()))
+            for labels, setup in contest_setups(entry.scenario, given, settings)
         )
         texts.append(scenario_toml(entry.scenario))
         conditions.append(
@@ -100,14 +107,17 @@ def contested(
             )
         )
     job = {
-        "scenario": (texts, [(heat.labels, heat.contacts) for heat in heats]),
+        "scenario": (
+            texts,
+            [(contest_link.labels, contest_link.contacts) for contest_link in contest_links],
+        ),
         "number of bursts": bursts,
         "release of leo-pass": release(),
     }
-    with checkpoint(target, job, work.note, force=force, own_code=own_parts(entry)) as kept:
-        with work:
-            tables = contest_tables(heats, int(bursts), kept, work)
-        kept.finish(target, partial(_write, tables, texts, conditions, work.warnings.values()))
+    with checkpoint(target, job, executor.note, force=force, own_code=own_parts(entry)) as kept:
+        with executor:
+            tables = contest_tables(contest_links, int(bursts), kept, executor)
+        kept.finish(target, partial(_write, tables, texts, conditions, executor.warnings.values()))
     return tables["results"], conditions
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.errors import InputError, input_errors
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Own, enter
-from leo_pass.pipeline.door.recording import (
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import Detector, OwnParts, configure
+from leo_pass.pipeline.configuration.recording import (
     MODEM,
     as_modem,
     checked_argument,
@@ -96,17 +96,20 @@ def decode(
                 "--scenario or --set."
             )
         given = load_scenario(source, keys | MODEM)
-        work, own = stack.enter_context(Work(1, progress)), Own(detector, waveform, estimator)
+        executor, own = (
+            stack.enter_context(Executor(1, progress)),
+            OwnParts(detector, waveform, estimator),
+        )
         command = "decode" if tle is None else "decode pass"
-        (setup,) = enter(command, as_modem(given)[0], work, own=own).setups
+        (setup,) = configure(command, as_modem(given)[0], executor, own=own).setups
         observation = None
         if tle is not None:
-            satellites = read_elements(setup.orbit, work).satellites
+            satellites = read_elements(setup.orbit, executor).satellites
             observation = Observation(satellites, site_of(given, found.metadata.geolocation), began)
         is_set = "link.carrier_ghz" in keys_set(given)
-        carrier_hz = setup.correction.carrier_hz if is_set or scenario is not None else None
+        carrier_hz = setup.compensation.carrier_hz if is_set or scenario is not None else None
         hints = Hints(shift_hz, swap_iq, carrier_hz, is_set, observation)
-        reception = decode_recording(found, hints, numbered(setup), stack, work)
+        reception = decode_recording(found, hints, numbered(setup), stack, executor)
         payload = reception.payload
         if out is not None and payload.length is not None:
             with drafted(target) as file:

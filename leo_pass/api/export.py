@@ -8,9 +8,9 @@ from typing import Any
 from leo_pass.api.run import Run, load_run
 from leo_pass.api.traces import write_doppler_file, write_trace
 from leo_pass.errors import InputError, input_errors, suggestion
+from leo_pass.tables.export.selection import Selection
+from leo_pass.tables.export.sheets import sheet_paths, write_sheets
 from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, located
-from leo_pass.tables.selection import Selection
-from leo_pass.tables.sheets import sheet_paths, write_sheets
 from leo_pass.tables.single import check_table
 from leo_pass.tables.stored import Layouts
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from leo_pass.errors import InputError, input_errors
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Own, enter
-from leo_pass.studies.sweep.one import Examined, one_frame
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import Detector, OwnParts, configure
 from leo_pass.studies.sweep.plan import SweepPlan
+from leo_pass.studies.sweep.single_frame import Examined, one_frame
 from phy.arrays import Bits, Complexes, Floats
 from phy.channel.fading import Paths
 from phy.link import SAMPLED, Link
@@ -89,6 +89,8 @@ def frame(
             f"The grid has {symbols:,} symbols, but a frame's matrices are limited to "
             f"{limit:,}. Lower waveform.subcarriers or waveform.slots."
         )
-    with Work(1) as work:
-        (setup,) = enter("frame", loaded, work, [], Own(detector, waveform, estimator)).setups
-        return Frame(*one_frame(SweepPlan(setup, work), int(index)))
+    with Executor(1) as executor:
+        (setup,) = configure(
+            "frame", loaded, executor, [], OwnParts(detector, waveform, estimator)
+        ).setups
+        return Frame(*one_frame(SweepPlan(setup, executor), int(index)))

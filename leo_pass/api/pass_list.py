@@ -6,15 +6,15 @@ import pandas as pd
 
 from leo_pass.errors import input_errors
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.door import enter
-from leo_pass.pipeline.passes import SKIPPED, Elements, describe, read_elements
-from leo_pass.pipeline.setup import Orbit, Station
+from leo_pass.pipeline.configuration import configure
+from leo_pass.pipeline.passes import SKIPPED, ChosenSatellites, describe, read_elements
+from leo_pass.pipeline.setup import GroundStation, OrbitSettings
 from leo_pass.studies.passes.listing import list_passes, list_skipped
 from leo_pass.views.text.phrases import place
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
 
-Lister = Callable[[Orbit, Station, Elements, Messages], pd.DataFrame]
+Lister = Callable[[OrbitSettings, GroundStation, ChosenSatellites, Messages], pd.DataFrame]
 
 
 def find_passes(scenario: Source = "paper", *, progress: bool | None = None) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def passes_and_place(
 ) -> tuple[pd.DataFrame, str]:
     """The table, and its site and elements in words."""
     with (_Listing if lister is list_skipped else Messages)(progress) as messages:
-        (setup,) = enter("passes", scenario, messages).setups
+        (setup,) = configure("passes", scenario, messages).setups
         elements = read_elements(setup.orbit, messages)
         found = lister(setup.orbit, setup.station, elements, messages)
     return found, place(setup, describe(setup.orbit, elements))

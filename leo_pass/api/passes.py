@@ -8,9 +8,9 @@ from controller import Policy
 from leo_pass.api.run import Run, identity, on_record, own_parts
 from leo_pass.errors import input_errors
 from leo_pass.execution.checkpoint import checkpoint
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Own, enter
-from leo_pass.pipeline.door.policies import Chosen, listed
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import Detector, OwnParts, configure
+from leo_pass.pipeline.configuration.policies import Chosen, listed
 from leo_pass.pipeline.passes import describe, read_elements
 from leo_pass.studies.passes.plan import make_plans
 from leo_pass.studies.passes.running import simulate_passes
@@ -50,8 +50,8 @@ def simulate(
         "simulate",
         _study(scenario, repeats, vary),
         given,
-        Own(detector, waveform, estimator),
-        Work(workers, progress),
+        OwnParts(detector, waveform, estimator),
+        Executor(workers, progress),
         Outlet(out, force),
     )
 
@@ -97,8 +97,8 @@ def compare(
         "compare",
         loaded,
         listed(policies),
-        Own(detector, waveform, estimator),
-        Work(workers, progress),
+        OwnParts(detector, waveform, estimator),
+        Executor(workers, progress),
         Outlet(out, force),
     )
 
@@ -108,29 +108,33 @@ def run_passes(
     command: str,
     scenario: Scenario,
     given: Sequence[Chosen] | None,
-    own: Own,
-    work: Work,
+    own: OwnParts,
+    executor: Executor,
     outlet: Outlet,
 ) -> Run:
     """scenario → setups → passes → tables → a run."""
     folder, force, kept = outlet.folder, outlet.force, None
     target = None if folder is None else check_run_folder(folder, Run._LAYOUTS, force=force)
     with ExitStack() as until_saved:
-        with work:
-            entry = enter(command, scenario, work, given, own)
+        with executor:
+            entry = configure(command, scenario, executor, given, own)
             orbit = entry.setups[0].orbit
-            elements = read_elements(orbit, work)
+            elements = read_elements(orbit, executor)
             scenario, files = on_record(
-                entry, elements, None if given is None else _POLICY_KEYS[command], work
+                entry, elements, None if given is None else _POLICY_KEYS[command], executor
             )
-            plans = make_plans(entry.setups, elements, work)
+            plans = make_plans(entry.setups, elements, executor)
             if target is not None:
                 job = identity(scenario, files, entry) | {"command": command}
                 kept = until_saved.enter_context(
-                    checkpoint(target, job, work.note, force=force, own_code=own_parts(entry))
+                    checkpoint(target, job, executor.note, force=force, own_code=own_parts(entry))
                 )
-            tables, epochs = simulate_passes(plans, work, kept)
-        about = tuple(work.warnings.values()), describe(orbit, elements), tuple(scenario.run.vary)
+            tables, epochs = simulate_passes(plans, executor, kept)
+        about = (
+            tuple(executor.warnings.values()),
+            describe(orbit, elements),
+            tuple(scenario.run.vary),
+        )
         run = Run(scenario, Stored("passes", tables, files, *about, spool=epochs))
         try:
             if folder is not None:

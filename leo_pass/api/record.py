@@ -12,16 +12,21 @@ from pathlib import Path
 import numpy as np
 
 from leo_pass.errors import InputError, NoPassError, input_errors
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
+from leo_pass.execution.executor import Executor
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.door import Own, enter
-from leo_pass.pipeline.door.recording import as_modem, checked_argument, numbered, settings_of
+from leo_pass.pipeline import validity
+from leo_pass.pipeline.configuration import OwnParts, configure
+from leo_pass.pipeline.configuration.recording import (
+    as_modem,
+    checked_argument,
+    numbered,
+    settings_of,
+)
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state import Contact, LinkState
-from leo_pass.studies.recording import cargo
+from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.studies.recording import framing
 from leo_pass.studies.recording.levels import scale_to_peak, warn_of_clipping
-from leo_pass.studies.recording.sending import Shipment, in_pass, steady, write_samples
+from leo_pass.studies.recording.sending import RecordingPlan, in_pass, steady, write_samples
 from leo_pass.tables.files import PathName, drafted, located, write_file
 from leo_pass.tables.recordings import sigmf
 from scenarios.fields import TIME, choice, number, whole
@@ -72,34 +77,34 @@ def record(
     )
     loaded, place = as_modem(load_scenario(scenario), mode)
     command = "record" + (" at" if at else " snr") * received
-    with Work(workers, progress) as work:
-        entry = enter(command, loaded, work, own=Own(waveform=waveform), only=place)
+    with Executor(workers, progress) as executor:
+        entry = configure(command, loaded, executor, own=OwnParts(waveform=waveform), only=place)
         (setup,) = entry.setups
         name, link = numbered(setup)[place]
-        if cargo.room(link.payload_bits) < 1:
+        if framing.room(link.payload_bits) < 1:
             raise InputError(
                 f"A frame of mode {name} holds {link.payload_bits // 8} bytes, and its place and "
-                f"CRC take {cargo.OVERHEAD_BYTES}. Use a larger grid, or a faster mode."
+                f"CRC take {framing.OVERHEAD_BYTES}. Use a larger grid, or a faster mode."
             )
-        shipment = Shipment(link, 0, setup.seed, None)
+        shipment = RecordingPlan(link, 0, setup.seed, None)
         with _opened(payload, (bursts or 1) * shipment.burst_bytes, setup.seed) as (read, length):
             shipment = _on_its_way(
-                replace(shipment, length=length), setup, name, snr_db, start, work
+                replace(shipment, length=length), setup, name, snr_db, start, executor
             )
             _check_room(data, 8 * shipment.samples)
             spans = [(*shipment.span(k), name) for k in range(shipment.bursts)]
             about = f"{length:,} bytes in mode {name}, as {stage.lower()}. Simulated."
-            carrier_hz, settings = setup.correction.carrier_hz, settings_of(entry.scenario, link)
+            carrier_hz, settings = setup.compensation.carrier_hz, settings_of(entry.scenario, link)
             with drafted(data) as file:
-                levels = write_samples(shipment, read, file, work)
+                levels = write_samples(shipment, read, file, executor)
                 if peak is not None:
                     about += f" Scaled by {scale_to_peak(file, levels, peak):.3f} dB."
         text = sigmf.metadata(shipment.rate_hz, carrier_hz, start, about, settings, spans)
         write_file(meta, text)
         if peak is None:
-            warn_of_clipping(levels, work, is_received=received)
+            warn_of_clipping(levels, executor, is_received=received)
         if len(text) > sigmf.MAX_META_BYTES:
-            work.warn(
+            executor.warn(
                 "metadata",
                 f"The annotations of {len(spans):,} bursts take {meta.name} past the "
                 f"{sigmf.MAX_META_BYTES >> 20} MiB that decode reads. Remove them before decoding, "
@@ -125,36 +130,38 @@ def _opened(
 
 
 def _on_its_way(
-    shipment: Shipment,
+    shipment: RecordingPlan,
     setup: Setup,
     name: str,
     snr_db: float | None,
     at: datetime | None,
-    work: Work,
-) -> Shipment:
-    radio, around = setup.radio, setup.surroundings
+    executor: Executor,
+) -> RecordingPlan:
+    radio, around = setup.radio, setup.propagation
     gain_db = float(radio.snr_gain_db[radio.index(name)])
     if snr_db is not None:
         channel, residual_hz = around.reference_channel(for_tables=False), radio.design_residual_hz
-        cautions.of_frames(around, [shipment.link], [channel], abs(residual_hz), work)
+        validity.of_frames(around, [shipment.link], [channel], abs(residual_hz), executor)
         return replace(shipment, ways=steady(channel, snr_db + gain_db, residual_hz))
     if at is None:
         return shipment
     first_s, length_s = at.timestamp(), shipment.bursts * shipment.burst_s
-    state = LinkState(setup, _contact(setup, first_s, first_s + length_s, work))
+    state = LinkState(setup, _contact(setup, first_s, first_s + length_s, executor))
     residual_hz = float(abs(state.residuals_hz).max())
-    cautions.of_budget(setup.budget, around, setup.station.site, state.geometry.elevation_deg, work)
-    cautions.of_frames(around, [shipment.link], state.channels[0], residual_hz, work)
+    validity.of_budget(
+        setup.budget, around, setup.station.site, state.geometry.elevation_deg, executor
+    )
+    validity.of_frames(around, [shipment.link], state.channels[0], residual_hz, executor)
     return replace(shipment, ways=in_pass(shipment.link, state, first_s - state.time_s[0], gain_db))
 
 
-def _contact(setup: Setup, first_s: float, last_s: float, work: Work) -> Contact:
+def _contact(setup: Setup, first_s: float, last_s: float, executor: Executor) -> Contact:
     """The epochs of the recording, in the highest pass that holds all of it."""
-    orbit, station, epoch_s = setup.orbit, setup.station, setup.pace.epoch_s
-    elements = sky.read_elements(orbit, work)
+    orbit, station, epoch_s = setup.orbit, setup.station, setup.run_settings.epoch_s
+    elements = sky.read_elements(orbit, executor)
     if orbit.tle is not None and orbit.start is None:
-        orbit = sky.around(orbit, elements, first_s, last_s)
-    passes = sky.search(orbit, station, elements, work).passes
+        orbit = sky.window_around(orbit, elements, first_s, last_s)
+    passes = sky.search(orbit, station, elements, executor).passes
     holding = [each for each in passes if each.rise_s <= first_s and last_s <= each.set_s]
     if not holding:
         near = min(passes, key=lambda each: abs(each.peak_s - first_s), default=None)
@@ -169,7 +176,7 @@ def _contact(setup: Setup, first_s: float, last_s: float, work: Work) -> Contact
             "lists them."
         )
     found = max(holding, key=lambda each: each.max_elevation_deg)
-    sky.warn_of_age([found], work)
+    sky.warn_of_age([found], executor)
     terminal = sky.terminal_set(orbit, elements, found.elements, found.peak_s)
     start_s = math.floor(first_s / epoch_s) * epoch_s
     return Contact(found.elements, terminal, station.site, start_s, last_s + epoch_s)

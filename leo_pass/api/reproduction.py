@@ -8,8 +8,8 @@ import pandas as pd
 from leo_pass.api.sweep_settings import with_settings
 from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import checkpoint
-from leo_pass.execution.cluster import open_work
-from leo_pass.pipeline.door import enter
+from leo_pass.execution.cluster import open_executor
+from leo_pass.pipeline.configuration import configure
 from leo_pass.studies.reproduction import running
 from leo_pass.studies.reproduction.running import SWEEPS, paper_tables
 from leo_pass.studies.reproduction.verdicts import Tables
@@ -66,14 +66,14 @@ def reproduce(
     if frames is not None and scenarios["pulses"].sweep.frames in range(running.BLOCKS):
         raise InputError(f"--frames is {frames}, but the verdicts need {running.BLOCKS} or more.")
     target = check_folder(out, _FILES, force=force)
-    work = open_work(workers, scheduler, progress)
+    executor = open_executor(workers, scheduler, progress)
     job = {"seed or number of frames": scenarios, "release of leo-pass": release()}
-    with checkpoint(target, job, work.note, force=force) as kept:
-        entries = {name: enter("sweep", each, work) for name, each in scenarios.items()}
-        tables = paper_tables({name: each.setups for name, each in entries.items()}, kept, work)
+    with checkpoint(target, job, executor.note, force=force) as kept:
+        entries = {name: configure("sweep", each, executor) for name, each in scenarios.items()}
+        tables = paper_tables({name: each.setups for name, each in entries.items()}, kept, executor)
         tables |= {name: with_settings(tables[name], "sweep", entries[name]) for name in SWEEPS}
         tables["papr-ccdf"] = with_settings(tables["papr-ccdf"], "papr", entries["papr"])
-        kept.finish(target, partial(_write, tables, scenarios, tuple(work.warnings.values())))
+        kept.finish(target, partial(_write, tables, scenarios, tuple(executor.warnings.values())))
     return tables["verdicts"]
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from leo_pass.errors import InputError
 from leo_pass.execution.fingerprint import Fingerprint
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.columns import EPOCHS
-from leo_pass.pipeline.door import Entry, described
-from leo_pass.pipeline.door.policies import recorded
-from leo_pass.pipeline.passes import Elements, start_of
+from leo_pass.pipeline.configuration import Configuration, describe_setups
+from leo_pass.pipeline.configuration.policies import recorded
+from leo_pass.pipeline.passes import ChosenSatellites, start_of
+from leo_pass.pipeline.results.columns import EPOCHS
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.tables import stored
 from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES
@@ -127,7 +127,7 @@ class Run:
         return run_page(self._subject())
 
     def _subject(self) -> Subject:
-        held, setups = self._held, described(self._held.kind, self.scenario)
+        held, setups = self._held, describe_setups(self._held.kind, self.scenario)
         about = held.elements, held.warnings, held.snapshot[SCENARIO]
         drawn = held.pass_epochs if held.kind == "passes" else None
         return Subject(setups, held.tables, *about, drawn)
@@ -163,7 +163,7 @@ def load_run(folder: PathName) -> Run:
 
 
 def on_record(
-    entry: Entry, elements: Elements, policy_key: str | None, messages: Messages
+    entry: Configuration, elements: ChosenSatellites, policy_key: str | None, messages: Messages
 ) -> tuple[Scenario, dict[str, str]]:
     """The scenario that repeats a run, and the files that hold it.
 
@@ -173,15 +173,15 @@ def on_record(
     orbit, notes = replace(first.orbit, start=scenario.orbit.start), list[str]()
     scenario = replaced(scenario, {"orbit.start": start_of(orbit, elements, messages)})
     if policy_key is not None:
-        scenario, notes = recorded(scenario, policy_key, first.entrants)
+        scenario, notes = recorded(scenario, policy_key, first.named_policies)
     satellites = elements.satellites, elements.terminal
     return scenario, snapshot(scenario, satellites, notes, entry.sources)
 
 
-def identity(scenario: Scenario, files: dict[str, str], entry: Entry) -> dict[str, Any]:
+def identity(scenario: Scenario, files: dict[str, str], entry: Configuration) -> dict[str, Any]:
     """All that must be the same for a run to resume. The first two are `on_record`'s."""
     portable = with_own_files(scenario, files)
-    running = {id(each.policy): each for setup in entry.setups for each in setup.entrants}
+    running = {id(each.policy): each for setup in entry.setups for each in setup.named_policies}
     return {key: value_of(portable, key) for key in KEYS} | {
         "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
         "policy": [
@@ -192,10 +192,12 @@ def identity(scenario: Scenario, files: dict[str, str], entry: Entry) -> dict[st
     }
 
 
-def own_parts(entry: Entry) -> dict[str, object]:
+def own_parts(entry: Configuration) -> dict[str, object]:
     """The user's own policies, detector, estimator and waveforms, as messages name them."""
-    entrants = (each for setup in entry.setups for each in setup.entrants if not each.built_in)
-    parts: dict[str, object] = {f"policy {each.name!r}": each.policy for each in entrants}
+    named_policies = (
+        each for setup in entry.setups for each in setup.named_policies if not each.built_in
+    )
+    parts: dict[str, object] = {f"policy {each.name!r}": each.policy for each in named_policies}
     for kind in ("detector", "estimator"):
         part = getattr(entry.setups[0].radio.frame, kind, None)
         if part is not None and not isinstance(part, str):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from leo_pass.pipeline.door import Entry
-from leo_pass.pipeline.door.unused import ignored_keys
-from leo_pass.pipeline.door.unused.job import Job
-from leo_pass.pipeline.setup import Entrant
+from leo_pass.pipeline.configuration import Configuration
+from leo_pass.pipeline.configuration.unused import ignored_keys
+from leo_pass.pipeline.configuration.unused.job import Job
+from leo_pass.pipeline.setup import NamedPolicy
 from scenarios import Scenario
 from scenarios.documents import KEYS
 from scenarios.loading import load_scenario, plain_keys, value_of, variants
@@ -23,11 +23,11 @@ _NOT_SETTINGS = {
 _LONGEST_LIST = 80  # characters; a longer one, such as an amplifier's curve, is given by a digest
 
 
-def with_settings(table: pd.DataFrame, command: str, entry: Entry) -> pd.DataFrame:
+def with_settings(table: pd.DataFrame, command: str, entry: Configuration) -> pd.DataFrame:
     """Add the column to the table that `command`, "sweep" or "papr", made from `entry`."""
     paper = load_scenario("paper")
     texts = [
-        _settings(command, scenario, setup.entrants, paper)
+        _settings(command, scenario, setup.named_policies, paper)
         for (_, scenario), setup in zip(variants(entry.scenario), entry.setups, strict=True)
     ]
     if not (varied := list(entry.setups[0].varied)):
@@ -37,9 +37,9 @@ def with_settings(table: pd.DataFrame, command: str, entry: Entry) -> pd.DataFra
 
 
 def _settings(
-    command: str, scenario: Scenario, entrants: Sequence[Entrant], paper: Scenario
+    command: str, scenario: Scenario, named_policies: Sequence[NamedPolicy], paper: Scenario
 ) -> str:
-    left_out = _NOT_SETTINGS.union(ignored_keys(Job(command, scenario, entrants)))
+    left_out = _NOT_SETTINGS.union(ignored_keys(Job(command, scenario, named_policies)))
     changed = [k for k in KEYS if k not in left_out and value_of(scenario, k) != value_of(paper, k)]
     values = plain_keys(scenario, changed)
     for key, value in values.items():

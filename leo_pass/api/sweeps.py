@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from controller import Policy
 from leo_pass.api.sweep_settings import with_settings
 from leo_pass.errors import InputError, input_errors
-from leo_pass.execution.cluster import open_work
+from leo_pass.execution.cluster import open_executor
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.messages import Messages
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import Detector, Entry, Own, enter
-from leo_pass.pipeline.door.policies import Chosen, listed
+from leo_pass.pipeline.configuration import Configuration, Detector, OwnParts, configure
+from leo_pass.pipeline.configuration.policies import Chosen, listed
 from leo_pass.studies.sweep.indices import indices_table
-from leo_pass.studies.sweep.peaks import papr_table
+from leo_pass.studies.sweep.papr import papr_table
 from leo_pass.studies.sweep.running import run_sweep
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
@@ -60,9 +60,13 @@ def sweep(
     }
     given = listed(policies)
     loaded = load_scenario(scenario, {k: v for k, v in keys.items() if v is not None})
-    work = open_work(workers, scheduler, progress)
+    executor = open_executor(workers, scheduler, progress)
     return swept(
-        "sweep", with_curves(loaded, modes, given), given, Own(detector, waveform, estimator), work
+        "sweep",
+        with_curves(loaded, modes, given),
+        given,
+        OwnParts(detector, waveform, estimator),
+        executor,
     )[0]
 
 
@@ -82,8 +86,8 @@ def papr(
     """
     given = listed(policies)
     loaded = load_scenario(scenario, {} if frames is None else {"sweep.frames": frames})
-    own, work = Own(waveform=waveform), Work(workers, progress)
-    return swept("papr", with_curves(loaded, modes, given), given, own, work)[0]
+    own, executor = OwnParts(waveform=waveform), Executor(workers, progress)
+    return swept("papr", with_curves(loaded, modes, given), given, own, executor)[0]
 
 
 def channel_indices(
@@ -93,8 +97,10 @@ def channel_indices(
 
     It defaults to `doppler.offset_hz`. Simulations use the true delays and shifts, not these.
     """
-    (setup,) = enter("channel_indices", load_scenario(scenario), Messages(progress=False)).setups
-    channel = setup.surroundings.reference_channel(for_tables=False)
+    (setup,) = configure(
+        "channel_indices", load_scenario(scenario), Messages(progress=False)
+    ).setups
+    channel = setup.propagation.reference_channel(for_tables=False)
     return indices_table(setup.radio, channel, doppler_hz)
 
 
@@ -103,12 +109,12 @@ def swept(
     command: str,
     scenario: Scenario,
     policies: Sequence[Chosen] | None,
-    own: Own,
-    work: Work,
-) -> tuple[pd.DataFrame, Entry]:
-    with work:
-        entry = enter(command, scenario, work, policies, own)
-        table = (run_sweep if command == "sweep" else papr_table)(entry.setups, work)
+    own: OwnParts,
+    executor: Executor,
+) -> tuple[pd.DataFrame, Configuration]:
+    with executor:
+        entry = configure(command, scenario, executor, policies, own)
+        table = (run_sweep if command == "sweep" else papr_table)(entry.setups, executor)
     return with_settings(table, command, entry), entry
 
 

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.errors import InputError, ResultWarning
-from leo_pass.execution.work import QuietWork
+from leo_pass.execution.executor import QuietExecutor
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.door import described, enter
+from leo_pass.pipeline.configuration import configure, describe_setups
 from leo_pass.studies.passes import replay
-from leo_pass.tables import traces
 from leo_pass.tables.columns.campaign import FILLED
+from leo_pass.tables.export import traces
+from leo_pass.tables.export.selection import Selection
 from leo_pass.tables.files import PathName, check_file, drafted
-from leo_pass.tables.selection import Selection
 from leo_pass.tables.snapshot import SCENARIO, scenario_in
 from leo_pass.tables.stored import Stored
 from orbits import Satellite
@@ -58,17 +58,17 @@ def write_doppler_file(chosen: Selection, held: Stored, out: PathName, force: bo
     columns = ["pass_id", "time_utc", "duration_s", "doppler_hz", "satellite", "norad_id"]
     target = check_file(out, traces.is_doppler, force=force)
     with _scenario_of(chosen, held) as scenario, drafted(target) as file:
-        (setup,) = described(held.kind, scenario)
+        (setup,) = describe_setups(held.kind, scenario)
         station = setup.stations[chosen.first["site_id"] - 1] if setup.stations else setup.station
 
         @cache
         def satellites() -> tuple[Satellite, ...]:
-            with QuietWork(1, progress=False) as work:
-                elements = sky.read_elements(setup.orbit, work)
-                return sky.sky_of(setup.orbit, setup.station, elements, work).satellites
+            with QuietExecutor(1, progress=False) as executor:
+                elements = sky.read_elements(setup.orbit, executor)
+                return sky.search_window(setup.orbit, setup.station, elements, executor).satellites
 
         def doppler_hz(epochs: pd.DataFrame, time_s: Floats) -> Floats:
-            carrier_hz = setup.correction.carrier_hz
+            carrier_hz = setup.compensation.carrier_hz
             return replay.doppler_hz(satellites(), station.site, carrier_hz, epochs, time_s)
 
         traces.write_doppler(file, chosen.parts("epochs", columns), doppler_hz)
@@ -104,11 +104,11 @@ def _whole_epochs(chosen: Selection, held: Stored) -> Iterable[pd.DataFrame]:
 
 def _filled(chosen: Selection, held: Stored, epochs: pd.DataFrame) -> pd.DataFrame:
     policies = [f"fixed:{mode}" for mode in epochs["mode"].unique()]
-    with _scenario_of(chosen, held) as scenario, QuietWork() as work:
+    with _scenario_of(chosen, held) as scenario, QuietExecutor() as executor:
         if scenario.waveform.own_detector or scenario.receiver.own_estimator:
             raise InputError("That would need your own code, which a run never loads.")
-        (setup,) = enter("compare", scenario, work, policies).setups
-        filled_bps = replay.filled_throughput_bps(setup, epochs, work)
+        (setup,) = configure("compare", scenario, executor, policies).setups
+        filled_bps = replay.filled_throughput_bps(setup, epochs, executor)
     rates_bps = setup.radio.rate_bps[[setup.radio.index(mode) for mode in epochs["mode"]]]
     return epochs.assign(**{FILLED: filled_bps, "raw_rate_bps": rates_bps})
 
@@ -131,7 +131,7 @@ def _scenario_of(chosen: Selection, held: Stored) -> Iterator[Scenario]:
         for name, text in held.snapshot.items():
             Path(folder, name).write_text(text, "utf-8")
         whole, first = scenario_in(Path(folder), held.snapshot[SCENARIO]), chosen.first
-        grid = zip(described(held.kind, whole), variants(whole), strict=True)
+        grid = zip(describe_setups(held.kind, whole), variants(whole), strict=True)
         yield next(
             scenario
             for setup, (_, scenario) in grid

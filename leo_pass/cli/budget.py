@@ -7,10 +7,10 @@ from typer import Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Estimator,
-    Sky,
-    Source,
+    ExecutionOptions,
+    PassOptions,
+    ScenarioOptions,
     Vary,
     Waveforms,
     chosen_detector,
@@ -22,9 +22,9 @@ from leo_pass.cli.passes import Format
 
 
 def budget(
-    source: Source,
-    sky: Sky,
-    effort: Effort,
+    source: ScenarioOptions,
+    sky: PassOptions,
+    effort: ExecutionOptions,
     elevation: Annotated[str, Option(metavar="10,30,90|10:90:10", help="In degrees.")] = "10,30,90",
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
     vary: Vary = None,
@@ -34,16 +34,18 @@ def budget(
 ) -> None:
     """The link budget, line by line, and each mode's margin."""
     from leo_pass.api.budget import budgeted
-    from leo_pass.execution.work import Work
-    from leo_pass.pipeline.door import Own
+    from leo_pass.execution.executor import Executor
+    from leo_pass.pipeline.configuration import OwnParts
     from leo_pass.tables.single import as_csv, as_json
     from leo_pass.views.subject import Subject
     from leo_pass.views.text.budget import budget_conditions, budget_text
     from leo_pass.views.text.layout import paragraph
 
     scenario = source.load(sky.keys(), {"run.vary": varied_grid(vary)})
-    own = Own(chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator))
-    table, entry = budgeted(scenario, elevation, own, Work(effort.workers, not effort.quiet))
+    own = OwnParts(
+        chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator)
+    )
+    table, entry = budgeted(scenario, elevation, own, Executor(effort.workers, not effort.quiet))
     subject = Subject(entry.setups, {"budget": table})
     if form is Format.TABLE:
         print(budget_text(subject))

@@ -6,11 +6,11 @@ from typer import Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Estimator,
+    ExecutionOptions,
     Force,
     Plot,
-    Source,
+    ScenarioOptions,
     Text,
     Waveforms,
     chosen_detector,
@@ -21,8 +21,8 @@ from leo_pass.cli.options import (
 
 
 def calibrate(
-    source: Source,
-    effort: Effort,
+    source: ScenarioOptions,
+    effort: ExecutionOptions,
     out: Annotated[
         Text,
         Option(

@@ -7,15 +7,15 @@ from typer import Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Engine,
     Estimator,
+    ExecutionOptions,
     Force,
     Frames,
+    PassOptions,
     Policies,
+    ScenarioOptions,
     Scheduler,
-    Sky,
-    Source,
     Text,
     Waveforms,
     chosen_detector,
@@ -27,9 +27,9 @@ from leo_pass.cli.options import (
 
 def campaign(
     out: Annotated[str, Option(metavar="DIR", help="The run folder. The same command resumes.")],
-    sky: Sky,
-    source: Source,
-    effort: Effort,
+    sky: PassOptions,
+    source: ScenarioOptions,
+    effort: ExecutionOptions,
     sites: Annotated[
         Text, Option(metavar="FILE.csv", help="Columns: name, latitude_deg, longitude_deg.")
     ] = None,

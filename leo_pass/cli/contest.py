@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Option
 
 from leo_pass.cli.options import (
-    Effort,
+    ExecutionOptions,
     Force,
+    PassOptions,
+    ScenarioOptions,
     Scheduler,
-    Sky,
-    Source,
     Text,
     Texts,
     Waveforms,
@@ -21,8 +21,8 @@ from leo_pass.cli.options import (
 
 def contest(
     out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")],
-    sky: Sky,
-    effort: Effort,
+    sky: PassOptions,
+    effort: ExecutionOptions,
     scenario: Annotated[
         Texts, Option(metavar="NAME|FILE", help="Repeatable. Default: 3gpp-sc6 and 3gpp-sc9.")
     ] = None,
@@ -40,22 +40,27 @@ def contest(
 ) -> None:
     """Packing against its rivals, all tuned alike."""
     from leo_pass.api.contest import contested
-    from leo_pass.execution.cluster import open_work
-    from leo_pass.pipeline.door.contest import SETTINGS
+    from leo_pass.execution.cluster import open_executor
+    from leo_pass.pipeline.configuration.contest import SETTINGS
     from leo_pass.views.text.contest import contest_text
 
     sources = list(dict.fromkeys(scenario or ["3gpp-sc6", "3gpp-sc9"]))
     stems = [Path(each).stem for each in sources]
     sampled = {"waveform.model": "sampled"}  # now, so that --set may name an amplifier
     loaded = {
-        stem if stems.count(stem) == 1 else each: Source(each, changes, seed).load(
+        stem if stems.count(stem) == 1 else each: ScenarioOptions(each, changes, seed).load(
             sky.keys(), sampled
         )
         for stem, each in zip(stems, sources, strict=True)
     }
-    work, own = open_work(effort.workers, scheduler, not effort.quiet), chosen_waveforms(waveform)
+    executor, own = (
+        open_executor(effort.workers, scheduler, not effort.quiet),
+        chosen_waveforms(waveform),
+    )
     print(
-        contest_text(*contested(loaded, out, setting or SETTINGS, bursts, own, work, force=force))
+        contest_text(
+            *contested(loaded, out, setting or SETTINGS, bursts, own, executor, force=force)
+        )
     )
     if not effort.quiet:
         print(f"Wrote {out}; open report.html there.", file=sys.stderr)

@@ -50,7 +50,7 @@ Policies = Annotated[
 
 
 @dataclass(frozen=True)
-class Source:
+class ScenarioOptions:
     scenario: Annotated[str, Option(metavar="NAME|FILE", help="A preset or a TOML file.")] = "paper"
     settings: Annotated[
         Texts, Option("--set", metavar="KEY=VALUE", help="Repeatable: change a scenario key.")
@@ -68,7 +68,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Sky:
+class PassOptions:
     tle: Annotated[
         Text,
         Option(
@@ -119,7 +119,7 @@ def _site_keys(text: str) -> dict[str, Any]:
     from leo_pass.errors import InputError, ResultWarning
     from orbits import OrbitError
     from orbits.site import parse_site
-    from scenarios.records import NamedSite, read_records
+    from scenarios.tables.records import NamedSite, read_records
 
     site: object
     try:
@@ -141,7 +141,7 @@ def _site_keys(text: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Effort:
+class ExecutionOptions:
     workers: Annotated[
         int | None, Option(metavar="N", help="Default: every core. It never changes a result.")
     ] = None
@@ -178,26 +178,26 @@ def varied_grid(given: Texts) -> dict[str, Any] | None:
 
 def chosen_policies(spellings: Texts) -> list[Any] | None:
     """Load any that name a file. Nothing but the command line may do so."""
-    from leo_pass.pipeline.door.policies import import_policy
+    from leo_pass.pipeline.configuration.policies import import_policy
     from scenarios.checks import names_code
 
     return [import_policy(each) if names_code(each) else each for each in spellings or ()] or None
 
 
 def chosen_detector(spelling: Text) -> Any:
-    from leo_pass.pipeline.door.detector import import_detector
+    from leo_pass.pipeline.configuration.detector import import_detector
 
     return None if spelling is None else import_detector(spelling)
 
 
 def chosen_estimator(spelling: Text) -> Any:
-    from leo_pass.pipeline.door.estimator import import_estimator
+    from leo_pass.pipeline.configuration.estimator import import_estimator
 
     return None if spelling is None else import_estimator(spelling)
 
 
 def chosen_waveforms(spellings: Texts) -> list[Any]:
-    from leo_pass.pipeline.door.waveforms import import_waveform
+    from leo_pass.pipeline.configuration.waveforms import import_waveform
 
     return [import_waveform(each) for each in spellings or ()]
 

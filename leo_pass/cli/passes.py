@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from leo_pass.cli.options import Effort, Sky, Source
+from leo_pass.cli.options import ExecutionOptions, PassOptions, ScenarioOptions
 
 
 class Format(StrEnum):
@@ -16,9 +16,9 @@ class Format(StrEnum):
 
 
 def passes(
-    sky: Sky,
-    source: Source,
-    effort: Effort,
+    sky: PassOptions,
+    source: ScenarioOptions,
+    effort: ExecutionOptions,
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
     skipped: Annotated[
         bool, Option("--skipped", help="List the skipped satellites and why, not the passes.")

@@ -7,12 +7,12 @@ from typer import Argument, Exit, Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Estimator,
+    ExecutionOptions,
     Force,
+    PassOptions,
     Quiet,
-    Sky,
-    Source,
+    ScenarioOptions,
     Text,
     Texts,
     Waveforms,
@@ -25,9 +25,9 @@ from leo_pass.cli.options import (
 
 def record(
     out: Annotated[str, Option(metavar="NAME", help="Writes NAME.sigmf-meta and NAME.sigmf-data.")],
-    source: Source,
-    sky: Sky,
-    effort: Effort,
+    source: ScenarioOptions,
+    sky: PassOptions,
+    effort: ExecutionOptions,
     mode: Annotated[Text, Option(help="Default: the first of controller.modes.")] = None,
     payload: Annotated[Text, Option(metavar="FILE", help="What to send.")] = None,
     bursts: Annotated[
@@ -47,7 +47,7 @@ def record(
 ) -> None:
     """Send a payload in bursts, and save the samples."""
     from leo_pass.api.record import record as run_record
-    from leo_pass.pipeline.door.recording import MODEM
+    from leo_pass.pipeline.configuration.recording import MODEM
 
     written = run_record(
         source.load(sky.keys(), MODEM),
@@ -108,7 +108,9 @@ def decode(
     """Find a recording's bursts, and give back their payload."""
     from leo_pass.api.decode import decode as run_decode
 
-    place = {key: value for key, value in Sky(site=site).keys().items() if value is not None}
+    place = {
+        key: value for key, value in PassOptions(site=site).keys().items() if value is not None
+    }
     found = run_decode(
         recording,
         out,

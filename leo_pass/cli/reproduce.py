@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from leo_pass.cli.options import Effort, Force, Scheduler
+from leo_pass.cli.options import ExecutionOptions, Force, Scheduler
 
 
 def reproduce(
-    effort: Effort,
+    effort: ExecutionOptions,
     out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")] = "runs/paper",
     full: Annotated[bool, Option("--full", help="The paper's 60,000 frames a point.")] = False,
     frames: Annotated[int | None, Option(metavar="N", help="Any other number of them.")] = None,

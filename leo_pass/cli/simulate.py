@@ -8,14 +8,14 @@ from typer import Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Engine,
     Estimator,
+    ExecutionOptions,
     Force,
     Frames,
+    PassOptions,
     Policies,
-    Sky,
-    Source,
+    ScenarioOptions,
     Text,
     Vary,
     Waveforms,
@@ -56,7 +56,9 @@ class Study:
         }
 
 
-def simulate(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+def simulate(
+    sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+) -> None:
     """Run one policy over the chosen passes."""
     from leo_pass.errors import InputError
 
@@ -65,28 +67,32 @@ def simulate(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
     _run("simulate", sky, study, source, effort)
 
 
-def compare(sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+def compare(
+    sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+) -> None:
     """Run several policies on the same draws."""
     _run("compare", sky, study, source, effort)
 
 
-def _run(command: str, sky: Sky, study: Study, source: Source, effort: Effort) -> None:
+def _run(
+    command: str, sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+) -> None:
     from leo_pass.api.passes import Outlet, run_passes
-    from leo_pass.execution.work import Work
-    from leo_pass.pipeline.door import Own
-    from leo_pass.pipeline.door.policies import listed
+    from leo_pass.execution.executor import Executor
+    from leo_pass.pipeline.configuration import OwnParts
+    from leo_pass.pipeline.configuration.policies import listed
     from leo_pass.tables.stored import REPORT
     from leo_pass.views.text.run import run_text
 
     scenario, policies = source.load(sky.keys(), study.keys()), chosen_policies(study.policy)
-    own = Own(
+    own = OwnParts(
         chosen_detector(study.detector),
         chosen_waveforms(study.waveform),
         chosen_estimator(study.estimator),
     )
     outlet = Outlet(study.out, study.force, lambda run: print(run_text(run._subject())))
-    work = Work(effort.workers, not effort.quiet)
-    run_passes(command, scenario, listed(policies), own, work, outlet)
+    executor = Executor(effort.workers, not effort.quiet)
+    run_passes(command, scenario, listed(policies), own, executor, outlet)
     if not effort.quiet:
         saved = (
             f"Wrote {study.out}; open {REPORT} there."

@@ -7,13 +7,13 @@ from typer import Option
 
 from leo_pass.cli.options import (
     Detector,
-    Effort,
     Estimator,
+    ExecutionOptions,
     Force,
     Plot,
     Policies,
+    ScenarioOptions,
     Scheduler,
-    Source,
     Text,
     Texts,
     Vary,
@@ -29,7 +29,7 @@ from leo_pass.cli.options import (
 if TYPE_CHECKING:
     import pandas as pd
 
-    from leo_pass.tables.columns import Layout
+    from leo_pass.tables.columns import TableLayout
     from scenarios import Scenario
 
 
@@ -49,7 +49,7 @@ class Curves:
     ] = None
     vary: Vary = None
 
-    def load(self, source: Source, more: dict[str, Any]) -> "Scenario":
+    def load(self, source: ScenarioOptions, more: dict[str, Any]) -> "Scenario":
         from leo_pass.api.sweeps import axis_keys
 
         axis = axis_keys(self.snr, self.tx_power, self.elevation)
@@ -63,7 +63,7 @@ class Output:
     plot: Plot = None
     force: Force = False
 
-    def check(self, layout: "Layout") -> None:
+    def check(self, layout: "TableLayout") -> None:
         from leo_pass.tables.pictures import check_picture
         from leo_pass.tables.single import check_table
 
@@ -72,7 +72,7 @@ class Output:
         if self.plot is not None:
             check_picture(self.plot, force=self.force)
 
-    def write(self, scenario: "Scenario", table: "pd.DataFrame", layout: "Layout") -> None:
+    def write(self, scenario: "Scenario", table: "pd.DataFrame", layout: "TableLayout") -> None:
         from leo_pass.tables.single import save_table
         from scenarios.writing import scenario_toml
 
@@ -88,8 +88,8 @@ class Output:
 def sweep(
     curves: Curves,
     output: Output,
-    source: Source,
-    effort: Effort,
+    source: ScenarioOptions,
+    effort: ExecutionOptions,
     stop_errors: Annotated[Text, Option(metavar="N", help="Stop at N lost frames.")] = None,
     stop_width: Annotated[
         Text, Option(metavar="SHARE", help="Stop once the BER's interval is this share of it.")
@@ -103,8 +103,8 @@ def sweep(
 ) -> None:
     """Error rates against SNR, transmit power or elevation."""
     from leo_pass.api.sweeps import swept, with_curves
-    from leo_pass.execution.cluster import open_work
-    from leo_pass.pipeline.door import Own
+    from leo_pass.execution.cluster import open_executor
+    from leo_pass.pipeline.configuration import OwnParts
     from leo_pass.tables.columns.sweep import SWEEP
     from leo_pass.views.text.sweep import sweep_text
 
@@ -113,9 +113,11 @@ def sweep(
     scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
     output.check(SWEEP)
-    own = Own(chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator))
-    work = open_work(effort.workers, scheduler, not effort.quiet)
-    table, entry = swept("sweep", scenario, policies, own, work)
+    own = OwnParts(
+        chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator)
+    )
+    executor = open_executor(effort.workers, scheduler, not effort.quiet)
+    table, entry = swept("sweep", scenario, policies, own, executor)
     try:
         output.write(entry.scenario, table, SWEEP)
     finally:
@@ -123,20 +125,27 @@ def sweep(
 
 
 def papr(
-    curves: Curves, output: Output, source: Source, effort: Effort, waveform: Waveforms = None
+    curves: Curves,
+    output: Output,
+    source: ScenarioOptions,
+    effort: ExecutionOptions,
+    waveform: Waveforms = None,
 ) -> None:
     """The distribution of the peak-to-average power ratio."""
     from leo_pass.api.sweeps import swept, with_curves
-    from leo_pass.execution.work import Work
-    from leo_pass.pipeline.door import Own
+    from leo_pass.execution.executor import Executor
+    from leo_pass.pipeline.configuration import OwnParts
     from leo_pass.tables.columns.sweep import PAPR
     from leo_pass.views.text.sweep import papr_text
 
     policies = chosen_policies(curves.policy)
     scenario = with_curves(curves.load(source, {}), curves.mode or None, policies)
     output.check(PAPR)
-    own, work = Own(waveform=chosen_waveforms(waveform)), Work(effort.workers, not effort.quiet)
-    table, entry = swept("papr", scenario, policies, own, work)
+    own, executor = (
+        OwnParts(waveform=chosen_waveforms(waveform)),
+        Executor(effort.workers, not effort.quiet),
+    )
+    table, entry = swept("papr", scenario, policies, own, executor)
     try:
         output.write(entry.scenario, table, PAPR)
     finally:

@@ -13,10 +13,10 @@ from uuid import uuid4
 from weakref import WeakSet
 
 from leo_pass.errors import InputError
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Bars
-from leo_pass.execution.vetting import check_python, other_code, vetted_call
-from leo_pass.execution.vigil import Vigil
-from leo_pass.execution.work import Work
+from leo_pass.execution.worker_check import check_python, checked_call, other_code
+from leo_pass.execution.worker_wait import WorkerWait
 
 _CONNECT_S = 10
 _LOCAL_SETTINGS = {
@@ -27,12 +27,14 @@ _LOCAL_SETTINGS = {
 }
 
 
-def open_work(workers: int | None, scheduler: str | None, progress: bool | None) -> Work:
+def open_executor(workers: int | None, scheduler: str | None, progress: bool | None) -> Executor:
     """Threads of this process, unless a scheduler is named."""
-    return Work(workers, progress) if scheduler is None else Cluster(workers, scheduler, progress)
+    return (
+        Executor(workers, progress) if scheduler is None else Cluster(workers, scheduler, progress)
+    )
 
 
-class Cluster(Work):
+class Cluster(Executor):
     """A context manager. Functions and their arguments travel to the workers; files never do."""
 
     is_local = False
@@ -84,13 +86,13 @@ class Cluster(Work):
         if self._vigil.failure:
             raise self._vigil.failure
         name = getattr(getattr(function, "func", function), "__name__", "task").strip("_<>")
-        future = self.client.submit(*vetted_call(function, arguments), key=f"{name}-{uuid4().hex}")
+        future = self.client.submit(*checked_call(function, arguments), key=f"{name}-{uuid4().hex}")
         self._futures.add(future)
         return future
 
     def _keep_vigil(self) -> None:
         client = self.client
-        self._vigil = vigil = Vigil(
+        self._vigil = vigil = WorkerWait(
             client.scheduler.address, lambda: bool(client.nthreads()), self._say
         )
         self._stack.callback(vigil.stop)

@@ -7,7 +7,7 @@ import numpy as np
 
 from leo_pass.errors import WaveformError
 from leo_pass.execution.own_code import describe
-from leo_pass.execution.shipping import Parcel
+from leo_pass.execution.serialisation import SerialisedCode
 from phy.arrays import Complexes
 from phy.draws import child, complex_normal, root_key
 
@@ -21,7 +21,7 @@ class OwnWaveform:
 
     name: str
     digest: str
-    parcel: Parcel = field(compare=False, repr=False)
+    parcel: SerialisedCode = field(compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.digest[:12]})"

@@ -6,34 +6,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.setup import Setup, Station
-from leo_pass.pipeline.state import Contact
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.setup import GroundStation, Setup
+from leo_pass.pipeline.state.link_state import Contact
 from leo_pass.tables.columns.budget import BUDGET
 from orbits import timeline
 from orbits.circular import height_km, slant_range_km
 from phy.arrays import Floats
 from phy.channel.fading import Channel
 from phy.channel.losses import LOSSES, median_loss_db
-from phy.channel.surroundings import REFERENCE_ELEVATION_DEG
+from phy.channel.propagation import REFERENCE_ELEVATION_DEG
 
 
 def budget_table(
     setup: Setup,
-    station: Station,
+    station: GroundStation,
     elevation_deg: Floats,
     altitude_km: float,
     thresholds_db: Callable[[Channel], Sequence[float]],
 ) -> pd.DataFrame:
     """One row for each elevation and mode, with no shadowing and in the usual state."""
-    link, radio, around, ends = setup.budget, setup.radio, setup.surroundings, setup.budget.ends
+    link, radio, propagation, ends = (
+        setup.budget,
+        setup.radio,
+        setup.propagation,
+        setup.budget.transceivers,
+    )
     range_km, los = (
         slant_range_km(elevation_deg, altitude_km),
-        np.full(len(elevation_deg), around.usual_los),
+        np.full(len(elevation_deg), propagation.usual_los),
     )
     slant = setup.slant(station.site, elevation_deg, range_km, los)
     snr_db = (link.lossless_snr_db - median_loss_db(link, slant))[:, None]
-    channels, case = around.channels(elevation_deg, los, for_tables=True)
+    channels, case = propagation.channels(elevation_deg, los, for_tables=True)
     over_db = margin_db(snr_db, np.array([thresholds_db(each) for each in channels])[case])
     power_dbw, temperature_k = (
         np.nan if x is None else x for x in (ends.tx_power_dbw, ends.system_temperature_k)
@@ -70,7 +75,7 @@ def budget_table(
 
 
 def run_budget(
-    setup: Setup, station: Station, altitude_km: float, calibrator: Calibrator
+    setup: Setup, station: GroundStation, altitude_km: float, calibrator: Calibrator
 ) -> pd.DataFrame:
     """For a report. It has margins only where they need no further calibration."""
     lowest_deg, known_db = (

@@ -11,41 +11,44 @@ from controller import Observation, Outcome
 from controller.policies.oracle import Oracle
 from leo_pass.errors import PolicyError
 from leo_pass.execution.own_code import describe
-from leo_pass.pipeline.briefing import Briefing
-from leo_pass.pipeline.frames import Engine, frame_counts
+from leo_pass.pipeline.engine import Engine, frame_counts
+from leo_pass.pipeline.policy_context import ContextProvider
 from leo_pass.pipeline.radio import Radio
-from leo_pass.pipeline.setup import Entrant
-from leo_pass.pipeline.state import LinkState
+from leo_pass.pipeline.setup import NamedPolicy
+from leo_pass.pipeline.state.link_state import LinkState
 from phy.arrays import Floats, Integers
 
 _ENOUGH_SAMPLES = 32  # an epoch's FER is then known to 0.09 or better
 
 
-def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
+def decide(named_policy: NamedPolicy, engine: Engine, contexts: ContextProvider) -> Integers:
     """The index of the mode in each epoch. The policy is reset for each contact."""
-    state, radio, policy = engine.state, engine.radio, entrant.policy
-    dwell_s, decision_s = state.setup.control.min_dwell_s - 1e-9, state.setup.control.decision_s
+    state, radio, policy = engine.state, engine.radio, named_policy.policy
+    dwell_s, decision_s = (
+        state.setup.controller.min_dwell_s - 1e-9,
+        state.setup.controller.decision_s,
+    )
     if isinstance(policy, Oracle):
         dwell_s, decision_s = 0.0, None
     (channels, case), los = state.known_channels, state.known_los
     turning = ((np.diff(2 * case + los, prepend=-1) != 0) | (state.epoch == 0)).tolist()
     slots = np.floor(state.t_s / decision_s + 1e-9) if decision_s else state.epoch
     deciding = (np.diff(slots, prepend=-1) > 0).tolist()
-    index, every_fact, modes = ModeIndex(entrant, radio), _facts(state), list[int]()
+    index, every_fact, modes = ModeIndex(named_policy, radio), _facts(state), list[int]()
     for leg, (first, stop) in enumerate(pairwise(state.edges.tolist())):
-        briefing.leg, chosen = leg, list[int]()
+        contexts.leg, chosen = leg, list[int]()
         if isinstance(policy, Oracle):
             goodput_bps = (1 - engine.expected_fer[first:stop]) * radio.rate_bps
             policy.reveal(goodput_bps[:, : radio.offered])
-        ledger, since_s = _Ledger(entrant, engine, first, chosen), 0.0
+        ledger, since_s = _Ledger(named_policy, engine, first, chosen), 0.0
         held: int | None = None
-        briefing.turn_to_reference(entrant)
-        with blamed(entrant, None):
-            policy.reset(briefing.context)
-        with blamed(entrant, chosen):
+        contexts.turn_to_reference(named_policy)
+        with blamed(named_policy, None):
+            policy.reset(contexts.context)
+        with blamed(named_policy, chosen):
             for epoch, facts in enumerate(islice(every_fact, stop - first)):
                 if turning[row := first + epoch]:
-                    briefing.turn_to(entrant, channels[case[row]], bool(los[row]))
+                    contexts.turn_to(named_policy, channels[case[row]], bool(los[row]))
                 if held is not None and not deciding[row]:
                     chosen.append(held)
                     continue
@@ -61,35 +64,37 @@ def decide(entrant: Entrant, engine: Engine, briefing: Briefing) -> Integers:
 
 
 @contextmanager
-def blamed(entrant: Entrant, chosen: Sized | None) -> Iterator[None]:
+def blamed(named_policy: NamedPolicy, chosen: Sized | None) -> Iterator[None]:
     """Name a user's policy, and the epoch after those `chosen`, in any error that it raises."""
     try:
         yield
     except (Exception, SystemExit) as error:
-        if entrant.built_in or isinstance(error, PolicyError):
+        if named_policy.built_in or isinstance(error, PolicyError):
             raise
         when = "in reset" if chosen is None else f"at epoch {len(chosen)}"
-        raise PolicyError(f"Policy {entrant.name!r} failed {when}: {describe(error)}") from error
+        raise PolicyError(
+            f"Policy {named_policy.name!r} failed {when}: {describe(error)}"
+        ) from error
 
 
 class ModeIndex:
     """Reads a policy's answers, each spelling once."""
 
-    def __init__(self, entrant: Entrant, radio: Radio) -> None:
-        self._entrant, self._radio = entrant, radio
+    def __init__(self, named_policy: NamedPolicy, radio: Radio) -> None:
+        self._named_policy, self._radio = named_policy, radio
         self._known = {name: k for k, name in enumerate(radio.names[: radio.offered])}
 
     def of(self, answer: object, epoch: int) -> int:
         if (index := self._known.get(str(answer))) is None:
             self._known[str(answer)] = index = _mode_index(
-                answer, self._radio, self._entrant, epoch
+                answer, self._radio, self._named_policy, epoch
             )
         return index
 
 
 def airtime_s(state: LinkState, modes: Integers) -> Floats:
     """Each epoch's duration less interruptions, which run on into later epochs if they must."""
-    owed_s = state.setup.control.switch_cost_s * (np.diff(modes, prepend=modes[0]) != 0)
+    owed_s = state.setup.controller.switch_cost_s * (np.diff(modes, prepend=modes[0]) != 0)
     owed_s[state.edges[:-1]] = [each.interruption_s for each in state.contacts]
     left_s = state.duration_s.copy()
     for first in np.flatnonzero(owed_s).tolist():
@@ -103,11 +108,11 @@ def airtime_s(state: LinkState, modes: Integers) -> Floats:
 
 def _facts(state: LinkState) -> Iterator[tuple[Any, ...]]:
     """The fields of `Observation` from `t_s` to `expected_residuals_hz`, for each epoch."""
-    seen, carrier_hz = state.known_geometry, state.setup.correction.carrier_hz
+    seen, carrier_hz = state.known_geometry, state.setup.compensation.carrier_hz
     columns = (
         state.t_s,
         state.snr_estimate_db,
-        np.full(len(state), state.setup.control.feedback_delay_s),
+        np.full(len(state), state.setup.controller.feedback_delay_s),
         state.budget_snr_db,
         state.budget_snr_at_estimate_db,
         state.known_sigma_db,
@@ -121,14 +126,14 @@ def _facts(state: LinkState) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in columns), state.expected_residuals_hz, strict=True)
 
 
-def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> int:
+def _mode_index(answer: object, radio: Radio, named_policy: NamedPolicy, epoch: int) -> int:
     try:
         index = radio.index(answer)
     except ValueError:
         index = len(radio.modes)
-    if index >= (len(radio.modes) if entrant.fixed else radio.offered):
+    if index >= (len(radio.modes) if named_policy.fixed else radio.offered):
         raise PolicyError(
-            f"Policy {entrant.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one "
+            f"Policy {named_policy.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one "
             f"of the modes: {', '.join(radio.names[: radio.offered])}. Return one of "
             "context.modes, or add it to controller.modes."
         )
@@ -138,8 +143,10 @@ def _mode_index(answer: object, radio: Radio, entrant: Entrant, epoch: int) -> i
 class _Ledger:
     """Outcomes, counted only when a policy asks. Otherwise epochs wait to be sent in bulk."""
 
-    def __init__(self, entrant: Entrant, engine: Engine, origin: int, chosen: list[int]) -> None:
-        self._entrant = entrant
+    def __init__(
+        self, named_policy: NamedPolicy, engine: Engine, origin: int, chosen: list[int]
+    ) -> None:
+        self._named_policy = named_policy
         self._engine, self._origin, self._chosen = engine, origin, chosen
         self._outcomes: list[Outcome] = []
 
@@ -160,12 +167,12 @@ class _Ledger:
             return counted
         every = frame_counts(engine.radio, "all", engine.state.duration_s[epochs])
         every = np.maximum(every[np.arange(len(modes)), modes], counted[0])
-        if self._entrant.built_in:
+        if self._named_policy.built_in:
             return every, np.round(every * engine.filled_fer(*at)).astype(np.int64)
         if (every > counted[0]).any():
-            engine.calibrator.work.warn(
+            engine.calibrator.executor.warn(
                 "few outcomes",
-                f"Policy {self._entrant.name!r} reads outcomes that rest on under "
+                f"Policy {self._named_policy.name!r} reads outcomes that rest on under "
                 f"{_ENOUGH_SAMPLES} frames or bursts each. They vary more than a whole epoch's "
                 "would, which may change its choices. Raise --frames, or use --engine table.",
             )

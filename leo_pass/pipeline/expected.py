@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leo_pass.pipeline import cautions
-from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.state import LinkState
+from leo_pass.pipeline import validity
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.state.link_state import LinkState
 from phy.arrays import Flags, Floats, Integers
 from phy.channel.fading import Channel
 
@@ -51,7 +51,7 @@ def _read(
     if not calibrator.radio.has_pilots:
         return found
     # A burst that the receiver does not find is lost whatever the rate.
-    in_reach = (abs(residuals_hz) <= calibrator.radio.reach_hz).mean(axis=1)
+    in_reach = (abs(residuals_hz) <= calibrator.radio.acquisition_range_hz).mean(axis=1)
     rates_hz_s, wanted = state.doppler_rates_hz_s[epochs], ("fer", *quantities)
     modes = range(len(calibrator.radio.modes)) if near_target is None else [near_target]
     for column, mode in enumerate(modes):
@@ -65,7 +65,7 @@ def _read(
             more = (ramped - steady) * axis.share * in_reach[rows]
             found[:, rows, column] += more[1:]
             name, setup = calibrator.radio.names[mode], state.setup
-            cautions.of_doppler_rate(
-                name, rates_hz_s[rows], steady[0], more[0], setup.correction, calibrator.work
+            validity.of_doppler_rate(
+                name, rates_hz_s[rows], steady[0], more[0], setup.compensation, calibrator.executor
             )
     return np.asarray(np.clip(found, 0.0, 1.0))

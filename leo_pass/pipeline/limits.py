@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from leo_pass.errors import InputError
-from leo_pass.pipeline.frames import frame_counts
+from leo_pass.pipeline.engine import frame_counts
 from leo_pass.pipeline.radio import Radio
-from leo_pass.pipeline.setup import Pace
+from leo_pass.pipeline.setup import RunSettings
 from phy.bursts.link import BurstLink
-from phy.channel.surroundings import Surroundings
+from phy.channel.propagation import PropagationModel
 from phy.link import Link
 
 MAX_PASS_EPOCHS = 1_000_000
@@ -18,12 +18,12 @@ MAX_FRAMES = 10**12
 MAX_BURST_BYTES = 2e9  # for each worker
 
 
-def check_bursts(links: Sequence[Link], around: Surroundings) -> None:
+def check_bursts(links: Sequence[Link], propagation: PropagationModel) -> None:
     bursts = [link for link in links if isinstance(link, BurstLink)]
-    channels = around.every_channel() if bursts else []
+    channels = propagation.every_channel() if bursts else []
     size = max((link.bytes_on(channel) for link in bursts for channel in channels), default=0)
     if size > MAX_BURST_BYTES:
-        causes = " Echoes and a fast terminal add to it." * bool(around.terminal_speed_m_s)
+        causes = " Echoes and a fast terminal add to it." * bool(propagation.terminal_speed_m_s)
         raise InputError(
             f"A burst would take {size / 1e9:,.1f} GB of memory, but the limit is "
             f"{MAX_BURST_BYTES / 1e9:g} GB. Lower run.burst_frames, waveform.fineness or the "
@@ -31,17 +31,17 @@ def check_bursts(links: Sequence[Link], around: Surroundings) -> None:
         )
 
 
-def check_contact(radio: Radio, pace: Pace, epochs: int) -> int:
+def check_contact(radio: Radio, run_settings: RunSettings, epochs: int) -> int:
     """Refuse a contact that is past a limit. Return the most frames that it could send."""
     if epochs > MAX_PASS_EPOCHS:
         raise InputError(
             f"A pass has {epochs:,} epochs, but the limit is {MAX_PASS_EPOCHS:,}. Raise "
             "run.epoch_s, or shorten --hours."
         )
-    if pace.engine == "table":
+    if run_settings.engine == "table":
         return 0
     frames = epochs * int(
-        frame_counts(radio, pace.frames_per_epoch, np.array([pace.epoch_s])).sum()
+        frame_counts(radio, run_settings.frames_per_epoch, np.array([run_settings.epoch_s])).sum()
     )
     if frames > MAX_PASS_FRAMES:
         raise InputError(

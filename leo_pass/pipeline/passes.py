@@ -10,11 +10,11 @@ from pathlib import Path
 import orbits
 from leo_pass.errors import InputError, NoPassError
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.setup import Orbit, Station
+from leo_pass.pipeline.setup import GroundStation, OrbitSettings
 from orbits import DamagedSet, Ephemeris, Pass, PassSearch, Satellite, Site, Trajectory
 from orbits.circular import lead_s
+from orbits.formats.diagnostics import MAX_KEPT, MAX_LISTED
 from orbits.identity import PLACEHOLDERS
-from orbits.report import MAX_KEPT, MAX_LISTED
 from orbits.selection import select_satellites
 from orbits.times import iso
 
@@ -27,7 +27,7 @@ _LISTED_WARNINGS = 5
 
 
 @dataclass(frozen=True)
-class Elements:
+class ChosenSatellites:
     """The chosen satellites, and the terminal's own sets for them. Both are empty if circular."""
 
     satellites: tuple[Satellite, ...] = ()
@@ -45,17 +45,17 @@ class Elements:
 
 
 @dataclass(frozen=True)
-class Sky:
+class SearchWindow:
     satellites: tuple[Satellite, ...]
     start_s: float
     end_s: float
 
 
-def read_elements(orbit: Orbit, messages: Messages) -> Elements:
+def read_elements(orbit: OrbitSettings, messages: Messages) -> ChosenSatellites:
     if orbit.tle is None:
-        return Elements()
+        return ChosenSatellites()
     catalogue = _read(orbit.tle, messages)
-    elements = Elements(select_satellites(catalogue.satellites, orbit.satellites))
+    elements = ChosenSatellites(select_satellites(catalogue.satellites, orbit.satellites))
     terminal = _terminal_satellites(orbit, elements.satellites, messages)
     own = terminal or elements.satellites
     if orbit.terminal_age_days is not None and isinstance(own[0].sets[0], Ephemeris):
@@ -68,7 +68,7 @@ def read_elements(orbit: Orbit, messages: Messages) -> Elements:
 
 
 def _terminal_satellites(
-    orbit: Orbit, chosen: tuple[Satellite, ...], messages: Messages
+    orbit: OrbitSettings, chosen: tuple[Satellite, ...], messages: Messages
 ) -> tuple[Satellite, ...]:
     path = orbit.terminal_tle
     if path is None or path == orbit.tle:
@@ -86,7 +86,7 @@ def _terminal_satellites(
     return terminal
 
 
-def describe(orbit: Orbit, elements: Elements) -> str:
+def describe(orbit: OrbitSettings, elements: ChosenSatellites) -> str:
     """The element file in words, or nothing if there is none."""
     if orbit.tle is None:
         return ""
@@ -99,7 +99,7 @@ def describe(orbit: Orbit, elements: Elements) -> str:
     return f"{source} ({which}, newest epoch {newest:%Y-%m-%d})"
 
 
-def start_of(orbit: Orbit, elements: Elements, messages: Messages) -> datetime:
+def start_of(orbit: OrbitSettings, elements: ChosenSatellites, messages: Messages) -> datetime:
     """`orbit.start`, or its default."""
     if orbit.start is not None:
         return orbit.start
@@ -114,7 +114,9 @@ def start_of(orbit: Orbit, elements: Elements, messages: Messages) -> datetime:
     return datetime.fromtimestamp(start_s, UTC)
 
 
-def around(orbit: Orbit, elements: Elements, first_s: float, last_s: float) -> Orbit:
+def window_around(
+    orbit: OrbitSettings, elements: ChosenSatellites, first_s: float, last_s: float
+) -> OrbitSettings:
     """The orbit with a window of an hour either side of these times, as far as that is known."""
     for each in elements.ephemerides:
         each.require(first_s, last_s)
@@ -123,7 +125,9 @@ def around(orbit: Orbit, elements: Elements, first_s: float, last_s: float) -> O
     return replace(orbit, start=datetime.fromtimestamp(low_s, UTC), hours=(high_s - low_s) / 3600)
 
 
-def sky_of(orbit: Orbit, station: Station, elements: Elements, messages: Messages) -> Sky:
+def search_window(
+    orbit: OrbitSettings, station: GroundStation, elements: ChosenSatellites, messages: Messages
+) -> SearchWindow:
     start_s = start_of(orbit, elements, messages).timestamp()
     if len(elements.satellites) * orbit.hours / 24 > MAX_SATELLITE_DAYS:
         raise InputError(
@@ -140,10 +144,10 @@ def sky_of(orbit: Orbit, station: Station, elements: Elements, messages: Message
             start_s + lead_s(orbit.altitude_km),
         ),
     )
-    return Sky(satellites, start_s, start_s + 3600 * orbit.hours)
+    return SearchWindow(satellites, start_s, start_s + 3600 * orbit.hours)
 
 
-def _require_window(elements: Elements, start_s: float, end_s: float) -> None:
+def _require_window(elements: ChosenSatellites, start_s: float, end_s: float) -> None:
     """Refuse a window that leaves an ephemeris, with the flags for one that does not."""
     short = next((each for each in elements.ephemerides if not each.covers(start_s, end_s)), None)
     if short is None:
@@ -155,9 +159,11 @@ def _require_window(elements: Elements, start_s: float, end_s: float) -> None:
     raise InputError(f"{short.shortfall(start_s, end_s)} {mend}, or give a longer ephemeris.")
 
 
-def search(orbit: Orbit, station: Station, elements: Elements, messages: Messages) -> PassSearch:
+def search(
+    orbit: OrbitSettings, station: GroundStation, elements: ChosenSatellites, messages: Messages
+) -> PassSearch:
     """Every pass in the window. A circular orbit has only the one that it was placed for."""
-    sky = sky_of(orbit, station, elements, messages)
+    sky = search_window(orbit, station, elements, messages)
     end_s = sky.end_s
     if not elements.satellites:
         end_s = min(end_s, sky.start_s + 2 * lead_s(orbit.altitude_km))
@@ -175,7 +181,9 @@ def search(orbit: Orbit, station: Station, elements: Elements, messages: Message
     return found
 
 
-def choose_passes(orbit: Orbit, station: Station, found: PassSearch) -> dict[int, Pass]:
+def choose_passes(
+    orbit: OrbitSettings, station: GroundStation, found: PassSearch
+) -> dict[int, Pass]:
     """The passes that `orbit.passes` asks for, by pass_id."""
     numbered, wanted = dict(enumerate(found.passes, 1)), orbit.passes
     if not numbered:
@@ -196,7 +204,7 @@ def choose_passes(orbit: Orbit, station: Station, found: PassSearch) -> dict[int
     return {int(wanted): numbered[int(wanted)]}
 
 
-def why_no_pass(orbit: Orbit, station: Station, found: PassSearch) -> str:
+def why_no_pass(orbit: OrbitSettings, station: GroundStation, found: PassSearch) -> str:
     if found.highest_elevation_deg is None:
         return "No pass: every satellite was skipped. Use elements from nearer the start time."
     mask = " and the horizon mask" if station.mask else ""
@@ -207,7 +215,9 @@ def why_no_pass(orbit: Orbit, station: Station, found: PassSearch) -> str:
     )
 
 
-def terminal_set(orbit: Orbit, elements: Elements, true: Trajectory, time_s: float) -> Trajectory:
+def terminal_set(
+    orbit: OrbitSettings, elements: ChosenSatellites, true: Trajectory, time_s: float
+) -> Trajectory:
     """The elements from which the terminal predicts a pass at `time_s`."""
     age_days = orbit.terminal_age_days
     if not elements.terminal and age_days is None:

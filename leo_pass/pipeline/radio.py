@@ -14,7 +14,7 @@ from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import emission_of
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
-from phy.receivers.reach import FREE_SHIFT
+from phy.receivers.synchronisation.search_ranges import ACQUISITION_RANGE
 
 GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
 
@@ -100,17 +100,17 @@ class Radio:
 
     def felt_hz(self, residual_hz: float) -> float:
         """What a residual Doppler's errors depend on."""
-        return abs(residual_hz) if abs(residual_hz) > self.reach_hz else 0.0
+        return abs(residual_hz) if abs(residual_hz) > self.acquisition_range_hz else 0.0
 
     @property
     def has_pilots(self) -> bool:
         return isinstance(self.frame, BurstLink) and self.frame.pilots
 
     @property
-    def reach_hz(self) -> float:
+    def acquisition_range_hz(self) -> float:
         """The residual Doppler that the receiver tunes out."""
         return (
-            FREE_SHIFT * self.bandwidth_hz
+            ACQUISITION_RANGE * self.bandwidth_hz
             if self.has_pilots
             else math.inf
             if self.is_sampled

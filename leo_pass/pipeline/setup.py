@@ -12,15 +12,15 @@ from controller.modes import Mode
 from controller.policies.fixed import Fixed
 from leo_pass.pipeline.radio import Radio
 from orbits import HorizonMask, Site
-from orbits.residual import Correction
+from orbits.doppler import Compensation
 from phy.arrays import Flags, Floats
 from phy.channel.fading import Channel
-from phy.channel.losses import Budget, Slant, air_of
-from phy.channel.surroundings import Surroundings
+from phy.channel.losses import LinkBudget, SlantPath, attenuation_of
+from phy.channel.propagation import PropagationModel
 
 
 @dataclass(frozen=True)
-class Orbit:
+class OrbitSettings:
     altitude_km: float
     inclination_deg: float
     max_elevation_deg: float
@@ -34,7 +34,7 @@ class Orbit:
 
 
 @dataclass(frozen=True)
-class Station:
+class GroundStation:
     site: Site
     min_elevation_deg: float
     mask: HorizonMask | None
@@ -47,7 +47,7 @@ class Station:
 
 
 @dataclass(frozen=True)
-class Pace:
+class RunSettings:
     epoch_s: float
     frames_per_epoch: int | str
     engine: str
@@ -55,7 +55,7 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Control:
+class ControllerSettings:
     snr_error_db: float
     feedback_delay_s: float
     decision_s: float | None
@@ -68,7 +68,7 @@ class Control:
 
 
 @dataclass(frozen=True)
-class Drive:
+class BackoffSettings:
     """How hard the amplifier may be driven."""
 
     best: bool  # if so, each mode's back-off is still to be found
@@ -76,13 +76,13 @@ class Drive:
 
 
 @dataclass(frozen=True)
-class Target:
+class ErrorTarget:
     quantity: str  # "ber" or "fer"
     rate: float
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedThresholds:
     """The thresholds that a scenario lists, and the channels for which they can be believed."""
 
     thresholds_db: dict[Mode, float]
@@ -92,18 +92,18 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Aim:
+class CalibrationSettings:
     """What is calibrated, and how finely."""
 
-    target: Target
+    target: ErrorTarget
     frames: int
     channel: Channel  # the one at 30°
-    listed: Listed
-    correction: Correction
+    listed: ListedThresholds
+    compensation: Compensation
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepSettings:
     axis: str
     points: tuple[float, ...]
     elevation_deg: float
@@ -116,14 +116,14 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class Handover:
+class HandoverSettings:
     selection: str
     hysteresis_deg: float
     handover_s: float
 
 
 @dataclass(frozen=True)
-class Entrant:
+class NamedPolicy:
     """A policy, with the name that the logs give it."""
 
     name: str
@@ -141,20 +141,20 @@ class Setup:
 
     varied: dict[str, Any]  # as the logs give them
     seed: int
-    orbit: Orbit
-    station: Station
-    pace: Pace
-    budget: Budget
-    surroundings: Surroundings
-    correction: Correction
+    orbit: OrbitSettings
+    station: GroundStation
+    run_settings: RunSettings
+    budget: LinkBudget
+    propagation: PropagationModel
+    compensation: Compensation
     radio: Radio
-    drive: Drive
-    control: Control
-    aim: Aim
-    entrants: tuple[Entrant, ...]
-    sweep: Sweep
-    stations: tuple[Station, ...]  # a campaign's
-    handover: Handover
+    backoff: BackoffSettings
+    controller: ControllerSettings
+    calibration: CalibrationSettings
+    named_policies: tuple[NamedPolicy, ...]
+    sweep: SweepSettings
+    stations: tuple[GroundStation, ...]  # a campaign's
+    handover: HandoverSettings
     event_s: float | None = (
         None  # when a rain event is as deep as asked. None: as each pass starts.
     )
@@ -163,8 +163,10 @@ class Setup:
     def used_modes(self) -> list[int]:
         """The radio's modes that its policies may pick."""
         radio = self.radio
-        offered = range(radio.offered * any(not each.fixed for each in self.entrants))
-        fixed = (radio.index(e.policy.mode) for e in self.entrants if isinstance(e.policy, Fixed))
+        offered = range(radio.offered * any(not each.fixed for each in self.named_policies))
+        fixed = (
+            radio.index(e.policy.mode) for e in self.named_policies if isinstance(e.policy, Fixed)
+        )
         return sorted({*offered, *fixed})
 
     def slant(
@@ -174,8 +176,8 @@ class Setup:
         range_km: Floats,
         los: Flags,
         percent: Floats | None = None,
-    ) -> Slant:
+    ) -> SlantPath:
         """`percent` is how bad weather that moves is at each instant."""
         place = site.latitude_deg, site.longitude_deg, site.altitude_m
-        air = air_of(self.budget, place, elevation_deg, percent)
-        return Slant(self.surroundings, air, elevation_deg, range_km, los)
+        air = attenuation_of(self.budget, place, elevation_deg, percent)
+        return SlantPath(self.propagation, air, elevation_deg, range_km, los)

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline import validity
 from leo_pass.pipeline.budget import altitude_km, budget_table
-from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
 from leo_pass.pipeline.passes import read_elements
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.passes.plan import make_plans
@@ -17,7 +17,7 @@ from phy.arrays import Floats
 from phy.channel.fading import Channel
 
 
-def budgets(setups: Sequence[Setup], elevation_deg: Floats, work: Work) -> pd.DataFrame:
+def budgets(setups: Sequence[Setup], elevation_deg: Floats, executor: Executor) -> pd.DataFrame:
     """With an element file, the height is that of the first chosen pass at its peak."""
     heights_km, memory, tables = (
         [setup.orbit.altitude_km for setup in setups],
@@ -25,14 +25,14 @@ def budgets(setups: Sequence[Setup], elevation_deg: Floats, work: Work) -> pd.Da
         [],
     )
     if setups[0].orbit.tle is not None:
-        plans = make_plans(setups, read_elements(setups[0].orbit, work), work)
+        plans = make_plans(setups, read_elements(setups[0].orbit, executor), executor)
         heights_km = [altitude_km(plan.setup, plan.first_contact) for plan in plans]
     for setup, height_km in zip(setups, heights_km, strict=True):
-        cautions.of_budget(
-            setup.budget, setup.surroundings, setup.station.site, elevation_deg, work
+        validity.of_budget(
+            setup.budget, setup.propagation, setup.station.site, elevation_deg, executor
         )
         thresholds_db = partial(
-            _thresholds_db, setup, Calibrator(setup.radio, setup.aim, work, memory)
+            _thresholds_db, setup, Calibrator(setup.radio, setup.calibration, executor, memory)
         )
         tables.append(budget_table(setup, setup.station, elevation_deg, height_km, thresholds_db))
     return pd.concat(tables, ignore_index=True)
@@ -41,5 +41,5 @@ def budgets(setups: Sequence[Setup], elevation_deg: Floats, work: Work) -> pd.Da
 def _thresholds_db(setup: Setup, calibrator: Calibrator, channel: Channel) -> list[float]:
     radio = setup.radio
     residual_hz = abs(radio.design_residual_hz)
-    cautions.of_frames(setup.surroundings, radio.links, [channel], residual_hz, calibrator.work)
+    validity.of_frames(setup.propagation, radio.links, [channel], residual_hz, calibrator.executor)
     return [each.snr_db for each in calibrator.thresholds_on(channel, range(len(radio.modes)))]

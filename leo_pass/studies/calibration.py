@@ -3,26 +3,28 @@
 import numpy as np
 import pandas as pd
 
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
-from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline import validity
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns.run import THRESHOLDS
 from leo_pass.tables.parquet import frame_of
 
 
-def threshold_table(setup: Setup, work: Work) -> pd.DataFrame:
+def threshold_table(setup: Setup, executor: Executor) -> pd.DataFrame:
     radio, residual_hz = setup.radio, abs(setup.radio.design_residual_hz)
-    cautions.of_frames(setup.surroundings, radio.links, [setup.aim.channel], residual_hz, work)
-    rows = Calibrator(radio, setup.aim, work).threshold_rows()
+    validity.of_frames(
+        setup.propagation, radio.links, [setup.calibration.channel], residual_hz, executor
+    )
+    rows = Calibrator(radio, setup.calibration, executor).threshold_rows()
     return frame_of(rows, THRESHOLDS.columns)
 
 
-def curve_table(setup: Setup, work: Work) -> pd.DataFrame:
+def curve_table(setup: Setup, executor: Executor) -> pd.DataFrame:
     radio, modes, parts = setup.radio, range(len(setup.radio.modes)), []
-    calibrator = Calibrator(radio, setup.aim, work)
+    calibrator = Calibrator(radio, setup.calibration, executor)
     for k, curve in enumerate(
-        calibrator.curves(setup.aim.channel, modes, abs(radio.design_residual_hz))
+        calibrator.curves(setup.calibration.channel, modes, abs(radio.design_residual_hz))
     ):
         rows = pd.DataFrame(
             {"mode": radio.names[k], "alpha": radio.alpha[k], "snr_db": curve.snr_db}

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from leo_pass.errors import InputError
-from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns import TableLayout
 from leo_pass.tables.manifest import FORMAT, check_format
 from leo_pass.tables.release import VERSION
 from scenarios.documents import KEYS
@@ -31,7 +31,10 @@ _KEY_UNITS = {
 
 
 def write_table(
-    where: "Path | pa.NativeFile", rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str
+    where: "Path | pa.NativeFile",
+    rows: "pd.DataFrame | pa.Table",
+    layout: TableLayout,
+    scenario: str,
 ) -> None:
     """`scenario` is TOML. A column is in the layout, or else is a varied scenario key."""
     table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
@@ -40,7 +43,7 @@ def write_table(
 
 
 def write_parts(
-    path: Path, parts: "Iterable[pa.Table]", schema: "pa.Schema", layout: Layout, scenario: str
+    path: Path, parts: "Iterable[pa.Table]", schema: "pa.Schema", layout: TableLayout, scenario: str
 ) -> None:
     """`write_table` for rows that do not fit in memory. The bytes are the same for any split."""
     schema = _schema(schema, layout, scenario)
@@ -55,7 +58,7 @@ def write_parts(
         writer.write_table(waiting.combine_chunks())
 
 
-def table_bytes(rows: "pd.DataFrame | pa.Table", layout: Layout, scenario: str) -> bytes:
+def table_bytes(rows: "pd.DataFrame | pa.Table", layout: TableLayout, scenario: str) -> bytes:
     buffer = pa.BufferOutputStream()
     write_table(buffer, rows, layout, scenario)
     return bytes(buffer.getvalue())
@@ -95,13 +98,13 @@ def as_frame(table: "pa.Table") -> pd.DataFrame:
     return frame
 
 
-def _schema(plain: "pa.Schema", layout: Layout, scenario: str) -> "pa.Schema":
+def _schema(plain: "pa.Schema", layout: TableLayout, scenario: str) -> "pa.Schema":
     fields = [field.with_metadata(_described(field.name, layout)) for field in plain]
     about = {"format": FORMAT, "version": VERSION, "table": layout.name, "scenario": scenario}
     return pa.schema(fields, {_PREFIX + name: str(value) for name, value in about.items()})
 
 
-def _described(column: str, layout: Layout) -> dict[str, str]:
+def _described(column: str, layout: TableLayout) -> dict[str, str]:
     if column in layout.columns:
         unit, meaning = layout.columns[column]
     else:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pandas.api.types import is_string_dtype
 
 from leo_pass.errors import InputError
-from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns import TableLayout
 from leo_pass.tables.files import FOREIGN_SUFFIXES, PathName, check_file, write_file
 from leo_pass.tables.parquet import is_our_table, table_bytes
 from scenarios.documents import KEYS
@@ -23,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _SPLITS = re.compile(r"[;\t\r]")
 
 
-def check_table(path: PathName, layout: Layout, *, force: bool) -> Path:
+def check_table(path: PathName, layout: TableLayout, *, force: bool) -> Path:
     """A name that says no format gets Parquet."""
     suffix = Path(path).suffix.lower()
     if suffix in FOREIGN_SUFFIXES and suffix not in TABLE_SUFFIXES:
@@ -38,7 +38,7 @@ def check_table(path: PathName, layout: Layout, *, force: bool) -> Path:
 
 
 def save_table(
-    path: PathName, rows: pd.DataFrame, layout: Layout, scenario: str, *, force: bool
+    path: PathName, rows: pd.DataFrame, layout: TableLayout, scenario: str, *, force: bool
 ) -> Path:
     """`scenario` is TOML, which only Parquet has a place for."""
     target, suffix = check_table(path, layout, force=force), Path(path).suffix.lower()
@@ -122,7 +122,7 @@ def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{str(name): _iso(column) for name, column in times.items()})
 
 
-def _has_our_columns(file: Path, suffix: str, layout: Layout) -> bool:
+def _has_our_columns(file: Path, suffix: str, layout: TableLayout) -> bool:
     """Text has no place for a mark. A file to which the user has added a column is theirs."""
     with file.open("rb") as opened:
         top = opened.read(1 << 14).decode("utf-8-sig", errors="replace")

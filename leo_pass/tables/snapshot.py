@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from orbits import ElementSet, Ephemeris, Satellite
-from orbits.oem import format_ephemerides
-from orbits.omm import format_elements
+from orbits.formats.oem import format_ephemerides
+from orbits.formats.omm import format_elements
 from scenarios import Scenario, load_scenario
 from scenarios.loading import REPEATS_RUN, parse_scenario, replaced, value_of
 from scenarios.writing import scenario_toml

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from leo_pass.errors import InputError, ResultWarning
-from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns import TableLayout
 from leo_pass.tables.columns.budget import BUDGET
 from leo_pass.tables.columns.run import SIGNAL_TABLES
 from leo_pass.tables.files import PathName, write_file
@@ -21,7 +21,7 @@ from leo_pass.tables.snapshot import SCENARIO, SNAPSHOT_NAMES
 from leo_pass.tables.spool import Spool
 
 REPORT, EPOCHS = "report.html", "epochs.parquet"
-Layouts = Mapping[str, Layout]
+Layouts = Mapping[str, TableLayout]
 OPTIONAL_TABLES = {"budget": BUDGET, **SIGNAL_TABLES}
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from phy.hardware.amplifiers import Amplifier
 from phy.hardware.oscillator import PhaseNoise
 from phy.link import OFDM, SAMPLED, Link
+from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.preamble import CHIP_RATE, CHIPS
 from phy.waveforms.precoders import Precoder
-from phy.waveforms.prefixed import PrefixedBurst
-from phy.waveforms.pulsed import PulsedBurst
-from phy.waveforms.taps import Tracks
+from phy.waveforms.pulsed_burst import PulsedBurst
+from phy.waveforms.taps import TapTracks
 
 _AMPLIFIED_OVERSAMPLING = 4.0  # so that no product up to the seventh order folds into the band
 _OFDM_OVERSAMPLING = 8.0  # its sidelobes reach far, and would fold into the adjacent bands
@@ -25,7 +25,7 @@ _PILOT_PERIOD = 32  # chips or cells of data
 _LEAST_PILOT_GAP = 14  # over Δf, on the paper's waveform: any less takes over 12% of the time
 _ESTIMATED_ECHO = 48  # over B: the latest that a receiver looks for
 
-Waveform = PulsedBurst | PrefixedBurst
+Waveform = PulsedBurst | OfdmBurst
 
 
 class Spread(Protocol):
@@ -56,7 +56,7 @@ class BurstLink(Link):
     )
     mode_number: int = 0  # which its header gives
     phase_noise: PhaseNoise | None = None
-    estimator: Callable[..., Tracks] | None = None  # a user's own
+    estimator: Callable[..., TapTracks] | None = None  # a user's own
 
     @property
     def sample_frames(self) -> int:
@@ -131,7 +131,7 @@ class BurstLink(Link):
         if self.model == OFDM:
             finer = self.fineness * max(oversampling, _OFDM_OVERSAMPLING)
             shaping = self.guard_carriers, self.window_ratio
-            plain: Waveform = PrefixedBurst(self, frames, *shaping, finer)
+            plain: Waveform = OfdmBurst(self, frames, *shaping, finer)
         else:
             plain = PulsedBurst(self, frames, self.precoder, self.fineness * oversampling)
             if period and self.precoder is None:  # between frames, so as to leave them whole
@@ -149,7 +149,7 @@ def _waveform(link: BurstLink, max_doppler_hz: float, echo_s: float) -> Waveform
         echo_s += _ESTIMATED_ECHO / link.band_hz
     room = 1 + 4 * max_doppler_hz / link.band_hz
     plain = link.sampled_at(max(room, _AMPLIFIED_OVERSAMPLING * link.is_amplified, 2 * link.pilots))
-    if isinstance(plain, PrefixedBurst):
+    if isinstance(plain, OfdmBurst):
         return replace(plain, silent_slots=plain.silent_slots + int(echo_s * link.spacing_hz))
     tail_cycles = plain.tail_cycles + echo_s / plain.pulse_s * link.rolloff
     return replace(plain, room=room, tail_cycles=link.fineness * tail_cycles)

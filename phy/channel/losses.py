@@ -8,8 +8,8 @@ import numpy as np
 
 from phy.arrays import Flags, Floats
 from phy.channel import budget, ntn
-from phy.channel.ends import STANDARD_K, Ends
-from phy.channel.surroundings import Surroundings
+from phy.channel.propagation import PropagationModel
+from phy.channel.transceivers import STANDARD_K, Transceivers
 from phy.channel.weather import MEDIAN_PERCENT, Attenuation, attenuation, moving_attenuation
 
 _RADIATING_K, _COSMIC_K = 275.0, 2.7  # ITU-R P.618-13, section 3
@@ -29,8 +29,8 @@ class Weather:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Budget:
-    ends: Ends
+class LinkBudget:
+    transceivers: Transceivers
     direction: str
     carrier_ghz: float
     margin_db: float
@@ -42,7 +42,7 @@ class Budget:
 
     @property
     def lossless_snr_db(self) -> float:
-        return self.ends.lossless_snr_db
+        return self.transceivers.lossless_snr_db
 
     @property
     def weather_moves(self) -> bool:
@@ -50,18 +50,21 @@ class Budget:
 
 
 @dataclass(frozen=True)
-class Slant:
+class SlantPath:
     """The path from a site to the satellite, at each of some instants."""
 
-    surroundings: Surroundings
+    propagation: PropagationModel
     air: Attenuation
     elevation_deg: Floats
     range_km: Floats
     los: Flags
 
 
-def air_of(
-    link: Budget, place: tuple[float, float, float], elevation_deg: Floats, percent: Floats | None
+def attenuation_of(
+    link: LinkBudget,
+    place: tuple[float, float, float],
+    elevation_deg: Floats,
+    percent: Floats | None,
 ) -> Attenuation:
     """`place` is latitude and longitude in degrees, and altitude in metres.
 
@@ -85,19 +88,21 @@ def air_of(
         raise WeatherError(str(error)) from None
 
 
-def _sky_noise_db(link: Budget, slant: Slant) -> Floats | float:
+def _sky_noise_db(link: LinkBudget, slant: SlantPath) -> Floats | float:
     """A satellite's antenna sees the warm Earth in any weather, so an uplink has none."""
     if link.weather is None or link.direction == "uplink":
         return 0.0
     air = slant.air
     absorbed = 10 ** (-air.gas_db / 10) * (1 - 10 ** (-(air.rain_db + air.cloud_db) / 10))
     added_k = (_RADIATING_K - _COSMIC_K) * absorbed
-    return np.asarray(10 * np.log10(1 + added_k / (link.ends.system_temperature_k or STANDARD_K)))
+    return np.asarray(
+        10 * np.log10(1 + added_k / (link.transceivers.system_temperature_k or STANDARD_K))
+    )
 
 
 class Loss(NamedTuple):
     meaning: str
-    value_db: Callable[[Budget, Slant], Floats | float]
+    value_db: Callable[[LinkBudget, SlantPath], Floats | float]
 
 
 LOSSES = {
@@ -117,7 +122,7 @@ LOSSES = {
     ),
     "clutter": Loss(
         "What stands round the terminal; on a road, the mean loss of the good state.",
-        lambda link, slant: slant.surroundings.clutter_db(slant.elevation_deg, slant.los),
+        lambda link, slant: slant.propagation.clutter_db(slant.elevation_deg, slant.los),
     ),
     "scan": Loss(
         "The gain that a flat panel loses away from the zenith.",
@@ -128,5 +133,5 @@ LOSSES = {
 }
 
 
-def median_loss_db(link: Budget, slant: Slant) -> Floats:
+def median_loss_db(link: LinkBudget, slant: SlantPath) -> Floats:
     return np.asarray(sum(loss.value_db(link, slant) for loss in LOSSES.values()))

@@ -6,7 +6,7 @@ seen. That is a whole sample, unless `noise` says that the link can have only sm
 
 from scipy.special import betaincinv, gammaincinv, stdtrit
 
-from phy.metrics.events import NoiseErrors
+from phy.metrics.error_events import NoiseErrors
 
 Z_95 = 1.959963984540054
 # By trial in Rayleigh fading: it keeps coverage over 93% from 2 to 80 lost frames, and 1 does not.

@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import OFDM, Link
-from phy.models.estimation import estimated
+from phy.models.csi_error import estimated
 from phy.models.matrices import channel_matrix, noise_covariance
 from phy.models.ofdm import channel_matrices
 from phy.models.transmission import Transmission

@@ -20,7 +20,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Paths
 from phy.kernels.jit import kernel
 from phy.link import Link
-from phy.models.estimation import estimated
+from phy.models.csi_error import estimated
 from phy.models.transmission import Transmission
 from phy.receivers.reception import Soft
 from phy.waveforms.taps import turns

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from phy.modulation.labels import Modulation
-from phy.receivers.ep import ep
-from phy.receivers.lmmse import lmmse
+from phy.receivers.detectors.ep import ep
+from phy.receivers.detectors.lmmse import lmmse
+from phy.receivers.detectors.zf import zf
 from phy.receivers.reception import Reception, Soft
-from phy.receivers.zf import zf
 
 # The flag asks for soft output. Without it, only the hard decisions need be right.
 Detector = Callable[[Reception, Modulation, bool], Soft]
 
 DETECTORS: dict[str, Detector] = {"lmmse": lmmse, "ep": ep, "zf": zf}
-TRELLIS = "trellis"  # for bursts only, so `phy.bursts.receiver` calls it
+TRELLIS = "trellis"  # for bursts only, so `phy.bursts.detection` calls it

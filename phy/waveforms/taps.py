@@ -76,7 +76,7 @@ class BurstPaths:
 
 
 @dataclass(frozen=True)
-class Tracks:
+class TapTracks:
     """Taps whose gains are given at some instants, and joined by straight lines.
 
     `gains` is (taps, instants), or (taps, 1) if they hold still.
@@ -98,7 +98,7 @@ class Tracks:
         slopes = np.diff(self.gains) / np.diff(self.times_s)
         return float(np.sqrt((abs(slopes) ** 2).mean() / (abs(self.gains) ** 2).mean()) / np.pi)
 
-    def later(self, time_s: float) -> "Tracks":
+    def later(self, time_s: float) -> "TapTracks":
         return replace(self, times_s=self.times_s - time_s)
 
     def gains_at(self, time_s: Floats) -> Complexes:
@@ -119,7 +119,7 @@ class Tracks:
         return self.gains_at(first_s + step_s * np.arange(count))
 
 
-Taps = BurstPaths | Tracks
+Taps = BurstPaths | TapTracks
 
 
 def turns(cycles: Floats) -> Complexes:

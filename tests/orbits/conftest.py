@@ -6,7 +6,7 @@ import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 from orbits import ElementSet, Satellite, read_elements
-from orbits.omm import format_elements
+from orbits.formats.omm import format_elements
 
 SAMPLE = Path(__file__).parents[2] / "scenarios" / "sample.tle"
 

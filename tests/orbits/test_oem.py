@@ -12,8 +12,9 @@ from skyfield import framelib
 from skyfield.api import EarthSatellite, load
 from skyfield.sgp4lib import TEME
 
-from orbits import HorizonMask, OrbitError, Site, find_passes, oem, read_elements, timeline
-from orbits.reader import parse_elements
+from orbits import HorizonMask, OrbitError, Site, find_passes, read_elements, timeline
+from orbits.formats import oem
+from orbits.formats.reader import parse_elements
 
 SCALE = load.timescale(builtin=True)
 SITE = Site(48, 11, 500)

@@ -10,8 +10,9 @@ from skyfield.positionlib import Geocentric
 from skyfield.sgp4lib import TEME
 from skyfield.units import Distance, Velocity
 
-from orbits import OrbitError, oem, oem_syntax
-from orbits.reader import parse_elements
+from orbits import OrbitError
+from orbits.formats import oem, oem_syntax
+from orbits.formats.reader import parse_elements
 from orbits.selection import select_satellites
 
 NEW_YEAR_S = datetime(2017, 1, 1, tzinfo=UTC).timestamp()  # just after a leap second

@@ -12,10 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sgp4.api import Satrec
 
-from orbits import ElementSet, OrbitError, Site, find_passes, read_elements, reader
-from orbits.omm import format_elements
-from orbits.reader import parse_elements
-from orbits.tle import checksum
+from orbits import ElementSet, OrbitError, Site, find_passes, read_elements
+from orbits.formats import reader
+from orbits.formats.omm import format_elements
+from orbits.formats.reader import parse_elements
+from orbits.formats.tle import checksum
 
 FORMS = ("tle", "json", "csv", "kvn", "xml")
 

@@ -5,19 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from orbits import (
-    HorizonMask,
-    OrbitError,
-    Satellite,
-    Site,
-    arcs,
-    find_passes,
-    read_elements,
-    screen,
-    timeline,
-)
-from orbits.circling import circling
+from orbits import HorizonMask, OrbitError, Satellite, Site, find_passes, read_elements, timeline
 from orbits.propagation import Fleet
+from orbits.search import arcs, coarse
+from orbits.search.near_circular import circling
 
 EPOCH_S = 1767225600.0
 DAY_S = 86400.0
@@ -90,7 +81,7 @@ def test_the_shortcut_for_circles_loses_no_pass(
     start_s = round(max(each.sets[0].epoch_s for each in satellites)) + days * DAY_S
     window = satellites[:: 1 + len(satellites) // 300], site, start_s, start_s + 2 * DAY_S
     found = find_passes(*window, min_elevation_deg=floor_deg)
-    monkeypatch.setattr(arcs, "candidate_cells", screen._by_halving)
+    monkeypatch.setattr(arcs, "candidate_cells", coarse._by_halving)
     assert found.passes and found == find_passes(*window, min_elevation_deg=floor_deg)
 
 

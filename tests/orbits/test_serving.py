@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from orbits import Site, find_passes, timeline
-from orbits.serving import by_elevation, by_visibility
+from orbits.search.serving import by_elevation, by_visibility
 
 SITE, START_S = Site(50, 10, 0), 1767225600.0
 

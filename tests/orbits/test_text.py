@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from orbits import OrbitError
-from orbits.text import parse_number, parse_time, read_table, read_text
+from orbits.formats.text import parse_number, parse_time, read_table, read_text
 
 
 def test_read_text_from_a_file_and_from_standard_input(tmp_path, monkeypatch):

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import leo_pass as lp
-from scenarios import documents, records
+from scenarios import documents
 from scenarios.links import link_of
 from scenarios.loading import doubts_of
 from scenarios.schema import mode_of
+from scenarios.tables import records
 
 SAMPLED = {"waveform.model": "sampled", "receiver.channel": "pilots"}
 INPUTS_DB = np.arange(-20.0, 4)

@@ -1,11 +1,11 @@
 """A campaign's epochs: a pass's columns, for every epoch of the window."""
 
-from leo_pass.pipeline.columns import EPOCHS
-from leo_pass.tables.columns import Layout, picked
+from leo_pass.pipeline.results.columns import EPOCHS
+from leo_pass.tables.columns import TableLayout, picked
 from leo_pass.tables.columns.campaign import FILLED, SITE
 
 # Partitioned by site_id, which is therefore in the folders' names and not in the files.
-CAMPAIGN_EPOCHS = Layout(
+CAMPAIGN_EPOCHS = TableLayout(
     "epochs",
     "site, policy and epoch",
     picked(SITE, "site")

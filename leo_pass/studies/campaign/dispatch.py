@@ -9,9 +9,9 @@ from typing import Any
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.cluster import Cluster
 from leo_pass.execution.progress import Advance
-from leo_pass.pipeline.setup import Station
-from leo_pass.studies.campaign.schedule import Constellation, Cursor, Stretch, schedule
-from leo_pass.studies.campaign.stretch import Terminal, simulate_stretch
+from leo_pass.pipeline.setup import GroundStation
+from leo_pass.studies.campaign.schedule import Cursor, ScheduleInputs, Segment, schedule
+from leo_pass.studies.campaign.segment import SimulationInputs, simulate_segment
 from leo_pass.tables.stored import EPOCHS
 
 
@@ -26,16 +26,16 @@ class Dispatch:
         self,
         cluster: Cluster,
         kept: Checkpoint,
-        constellation: Constellation,
-        sites: Sequence[Station],
+        inputs: ScheduleInputs,
+        sites: Sequence[GroundStation],
         recorded: Callable[[int], str],
-        terminal: Terminal,
-        prepare: Callable[[Stretch], None],
+        simulation_inputs: SimulationInputs,
+        prepare: Callable[[Segment], None],
     ) -> None:
-        self._cluster, self._kept, self._constellation = cluster, kept, constellation
-        self._sites, self._terminal, self._prepare = sites, terminal, prepare
-        self._epochs, self._recorded = constellation.epochs, recorded
-        self._shared_terminal: Any = None
+        self._cluster, self._kept, self._schedule_inputs = cluster, kept, inputs
+        self._sites, self._simulation_inputs, self._prepare = sites, simulation_inputs, prepare
+        self._epochs, self._recorded = inputs.epochs, recorded
+        self._shared_simulation_inputs: Any = None
         self._prepared = False
 
     def run(self, advance: Advance) -> None:
@@ -52,14 +52,14 @@ class Dispatch:
             future = next(running)
             if start := simulating.pop(future.key, None):
                 step, content = future.result()
-                part = f"{EPOCHS}/site_id={start.site_id:06}/part-{start.stretch:06}.parquet"
+                part = f"{EPOCHS}/site_id={start.site_id:06}/part-{start.segment:06}.parquet"
                 self._kept.keep(start.name, step, {part: content})
                 advance(step["following"]["epoch"] - start.epoch)
             else:
-                stretch: Stretch = future.result()
-                waiting.appendleft(stretch.following)
-                running.add(task := self._simulate(stretch))
-                simulating[task.key] = stretch.start
+                segment: Segment = future.result()
+                waiting.appendleft(segment.following)
+                running.add(task := self._simulate(segment))
+                simulating[task.key] = segment.start
             future.release()
 
     def steps(self, site_id: int) -> Iterator[dict[str, Any]]:
@@ -83,20 +83,24 @@ class Dispatch:
 
     def _schedule(self, cursor: Cursor) -> Any:
         site = self._sites[cursor.site_id - 1]
-        return self._cluster.submit(schedule, self._shared_constellation, site, cursor)
+        return self._cluster.submit(schedule, self._shared_schedule_inputs, site, cursor)
 
-    def _simulate(self, stretch: Stretch) -> Any:
-        if stretch.spells and not self._prepared:
-            self._prepare(stretch)
-            self._prepared, self._shared_terminal = True, None
-        self._shared_terminal = self._shared_terminal or self._share(self._terminal)
-        site_id = stretch.start.site_id
+    def _simulate(self, segment: Segment) -> Any:
+        if segment.intervals and not self._prepared:
+            self._prepare(segment)
+            self._prepared, self._shared_simulation_inputs = True, None
+        self._shared_simulation_inputs = self._shared_simulation_inputs or self._share(
+            self._simulation_inputs
+        )
+        site_id = segment.start.site_id
         about = self._sites[site_id - 1].label, self._recorded(site_id)
-        return self._cluster.submit(simulate_stretch, self._shared_terminal, *about, stretch)
+        return self._cluster.submit(
+            simulate_segment, self._shared_simulation_inputs, *about, segment
+        )
 
     @cached_property
-    def _shared_constellation(self) -> Any:
-        return self._share(self._constellation)
+    def _shared_schedule_inputs(self) -> Any:
+        return self._share(self._schedule_inputs)
 
     def _share(self, value: object) -> Any:
         """Sent once. As a task, unlike scattered data, it outlives the workers that hold it."""

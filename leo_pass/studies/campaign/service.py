@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leo_pass.pipeline.tally import Tally
+from leo_pass.pipeline.results.tally import Tally
 from phy.arrays import Flags, Floats
 
 _THROUGHPUT_DIGITS = 6
@@ -44,7 +44,7 @@ class Outages:
 
 
 @dataclass(frozen=True)
-class Service:
+class ServiceTotals:
     """Lists have one entry for each policy."""
 
     tally: Tally
@@ -52,18 +52,18 @@ class Service:
     seconds_at_bps: list[Counter[float]]
     outages: list[Outages]
 
-    def then(self, later: "Service") -> "Service":
-        return Service(
+    def then(self, later: "ServiceTotals") -> "ServiceTotals":
+        return ServiceTotals(
             self.tally + later.tally,
             self.handovers + later.handovers,
             [a + b for a, b in zip(self.seconds_at_bps, later.seconds_at_bps, strict=True)],
             [a.then(b) for a, b in zip(self.outages, later.outages, strict=True)],
         )
 
-    def closed(self) -> "Service":
+    def closed(self) -> "ServiceTotals":
         """With no outage left open, so that another site's time can follow."""
         outages = [Outages(0.0, each.closed(), 0.0) for each in self.outages]
-        return Service(self.tally, self.handovers, self.seconds_at_bps, outages)
+        return ServiceTotals(self.tally, self.handovers, self.seconds_at_bps, outages)
 
     def plain(self) -> list[Any]:
         """As JSON can hold it."""
@@ -75,7 +75,7 @@ class Service:
         ]
 
     @classmethod
-    def from_plain(cls, plain: list[Any]) -> "Service":
+    def from_plain(cls, plain: list[Any]) -> "ServiceTotals":
         tally, handovers, spent, outages = plain
         return cls(
             Tally.from_plain(tally),

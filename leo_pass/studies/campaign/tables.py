@@ -6,31 +6,31 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.pipeline.budget import run_budget
-from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.pipeline.links.bursts.signal_tables import signal_tables
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
 from leo_pass.pipeline.passes import HOW_TO_LIST, STALE_DAYS
-from leo_pass.pipeline.setup import Setup, Station
-from leo_pass.pipeline.signals import signal_tables
-from leo_pass.pipeline.summary import Row, occupancy, summarise
-from leo_pass.studies.campaign.service import Service, percentile_bps
+from leo_pass.pipeline.results.summary import Row, occupancy, summarise
+from leo_pass.pipeline.setup import GroundStation, Setup
+from leo_pass.studies.campaign.service import ServiceTotals, percentile_bps
 from leo_pass.tables.columns.campaign import CAMPAIGN_TABLES, PERCENTS
 from leo_pass.tables.parquet import frame_of
 
 
-class CampaignBook:
+class CampaignTables:
     """Sites and their steps are added in order, so that sums never depend on the workers."""
 
     def __init__(self, setup: Setup, calibrator: Calibrator) -> None:
         self._setup, self._calibrator = setup, calibrator
         self._rows: dict[str, list[Row]] = {name: [] for name in CAMPAIGN_TABLES}
-        self._total: Service | None = None
+        self._total: ServiceTotals | None = None
         self._sites, self._stale_days = 0, 0.0
         self._skipped: list[Any] = [0, []]
         self._budget: dict[str, pd.DataFrame] = {}  # for the first site that is served
 
-    def add_site(self, station: Station, steps: Iterable[dict[str, Any]]) -> None:
+    def add_site(self, station: GroundStation, steps: Iterable[dict[str, Any]]) -> None:
         service = None
         for step in steps:
-            later = Service.from_plain(step["service"])
+            later = ServiceTotals.from_plain(step["service"])
             service = later if service is None else service.then(later)
             self._skipped = max(self._skipped, step["skipped"])
             self._stale_days = max(self._stale_days, step["stale_days"])
@@ -39,7 +39,7 @@ class CampaignBook:
                     self._setup, station, height_km, self._calibrator
                 )
             for topic, message in step["warnings"].items():
-                self._calibrator.work.warn(topic, message)
+                self._calibrator.executor.warn(topic, message)
         assert service is not None, "a window holds an epoch"
         service = service.closed()
         self._total = service if self._total is None else self._total.then(service)
@@ -52,8 +52,8 @@ class CampaignBook:
         self._rows["summary"] += (labels | place | row for row in self._results(service))
         spent = occupancy(self._setup, service.tally, service.tally.duration_s)
         self._rows["occupancy"] += (labels | row for row in spent)
-        for p, entrant in enumerate(self._setup.entrants):
-            self._add_details(labels | {"policy": entrant.name}, service, p)
+        for p, named_policy in enumerate(self._setup.named_policies):
+            self._add_details(labels | {"policy": named_policy.name}, service, p)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         assert self._total is not None, "a campaign has a site"
@@ -63,7 +63,7 @@ class CampaignBook:
         tables = {k: frame_of(rows, CAMPAIGN_TABLES[k].columns) for k, rows in self._rows.items()}
         return tables | self._budget | signal_tables([self._setup])
 
-    def _results(self, service: Service) -> list[Row]:
+    def _results(self, service: ServiceTotals) -> list[Row]:
         tally = service.tally
         rows = summarise(self._setup, [tally])
         for p, row in enumerate(rows):
@@ -80,7 +80,7 @@ class CampaignBook:
             }
         return rows
 
-    def _add_details(self, labels: Row, service: Service, p: int) -> None:
+    def _add_details(self, labels: Row, service: ServiceTotals, p: int) -> None:
         spent = service.seconds_at_bps[p]
         self._rows["percentiles"] += (
             labels | {"percent": k, "throughput_bps": percentile_bps(spent, k)} for k in PERCENTS
@@ -91,22 +91,22 @@ class CampaignBook:
         )
 
     def _warn(self) -> None:
-        work, (count, reasons) = self._calibrator.work, self._skipped
+        executor, (count, reasons) = self._calibrator.executor, self._skipped
         if count:
-            work.warn(
+            executor.warn(
                 "skipped",
                 f"Satellites that could not be followed gave no service then: {count:,} at the "
                 f"most. One is {reasons[0]}. {HOW_TO_LIST}",
             )
         if self._stale_days:
-            work.warn(
+            executor.warn(
                 "stale",
                 f"Some passes are over {STALE_DAYS:g} days from their elements (up to "
                 f"{self._stale_days:.0f}). Their times may be far off, and a constellation that "
                 "holds its stations will seem to drift apart.",
             )
         if self._total is not None and not self._total.tally.frames.any():
-            work.warn(
+            executor.warn(
                 "no pass",
                 "No satellite served any site. Try a lower --min-elevation, more --hours or "
                 "other sites.",

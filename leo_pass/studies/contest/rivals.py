@@ -15,7 +15,24 @@ from phy.waveforms.precoders import PRECODERS, Precoder
 
 NYQUIST = "nyquist sc"  # the one against which gains are given
 # Every rival is tuned to the same rates, so none gains merely by having more of them.
-RUNGS_BIT_PER_S_HZ = (0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 1.8, 2.1, 2.5, 3, 3.5, 4, 5)
+EFFICIENCIES_BIT_PER_S_HZ = (
+    0.12,
+    0.2,
+    0.3,
+    0.45,
+    0.6,
+    0.8,
+    1.0,
+    1.25,
+    1.5,
+    1.8,
+    2.1,
+    2.5,
+    3,
+    3.5,
+    4,
+    5,
+)
 # Likely winners come first, so that the rest can be dismissed after one burst.
 _MODULATIONS = "qpsk", "16qam", "64qam"
 _NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0
@@ -29,7 +46,7 @@ _GREATEST_RATE, _LEAST_RATE, _LEAST_QAM_RATE = 0.93, 0.05, 0.3
 
 
 @dataclass(frozen=True)
-class Entry:
+class DesignFamily:
     """Uncoded links that one policy may mix. A rival with several enters its best."""
 
     rival: str
@@ -42,19 +59,21 @@ class Entry:
         return parse_mode(name, link.modulation, MODULATIONS)
 
 
-def entries(base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()) -> list[Entry]:
+def design_families(
+    base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()
+) -> list[DesignFamily]:
     """`base` gives the grid, the amplifier and the receiver. `own` are users' waveforms."""
 
     def pulsed(
         rival: str, name: str | None, alphas: Sequence[float], rolloffs: Sequence[float]
-    ) -> Entry:
+    ) -> DesignFamily:
         precoder = dict(own).get(name or "") or (name and PRECODERS[name](*grid)) or None
         designs = (
             replace(base, precoder=precoder, modulation=modulation, alpha=alpha, rolloff=rolloff)
             for alpha, rolloff, modulation in product(alphas, rolloffs, _MODULATIONS)
             if modulation == "qpsk" or rolloff <= _QAM_ROLLOFF
         )
-        return Entry(rival, name, tuple(designs))
+        return DesignFamily(rival, name, tuple(designs))
 
     grid = base.subcarriers, base.slots
     return [
@@ -66,9 +85,9 @@ def entries(base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()) -> list[E
     ]
 
 
-def coded_for(design: BurstLink, rung_bit_per_s_hz: float) -> BurstLink | None:
+def coded_for(design: BurstLink, efficiency_bit_per_s_hz: float) -> BurstLink | None:
     """With the code that gives it that rate, its overhead counted. None if there is none."""
-    payload_bits = round(rung_bit_per_s_hz * design.band_hz * design.frame_s)
+    payload_bits = round(efficiency_bit_per_s_hz * design.band_hz * design.frame_s)
     rate = Fraction(payload_bits + crc_length(CRC16), design.coded_bits).limit_denominator(9999)
     least = _LEAST_RATE if design.constellation.constant_modulus else _LEAST_QAM_RATE
     link = replace(design, code_rate=rate)
@@ -87,7 +106,7 @@ def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
     return replace(link, prefix_ratio=min(base.echo_s * link.spacing_hz, 1.0))
 
 
-def _ofdm(base: BurstLink) -> Iterator[Entry]:
+def _ofdm(base: BurstLink) -> Iterator[DesignFamily]:
     plain = replace(base, model=OFDM, prefix_ratio=0.0, detector="lmmse", decoder_feedback=0)
     for times in dict.fromkeys(math.gcd(each, base.slots) for each in _OFDM_WIDENINGS):
         count, spacing_hz = base.subcarriers * times, base.spacing_hz / times
@@ -97,4 +116,4 @@ def _ofdm(base: BurstLink) -> Iterator[Entry]:
             for share, window, name in product(*_OFDM_SHAPES, _MODULATIONS)
             if 2 * round(share * count) < count and (name == "qpsk" or share <= _QAM_GUARD)
         )
-        yield Entry(OFDM, None, tuple(dict.fromkeys(designs)))
+        yield DesignFamily(OFDM, None, tuple(dict.fromkeys(designs)))

@@ -12,18 +12,23 @@ import pandas as pd
 
 from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import Checkpoint
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
-from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline import validity
+from leo_pass.pipeline.links.bursts.snr_estimation import measured_snr_db
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.sounding import sounded_db
-from leo_pass.pipeline.state import Contact, LinkState
-from leo_pass.studies.contest.flying import Flight, Ladder, fly, losses
+from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.studies.contest.delivery import (
+    ModeSet,
+    ShadowingTrace,
+    frame_error_rates,
+    simulate_trace,
+)
 from leo_pass.studies.contest.rivals import (
-    RUNGS_BIT_PER_S_HZ,
-    Entry,
+    EFFICIENCIES_BIT_PER_S_HZ,
+    DesignFamily,
     coded_for,
-    entries,
+    design_families,
     on_link,
 )
 from leo_pass.studies.contest.scoring import Row, mode_rows, result_rows
@@ -39,11 +44,13 @@ _MOVING_SHARE = 4  # a moving burst holds many fades and costs more, so it gets 
 # What back-off, fading and the code take from the pass's lowest SNRs, and from its highest.
 _GAPS_DB = 6.0, 8.0
 
-Tunings = dict[tuple[Entry, float | None, float], Tuned | None]  # by entry, ACLR limit and rung
+Tunings = dict[
+    tuple[DesignFamily, float | None, float], Tuned | None
+]  # by entry, ACLR limit and rung
 
 
 @dataclass(frozen=True)
-class Heat:
+class ContestLink:
     """One link on which the rivals meet. `labels` lead its rows."""
 
     labels: Row
@@ -56,18 +63,18 @@ class Heat:
         return cast(BurstLink, self.setup.radio.frame)
 
     @cached_property
-    def entries(self) -> list[Entry]:
+    def design_families(self) -> list[DesignFamily]:
         """They are tuned with a receiver that is told the channel.
 
         With that and no fading, the band's width changes nothing, so links share their tuning.
         """
         told = replace(self.base, pilots=False, phase_noise=None)
         plain = replace(told, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk")
-        found = entries(replace(plain, rolloff=BurstLink.rolloff), self.own)
-        if self.setup.aim.channel.max_doppler_hz or self.base.phase_noise:
+        found = design_families(replace(plain, rolloff=BurstLink.rolloff), self.own)
+        if self.setup.calibration.channel.max_doppler_hz or self.base.phase_noise:
             return found
         # With no Doppler or phase noise, OFDM loses nothing by having the most subcarriers.
-        return list({entry.rival: entry for entry in found}.values())
+        return list({family.rival: family for family in found}.values())
 
     @cached_property
     def states(self) -> list[LinkState]:
@@ -78,26 +85,26 @@ class Heat:
         return np.concatenate([state.snr_db for state in self.states])
 
     @property
-    def rungs(self) -> list[float]:
+    def target_efficiencies(self) -> list[float]:
         """From the last under what the pass's worst seconds bear, to the first over its best."""
         ends = np.log2(1 + 10 ** ((np.quantile(self.snr_db, [0.02, 0.98]) - _GAPS_DB) / 10))
-        first, last = np.searchsorted(RUNGS_BIT_PER_S_HZ, ends)
-        return list(RUNGS_BIT_PER_S_HZ[max(first - 1, 0) : last + 1])
+        first, last = np.searchsorted(EFFICIENCIES_BIT_PER_S_HZ, ends)
+        return list(EFFICIENCIES_BIT_PER_S_HZ[max(first - 1, 0) : last + 1])
 
 
 @dataclass(frozen=True)
 class _Steps:
     """One heat's tasks. Each result is kept as it arrives, so a stopped contest loses few."""
 
-    heat: str
+    contest_link: str
     kept: Checkpoint
-    work: Work
+    executor: Executor
 
     def map(self, function: Callable[[Any], Any], jobs: Iterable[object]) -> list[Any]:
-        named = {f"{self.heat}-{function.__name__}-{k}": job for k, job in enumerate(jobs)}
+        named = {f"{self.contest_link}-{function.__name__}-{k}": job for k, job in enumerate(jobs)}
         found = {name: self.kept.recall(name) for name in named}
         missing = [name for name, result in found.items() if result is None]
-        results = self.work.map(function, (named[name] for name in missing))
+        results = self.executor.map(function, (named[name] for name in missing))
         for name, result in zip(missing, results, strict=True):
             self.kept.keep(name, result)
             found[name] = result
@@ -105,51 +112,66 @@ class _Steps:
 
 
 def contest_tables(
-    heats: Sequence[Heat], bursts: int, kept: Checkpoint, work: Work
+    contest_links: Sequence[ContestLink], bursts: int, kept: Checkpoint, executor: Executor
 ) -> dict[str, pd.DataFrame]:
     """`bursts` are for each rival in each heat."""
-    for heat in heats:
-        for state in heat.states:
-            around, elevation_deg = heat.setup.surroundings, state.geometry.elevation_deg
-            cautions.of_budget(heat.setup.budget, around, state.site, elevation_deg, work)
-    tunings, rows = _tunings(heats, kept, work), dict[str, list[Row]](results=[], modes=[])
-    with work.bars.bar("Flying the passes", len(heats)) as advance:
-        for k, heat in enumerate(heats):
+    for contest_link in contest_links:
+        for state in contest_link.states:
+            propagation, elevation_deg = (
+                contest_link.setup.propagation,
+                state.geometry.elevation_deg,
+            )
+            validity.of_budget(
+                contest_link.setup.budget, propagation, state.site, elevation_deg, executor
+            )
+    tunings, rows = (
+        _tunings(contest_links, kept, executor),
+        dict[str, list[Row]](results=[], modes=[]),
+    )
+    with executor.bars.bar("Flying the passes", len(contest_links)) as advance:
+        for k, contest_link in enumerate(contest_links):
             if (found := kept.recall(f"heat-{k}")) is None:
-                steps = _Steps(f"heat-{k}", kept, work)
-                kept.keep(f"heat-{k}", found := _run(heat, tunings, bursts, steps))
+                steps = _Steps(f"heat-{k}", kept, executor)
+                kept.keep(f"heat-{k}", found := _run(contest_link, tunings, bursts, steps))
             for name, own in rows.items():
-                own += (heat.labels | row for row in found[name])
+                own += (contest_link.labels | row for row in found[name])
             advance(1)
     return {
         k: pd.DataFrame(own, columns=list(CONTEST_TABLES[k].columns)) for k, own in rows.items()
     }
 
 
-def _tunings(heats: Sequence[Heat], kept: Checkpoint, work: Work) -> Tunings:
+def _tunings(contest_links: Sequence[ContestLink], kept: Checkpoint, executor: Executor) -> Tunings:
     """Each is cached for later contests, and kept as a step in case the cache is lost."""
     found: Tunings = {}
-    missing: dict[tuple[Entry, float | None], dict[float, None]] = {}
-    for heat in heats:
-        for case in ((entry, heat.setup.drive.min_aclr_db) for entry in heat.entries):
-            for rung in heat.rungs:
-                key = _cached(*case, rung)
+    missing: dict[tuple[DesignFamily, float | None], dict[float, None]] = {}
+    for contest_link in contest_links:
+        for case in (
+            (family, contest_link.setup.backoff.min_aclr_db) for family in contest_link.entries
+        ):
+            for target_efficiency in contest_link.target_efficiencies:
+                key = _cached(*case, target_efficiency)
                 if (known := recall(key)) is None and (known := kept.recall(_step(key))) is None:
-                    missing.setdefault(case, {})[rung] = None
+                    missing.setdefault(case, {})[target_efficiency] = None
                 else:
-                    found[*case, rung] = Tuned(*known) if known else None
-    jobs = [(entry, list(rungs), limit_db) for (entry, limit_db), rungs in missing.items()]
-    with work.bars.bar("Tuning the rivals", max(len(jobs), 1)) as advance:
-        for (entry, rungs, limit_db), tuned in zip(jobs, work.map(_tune, jobs), strict=True):
-            for rung, each in zip(rungs, tuned, strict=True):
-                found[entry, limit_db, rung] = each
-                keep(key := _cached(entry, limit_db, rung), list(each or ()))
+                    found[*case, target_efficiency] = Tuned(*known) if known else None
+    jobs = [
+        (family, list(target_efficiencies), limit_db)
+        for (family, limit_db), target_efficiencies in missing.items()
+    ]
+    with executor.bars.bar("Tuning the rivals", max(len(jobs), 1)) as advance:
+        for (family, target_efficiencies, limit_db), tuned in zip(
+            jobs, executor.map(_tune, jobs), strict=True
+        ):
+            for target_efficiency, each in zip(target_efficiencies, tuned, strict=True):
+                found[family, limit_db, target_efficiency] = each
+                keep(key := _cached(family, limit_db, target_efficiency), list(each or ()))
                 kept.keep(_step(key), list(each or ()))
             advance(1)
     return found
 
 
-def _tune(job: tuple[Entry, list[float], float | None]) -> list[Tuned | None]:
+def _tune(job: tuple[DesignFamily, list[float], float | None]) -> list[Tuned | None]:
     return tune(*job)
 
 
@@ -161,50 +183,70 @@ def _step(key: object) -> str:
     return f"tuning-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
 
 
-def _run(heat: Heat, tunings: Tunings, bursts: int, steps: _Steps) -> dict[str, Any]:
-    setup, ladders = heat.setup, _best_ladders(heat, tunings, steps)
-    repeats, epochs = setup.pace.repeats, len(heat.snr_db)
-    bursts //= _MOVING_SHARE if setup.aim.channel.max_doppler_hz else 1
+def _run(contest_link: ContestLink, tunings: Tunings, bursts: int, steps: _Steps) -> dict[str, Any]:
+    setup, mode_sets = contest_link.setup, _best_mode_sets(contest_link, tunings, steps)
+    repeats, epochs = setup.run_settings.repeats, len(contest_link.snr_db)
+    bursts //= _MOVING_SHARE if setup.calibration.channel.max_doppler_hz else 1
     stride = min(max(round(epochs * repeats / max(bursts, 1)), 1), epochs)
-    calibrator = Calibrator(setup.radio, setup.aim, steps.work)
+    calibrator = Calibrator(setup.radio, setup.calibration, steps.executor)
     if setup.radio.has_pilots:  # here, and not in each flight
-        sounded_db(heat.states[0], calibrator)
-    flights = (
-        Flight(setup, heat.contacts, list(ladders.values()), repeat, stride, calibrator.memory)
+        measured_snr_db(contest_link.states[0], calibrator)
+    traces = (
+        ShadowingTrace(
+            setup,
+            contest_link.contacts,
+            list(mode_sets.values()),
+            repeat,
+            stride,
+            calibrator.memory,
+        )
         for repeat in range(1, repeats + 1)
     )
-    by_rival = zip(*steps.map(fly, flights), strict=True)
-    sums = {rival: np.array(own) for rival, own in zip(ladders, by_rival, strict=True)}
-    return {"results": result_rows(sums, heat.base.band_hz), "modes": mode_rows(ladders, sums)}
+    by_rival = zip(*steps.map(simulate_trace, traces), strict=True)
+    sums = {rival: np.array(own) for rival, own in zip(mode_sets, by_rival, strict=True)}
+    return {
+        "results": result_rows(sums, contest_link.base.band_hz),
+        "modes": mode_rows(mode_sets, sums),
+    }
 
 
-def _best_ladders(heat: Heat, tunings: Tunings, steps: _Steps) -> dict[str, Ladder]:
+def _best_mode_sets(
+    contest_link: ContestLink, tunings: Tunings, steps: _Steps
+) -> dict[str, ModeSet]:
     """Each rival's entry from which most is expected over the passes."""
-    bare = [(entry, ladder) for entry in heat.entries if (ladder := _ladder(heat, entry, tunings))]
-    for rival in {entry.rival for entry in heat.entries} - {entry.rival for entry, _ in bare}:
+    bare = [
+        (family, mode_set)
+        for family in contest_link.entries
+        if (mode_set := _mode_set(contest_link, family, tunings))
+    ]
+    for rival in {family.rival for family in contest_link.entries} - {
+        family.rival for family, _ in bare
+    }:
         raise InputError(
             f"{rival} has no mode that fits the frame and keeps amplifier.min_aclr_db. Lower that "
             "limit, or use a larger grid."
         )
     jobs = (
-        (link, needed_db, heat.setup.aim.channel)
-        for _, ladder in bare
-        for link, needed_db in zip(ladder.links, ladder.needed_db, strict=True)
+        (link, needed_db, contest_link.setup.calibration.channel)
+        for _, mode_set in bare
+        for link, needed_db in zip(mode_set.links, mode_set.needed_db, strict=True)
     )
-    found, best = iter(steps.map(losses, jobs)), dict[str, tuple[float, Ladder]]()
-    for entry, ladder in bare:
-        known = replace(ladder, lost=[next(found) for _ in ladder.links])
-        expected = known.expected_bps(heat.snr_db).max(axis=1).mean()
-        if expected > best.get(entry.rival, (-math.inf,))[0]:
-            best[entry.rival] = expected, known
-    return {rival: ladder for rival, (_, ladder) in best.items()}
+    found, best = iter(steps.map(frame_error_rates, jobs)), dict[str, tuple[float, ModeSet]]()
+    for family, mode_set in bare:
+        known = replace(mode_set, lost=[next(found) for _ in mode_set.links])
+        expected = known.expected_bps(contest_link.snr_db).max(axis=1).mean()
+        if expected > best.get(family.rival, (-math.inf,))[0]:
+            best[family.rival] = expected, known
+    return {rival: mode_set for rival, (_, mode_set) in best.items()}
 
 
-def _ladder(heat: Heat, entry: Entry, tunings: Tunings) -> Ladder | None:
+def _mode_set(contest_link: ContestLink, family: DesignFamily, tunings: Tunings) -> ModeSet | None:
     links, needed_db = [], []
-    for rung in heat.rungs:
-        tuned = tunings[entry, heat.setup.drive.min_aclr_db, rung]
-        if tuned and (link := coded_for(entry.designs[tuned.design], rung)):
-            links.append(on_link(replace(link, input_backoff_db=tuned.backoff_db), heat.base))
+    for target_efficiency in contest_link.target_efficiencies:
+        tuned = tunings[family, contest_link.setup.backoff.min_aclr_db, target_efficiency]
+        if tuned and (link := coded_for(family.designs[tuned.design], target_efficiency)):
+            links.append(
+                on_link(replace(link, input_backoff_db=tuned.backoff_db), contest_link.base)
+            )
             needed_db.append(tuned.needed_db)
-    return Ladder(list(map(entry.mode_of, links)), links, needed_db) if links else None
+    return ModeSet(list(map(family.mode_of, links)), links, needed_db) if links else None

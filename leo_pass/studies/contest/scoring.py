@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leo_pass.studies.contest.flying import Ladder
+from leo_pass.studies.contest.delivery import ModeSet
 from leo_pass.studies.contest.rivals import NYQUIST
 from phy.arrays import Floats
 from phy.bursts.transmitter import emission_of
@@ -29,19 +29,19 @@ def result_rows(sums: Sums, band_hz: float) -> list[Row]:
     return rows
 
 
-def mode_rows(ladders: Mapping[str, Ladder], sums: Sums) -> list[Row]:
+def mode_rows(mode_sets: Mapping[str, ModeSet], sums: Sums) -> list[Row]:
     rows = []
-    for rival, ladder in ladders.items():
+    for rival, mode_set in mode_sets.items():
         time_s = sums[rival][..., 0].sum(axis=0)
-        for k, link in enumerate(ladder.links):
+        for k, link in enumerate(mode_set.links):
             emitted, ofdm = emission_of(link), link.model == OFDM
             shaping = "guard_carriers", "window_ratio", "prefix_ratio"
             rows.append(
                 {
                     "rival": rival,
-                    "mode": ladder.modes[k].name,
+                    "mode": mode_set.modes[k].name,
                     "rate_bit_per_s_hz": link.payload_bits / link.frame_s / link.band_hz,
-                    "needed_snr_db": ladder.needed_db[k],
+                    "needed_snr_db": mode_set.needed_db[k],
                     "fraction": time_s[k] / time_s.sum(),
                     "alpha": link.alpha,
                     "rolloff": math.nan if ofdm else link.rolloff,

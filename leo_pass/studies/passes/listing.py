@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.setup import Orbit, Station
+from leo_pass.pipeline.setup import GroundStation, OrbitSettings
 from orbits import DamagedSet, Pass, Skipped
 
 
 def list_passes(
-    orbit: Orbit, station: Station, elements: sky.Elements, messages: Messages
+    orbit: OrbitSettings, station: GroundStation, elements: sky.ChosenSatellites, messages: Messages
 ) -> pd.DataFrame:
     found = sky.search(orbit, station, elements, messages)
     sky.warn_of_age(found.passes, messages)
@@ -24,7 +24,7 @@ def list_passes(
 
 
 def list_skipped(
-    orbit: Orbit, station: Station, elements: sky.Elements, messages: Messages
+    orbit: OrbitSettings, station: GroundStation, elements: sky.ChosenSatellites, messages: Messages
 ) -> pd.DataFrame:
     """The file's damaged sets, then the satellites that cannot be followed through the window."""
     rows: list[DamagedSet | Skipped] = [

@@ -9,13 +9,13 @@ from leo_pass.execution.messages import Messages
 from leo_pass.pipeline import passes as sky
 from leo_pass.pipeline.limits import MAX_FRAMES, check_contact
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state import Contact
+from leo_pass.pipeline.state.link_state import Contact
 from orbits import Pass, PassSearch
 
 MAX_ROWS = 20_000_000
 
 
-class Turn(NamedTuple):
+class PassRepeat(NamedTuple):
     pass_id: int
     repeat: int
 
@@ -26,12 +26,12 @@ class Plan:
     passes: dict[int, tuple[Pass, Contact]]
 
     def epochs(self, contact: Contact) -> int:
-        return len(contact.epochs(self.setup.pace.epoch_s))
+        return len(contact.epochs(self.setup.run_settings.epoch_s))
 
     @property
-    def turns(self) -> list[Turn]:
-        repeats = range(1, self.setup.pace.repeats + 1)
-        return [Turn(pass_id, repeat) for pass_id in self.passes for repeat in repeats]
+    def pass_repeats(self) -> list[PassRepeat]:
+        repeats = range(1, self.setup.run_settings.repeats + 1)
+        return [PassRepeat(pass_id, repeat) for pass_id in self.passes for repeat in repeats]
 
     @property
     def first_contact(self) -> Contact:
@@ -39,10 +39,14 @@ class Plan:
 
     @property
     def total_epochs(self) -> int:
-        return self.setup.pace.repeats * sum(self.epochs(c) for _, c in self.passes.values())
+        return self.setup.run_settings.repeats * sum(
+            self.epochs(c) for _, c in self.passes.values()
+        )
 
 
-def make_plans(setups: Sequence[Setup], elements: sky.Elements, messages: Messages) -> list[Plan]:
+def make_plans(
+    setups: Sequence[Setup], elements: sky.ChosenSatellites, messages: Messages
+) -> list[Plan]:
     searches: dict[object, PassSearch] = {}
     plans = []
     for setup in setups:
@@ -59,9 +63,12 @@ def make_plans(setups: Sequence[Setup], elements: sky.Elements, messages: Messag
 
 
 def _contacts(
-    setup: Setup, elements: sky.Elements, found: PassSearch, messages: Messages
+    setup: Setup, elements: sky.ChosenSatellites, found: PassSearch, messages: Messages
 ) -> dict[int, tuple[Pass, Contact]]:
-    chosen, epoch_s = sky.choose_passes(setup.orbit, setup.station, found), setup.pace.epoch_s
+    chosen, epoch_s = (
+        sky.choose_passes(setup.orbit, setup.station, found),
+        setup.run_settings.epoch_s,
+    )
     sky.warn_of_age(list(chosen.values()), messages)
     contacts = {}
     for pass_id, each in chosen.items():
@@ -82,12 +89,12 @@ def _contacts(
 
 def _check_size(plans: Sequence[Plan]) -> None:
     frames = sum(
-        plan.setup.pace.repeats
-        * check_contact(plan.setup.radio, plan.setup.pace, plan.epochs(contact))
+        plan.setup.run_settings.repeats
+        * check_contact(plan.setup.radio, plan.setup.run_settings, plan.epochs(contact))
         for plan in plans
         for _, contact in plan.passes.values()
     )
-    rows = sum(plan.total_epochs * len(plan.setup.entrants) for plan in plans)
+    rows = sum(plan.total_epochs * len(plan.setup.named_policies) for plan in plans)
     if rows > MAX_ROWS:
         raise InputError(
             f"The run would log {rows:,} epochs, but the limit is {MAX_ROWS:,}. Choose fewer "

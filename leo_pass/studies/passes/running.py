@@ -12,15 +12,15 @@ import pandas as pd
 import pyarrow as pa
 
 from leo_pass.execution.checkpoint import Checkpoint
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.briefing import Briefing
-from leo_pass.pipeline.calibration.calibrator import Calibrator
-from leo_pass.pipeline.contact import rehearse_contact, simulate_contact
-from leo_pass.pipeline.signals import signal_tables
-from leo_pass.pipeline.tally import Tally
-from leo_pass.studies.passes.logbook import Logbook
-from leo_pass.studies.passes.plan import Plan, Turn
+from leo_pass.pipeline.links.bursts.signal_tables import signal_tables
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.policy_context import ContextProvider
+from leo_pass.pipeline.results.tally import Tally
+from leo_pass.pipeline.simulation import rehearse_contact, simulate_contact
+from leo_pass.studies.passes.plan import PassRepeat, Plan
+from leo_pass.studies.passes.tables import RunTables
 from leo_pass.tables.spool import Spool, packed_rows
 
 BATCH_ROWS = 30_000
@@ -34,55 +34,62 @@ class _Batch:
 
 
 def simulate_passes(
-    plans: Sequence[Plan], work: Work, kept: Checkpoint | None
+    plans: Sequence[Plan], executor: Executor, kept: Checkpoint | None
 ) -> tuple[dict[str, pd.DataFrame], Spool]:
     """Every table but the epochs, and the epochs."""
     setups = [plan.setup for plan in plans]
-    logbook, memory = Logbook(list(setups[0].varied)), dict[object, Any]()
-    calibrators = [Calibrator(setup.radio, setup.aim, work, memory) for setup in setups]
+    run_tables, memory = RunTables(list(setups[0].varied)), dict[object, Any]()
+    calibrators = [Calibrator(setup.radio, setup.calibration, executor, memory) for setup in setups]
     _ = calibrators[0].thresholds  # here, so that its bar comes before the next
-    with work.bars.bar("Simulating", sum(plan.total_epochs for plan in plans)) as advance:
-        course = _Course(logbook, work, kept, advance)
+    with executor.bars.bar("Simulating", sum(plan.total_epochs for plan in plans)) as advance:
+        runner = _BatchRunner(run_tables, executor, kept, advance)
         for number, plan in enumerate(plans):
-            course.run(number, plan, calibrators.pop(0))
-    return logbook.tables() | signal_tables(setups), logbook.epochs
+            runner.run(number, plan, calibrators.pop(0))
+    return run_tables.tables() | signal_tables(setups), run_tables.epochs
 
 
-class _Course:
+class _BatchRunner:
     def __init__(
-        self, logbook: Logbook, work: Work, kept: Checkpoint | None, advance: Advance
+        self, run_tables: RunTables, executor: Executor, kept: Checkpoint | None, advance: Advance
     ) -> None:
-        self._logbook, self._work, self._kept, self._advance = logbook, work, kept, advance
+        self._run_tables, self._executor, self._kept, self._advance = (
+            run_tables,
+            executor,
+            kept,
+            advance,
+        )
         self._unkept: dict[str, _Batch] = {}
         self._rows, self._since_s = 0, time.monotonic()
 
     def run(self, number: int, plan: Plan, calibrator: Calibrator) -> None:
-        briefing, turns, done = Briefing(plan.setup, calibrator), plan.turns, 0
+        contexts, pass_repeats, done = ContextProvider(plan.setup, calibrator), plan.pass_repeats, 0
         repeats: dict[int, Tally] = {}
-        while done < len(turns):
-            name, rest = f"{number:04}-{done:08}", turns[done:]
-            if (batch := self._recall(name, plan, briefing, rest)) is None:
-                batch = self._unkept[name] = self._simulate(plan, briefing, rest)
+        while done < len(pass_repeats):
+            name, rest = f"{number:04}-{done:08}", pass_repeats[done:]
+            if (batch := self._recall(name, plan, contexts, rest)) is None:
+                batch = self._unkept[name] = self._simulate(plan, contexts, rest)
                 if self._is_due:
                     self._keep()
             own = list(zip(rest, batch.tallies, strict=False))
-            self._logbook.add_passes(plan, own, batch.rows, is_first_plan=not number)
+            self._run_tables.add_passes(plan, own, batch.rows, is_first_plan=not number)
             for (_, repeat), tally in own:
                 repeats[repeat] = repeats[repeat] + tally if repeat in repeats else tally
             done += len(own)
-        self._logbook.add_totals(plan, list(repeats.values()), calibrator)
+        self._run_tables.add_totals(plan, list(repeats.values()), calibrator)
 
     @property
     def _is_due(self) -> bool:
         return self._rows >= BATCH_ROWS or time.monotonic() - self._since_s >= BATCH_S
 
-    def _simulate(self, plan: Plan, briefing: Briefing, turns: Sequence[Turn]) -> _Batch:
+    def _simulate(
+        self, plan: Plan, contexts: ContextProvider, pass_repeats: Sequence[PassRepeat]
+    ) -> _Batch:
         tallies, tables = [], []
-        for turn in turns:
-            contact = plan.passes[turn.pass_id][1]
-            log = simulate_contact(plan.setup, briefing, contact, turn.repeat, self._advance)
+        for pass_repeat in pass_repeats:
+            contact = plan.passes[pass_repeat.pass_id][1]
+            log = simulate_contact(plan.setup, contexts, contact, pass_repeat.repeat, self._advance)
             tallies.append(log.tally)
-            tables.append(self._logbook.epoch_rows(plan, turn, log.columns))
+            tables.append(self._run_tables.epoch_rows(plan, pass_repeat, log.columns))
             self._rows += len(tables[-1])
             if self._is_due:
                 break
@@ -92,20 +99,20 @@ class _Course:
         if self._kept is not None:
             for name, batch in self._unkept.items():
                 tallies = [each.plain() for each in batch.tallies]
-                step = {"tallies": tallies, "warnings": self._work.warnings}
+                step = {"tallies": tallies, "warnings": self._executor.warnings}
                 self._kept.keep(name, step, {name: batch.rows})
         self._unkept, self._rows, self._since_s = {}, 0, time.monotonic()
 
     def _recall(
-        self, name: str, plan: Plan, briefing: Briefing, turns: Sequence[Turn]
+        self, name: str, plan: Plan, contexts: ContextProvider, pass_repeats: Sequence[PassRepeat]
     ) -> _Batch | None:
         if self._kept is None or (step := self._kept.recall(name)) is None:
             return None
         for topic, message in step["warnings"].items():
-            self._work.warn(topic, message)
-        for turn in turns[: len(step["tallies"])]:
-            contact = plan.passes[turn.pass_id][1]
-            rehearse_contact(plan.setup, briefing, contact, turn.repeat)
+            self._executor.warn(topic, message)
+        for pass_repeat in pass_repeats[: len(step["tallies"])]:
+            contact = plan.passes[pass_repeat.pass_id][1]
+            rehearse_contact(plan.setup, contexts, contact, pass_repeat.repeat)
             self._advance(plan.epochs(contact))
         tallies = [Tally.from_plain(each) for each in step["tallies"]]
         return _Batch(tallies, (self._kept.result / name).read_bytes())

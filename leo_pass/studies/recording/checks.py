@@ -8,7 +8,7 @@ from leo_pass.studies.recording.downconversion import FrontEnd
 from leo_pass.studies.recording.receiving import Reception
 from leo_pass.tables.recordings.reader import Recording, sha512_of
 from leo_pass.tables.recordings.samples import SampleFile
-from phy.receivers.reach import GREATEST_SHIFT
+from phy.receivers.synchronisation.search_ranges import MAX_CFO
 
 _RATES, _FULL_RATE = (1.0, 2000.0), 1.5  # over the band
 _STRONG_DB = 25
@@ -84,7 +84,7 @@ def warn_of_front_end(found: FrontEnd, tried: FrontEnd, band_hz: float, messages
     if found.swap_iq != tried.swap_iq:
         causes.append("I and Q are swapped" if found.swap_iq else "I and Q are not swapped")
         flags.append("with --swap-iq" if found.swap_iq else "without --swap-iq")
-    if not causes or abs(found.shift_hz - tried.shift_hz) > GREATEST_SHIFT * band_hz / 2:
+    if not causes or abs(found.shift_hz - tried.shift_hz) > MAX_CFO * band_hz / 2:
         shift_hz = round(found.shift_hz, -1) + 0.0
         side = "above" if shift_hz > 0 else "below"
         of = "its predicted Doppler" if found.doppler else "the recording's centre"

@@ -10,7 +10,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import IO
 
-from leo_pass.studies.recording.cargo import Piece
+from leo_pass.studies.recording.framing import Piece
 
 _CHUNK_BYTES = 1 << 20
 

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.sending import naming_faults
-from leo_pass.studies.recording import cargo
+from leo_pass.pipeline.links.simulated.transmission import naming_faults
+from leo_pass.studies.recording import framing
 from leo_pass.studies.recording.downconversion import Downconverter, FrontEnd
 from leo_pass.studies.recording.reassembly import Reassembly
 from leo_pass.tables.columns.recording import BURSTS
 from leo_pass.tables.recordings.samples import SampleFile
 from phy.arrays import Complexes
-from phy.bursts.layout import layout_of
+from phy.bursts.burst_format import burst_format_of
 from phy.bursts.link import BurstLink
-from phy.bursts.modem import Found, listen
-from phy.receivers.acquisition import SAMPLE_RATE
+from phy.bursts.pilot_receiver import DetectedBurst, receive_bursts
+from phy.receivers.synchronisation.acquisition import SAMPLE_RATE
 from phy.waveforms.preamble import CHIPS
 
 Modes = Mapping[int, tuple[str, BurstLink]]  # by the number that a header gives
@@ -29,8 +29,8 @@ class Detection(NamedTuple):
 
     start: float
     length: float  # that of a preamble, if its mode is unknown
-    found: Found
-    frames: list[cargo.Piece | None]  # None for each that failed its CRC
+    found: DetectedBurst
+    frames: list[framing.Piece | None]  # None for each that failed its CRC
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def band_hz_of(modes: Modes) -> float:
 
 def burst_s_of(link: BurstLink) -> float:
     """From a burst's first chip to the end of its payload."""
-    return layout_of(link).end_s - layout_of(link).start_s
+    return burst_format_of(link).end_s - burst_format_of(link).start_s
 
 
 def detections(stream: Downconverter, modes: Modes, span: range) -> Iterator[Detection]:
@@ -77,13 +77,13 @@ def detections(stream: Downconverter, modes: Modes, span: range) -> Iterator[Det
     first_link, first = next(iter(links.values())), span.start
     while True:
         with naming_faults(first_link, np.zeros(1, np.uint64), lambda _: "a recorded burst"):
-            found = next(listen(_Window(stream, range(first, span.stop)), links), None)
+            found = next(receive_bursts(_Window(stream, range(first, span.stop)), links), None)
         if found is None:
             return
         start, length, frames = first + found.start, 2.0 * CHIPS, []
         if found.burst:
             length = burst_s_of(found.burst.link) * stream.rate_hz
-            frames = cargo.unpacked(found.burst.bits)
+            frames = framing.unpacked(found.burst.bits)
         yield Detection(start, length, found, frames)
         received = max((k / len(frames) for k, frame in enumerate(frames) if frame), default=0.0)
         first = int(start + max(received * length, 2 * CHIPS - 8))

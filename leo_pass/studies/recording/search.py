@@ -13,8 +13,8 @@ from scipy import fft, ndimage
 from leo_pass.studies.recording.downconversion import Downconverter, FrontEnd
 from leo_pass.studies.recording.receiving import Modes, band_hz_of, burst_s_of, detections
 from leo_pass.tables.recordings.samples import SampleFile
-from phy.receivers.acquisition import SAMPLE_RATE
-from phy.receivers.reach import GREATEST_SHIFT
+from phy.receivers.synchronisation.acquisition import SAMPLE_RATE
+from phy.receivers.synchronisation.search_ranges import MAX_CFO
 
 MAX_SAMPLES = 1 << 24  # of a longer file, this many are looked at, spread evenly
 _BINS_IN_BAND, _AVERAGED = 32, 32  # spectra in a row of the spectrogram
@@ -24,7 +24,7 @@ _PLACES, _BURSTS_TRIED = 3, 3
 def find_signal(file: SampleFile, tried: FrontEnd, modes: Modes) -> FrontEnd | None:
     """A front end with which a frame arrives, if one can be found. None did with `tried`."""
     band_hz = band_hz_of(modes)
-    rate_hz, step_hz = SAMPLE_RATE * band_hz, 1.5 * GREATEST_SHIFT * band_hz
+    rate_hz, step_hz = SAMPLE_RATE * band_hz, 1.5 * MAX_CFO * band_hz
     reach_s = 2 * max(burst_s_of(link) for _, link in modes.values())
     for swap_iq in (tried.swap_iq, not tried.swap_iq):
         centred = replace(tried, shift_hz=0.0, swap_iq=swap_iq)

@@ -7,14 +7,14 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.state import LinkState
-from leo_pass.studies.recording import cargo
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.state.link_state import LinkState
+from leo_pass.studies.recording import framing
 from leo_pass.studies.recording.levels import Levels
 from phy.arrays import Complexes, Keys
-from phy.bursts.air import over_the_air, unit_noise
-from phy.bursts.layout import layout_of
+from phy.bursts.burst_format import burst_format_of
 from phy.bursts.link import BurstLink
+from phy.bursts.propagation import propagate, unit_noise
 from phy.bursts.transmitter import emission_of
 from phy.channel.fading import Channel
 from phy.channel.paths import draw_burst_paths
@@ -25,22 +25,24 @@ from phy.waveforms.resampling import resampled
 RATE = 3.5  # over the band: four samples for each chip of the preamble, and room for the amplifier
 
 
-class Way(NamedTuple):
+class BurstConditions(NamedTuple):
     """What one burst meets."""
 
     channel: Channel
     burst: Frames  # its SNR is P/(N0·B)
 
 
-Ways = Callable[[Keys, float], Way]  # from a burst's key, and its time in the recording
+ConditionsAt = Callable[
+    [Keys, float], BurstConditions
+]  # from a burst's key, and its time in the recording
 
 
 @dataclass(frozen=True)
-class Shipment:
+class RecordingPlan:
     link: BurstLink
     length: int  # of the payload
     seed: int
-    ways: Ways | None  # None for the amplifier's output
+    ways: ConditionsAt | None  # None for the amplifier's output
 
     @property
     def rate_hz(self) -> float:
@@ -48,7 +50,7 @@ class Shipment:
 
     @property
     def burst_bytes(self) -> int:
-        return self.link.burst_frames * cargo.room(self.link.payload_bits)
+        return self.link.burst_frames * framing.room(self.link.payload_bits)
 
     @property
     def bursts(self) -> int:
@@ -65,36 +67,38 @@ class Shipment:
 
     def span(self, burst: int) -> tuple[int, int]:
         """Its first sample, and how many it has."""
-        layout = layout_of(self.link)
+        layout = burst_format_of(self.link)
         first = round((burst * self.burst_s + layout.start_s) * self.rate_hz)
         return first, int((layout.end_s - layout.start_s) * self.rate_hz)
 
 
-def steady(channel: Channel, snr_db: float, residual_hz: float) -> Ways:
-    return lambda key, _: Way(channel, Frames(key, np.array([snr_db]), np.array([residual_hz])))
+def steady(channel: Channel, snr_db: float, residual_hz: float) -> ConditionsAt:
+    return lambda key, _: BurstConditions(
+        channel, Frames(key, np.array([snr_db]), np.array([residual_hz]))
+    )
 
 
-def in_pass(link: BurstLink, state: LinkState, first_s: float, gain_db: float) -> Ways:
+def in_pass(link: BurstLink, state: LinkState, first_s: float, gain_db: float) -> ConditionsAt:
     """`first_s` counts from the contact's first epoch."""
     channels, which = state.channels
 
-    def way(key: Keys, time_s: float) -> Way:
+    def way(key: Keys, time_s: float) -> BurstConditions:
         at = np.array([max(first_s + time_s, 0.0)])
-        epoch = min(int(at[0] / state.setup.pace.epoch_s), len(state) - 1)
+        epoch = min(int(at[0] / state.setup.run_settings.epoch_s), len(state) - 1)
         snr_db = state.snr_db[epoch : epoch + 1] + gain_db
-        return Way(channels[which[epoch]], state.frames_at(link, key, snr_db, at))
+        return BurstConditions(channels[which[epoch]], state.frames_at(link, key, snr_db, at))
 
     return way
 
 
 def write_samples(
-    shipment: Shipment, read: Callable[[int], bytes], file: BinaryIO, work: Work
+    shipment: RecordingPlan, read: Callable[[int], bytes], file: BinaryIO, executor: Executor
 ) -> Levels:
     """Transmitted samples have the amplifier's saturation at 1. Received ones have N0·B = 1."""
     jobs = ((k, read(shipment.burst_bytes)) for k in range(shipment.bursts))
     held, written, levels = np.zeros(0, np.complex64), 0, Levels()
-    with work.bars.bar("Recording", shipment.bursts) as advance:
-        for k, samples in enumerate(work.map(lambda job: _burst(shipment, *job), jobs)):
+    with executor.bars.bar("Recording", shipment.bursts) as advance:
+        for k, samples in enumerate(executor.map(lambda job: _burst(shipment, *job), jobs)):
             held = np.pad(held, (0, max(len(samples) - len(held), 0)))
             held[: len(samples)] += samples
             following = int((k + 1) * shipment.burst_s * shipment.rate_hz) - written
@@ -109,11 +113,11 @@ def write_samples(
     return levels
 
 
-def _burst(shipment: Shipment, k: int, data: bytes) -> Complexes:
+def _burst(shipment: RecordingPlan, k: int, data: bytes) -> Complexes:
     """From the last whole sample before its layout's time begins."""
-    link, rate_hz, layout = shipment.link, shipment.rate_hz, layout_of(shipment.link)
+    link, rate_hz, layout = shipment.link, shipment.rate_hz, burst_format_of(shipment.link)
     shape = link.burst_frames, link.payload_bits
-    sent = layout.transmit(cargo.packed(data, k * shipment.burst_bytes, shipment.length, *shape))
+    sent = layout.transmit(framing.packed(data, k * shipment.burst_bytes, shipment.length, *shape))
     lead, step = k * shipment.burst_s * rate_hz % 1, layout.sending.rate_hz / rate_hz
     if shipment.ways is None:
         size = math.sqrt(emission_of(link).output_power) if link.is_amplified else 1.0
@@ -122,4 +126,4 @@ def _burst(shipment: Shipment, k: int, data: bytes) -> Complexes:
     channel, burst = shipment.ways(key, k * shipment.burst_s)
     (paths,) = draw_burst_paths(channel, burst)
     paths = replace(paths, gains=paths.gains * 10 ** (burst.snr_db[0] / 20))
-    return over_the_air(layout, sent, paths, key, rate_hz, lead, 1).samples
+    return propagate(layout, sent, paths, key, rate_hz, lead, 1).samples

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.execution.checkpoint import Checkpoint
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
-from leo_pass.execution.work import Work
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.reproduction.claims import CLAIMS
 from leo_pass.studies.reproduction.pulses import pulse_table
 from leo_pass.studies.reproduction.verdicts import judge
 from leo_pass.studies.sweep.counting import count
-from leo_pass.studies.sweep.peaks import papr_table
+from leo_pass.studies.sweep.papr import papr_table
 from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.studies.sweep.rows import sweep_table
 from phy.arrays import Floats
@@ -35,12 +35,12 @@ SWEEPS = (
 
 
 def paper_tables(
-    setups: Mapping[str, Sequence[Setup]], kept: Checkpoint, work: Work
+    setups: Mapping[str, Sequence[Setup]], kept: Checkpoint, executor: Executor
 ) -> dict[str, pd.DataFrame]:
     """`setups` are those of each of SWEEPS, and of "pulses"."""
-    with work:
-        found = {name: _sweep(name, setups[name], kept, work) for name in SWEEPS}
-        peaks = papr_table(setups["papr"], work)
+    with executor:
+        found = {name: _sweep(name, setups[name], kept, executor) for name in SWEEPS}
+        peaks = papr_table(setups["papr"], executor)
     fixed = {"pulses": pulse_table(setups["pulses"][0].radio), "papr-ccdf": peaks}
     tables, *each_less_one = (
         fixed | {name: versions[k] for name, versions in found.items()} for k in range(BLOCKS + 1)
@@ -48,11 +48,15 @@ def paper_tables(
     return tables | {"verdicts": judge(CLAIMS, tables, each_less_one)}
 
 
-def _sweep(name: str, setups: Sequence[Setup], kept: Checkpoint, work: Work) -> list[pd.DataFrame]:
+def _sweep(
+    name: str, setups: Sequence[Setup], kept: Checkpoint, executor: Executor
+) -> list[pd.DataFrame]:
     """The table, and then the same with each block of frames left out."""
-    plans = [SweepPlan(setup, work) for setup in setups]
-    with work.bars.bar(f"paper-{name}", len(plans) * BLOCKS) as advance:
-        blocks = [_blocks(f"{name}-{k}", plan, kept, work, advance) for k, plan in enumerate(plans)]
+    plans = [SweepPlan(setup, executor) for setup in setups]
+    with executor.bars.bar(f"paper-{name}", len(plans) * BLOCKS) as advance:
+        blocks = [
+            _blocks(f"{name}-{k}", plan, kept, executor, advance) for k, plan in enumerate(plans)
+        ]
 
     def table(left_out: Sequence[int]) -> pd.DataFrame:
         sums = (np.delete(each, left_out, axis=0).sum(axis=0) for each in blocks)
@@ -61,13 +65,15 @@ def _sweep(name: str, setups: Sequence[Setup], kept: Checkpoint, work: Work) -> 
     return [table([]), *(table([block]) for block in range(BLOCKS))]
 
 
-def _blocks(name: str, plan: SweepPlan, kept: Checkpoint, work: Work, advance: Advance) -> Floats:
+def _blocks(
+    name: str, plan: SweepPlan, kept: Checkpoint, executor: Executor, advance: Advance
+) -> Floats:
     edges, found = [plan.frames * k // BLOCKS for k in range(BLOCKS + 1)], []
     active = np.ones((len(plan.curves), len(plan.points)), bool)
     for block, (start, stop) in enumerate(pairwise(edges)):
         sums = kept.recall(f"{name}-{block}")
         if sums is None:
-            sums = count(plan, range(start, stop), active, work, lambda frames: None).tolist()
+            sums = count(plan, range(start, stop), active, executor, lambda frames: None).tolist()
             kept.keep(f"{name}-{block}", sums)
         found.append(sums)
         advance(1)

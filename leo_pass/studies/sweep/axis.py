@@ -19,7 +19,7 @@ from phy.draws import Purpose, child, normal, root_key, uniform, words
 
 
 @dataclass(frozen=True)
-class State:
+class SightState:
     """With a line of sight, or without."""
 
     los: bool
@@ -33,31 +33,31 @@ class State:
 class Point:
     """A sweep of SNR has no geometry, so its elevation and range are NaN, and nothing blocks it."""
 
-    usual: State
-    blocked: State | None = None
+    usual: SightState
+    blocked: SightState | None = None
     los_chance: float = 1.0
     elevation_deg: float = math.nan
     range_km: float = math.nan
     tx_power_dbm: float = math.nan
 
-    def states(self, blockage: Floats) -> list[tuple[State, Flags]]:
+    def states(self, blockage: Floats) -> list[tuple[SightState, Flags]]:
         """Each state, and the frames that are in it, from their uniform draws."""
         clear = blockage < self.los_chance
         return [(self.usual, clear), *([(self.blocked, ~clear)] if self.blocked else [])]
 
     @property
-    def all_states(self) -> list[State]:
+    def all_states(self) -> list[SightState]:
         return [self.usual, *filter(None, [self.blocked])]
 
 
 def points_of(setup: Setup) -> list[Point]:
     """Through the link budget, shadowing and blockage are drawn afresh for each frame."""
-    keys, link, around = setup.sweep, setup.radio.power, setup.surroundings
-    usual = around.usual_los
+    keys, link, propagation = setup.sweep, setup.radio.power, setup.propagation
+    usual = propagation.usual_los
     if keys.axis == "snr_db":
-        channels = [around.reference_channel(for_tables=k) for k in (False, True)]
+        channels = [propagation.reference_channel(for_tables=k) for k in (False, True)]
         return [
-            Point(State(usual, snr_db, keys.snr_fluctuation_db, *channels))
+            Point(SightState(usual, snr_db, keys.snr_fluctuation_db, *channels))
             for snr_db in keys.points
         ]
     if keys.axis == "tx_power_dbm" and link.is_eirp:
@@ -65,7 +65,7 @@ def points_of(setup: Setup) -> list[Point]:
             "A budget given as an EIRP has no transmit power to sweep. Sweep the SNR, or the "
             "elevation with --vary link.eirp_dbw=A,B or link.eirp_density_dbw_per_mhz=A,B."
         )
-    if around.road:
+    if propagation.road:
         raise InputError(
             "channel.mobile changes along a road, and a sweep's frames have none. Use `compare` "
             "with --vary, or sweep the SNR, which takes the good state."
@@ -76,17 +76,17 @@ def points_of(setup: Setup) -> list[Point]:
     range_km = slant_range_km(elevation_deg, setup.orbit.altitude_km)
     budget_db = setup.budget.lossless_snr_db + (power_dbm - link.tx_power_dbm)
 
-    def states(clear: bool) -> list[State]:
+    def states(clear: bool) -> list[SightState]:
         at = elevation_deg, np.full(len(values), clear)
         loss_db = median_loss_db(
             setup.budget, setup.slant(setup.station.site, at[0], range_km, at[1])
         )
-        spread_db = np.hypot(around.sigma_db(*at), keys.snr_fluctuation_db)
-        found = (around.channels(*at, for_tables=k) for k in (False, True))
+        spread_db = np.hypot(propagation.sigma_db(*at), keys.snr_fluctuation_db)
+        found = (propagation.channels(*at, for_tables=k) for k in (False, True))
         channels = ([distinct[k] for k in which] for distinct, which in found)
-        return list(map(partial(State, clear), budget_db - loss_db, spread_db, *channels))
+        return list(map(partial(SightState, clear), budget_db - loss_db, spread_db, *channels))
 
-    chance = around.los_chance(elevation_deg)
+    chance = propagation.los_chance(elevation_deg)
     blockage: tuple[Iterable[Any], ...] = (
         (repeat(None), repeat(1.0)) if chance is None else (states(False), chance)
     )

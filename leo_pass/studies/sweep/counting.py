@@ -6,14 +6,19 @@ from enum import IntEnum
 
 import numpy as np
 
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.sending import naming_faults, peaks_db, send_and_note, task_size
+from leo_pass.pipeline.links.simulated.transmission import (
+    naming_faults,
+    peaks_db,
+    send_and_note,
+    task_size,
+)
 from leo_pass.studies.sweep.axis import Point, blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
-from phy.bursts.notes import Note
+from phy.bursts.statistics import Statistic
 from phy.channel.fading import Channel
 from phy.draws import Purpose
 from phy.link import Frames, Link
@@ -55,11 +60,13 @@ class _Task:
 
 def no_sums(plan: SweepPlan) -> Floats:
     return np.zeros(
-        (len(plan.curves), len(plan.points), len(plan.radio.modes), Sum.NOTES + len(Note))
+        (len(plan.curves), len(plan.points), len(plan.radio.modes), Sum.NOTES + len(Statistic))
     )
 
 
-def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Advance) -> Floats:
+def count(
+    plan: SweepPlan, frames: range, active: Flags, executor: Executor, advance: Advance
+) -> Floats:
     """Sums over these samples, for the curves and points that are `active`."""
     most = _SPAN_FRAMES // plan.radio.sample_frames
     sums, size = no_sums(plan), max(min(most, _SPAN_CHOICES // active.size), 16)
@@ -69,7 +76,10 @@ def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Ad
         for mode in range(len(plan.radio.modes)):
             if (picked := choices == mode).any():
                 found = np.concatenate(
-                    list(work.map(_run, _tasks(plan, mode, span, picked.any(axis=0), work))), -1
+                    list(
+                        executor.map(_run, _tasks(plan, mode, span, picked.any(axis=0), executor))
+                    ),
+                    -1,
                 )
                 for curve, chosen in enumerate(picked):
                     summed = _summed(found, chosen)
@@ -78,10 +88,12 @@ def count(plan: SweepPlan, frames: range, active: Flags, work: Work, advance: Ad
     return sums
 
 
-def _tasks(plan: SweepPlan, mode: int, span: range, needed: Flags, work: Work) -> Iterator[_Task]:
+def _tasks(
+    plan: SweepPlan, mode: int, span: range, needed: Flags, executor: Executor
+) -> Iterator[_Task]:
     radio, setup = plan.radio, plan.setup
     link, keys = radio.links[mode], setup.sweep
-    size = task_size(link, len(span), work.workers, int(needed.any(axis=1).sum()))
+    size = task_size(link, len(span), executor.workers, int(needed.any(axis=1).sum()))
     for first in range(0, len(span), size):
         rows = slice(first, first + size)
         setting = float(radio.snr_gain_db[mode]), radio.design_residual_hz, setup.seed
@@ -95,7 +107,7 @@ def _run(task: _Task) -> Floats:
     piloted = isinstance(task.link, BurstLink) and task.link.pilots
     keys, found = (
         frame_keys(task.seed, task.frames),
-        np.zeros((4 + len(Note) * piloted, *task.needed.shape)),
+        np.zeros((4 + len(Statistic) * piloted, *task.needed.shape)),
     )
     wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
     # Points that differ only in their SNR share each frame's draws and channel matrices.

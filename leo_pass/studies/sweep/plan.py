@@ -11,15 +11,15 @@ from controller.policies.fixed import Fixed
 from controller.policies.olla import Olla
 from controller.policies.oracle import Oracle
 from leo_pass.errors import InputError
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
-from leo_pass.pipeline.briefing import Briefing
-from leo_pass.pipeline.calibration.calibrator import Calibrator
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline import validity
 from leo_pass.pipeline.decisions import ModeIndex, blamed
-from leo_pass.pipeline.setup import Entrant, Setup, Sweep
+from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.policy_context import ContextProvider
+from leo_pass.pipeline.setup import NamedPolicy, Setup, SweepSettings
 from leo_pass.studies.sweep.axis import (
     Point,
-    State,
+    SightState,
     blockage_draws,
     frame_keys,
     points_of,
@@ -29,7 +29,7 @@ from phy.arrays import Flags, Floats
 from phy.bursts.link import BurstLink
 from phy.draws import Purpose
 from phy.link import OFDM, Link
-from phy.metrics.events import NoiseErrors, noise_errors
+from phy.metrics.error_events import NoiseErrors, noise_errors
 
 USUAL_FRAMES, MOST_FRAMES_WITH_A_RULE = 4000, 1_000_000
 UNUSED = -1
@@ -39,19 +39,25 @@ Choices = NDArray[np.int16]  # [curve, point, frame]: a mode's index, or UNUSED
 class SweepPlan:
     """A curve is a fixed mode or a policy."""
 
-    def __init__(self, setup: Setup, work: Work) -> None:
-        self.setup, self.radio, self.curves = setup, setup.radio, setup.entrants
-        keys, around, self.points = setup.sweep, setup.surroundings, points_of(setup)
+    def __init__(self, setup: Setup, executor: Executor) -> None:
+        self.setup, self.radio, self.curves = setup, setup.radio, setup.named_policies
+        keys, propagation, self.points = setup.sweep, setup.propagation, points_of(setup)
         ruled = keys.stop_errors or keys.stop_width
         self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
         self.samples = -(-self.frames // self.radio.sample_frames)  # lone frames, or bursts
-        self._briefing = Briefing(setup, Calibrator(self.radio, setup.aim, work), with_memory=False)
+        self._contexts = ContextProvider(
+            setup, Calibrator(self.radio, setup.calibration, executor), with_memory=False
+        )
         _refuse_what_has_no_meaning(keys, self.curves, self.links)
         channels = [state.channel for point in self.points for state in point.all_states]
-        cautions.of_frames(around, self.links, channels, abs(self.radio.design_residual_hz), work)
+        validity.of_frames(
+            propagation, self.links, channels, abs(self.radio.design_residual_hz), executor
+        )
         if keys.axis != "snr_db":
             elevation_deg = np.array([point.elevation_deg for point in self.points])
-            cautions.of_budget(setup.budget, around, setup.station.site, elevation_deg, work)
+            validity.of_budget(
+                setup.budget, propagation, setup.station.site, elevation_deg, executor
+            )
 
     @property
     def links(self) -> list[Link]:
@@ -64,14 +70,14 @@ class SweepPlan:
             return None
         return noise_errors((self.radio.links[k] for k in modes), [point.usual.channel])
 
-    def label(self, curve: Entrant) -> str:
+    def label(self, curve: NamedPolicy) -> str:
         return curve.policy.mode if isinstance(curve.policy, Fixed) else curve.name
 
     def choose(self, frames: range, active: Flags) -> Choices:
         """`active` is [curve, point]."""
         keys = frame_keys(self.setup.seed, frames)
         wander, blockage = unit_normal(keys, Purpose.SNR_FLUCTUATION), blockage_draws(keys)
-        error_db = self.setup.control.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
+        error_db = self.setup.controller.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
         choices = np.full((*active.shape, len(frames)), UNUSED, np.int16)
         for c, p in np.argwhere(active):
             curve, point = self.curves[c], self.points[p]
@@ -89,11 +95,11 @@ class SweepPlan:
         return choices
 
     def _ask(
-        self, curve: Entrant, point: Point, state: State, true_db: Floats, seen_db: Floats
+        self, curve: NamedPolicy, point: Point, state: SightState, true_db: Floats, seen_db: Floats
     ) -> list[int]:
         """Each frame is an epoch with no past."""
-        policy, index, context = curve.policy, ModeIndex(curve, self.radio), self._briefing.context
-        self._briefing.turn_to(curve, state.table_channel, state.los)
+        policy, index, context = curve.policy, ModeIndex(curve, self.radio), self._contexts.context
+        self._contexts.turn_to(curve, state.table_channel, state.los)
         if isinstance(policy, Oracle):
             policy.reveal(context.expected_throughput(true_db))
         residuals_hz = np.array([self.radio.design_residual_hz])
@@ -110,7 +116,7 @@ class SweepPlan:
 
 
 def _refuse_what_has_no_meaning(
-    keys: Sweep, curves: Sequence[Entrant], links: Sequence[Link]
+    keys: SweepSettings, curves: Sequence[NamedPolicy], links: Sequence[Link]
 ) -> None:
     if any(isinstance(curve.policy, Olla) for curve in curves):
         raise InputError(

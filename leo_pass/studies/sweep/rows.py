@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leo_pass.pipeline.hearing import hearing_columns
+from leo_pass.pipeline.links.bursts.receiver_statistics import receiver_columns
 from leo_pass.pipeline.radio import Radio
 from leo_pass.studies.sweep.axis import Point
 from leo_pass.studies.sweep.counting import Sum
@@ -14,7 +14,7 @@ from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.tables.columns.sweep import SWEEP
 from phy.arrays import Flags, Floats
 from phy.metrics.baselines import shannon_bit_per_hz
-from phy.metrics.events import NoiseErrors
+from phy.metrics.error_events import NoiseErrors
 from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval
 
 _ENDS = ("", "_low", "_high")
@@ -30,7 +30,7 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
             row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
             row |= labels | _of_modes(radio, by_mode[:, Sum.SAMPLES], point.usual.snr_db)
             if radio.has_pilots:
-                heard = hearing_columns(by_mode[:, Sum.NOTES :].sum(axis=0))
+                heard = receiver_columns(by_mode[:, Sum.NOTES :].sum(axis=0))
                 row |= {name: value.item() for name, value in heard.items()}
             row["stopped"] = why_stopped(plan, row) or "frames"
             bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))

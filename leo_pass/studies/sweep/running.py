@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.errors import InputError
+from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
-from leo_pass.execution.work import Work
-from leo_pass.pipeline import cautions
+from leo_pass.pipeline import validity
 from leo_pass.pipeline.limits import MAX_FRAMES
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.sweep.counting import count, no_sums
@@ -19,8 +19,8 @@ from phy.arrays import Floats
 _FIRST_ROUND, _LEAST_BURSTS = 128, 32
 
 
-def run_sweep(setups: Sequence[Setup], work: Work) -> pd.DataFrame:
-    plans = [SweepPlan(setup, work) for setup in setups]
+def run_sweep(setups: Sequence[Setup], executor: Executor) -> pd.DataFrame:
+    plans = [SweepPlan(setup, executor) for setup in setups]
     cells = [len(plan.curves) * len(plan.points) for plan in plans]
     total = sum(plan.frames * each for plan, each in zip(plans, cells, strict=True))
     if total > MAX_FRAMES:
@@ -29,14 +29,14 @@ def run_sweep(setups: Sequence[Setup], work: Work) -> pd.DataFrame:
             "--frames, or give fewer points."
         )
     samples = sum(plan.samples * each for plan, each in zip(plans, cells, strict=True))
-    with work.bars.bar("Sweeping", samples) as advance:
-        tables = [sweep_table(plan, _sums(plan, work, advance)) for plan in plans]
+    with executor.bars.bar("Sweeping", samples) as advance:
+        tables = [sweep_table(plan, _sums(plan, executor, advance)) for plan in plans]
     for plan, table in zip(plans, tables, strict=True):
-        cautions.of_capacity(beyond_capacity(plan, table), plan.radio, work)
+        validity.of_capacity(beyond_capacity(plan, table), plan.radio, executor)
     return pd.concat(tables, ignore_index=True)
 
 
-def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
+def _sums(plan: SweepPlan, executor: Executor, advance: Advance) -> Floats:
     """Rules are tested after set rounds, which grow by a quarter, whatever the workers."""
     sums, keys, done = no_sums(plan), plan.setup.sweep, 0
     active = np.ones(sums.shape[:2], bool)
@@ -44,7 +44,7 @@ def _sums(plan: SweepPlan, work: Work, advance: Advance) -> Floats:
     while done < plan.samples and active.any():
         size = max(least, done // 4) if keys.stop_errors or keys.stop_width else plan.samples
         frames = range(done, min(done + size, plan.samples))
-        sums, done = sums + count(plan, frames, active, work, advance), frames.stop
+        sums, done = sums + count(plan, frames, active, executor, advance), frames.stop
         for c, p in np.argwhere(active):
             if why_stopped(plan, error_rates(plan, plan.points[p], sums[c, p])):
                 active[c, p] = False

@@ -9,7 +9,7 @@ Meanings = dict[str, tuple[str, str]]  # name → (unit, meaning); "1" for a pur
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     name: str
     row: str  # what one row stands for
     columns: Meanings

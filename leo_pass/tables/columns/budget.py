@@ -1,10 +1,10 @@
 """The link budget."""
 
-from leo_pass.tables.columns import Layout, picked
+from leo_pass.tables.columns import TableLayout, picked
 from leo_pass.tables.columns.run import COMMON, ENGINEERS
 from phy.channel.losses import LOSSES
 
-BUDGET = Layout(
+BUDGET = TableLayout(
     "budget",
     "elevation and mode, with no shadowing",
     {

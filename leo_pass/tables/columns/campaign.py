@@ -1,6 +1,6 @@
 """The tables of a campaign."""
 
-from leo_pass.tables.columns import Layout, Meanings, picked
+from leo_pass.tables.columns import Meanings, TableLayout, picked
 from leo_pass.tables.columns.run import COMMON, RESULTS, THRESHOLDS
 
 FILLED = "filled_throughput_bps"
@@ -30,7 +30,7 @@ _SERVICE: Meanings = {
     **picked(COMMON, "engine model power"),
 }
 
-SITE_SUMMARY = Layout(
+SITE_SUMMARY = TableLayout(
     "summary",
     "site and policy",
     {
@@ -40,12 +40,12 @@ SITE_SUMMARY = Layout(
         **_SERVICE,
     },
 )
-SITE_TOTALS = Layout(
+SITE_TOTALS = TableLayout(
     "totals",
     "policy, with the times of all sites added up",
     {**picked(COMMON, "policy"), "sites": ("", "Sites added up."), **_SERVICE},
 )
-SITE_OCCUPANCY = Layout(
+SITE_OCCUPANCY = TableLayout(
     "occupancy",
     "site, policy and mode",
     {
@@ -58,7 +58,7 @@ SITE_OCCUPANCY = Layout(
         ),
     },
 )
-PERCENTILES = Layout(
+PERCENTILES = TableLayout(
     "percentiles",
     "site, policy and percentile",
     {
@@ -67,7 +67,7 @@ PERCENTILES = Layout(
         "throughput_bps": ("bit/s", "For that share, an epoch's throughput is at most this."),
     },
 )
-OUTAGES = Layout(
+OUTAGES = TableLayout(
     "outages",
     "site, policy and length of outage",
     {

@@ -1,6 +1,6 @@
 """The tables of a contest."""
 
-from leo_pass.tables.columns import Layout, picked, with_interval
+from leo_pass.tables.columns import TableLayout, picked, with_interval
 from leo_pass.tables.columns.run import BURST, COMMON, RESULTS
 
 _HEAT = {
@@ -9,7 +9,7 @@ _HEAT = {
     "predistortion": ("", "Whether the amplifier is linearised."),
     "rival": ("", "The waveform."),
 }
-STANDINGS = Layout(
+STANDINGS = TableLayout(
     "results",
     "scenario, setting, predistortion and rival",
     {
@@ -24,7 +24,7 @@ STANDINGS = Layout(
         "bursts": ("", "Bursts simulated."),
     },
 )
-TUNED_MODES = Layout(
+TUNED_MODES = TableLayout(
     "modes",
     "scenario, setting, predistortion, rival and rate",
     {

@@ -1,8 +1,8 @@
 """The table of a recording's bursts."""
 
-from leo_pass.tables.columns import Layout
+from leo_pass.tables.columns import TableLayout
 
-BURSTS = Layout(
+BURSTS = TableLayout(
     "bursts",
     "burst that `decode` found",
     {

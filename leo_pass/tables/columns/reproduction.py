@@ -1,9 +1,9 @@
 """The tables that only `reproduce` writes."""
 
-from leo_pass.tables.columns import Layout, picked, with_interval
+from leo_pass.tables.columns import TableLayout, picked, with_interval
 from leo_pass.tables.columns.run import COMMON
 
-VERDICTS = Layout(
+VERDICTS = TableLayout(
     "verdicts",
     "claim of the paper",
     {
@@ -15,7 +15,7 @@ VERDICTS = Layout(
         "verdict": ("", "holds or does not hold, if the whole interval says so; else undecided."),
     },
 )
-PULSES = Layout(
+PULSES = TableLayout(
     "pulses",
     "packing factor and sample",
     {

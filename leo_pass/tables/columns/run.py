@@ -1,6 +1,6 @@
 """The tables of a run, and the list of passes. `pipeline.columns` has the epochs'."""
 
-from leo_pass.tables.columns import Layout, Meanings, picked, with_interval
+from leo_pass.tables.columns import Meanings, TableLayout, picked, with_interval
 
 COMMON: Meanings = {
     "pass_id": ("", "Counts the window's passes from 1, in order of rise."),
@@ -48,7 +48,7 @@ ENGINEERS: Meanings = {
     "ebn0_db": ("dB", "The energy that arrives for each information bit, over N0, at snr_db."),
     "link_margin_db": ("dB", "snr_db over the mode's threshold. Null if it has none."),
 }
-HEARING: Meanings = {
+RECEIVER: Meanings = {
     "bursts_missed": ("", "With pilots: simulated bursts that the receiver did not find."),
     "headers_lost": ("", "With pilots: bursts that it found, but whose mode it could not read."),
     "snr_error_db": ("dB", "With pilots: the mean error of its estimate of each burst's own SNR."),
@@ -62,7 +62,7 @@ HEARING: Meanings = {
 THROUGHPUT = "Throughput over the uncoded Nyquist rate of waveform.modulation."
 EFFICIENCY = "Delivered bits per joule, over that of an error-free uncoded link at α = 1."
 
-PASSES = Layout(
+PASSES = TableLayout(
     "passes",
     "pass",
     {
@@ -99,7 +99,7 @@ RESULTS: Meanings = {
     ),
 }
 
-SUMMARY = Layout(
+SUMMARY = TableLayout(
     "summary",
     "pass, repeat and policy",
     {
@@ -111,7 +111,7 @@ SUMMARY = Layout(
     },
 )
 
-TOTALS = Layout(
+TOTALS = TableLayout(
     "totals",
     "policy, over all passes, as a mean of the repeats and with intervals across them",
     {
@@ -124,7 +124,7 @@ TOTALS = Layout(
     },
 )
 
-OCCUPANCY = Layout(
+OCCUPANCY = TableLayout(
     "occupancy",
     "pass, repeat, policy and mode",
     {
@@ -135,7 +135,7 @@ OCCUPANCY = Layout(
     },
 )
 
-THRESHOLDS = Layout(
+THRESHOLDS = TableLayout(
     "thresholds",
     "mode, slowest first, on the channel at 30°",
     {
@@ -150,7 +150,7 @@ THRESHOLDS = Layout(
     },
 )
 
-CURVES = Layout(
+CURVES = TableLayout(
     "curves",
     "mode and calibrated SNR",
     {
@@ -162,7 +162,7 @@ CURVES = Layout(
     },
 )
 
-SPECTRA = Layout(
+SPECTRA = TableLayout(
     "spectra",
     "mode and frequency, on `sampled` only",
     {
@@ -173,7 +173,7 @@ SPECTRA = Layout(
     },
 )
 
-CONSTELLATIONS = Layout(
+CONSTELLATIONS = TableLayout(
     "constellations",
     "mode and symbol, on `sampled` only",
     {
@@ -185,7 +185,7 @@ CONSTELLATIONS = Layout(
     },
 )
 
-ESTIMATES = Layout(
+ESTIMATES = TableLayout(
     "estimates",
     "instant and frequency of one burst in the slowest mode, at 10 dB, with pilots only",
     {

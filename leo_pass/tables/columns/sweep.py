@@ -1,13 +1,13 @@
 """The tables that need no orbit: sweeps, PAPR and a channel's place on the grid."""
 
-from leo_pass.tables.columns import Layout, picked, with_interval
+from leo_pass.tables.columns import TableLayout, picked, with_interval
 from leo_pass.tables.columns.run import (
     BURST,
     COMMON,
     COUNTS,
     EFFICIENCY,
     ENGINEERS,
-    HEARING,
+    RECEIVER,
     RESULTS,
     THROUGHPUT,
 )
@@ -25,7 +25,7 @@ _SETTINGS = {
     )
 }
 
-SWEEP = Layout(
+SWEEP = TableLayout(
     "sweep",
     "mode or policy, and point",
     {
@@ -47,7 +47,7 @@ SWEEP = Layout(
         **picked(RESULTS, "spectral_efficiency_bit_per_s_hz"),
         "bursts": ("", "On `sampled`: bursts simulated. Each is one sample of the intervals."),
         **BURST,
-        **HEARING,
+        **RECEIVER,
         "detector": ("", "The built-in detector's name, or your own detector's name and digest."),
         "tx_power_dbm": ("dBm", "Transmit power at the Nyquist rate. Only in a sweep of it."),
         "elevation_deg": ("deg", "Only in a sweep of power or elevation."),
@@ -63,7 +63,7 @@ SWEEP = Layout(
     },
 )
 
-PAPR = Layout(
+PAPR = TableLayout(
     "papr",
     "mode or policy, and level",
     {
@@ -76,7 +76,7 @@ PAPR = Layout(
     },
 )
 
-INDICES = Layout(
+INDICES = TableLayout(
     "indices",
     "mode and tap",
     {

@@ -13,7 +13,7 @@ from leo_pass.tables.files import PathName, check_file, located
 from leo_pass.tables.recordings.archives import Member, read_member
 from leo_pass.tables.recordings.samples import Capture
 from leo_pass.tables.release import VERSION
-from orbits.decoding import decode
+from orbits.formats.encoding import decode
 
 FORMAT = 1  # of the burst, and of our keys
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"

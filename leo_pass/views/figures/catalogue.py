@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from leo_pass.views.figures import campaign, overview, results, signals, timelines
 from leo_pass.views.figures.style import Palette
-from leo_pass.views.figures.timelines import Timeline
+from leo_pass.views.figures.timelines import PassEpochs
 from leo_pass.views.subject import Variant
 
 
@@ -81,7 +81,7 @@ SIGNAL_FIGURES = {
     ),
 }
 # The highest pass gets them all, and two other passes get the first two.
-PASS_FIGURES: dict[str, tuple[Callable[[Timeline], Figure], str]] = {
+PASS_FIGURES: dict[str, tuple[Callable[[PassEpochs], Figure], str]] = {
     "overview": (overview.overview, "True and estimated SNR, and the mode that each policy chose."),
     "throughput": (
         timelines.throughput,

@@ -18,9 +18,9 @@ def standings(results: pd.DataFrame) -> Figure:
     figure = Figure(size, layout="constrained")
     grid = figure.subplots(len(scenarios), len(settings), sharex=True, sharey=True, squeeze=False)
     groups = results.groupby(["scenario", "setting"], sort=False)
-    for axes, ((scenario, setting), heat) in zip(grid.flat, groups, strict=True):
+    for axes, ((scenario, setting), contest_link) in zip(grid.flat, groups, strict=True):
         for linear, (name, colour, marker) in _AMPLIFIERS.items():
-            rows = heat[heat["predistortion"] == linear]
+            rows = contest_link[contest_link["predistortion"] == linear]
             places, bars = np.arange(len(rows)) + 0.4 * linear - 0.2, interval(rows, GAIN, 100)
             style = {"color": colour, "marker": marker, "linestyle": "", "label": name}
             axes.errorbar(100 * rows[GAIN], places, xerr=bars, capsize=2, **style)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from leo_pass.errors import InputError
-from leo_pass.pipeline.setup import Target
+from leo_pass.pipeline.setup import ErrorTarget
 from leo_pass.views.figures.grouping import Curve, split_curves, sweep_axis
 from leo_pass.views.figures.results import THROUGHPUT
 from leo_pass.views.figures.style import GREY, Palette, legend, long_labels, panels, styled
@@ -103,7 +103,9 @@ def draw_analytic(axes: Axes, rows: pd.DataFrame, x: str, y: str, colour: str) -
 
 
 @styled()
-def plot_calibration(thresholds: pd.DataFrame, curves: pd.DataFrame, aim: Target) -> Figure:
+def plot_calibration(
+    thresholds: pd.DataFrame, curves: pd.DataFrame, calibration: ErrorTarget
+) -> Figure:
     palette = Palette(thresholds["mode"])
     # The curves run far into where every frame is lost, or none.
     changing = curves.loc[curves["fer"].between(1e-3, 0.999), "snr_db"]
@@ -111,8 +113,8 @@ def plot_calibration(thresholds: pd.DataFrame, curves: pd.DataFrame, aim: Target
         curves = curves[curves["snr_db"].between(changing.min() - 4, changing.max() + 4)]
     drawn = [(rows, palette.line(str(mode))) for mode, rows in curves.groupby("mode", sort=False)]
     figure, all_axes = _curves(drawn, "snr_db", _MEASURES)
-    aimed = all_axes[_MEASURES.index(aim.quantity)]
-    target = aimed.axhline(aim.rate, color=GREY, label="target")
+    aimed = all_axes[_MEASURES.index(calibration.quantity)]
+    target = aimed.axhline(calibration.rate, color=GREY, label="target")
     for row in thresholds.to_dict("records"):
         if np.isfinite(row["threshold_db_high"]):
             colour = palette.modes[row["mode"]]

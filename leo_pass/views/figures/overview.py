@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from leo_pass.views.figures.style import GREY, INK, MOST_IDLE_MODES, label, legend, panels
-from leo_pass.views.figures.timelines import Timeline
+from leo_pass.views.figures.timelines import PassEpochs
 from leo_pass.views.text.phrases import target
 from phy.arrays import Floats
 
 _THRESHOLD_COLUMNS = ("mode", "threshold_db", "elevation_deg", "blocked", "epoch")
 
 
-def overview(t: Timeline) -> Figure:
+def overview(t: PassEpochs) -> Figure:
     """SNR among the modes' thresholds, and under it each policy's modes."""
     strips_in = 0.2 + 0.22 * len(t.policies)
     figure, (above, below) = panels(2.6 + strips_in, 2, height_ratios=[2.0, strips_in])
@@ -34,11 +34,11 @@ def overview(t: Timeline) -> Figure:
     return t.timed(figure)
 
 
-def _needed_db(t: Timeline) -> dict[str, Floats]:
+def _needed_db(t: PassEpochs) -> dict[str, Floats]:
     """Each mode's threshold at each epoch drawn; NaN on a channel where no policy used it."""
     usual_db = t.thresholds.set_index("mode")["threshold_db"]
     epochs = pd.concat(t.policies.values()).filter(_THRESHOLD_COLUMNS)
-    around = t.setup.surroundings
+    around = t.setup.propagation
     if "threshold_db" not in epochs or not (around.environment or around.road):
         return {str(mode): np.full(len(t.t_s), each) for mode, each in usual_db.items()}
     channel = (lambda rows: rows["epoch"].to_numpy()) if around.road else _channel
@@ -47,7 +47,7 @@ def _needed_db(t: Timeline) -> dict[str, Floats]:
     return {str(mode): column.to_numpy() for mode, column in table.items()}
 
 
-def _draw_snr(t: Timeline, axes: Axes, needed_db: dict[str, Floats]) -> None:
+def _draw_snr(t: PassEpochs, axes: Axes, needed_db: dict[str, Floats]) -> None:
     true_db, estimate_db = t.shared["snr_db"], t.shared["snr_estimate_db"]
     axes.plot(t.t_s, estimate_db, ".", color=GREY, markersize=2.5, label="estimated SNR")
     axes.plot(t.t_s, true_db, color=INK, linewidth=0.7, label="true SNR")
@@ -75,7 +75,7 @@ def _draw_snr(t: Timeline, axes: Axes, needed_db: dict[str, Floats]) -> None:
     axes.set_title(f"Dashes: the SNR that each mode needs for {target(t.setup)}", loc="left")
 
 
-def _draw_strips(t: Timeline, axes: Axes) -> set[str]:
+def _draw_strips(t: PassEpochs, axes: Axes) -> set[str]:
     modes = pd.Index(list(t.palette.modes))
     colours = to_rgba_array([*t.palette.modes.values(), INK, "none"])
     strips, used = [], set[str]()
@@ -85,7 +85,7 @@ def _draw_strips(t: Timeline, axes: Axes) -> set[str]:
         down = ~shown["available"] if "available" in shown else shown["outage"]
         strips += [chosen] * 5 + [np.where(down, -2, -1)] * 2 + [blank] * 2
         used |= set(shown["mode"].unique())
-    drawn_s = len(t.t_s) * t.step * t.setup.pace.epoch_s
+    drawn_s = len(t.t_s) * t.step * t.setup.run_settings.epoch_s
     extent = 0, drawn_s, len(t.policies), 0
     axes.imshow(colours[np.array(strips)], extent=extent, aspect="auto", interpolation="none")
     axes.set_yticks(np.arange(len(t.policies)) + 0.3, map(label, t.policies))

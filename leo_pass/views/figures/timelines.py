@@ -12,7 +12,7 @@ _SMOOTHING_S = 20.0
 _MARKS = 5
 
 
-class Timeline:
+class PassEpochs:
     """What the figures of one pass share. Long passes are thinned to every `step`th epoch."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Timeline:
         return figure
 
 
-def sky(t: Timeline) -> Figure:
+def sky(t: PassEpochs) -> Figure:
     figure, (axes,) = panels(3.9, subplot_kw={"projection": "polar", "theta_direction": -1})
     azimuth, zenith = (
         np.radians(t.shared["azimuth_deg"]),
@@ -56,21 +56,21 @@ def sky(t: Timeline) -> Figure:
     return figure
 
 
-def geometry(t: Timeline) -> Figure:
+def geometry(t: PassEpochs) -> Figure:
     return _pair(t, ("elevation_deg", 1, "Elevation (°)"), ("range_km", 1, "Range (km)"))
 
 
-def doppler(t: Timeline) -> Figure:
+def doppler(t: PassEpochs) -> Figure:
     return _pair(
         t, ("doppler_hz", 1e-3, "Doppler (kHz)"), ("residual_doppler_hz", 1, "Residual (Hz)")
     )
 
 
-def throughput(t: Timeline) -> Figure:
+def throughput(t: PassEpochs) -> Figure:
     """Policies can coincide, so each has markers of its own, at times of its own."""
     compared = len(t.policies) > 1
     figure, (rate, total, *lead) = panels(4.2 + 1.6 * compared, 2 + compared)
-    epoch_s = t.setup.pace.epoch_s
+    epoch_s = t.setup.run_settings.epoch_s
     window = max(round(_SMOOTHING_S / epoch_s), t.step)
     mbit = {
         name: (rows["throughput_bps"] * rows["duration_s"]).cumsum().to_numpy() / 1e6
@@ -97,7 +97,7 @@ def throughput(t: Timeline) -> Figure:
     return t.timed(figure)
 
 
-def _pair(t: Timeline, *columns: tuple[str, float, str]) -> Figure:
+def _pair(t: PassEpochs, *columns: tuple[str, float, str]) -> Figure:
     figure, all_axes = panels(3.6, len(columns))
     for axes, (column, scale, title) in zip(all_axes, columns, strict=True):
         axes.plot(t.t_s, scale * t.shared[column], color=INK, marker=t.marker)

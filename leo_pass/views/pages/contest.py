@@ -7,7 +7,7 @@ import pandas as pd
 from leo_pass.views.figures.contest import needs, standings
 from leo_pass.views.figures.style import styled
 from leo_pass.views.pages.page import Page, Section, Table
-from leo_pass.views.text.contest import HEADER, cells, heats, verdicts
+from leo_pass.views.text.contest import HEADER, cells, contest_links, verdicts
 
 FIGURE_NAMES = "contest", "needs"
 _STANDINGS = "Each rival's gain over Nyquist single carrier, with paired 95% intervals."
@@ -25,7 +25,10 @@ def contest_page(
     drawn = (standings(results), _STANDINGS), (needs(tables["modes"]), _NEEDS)
     sections = [
         Section("Results", figures=dict(zip(FIGURE_NAMES, drawn, strict=True))),
-        *(Section(title, table=Table(HEADER, cells(rows))) for title, rows in heats(results)),
+        *(
+            Section(title, table=Table(HEADER, cells(rows)))
+            for title, rows in contest_links(results)
+        ),
     ]
     title = "Packing against its rivals"
     return Page(title, verdicts(results), " ".join(conditions), sections, warnings)

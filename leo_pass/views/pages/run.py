@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from leo_pass.views.figures import results
 from leo_pass.views.figures.catalogue import PASS_FIGURES, RUN_FIGURES, SIGNAL_FIGURES, run_figures
 from leo_pass.views.figures.style import Palette, run_palette, styled
-from leo_pass.views.figures.timelines import Timeline
+from leo_pass.views.figures.timelines import PassEpochs
 from leo_pass.views.pages.page import Page, Section
 from leo_pass.views.pages.tables import budget_sections, emission_table, listings, totals_table
 from leo_pass.views.subject import Subject, Variant
@@ -105,10 +105,10 @@ def _details(subject: Subject, run: Variant, palette: Palette) -> list[Section]:
     summary = run["summary"]
     ranked = summary.drop_duplicates("pass_id").sort_values("max_elevation_deg", ascending=False)
     chosen = ranked["pass_id"].iloc[[0, len(ranked) // 2, -1]].unique()
-    notes = ["The first repeat."] if run.setup.pace.repeats > 1 else []
+    notes = ["The first repeat."] if run.setup.run_settings.repeats > 1 else []
     sections = []
     for place, pass_id in enumerate(chosen):
-        timeline = Timeline(run.setup, subject.pass_epochs(pass_id), run["thresholds"], palette)
+        timeline = PassEpochs(run.setup, subject.pass_epochs(pass_id), run["thresholds"], palette)
         suffix = f"_pass_{pass_id}" if place else ""
         figures = {
             name + suffix: (draw(timeline), caption)

@@ -5,7 +5,7 @@ import pandas as pd
 from leo_pass.views.pages.page import MOST_ROWS, Section, Table
 from leo_pass.views.subject import Subject, Variant
 from leo_pass.views.text import budget, campaign, emission, phrases
-from phy.channel.surroundings import REFERENCE_ELEVATION_DEG
+from phy.channel.propagation import REFERENCE_ELEVATION_DEG
 
 
 def totals_table(subject: Subject) -> Table:
@@ -45,7 +45,7 @@ def emission_table(thresholds: pd.DataFrame) -> Table:
 def budget_sections(run: Variant) -> list[Section]:
     if (rows := run.tables.get("budget")) is None:
         return []
-    lines = Table(*budget.lines(rows, run.setup.budget.ends.is_lumped))
+    lines = Table(*budget.lines(rows, run.setup.budget.transceivers.is_lumped))
     judged = rows.groupby("elevation_deg")["link_margin_db"].transform("count") > 0
     margins = Table(
         *budget.margins(rows[judged | (rows["elevation_deg"] == REFERENCE_ELEVATION_DEG)])

@@ -11,7 +11,7 @@ from leo_pass.views.subject import Subject, Variant
 from leo_pass.views.text import phrases
 from leo_pass.views.text.layout import paragraph, table_lines
 from orbits.circular import height_km
-from phy.channel.ends import BOLTZMANN_DBW_PER_K_HZ
+from phy.channel.transceivers import BOLTZMANN_DBW_PER_K_HZ
 
 Cells = tuple[list[str], list[list[str]]]  # a header, and rows
 
@@ -22,7 +22,7 @@ _LINE_COLUMNS, _MARGIN_COLUMNS = 7, 3  # the elevations that fit a terminal
 def budget_text(subject: Subject) -> str:
     blocks = []
     for run in subject.variants("budget"):
-        rows, ends = run["budget"], run.setup.budget.ends
+        rows, ends = run["budget"], run.setup.budget.transceivers
         blocks += [paragraph(f"With {run.label}:")] if run.label else []
         blocks += [
             _shown(lines(part, ends.is_lumped), "<<") for part in _parts(rows, _LINE_COLUMNS)

@@ -18,12 +18,12 @@ _ENDS = "", "_low", "_high"
 def contest_text(results: pd.DataFrame, conditions: Sequence[str]) -> str:
     blocks = [
         "\n".join([paragraph(title), *table_lines(HEADER, cells(rows), "<>>>")])
-        for title, rows in heats(results)
+        for title, rows in contest_links(results)
     ]
     return "\n\n".join([*blocks, "\n".join(map(paragraph, [*verdicts(results), *conditions]))])
 
 
-def heats(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+def contest_links(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     for (scenario, setting, linear), rows in table.groupby(HEAT, sort=False):
         yield (
             f"{scenario}, {SETTINGS[str(setting)]}, with{'' if linear else 'out'} predistortion",
@@ -57,10 +57,10 @@ def verdicts(results: pd.DataFrame) -> list[str]:
 
 
 def rules(name: str, rounds: int, setup: Setup, elements: str) -> str:
-    limit_db = setup.drive.min_aclr_db
+    limit_db = setup.backoff.min_aclr_db
     return (
         f"{name}: {phrases.place(setup, elements)} Setting: {phrases.setting(setup)}"
         + f", {rounds} rounds of decoder feedback" * bool(rounds)
         + ("" if limit_db is None else f", an ACLR of {limit_db:g} dB or more")
-        + f". Intervals are 95%, across {setup.pace.repeats} shadowing traces. Gains are paired."
+        + f". Intervals are 95%, across {setup.run_settings.repeats} shadowing traces. Gains are paired."
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from leo_pass.pipeline.setup import Setup, Station
+from leo_pass.pipeline.setup import GroundStation, Setup
 from phy.bursts.link import BurstLink
 from phy.channel.weather import MEDIAN_PERCENT
 from phy.receivers import TRELLIS
@@ -27,24 +27,24 @@ _POWER = {
 
 def setting(setup: Setup) -> str:
     """The assumptions that every quoted figure needs."""
-    frame, around = setup.radio.frame, setup.surroundings
+    frame, propagation = setup.radio.frame, setup.propagation
     detector = TRELLIS if any(k.detector == TRELLIS for k in setup.radio.links) else frame.detector
-    profile = around.profile if around.usual_los else around.nlos_profile
-    taps = "your own taps" if around.taps else profile
-    taps += f" ({around.environment})" if around.environment else ""
-    if (k_db := around.k_factor_db) is not None and around.usual_los:
+    profile = propagation.profile if propagation.usual_los else propagation.nlos_profile
+    taps = "your own taps" if propagation.taps else profile
+    taps += f" ({propagation.environment})" if propagation.environment else ""
+    if (k_db := propagation.k_factor_db) is not None and propagation.usual_los:
         taps += (
             " with the environment's K factor"
             if isinstance(k_db, str)
             else f" with a K factor of {k_db:g} dB"
         )
-    if road := around.road:
+    if road := propagation.road:
         taps = (
             f"ITU-R P.681 ({road.name}, {road.carrier_ghz:g} GHz) at "
-            f"{around.terminal_speed_m_s:g} m/s"
+            f"{propagation.terminal_speed_m_s:g} m/s"
         )
     return (
-        f"{around.carrier_ghz:g} GHz, {frame.model} waveform model, {detector} detector, "
+        f"{propagation.carrier_ghz:g} GHz, {frame.model} waveform model, {detector} detector, "
         f"{frame.subcarriers}x{frame.slots} grid, {taps}, {_POWER[setup.radio.power.convention]}"
         f"{_bursts(frame) if isinstance(frame, BurstLink) else ''}"
     )
@@ -70,10 +70,10 @@ def weather(setup: Setup, *, still: bool = False) -> str:
 
 
 def target(setup: Setup) -> str:
-    return f"{setup.aim.target.quantity.upper()} {setup.aim.target.rate:g}"
+    return f"{setup.calibration.target.quantity.upper()} {setup.calibration.target.rate:g}"
 
 
-def site(station: Station) -> str:
+def site(station: GroundStation) -> str:
     point = station.site
     return (
         f"{abs(point.latitude_deg):g}° {'NS'[point.latitude_deg < 0]} "
@@ -108,9 +108,9 @@ def without_orbit(setup: Setup, *, budget: bool = False) -> str:
             f"Ranges are to a height of {setup.orbit.altitude_km:g} km. "
             f"{where}.{weather(setup, still=True)}"
         )
-    if setup.surroundings.environment is None:
+    if setup.propagation.environment is None:
         return "No site or orbit is used."
-    state = "a" if setup.surroundings.usual_los else "no"
+    state = "a" if setup.propagation.usual_los else "no"
     return f"No site or orbit is used: the channel is that at 30°, with {state} line of sight."
 
 
@@ -148,7 +148,7 @@ def answer(totals: pd.DataFrame) -> str:
 
 def conditions(setup: Setup, elements: str) -> str:
     """What a run assumed, and what its intervals cover."""
-    repeats, tabled = setup.pace.repeats, setup.pace.engine == "table"
+    repeats, tabled = setup.run_settings.repeats, setup.run_settings.engine == "table"
     engine = " Errors were drawn from the calibrated table." if tabled else ""
     scope = f"across {repeats} independent shadowing traces"
     if repeats == 1:

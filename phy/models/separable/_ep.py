@@ -1,4 +1,4 @@
-"""Uncoded separable frames under `phy.receivers.ep`, from their keys to their error counts.
+"""Uncoded separable frames under `phy.receivers.detectors.ep`, from their keys to their error counts.
 
 Frames need unequal numbers of rounds, so a lane takes the next frame as soon as its own stops.
 Redrawing every lane's bits and noise in each round costs less than keeping them apart.
@@ -33,7 +33,7 @@ from phy.models.separable._blocks import Solver, channel_power, load_paths
 from phy.models.separable._subcarriers import equalise, to_time_frequency
 from phy.modulation._symbols import Constellation, count_wrong_bits, modulate
 from phy.modulation.constellations import LEAST_GAIN
-from phy.receivers.ep import (
+from phy.receivers.detectors.ep import (
     FIRST_SETTLED_ERRORS,
     GREATEST_REACH,
     LEAST_NARROWING,
@@ -46,7 +46,7 @@ from phy.receivers.ep import (
     SUSPECT_MISFIT,
     VARIANCE_STEP,
 )
-from phy.receivers.lmmse import LEAST_ERROR
+from phy.receivers.detectors.lmmse import LEAST_ERROR
 
 _IDLE = -1
 

@@ -10,7 +10,7 @@ from skyfield.api import load, wgs84
 from skyfield.iokit import parse_tle_file
 
 import leo_pass as lp
-from leo_pass.tables import sheets
+from leo_pass.tables.export import sheets
 from scenarios.presets import SAMPLE_TLE
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")

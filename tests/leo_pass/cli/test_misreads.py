@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import leo_pass as lp
 import orbits
-from orbits.omm import format_elements
+from orbits.formats.omm import format_elements
 from scenarios.loading import doubts_of
 from scenarios.presets import SAMPLE_TLE
 

@@ -9,7 +9,7 @@ import pytest
 
 import leo_pass as lp
 from scenarios.loading import doubts_of
-from scenarios.records import NamedSite
+from scenarios.tables.records import NamedSite
 
 WINDOW = ("--site", "48,11", "--start", "12 March 2026 06:00", "--hours", 12)
 RISES = ["13:17:03", "14:51:46"]

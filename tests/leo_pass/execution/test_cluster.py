@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import leo_pass as lp
-from leo_pass.execution import vigil
+from leo_pass.execution import worker_wait
 from leo_pass.execution.cluster import Cluster
 from leo_pass.tables.release import PACKAGES, ROOT
 
@@ -86,7 +86,7 @@ def test_a_worker_that_joins_late_with_other_code_does_nothing(empty, tmp_path, 
 
 
 def test_a_checkout_with_windows_line_endings_is_the_same_release(empty, tmp_path, monkeypatch):
-    from leo_pass.execution.shipping import packed, unpacked
+    from leo_pass.execution.serialisation import deserialise, serialise
 
     (here := tmp_path / "here" / "site-packages").mkdir(parents=True)
     for folder in (here, there := copied(tmp_path / "there")):
@@ -94,9 +94,9 @@ def test_a_checkout_with_windows_line_endings_is_the_same_release(empty, tmp_pat
     for path in (*there.rglob("*.py"), *there.rglob("*.csv")):
         path.write_text(path.read_text("utf-8"), "utf-8", newline="\r\n")
     monkeypatch.syspath_prepend(here)
-    content = packed(__import__("their_modem").gain, "A policy")
+    content = serialise(__import__("their_modem").gain, "A policy")
     with worker(empty, there), Cluster(None, empty, False) as cluster:
-        assert cluster.submit(unpacked, content).result()() == 1
+        assert cluster.submit(deserialise, content).result()() == 1
 
 
 @pytest.fixture(params=["feigned", "real"])
@@ -138,8 +138,8 @@ def test_a_worker_with_another_python_is_named_and_unharmed(
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setenv("LEO_PASS_PATIENCE_S", "2")
-    monkeypatch.setattr(vigil, "_FIRST_WORD_S", 0.1)
-    monkeypatch.setattr(vigil, "_LATER_WORDS_S", 0.5)
+    monkeypatch.setattr(worker_wait, "_FIRST_WORD_S", 0.1)
+    monkeypatch.setattr(worker_wait, "_LATER_WORDS_S", 0.5)
 
 
 def test_with_no_worker_it_keeps_saying_so_and_then_stops(cli, quick_flags, empty, impatient):
@@ -153,7 +153,7 @@ def test_after_losing_every_worker_it_stops_and_can_resume(
     quick, empty, scheduler, tmp_path, impatient, capsys
 ):
     scenario = quick({"orbit.tle": "sample", "orbit.hours": 100})
-    once = "import leo_pass.studies.campaign.stretch as s, os\nreal, calls = s._service, []\n"
+    once = "import leo_pass.studies.campaign.segment as s, os\nreal, calls = s._service, []\n"
     once += "s._service = lambda *a: os._exit(1) if calls.append(0) or len(calls) > 2 else real(*a)"
     with worker(empty, first=once), distributed.Client(empty, set_as_default=False) as client:
         client.wait_for_workers(1)
@@ -204,18 +204,18 @@ def test_a_policy_takes_its_cache_and_its_neighbours_along(
 def test_an_installed_module_of_the_users_must_be_the_same_on_the_worker(
     empty, tmp_path, monkeypatch
 ):
-    from leo_pass.execution.shipping import packed, unpacked
+    from leo_pass.execution.serialisation import deserialise, serialise
 
     here, there = (tmp_path / name / "site-packages" for name in ("here", "there"))
     for folder, gain in ((here, 1), (there, 2)):
         folder.mkdir(parents=True)
         (folder / "their_radio.py").write_text(f"def gain(): return {gain}\n")
     monkeypatch.syspath_prepend(here)
-    content = packed(__import__("their_radio").gain, "A policy")
-    assert unpacked(content)() == 1
+    content = serialise(__import__("their_radio").gain, "A policy")
+    assert deserialise(content)() == 1
     with (
         pytest.raises(lp.InputError, match="their_radio"),
         worker(empty, first=f"import sys; sys.path.append({str(there)!r})"),
         Cluster(None, empty, False) as cluster,
     ):
-        list(cluster.map(unpacked, [content]))
+        list(cluster.map(deserialise, [content]))

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from leo_pass.execution.work import Work
+from leo_pass.execution.executor import Executor
 
 
 @pytest.fixture
@@ -18,19 +18,19 @@ def handler():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_ctrl_c_that_a_library_swallows_still_stops_the_job(handler, workers):
     done = []
-    with pytest.raises(KeyboardInterrupt), Work(workers) as work:
+    with pytest.raises(KeyboardInterrupt), Executor(workers) as executor:
         with suppress(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
-        list(work.map(done.append, range(9)))
+        list(executor.map(done.append, range(9)))
     assert not done and signal.getsignal(signal.SIGINT) is handler
 
 
 def test_a_programs_own_handler_still_decides(handler):
     heard = []
     signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
-    with Work(2) as work:
+    with Executor(2) as executor:
         signal.raise_signal(signal.SIGINT)
-        assert list(work.map(abs, [-1])) == [1] and heard == [signal.SIGINT]
+        assert list(executor.map(abs, [-1])) == [1] and heard == [signal.SIGINT]
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
@@ -43,11 +43,11 @@ def test_a_stopped_job_stops_the_jobs_within_its_tasks(error):
         time.sleep(0.01)
 
     def task():
-        with Work(1, progress=False) as inner:
+        with Executor(1, progress=False) as inner:
             list(inner.map(nap, range(500)))
 
-    with pytest.raises(error), Work(2) as work:
-        work.submit(task)
+    with pytest.raises(error), Executor(2) as executor:
+        executor.submit(task)
         started.wait()
         raise error
     assert len(naps) < 250

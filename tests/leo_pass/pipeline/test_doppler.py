@@ -5,7 +5,7 @@ import pytest
 
 import leo_pass as lp
 import orbits
-from leo_pass.pipeline import frames as engines
+from leo_pass.pipeline import engine as engines
 
 FINE = {"run.epoch_s": 1, "run.frames_per_epoch": 4}
 

@@ -180,8 +180,8 @@ def test_every_burst_that_fits_is_sent():
 @pytest.mark.slow
 def test_a_campaign_gives_what_the_pass_does(scheduler, tmp_path):
     sky = {"orbit.tle": "sample", "orbit.hours": 1}
-    drive = {"amplifier.input_backoff_db": "best", "controller.modes": ["sc:1.0", "sc:0.8"]}
-    scenario = small(PASS, TUBE, sky, drive, {"run.engine": "frames", "orbit.passes": "all"})
+    backoff = {"amplifier.input_backoff_db": "best", "controller.modes": ["sc:1.0", "sc:0.8"]}
+    scenario = small(PASS, TUBE, sky, backoff, {"run.engine": "frames", "orbit.passes": "all"})
     served = lp.campaign(scenario, tmp_path / "run", scheduler=scheduler)
     passes = lp.simulate(scenario)
     both = served.epochs.merge(passes.epochs, on=["norad_id", "time_utc"])

@@ -20,7 +20,7 @@ import leo_pass as lp
 import orbits
 from leo_pass.execution import cluster
 from leo_pass.studies.campaign.service import Outages
-from orbits.omm import format_elements
+from orbits.formats.omm import format_elements
 from scenarios.presets import SAMPLE_TLE
 
 distributed = pytest.importorskip("distributed")

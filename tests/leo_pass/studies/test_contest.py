@@ -69,11 +69,11 @@ def test_a_stopped_contest_says_that_it_resumes_and_repeats_no_flight(
 ):
     flown, real = [], running.fly
 
-    def fly(flight):
-        flown.append(flight.repeat)
+    def fly(trace):
+        flown.append(trace.repeat)
         if flown == [1, 2, 3]:
             raise KeyboardInterrupt
-        return real(flight)
+        return real(trace)
 
     monkeypatch.setattr(running, "fly", fly)
     arguments = lp.load_scenario("3gpp-sc6", SMALL), tmp_path / "c"
@@ -88,11 +88,11 @@ def test_a_stopped_contest_says_that_it_resumes_and_repeats_no_flight(
 def test_a_contest_stopped_while_tuning_resumes_even_with_no_cache(tmp_path, monkeypatch, capsys):
     asked = []
 
-    def tune(entry, rungs, limit_db):
-        asked.append(entry)
+    def tune(family, target_efficiencies, limit_db):
+        asked.append(family)
         if len(asked) > 1:
             raise KeyboardInterrupt
-        return [None] * len(rungs)
+        return [None] * len(target_efficiencies)
 
     monkeypatch.setattr(running, "tune", tune)
     (tmp_path / "a file").touch()

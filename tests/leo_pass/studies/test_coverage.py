@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.stats import ncx2, norm
 
 import leo_pass as lp
-from leo_pass.pipeline.calibration import sampling
+from leo_pass.pipeline.links.simulated.calibration import sampling
 from phy.draws import root_key
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")]

@@ -9,13 +9,13 @@ import pytest
 
 import leo_pass as lp
 import orbits
-from leo_pass.execution.work import Work
-from leo_pass.pipeline.door import enter
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.configuration import configure
 from leo_pass.pipeline.passes import read_elements
-from leo_pass.studies.campaign import schedule, stretch
+from leo_pass.studies.campaign import schedule, segment
 from leo_pass.studies.campaign.running import CampaignPlan
+from orbits.formats.omm import format_elements
 from orbits.geometry import timelines
-from orbits.omm import format_elements
 
 EPOCH_S = 1_767_225_600.0
 
@@ -38,11 +38,13 @@ def first_stretch(quick, shell, tmp_path):
         sky = {"orbit.tle": tmp_path / "sky.json", "orbit.hours": 1, "site.latitude_deg": 50}
         if keys.get("doppler.terminal_tle"):
             keys = keys | {"doppler.terminal_tle": tmp_path / "known.json"}
-        with Work(1, False) as work:
-            (setup,) = enter("campaign", quick(sky | keys), work, policies).setups
-            plan = CampaignPlan(setup, read_elements(setup.orbit, work), work)
-        start = schedule.Cursor(1, 0, plan._sky.epochs.start)
-        return plan._terminal, schedule.schedule(plan._sky, setup.stations[0], start)
+        with Executor(1, False) as executor:
+            (setup,) = configure("campaign", quick(sky | keys), executor, policies).setups
+            plan = CampaignPlan(setup, read_elements(setup.orbit, executor), executor)
+        start = schedule.Cursor(1, 0, plan._schedule_inputs.epochs.start)
+        return plan._simulation_inputs, schedule.schedule(
+            plan._schedule_inputs, setup.stations[0], start
+        )
 
     return make
 
@@ -57,7 +59,7 @@ def test_a_raised_horizon_changes_no_service(first_stretch, monkeypatch, crowd_d
 
     monkeypatch.setattr(schedule, "_CROWDS", ((400, crowd_deg),))
     monkeypatch.setattr(orbits, "find_passes", noted)
-    assert first_stretch({})[1] == plain and len(plain.spells) > 15
+    assert first_stretch({})[1] == plain and len(plain.intervals) > 15
     assert floors[0] == crowd_deg - 5 and len(floors) == searches
 
 
@@ -76,10 +78,10 @@ def test_a_raised_horizon_changes_no_service(first_stretch, monkeypatch, crowd_d
 )
 def test_a_chain_of_contacts_gives_each_what_it_gets_alone(first_stretch, monkeypatch, keys):
     policies = "lut", "olla", "predictive", "oracle"
-    terminal, found = first_stretch(keys | {"link.tx_power_dbm": 34}, policies)
-    step, chained = stretch.simulate_stretch(terminal, "a", "", found)
-    monkeypatch.setattr(stretch, "_CHAIN_EPOCHS", 1)
-    plain_step, alone = stretch.simulate_stretch(terminal, "a", "", found)
+    inputs_, found = first_stretch(keys | {"link.tx_power_dbm": 34}, policies)
+    step, chained = segment.simulate_segment(inputs_, "a", "", found)
+    monkeypatch.setattr(segment, "_CHAIN_EPOCHS", 1)
+    plain_step, alone = segment.simulate_segment(inputs_, "a", "", found)
     chained, alone = (pd.read_parquet(io.BytesIO(each)) for each in (chained, alone))
     assert chained["mode"].nunique() > 1
     pd.testing.assert_frame_equal(chained, alone, rtol=1e-12)
@@ -98,9 +100,9 @@ class FailsInItsThirdPass(lp.Policy):
 
 
 def test_a_policys_fault_names_its_pass_within_a_chain(first_stretch):
-    terminal, found = first_stretch({}, [FailsInItsThirdPass()])
+    inputs_, found = first_stretch({}, [FailsInItsThirdPass()])
     with pytest.raises(lp.PolicyError, match=r"at epoch 2.*pass 3 of site Delft"):
-        stretch.simulate_stretch(terminal, "Delft", "", found)
+        segment.simulate_segment(inputs_, "Delft", "", found)
 
 
 def test_a_decayed_set_is_refused_among_others_as_it_is_alone(shell):

@@ -7,8 +7,9 @@ import pytest
 
 import leo_pass as lp
 from benchmarks.ladders import dvbs2_gaps_db
-from leo_pass.pipeline.calibration import calibrator, sampling
-from leo_pass.pipeline.door import described
+from leo_pass.pipeline.configuration import describe_setups
+from leo_pass.pipeline.links.simulated import error_model
+from leo_pass.pipeline.links.simulated.calibration import sampling
 from scenarios.schema import mode_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
@@ -48,9 +49,9 @@ def test_a_wide_pass_calibrates_no_more_than_a_narrow_one(monkeypatch, tmp_path)
         seen = set()
         monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / str(len(keys))))
         monkeypatch.setattr(
-            calibrator,
+            error_model,
             "calibrate_threshold",
-            lambda _, case, *__: seen.add(case) or calibrator.Threshold(3, 3, 3),
+            lambda _, case, *__: seen.add(case) or error_model.Threshold(3, 3, 3),
         )
         few = {"controller.modes": ["qpsk"], "run.epoch_s": 10, "run.frames_per_epoch": 1}
         lp.simulate(lp.load_scenario("3gpp-sc6", few | keys), "lut")
@@ -86,8 +87,10 @@ def test_a_weak_echo_keeps_its_delay_where_that_matters(k_db, mode, target):
         "controller.target_fer": target,
     }
     scenario = lp.load_scenario("paper", keys | {"channel.taps": [[0, 0, k_db], [25e3, -20.1]]})
-    (setup,) = described("calibrate", scenario)
-    felt = sampling.felt_channel(setup.radio.links[0], setup.aim.channel, setup.aim.target)
+    (setup,) = describe_setups("calibrate", scenario)
+    felt = sampling.equivalent_channel(
+        setup.radio.links[0], setup.calibration.channel, setup.calibration.target
+    )
     assert felt.delays_s == pytest.approx((0, 25e-6))
 
 

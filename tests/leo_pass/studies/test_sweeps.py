@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import norm
 
 import leo_pass as lp
-from leo_pass.pipeline import sending
+from leo_pass.pipeline.links.simulated import transmission
 
 FLAT = {"channel.taps": [[0, 0]]}
 COUNTS = ["frames", "frame_errors", "bits", "bit_errors"]
@@ -149,7 +149,7 @@ def test_workers_and_tasks_change_no_sweep(quick, monkeypatch):
         [],
     )
     for workers, frames in ((1, 4096), (3, 48)):
-        monkeypatch.setattr(sending, "task_frames", lambda link, frames=frames: frames)
+        monkeypatch.setattr(transmission, "task_frames", lambda link, frames=frames: frames)
         tables.append(
             lp.sweep(
                 scenario, [15, 25], modes=0.9, policies=["lut"], stop_errors=60, workers=workers

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from phy.bursts.chain import receive, send_burst, sweep_bursts
-from phy.bursts.receiver import decode, detect
+from phy.bursts.detection import decode, detect
+from phy.bursts.known_chain import receive, send_burst, sweep_bursts
 from phy.channel.fading import PROFILES, draw_gains
 from phy.channel.paths import draw_burst_paths, through_paths
 from phy.draws import Purpose, child, complex_normal
@@ -29,8 +29,8 @@ def test_the_quick_route_counts_what_plain_samples_do(
     for k, paths in enumerate(draw_burst_paths(channel, bursts)):
         # The quick route leaves out the orbit's motion, which the receiver takes out again here.
         paths = replace(paths, doppler_rate_hz_s=-6e3, stretch=25e-6)
-        trip = send_burst(link, channel, bursts.keys[k : k + 1], paths, 16)
-        plain = (decode(link, trip.received) != trip.bits).sum(axis=1)
+        stages = send_burst(link, channel, bursts.keys[k : k + 1], paths, 16)
+        plain = (decode(link, stages.received) != stages.bits).sum(axis=1)
         # Single precision, and 25 ppm of a relative shift, may move a bit that is on the edge.
         assert plain.sum() > 20 and abs(plain - quick[k]).sum() <= 1 + 0.01 * plain.sum()
 
@@ -81,10 +81,10 @@ def test_finer_sampling_and_longer_tails_move_nothing(sampled, make_frames, mode
     found = []
     for fineness in (1, 2):
         link = sampled(mode, 2, "rapp", backoff_db, fineness=fineness)
-        trip = send_burst(link, RICIAN, make_frames(1, 0).keys, paths, 20)
+        stages = send_burst(link, RICIAN, make_frames(1, 0).keys, paths, 20)
         # The noise differs with the burst's length, so it is told of noise and gets none.
-        clean = through_paths(trip.transmitted, trip.waveform.rate_hz, paths)
-        found.append(detect(link, receive(link, trip.waveform, clean, paths, 0.01 / 480e3)))
+        clean = through_paths(stages.transmitted, stages.waveform.rate_hz, paths)
+        found.append(detect(link, receive(link, stages.waveform, clean, paths, 0.01 / 480e3)))
     coarse, fine = found
     assert coarse.variance == pytest.approx(fine.variance, rel=0.01)
     assert np.mean(abs(coarse.estimate - fine.estimate) ** 2 / fine.variance) < 3e-3

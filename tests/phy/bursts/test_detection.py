@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from phy.bursts.chain import send_burst, sweep_bursts
-from phy.bursts.receiver import by_frame, detect
+from phy.bursts.detection import by_frame, detect
+from phy.bursts.known_chain import send_burst, sweep_bursts
 from phy.channel.fading import PROFILES
 from phy.channel.paths import draw_burst_paths, through_paths
 from phy.modulation.constellations import MODULATIONS
-from phy.receivers import _posterior, _tridiagonal
-from phy.receivers.ep import posterior
+from phy.receivers.detectors import _posterior
+from phy.receivers.detectors.ep import posterior
+from phy.receivers.equalisation import _tridiagonal
 from phy.receivers.reception import Soft
 from phy.waveforms.taps import BurstPaths
 
@@ -57,13 +58,13 @@ def test_the_trellis_finds_the_likeliest_burst(sampled, make_frames, mode):
     h = np.array([through_paths(each, waveform.rate_hz, paths) for each in units])
     every = np.array(list(product(link.constellation.points, repeat=count)))
     for k in range(len(bursts)):
-        trip = send_burst(link, channel, bursts.keys[k : k + 1], paths, 6)
-        tried = np.vstack([detect(link, trip.received).estimate, every])
+        stages = send_burst(link, channel, bursts.keys[k : k + 1], paths, 6)
+        tried = np.vstack([detect(link, stages.received).estimate, every])
         noise = waveform.rate_hz / link.band_hz / 10**0.6
-        found, *costs = np.linalg.norm(trip.samples - tried @ h, axis=1) ** 2 / noise
+        found, *costs = np.linalg.norm(stages.samples - tried @ h, axis=1) ** 2 / noise
         # Its filter's tail is cut at 1% of the noise, which can turn a near tie.
         assert found < min(costs) + 0.3
-        wrong += (every[np.argmin(costs)] != link.symbols_of(trip.bits)).any()
+        wrong += (every[np.argmin(costs)] != link.symbols_of(stages.bits)).any()
     assert wrong > 5
 
 
@@ -90,9 +91,9 @@ def test_a_frames_own_matrices_hold_what_the_burst_says_of_it(sampled, make_fram
     channel, bursts = replace(RICIAN, max_doppler_hz=speed_hz), make_frames(4, 0)
     sizes = []
     for k, paths in enumerate(draw_burst_paths(channel, bursts)):
-        trip = send_burst(link, channel, bursts.keys[k : k + 1], paths, 15)
-        frames, built_in = by_frame(trip.received), detect(link, trip.received)
-        for row, symbols in enumerate(link.symbols_of(trip.bits)):
+        stages = send_burst(link, channel, bursts.keys[k : k + 1], paths, 15)
+        frames, built_in = by_frame(stages.received), detect(link, stages.received)
+        for row, symbols in enumerate(link.symbols_of(stages.bits)):
             y, h, r = frames.system(row)
             weights = np.linalg.solve(h @ h.conj().T + r, h).conj().T
             own = weights @ y / np.diag(weights @ h)

@@ -7,17 +7,17 @@ import pytest
 from scipy.signal import welch
 
 from benchmarks import modem as measured
-from phy.bursts.air import over_the_air, unit_noise
-from phy.bursts.layout import layout_of
-from phy.bursts.modem import listen
-from phy.bursts.notes import Note
-from phy.bursts.piloted import hops, looks, sweep_piloted
+from phy.bursts.burst_format import burst_format_of
+from phy.bursts.pilot_chain import probe_samples, send_piloted_burst, sweep_piloted
+from phy.bursts.pilot_receiver import receive_bursts
+from phy.bursts.propagation import propagate, unit_noise
+from phy.bursts.statistics import Statistic
 from phy.bursts.transmitter import burst_bits
 from phy.channel.fading import PROFILES
 from phy.hardware.oscillator import PhaseNoise, named_phase_noise, phase_noise_names
 from phy.kernels.draws import noise_spectrum
-from phy.receivers._lags import lagged_sums
-from phy.receivers._smoother import smooth
+from phy.receivers.estimation._correlation import lagged_sums
+from phy.receivers.estimation._kalman import smooth
 from phy.waveforms import preamble
 from phy.waveforms.resampling import resampled
 from phy.waveforms.taps import BurstPaths
@@ -99,13 +99,13 @@ def test_it_finds_the_time_shift_mode_and_clock(
 ):
     link, key = sampled(mode, pilots=True, mode_number=41), make_frames(1, 0).keys
     layout, bits, paths = (
-        layout_of(link),
+        burst_format_of(link),
         burst_bits(link, key),
         one_path(shift_hz, rate_hz_s, ppm / 1e6),
     )
-    flight = over_the_air(layout, layout.transmit(bits), paths, key, RATE_HZ, 5432.1, 9000)
-    samples = 1e-9 * (flight.samples + 0.3 * unit_noise(key, len(flight.samples), 1.75))
-    (found,) = listen(samples, {3: sampled("16qam@sc:1.0", pilots=True), 41: link})
+    propagated = propagate(layout, layout.transmit(bits), paths, key, RATE_HZ, 5432.1, 9000)
+    samples = 1e-9 * (propagated.samples + 0.3 * unit_noise(key, len(propagated.samples), 1.75))
+    (found,) = receive_bursts(samples, {3: sampled("16qam@sc:1.0", pilots=True), 41: link})
     assert found.start == pytest.approx(5432.1 + layout.start_s * RATE_HZ, abs=0.15)
     assert found.number == 41 and found.burst.valid.all() and (found.burst.bits == bits).all()
     middle_s = (layout.start_s + layout.end_s) / 2
@@ -113,18 +113,20 @@ def test_it_finds_the_time_shift_mode_and_clock(
     assert found.burst.shift_hz == pytest.approx(shift_hz + rate_hz_s * middle_s, abs=5)
     assert found.burst.tuning.drift * 1e6 == pytest.approx(ppm, abs=30)
     assert found.burst.level_db == pytest.approx(-180, abs=0.3)
-    assert [each.burst for each in listen(samples, {3: link})] == [None]
+    assert [each.burst for each in receive_bursts(samples, {3: link})] == [None]
 
 
 def test_it_follows_echoes_with_delays_and_shifts_of_their_own(sampled, make_frames):
     link, key = sampled("16qam@sc:1.0", pilots=True), make_frames(1, 0).keys
     gains, delays_s = np.array([0.4, 0.8j, -0.3]), np.array([0, 7.3e-6, 41.7e-6])
-    (hop,) = hops(
+    (stages,) = send_piloted_burst(
         link, key, BurstPaths(gains, delays_s, np.array([150.0, 9, -171])), np.array([28.0])
     )
-    at, tones_hz = looks(link, hop.flight, 50), np.linspace(-1.8e5, 1.8e5, 31)
-    true, found = (each.response(at, tones_hz) for each in (hop.flight, hop.burst))
-    assert np.mean(abs(found - true) ** 2) < 4e-3 and np.mean(hop.burst.bits != hop.bits) < 2e-3
+    at, tones_hz = probe_samples(link, stages.propagated, 50), np.linspace(-1.8e5, 1.8e5, 31)
+    true, found = (each.response(at, tones_hz) for each in (stages.propagated, stages.burst))
+    assert (
+        np.mean(abs(found - true) ** 2) < 4e-3 and np.mean(stages.burst.bits != stages.bits) < 2e-3
+    )
 
 
 def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_frames, monkeypatch):
@@ -135,7 +137,7 @@ def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_f
         return (sweep_piloted(link, AWGN, make_frames(32, 8.5), SAME)[0] > 0).mean()
 
     refined = lost()
-    monkeypatch.setattr("phy.bursts.modem.MOST_PASSES", 1)
+    monkeypatch.setattr("phy.bursts.pilot_receiver.MOST_PASSES", 1)
     assert refined < 0.2 and refined < lost() / 2
 
 
@@ -144,17 +146,19 @@ def test_its_estimates_are_unbiased_and_near_their_bounds(sampled, snr_db):
     link = sampled("qpsk-1/5@sc:1.0", pilots=True)
     notes = sweep_piloted(link, AWGN, measured.adrift(40, snr_db, link.band_hz), SAME)[1][0]
     mean, (shift_hz, channel_db) = notes.mean(axis=0), measured.bounds(link, snr_db)
-    assert mean[Note.HEARD] == 1 and mean[Note.SNR_ERROR_DB] == pytest.approx(0, abs=0.15)
-    assert 10 * np.log10(mean[Note.CHANNEL_ERROR]) == pytest.approx(channel_db, abs=1.5)
+    assert mean[Statistic.FOUND] == 1 and mean[Statistic.SNR_ERROR_DB] == pytest.approx(0, abs=0.15)
+    assert 10 * np.log10(mean[Statistic.CHANNEL_ERROR]) == pytest.approx(channel_db, abs=1.5)
     # At 20 dB the chirp's timing error leans on the phase, which doubles the error.
-    assert 0.7 < np.sqrt(mean[Note.SHIFT_ERROR_SQUARED]) / shift_hz < (1.4 if snr_db < 0 else 2.6)
+    assert (
+        0.7 < np.sqrt(mean[Statistic.CFO_ERROR_SQUARED]) / shift_hz < (1.4 if snr_db < 0 else 2.6)
+    )
 
 
 @pytest.mark.parametrize(("packing", "most_db"), [("1.0", -30), ("sc:1.0", -45)])
 def test_very_little_noise_does_not_upset_it(sampled, make_frames, packing, most_db):
     link = sampled(f"64qam-3/4@{packing}", pilots=True)
     errors, notes = sweep_piloted(link, AWGN, make_frames(8, 50), SAME)
-    assert not errors.any() and notes[..., Note.CHANNEL_ERROR].max() < 10 ** (most_db / 10)
+    assert not errors.any() and notes[..., Statistic.CHANNEL_ERROR].max() < 10 ** (most_db / 10)
 
 
 @pytest.mark.parametrize("samples", [2_000_000, pytest.param(30_000_000, marks=slow)])
@@ -175,17 +179,17 @@ def test_bursts_are_heard_far_under_the_slowest_modes_threshold():
     ],
 )
 def test_it_loses_little_against_a_receiver_that_is_told(name, channel, most_db):
-    from leo_pass.execution.work import Work
+    from leo_pass.execution.executor import Executor
 
     link = measured.LINKS[name]
-    with Work(1, progress=False) as work:
-        assert 0 < measured.loss_db(link, channel, 24, work)[1] < most_db
+    with Executor(1, progress=False) as executor:
+        assert 0 < measured.loss_db(link, channel, 24, executor)[1] < most_db
     assert 0.05 < link.overhead_fraction <= 0.12
 
 
 def test_the_preamble_and_pilots_have_the_datas_power(sampled, make_frames):
     for mode in ("16qam@sc:0.8", "qpsk@0.8", "qpsk@ofdm"):
-        layout = layout_of(sampled(mode, pilots=True))
+        layout = burst_format_of(sampled(mode, pilots=True))
         power = abs(layout.transmit(0 * burst_bits(layout.link, make_frames(1, 0).keys))) ** 2
         sending_s = layout.link.sending_s * 16
         assert power.sum() / layout.sending.rate_hz == pytest.approx(sending_s, rel=0.02)
@@ -202,9 +206,9 @@ def test_the_preamble_and_pilots_have_the_datas_power(sampled, make_frames):
 )
 def test_it_follows_a_rate_that_outruns_the_pilots(sampled, make_frames, mode, grid, rate_hz_s):
     link, key = sampled(mode, pilots=True, **grid), make_frames(1, 0).keys
-    (hop,) = hops(link, key, one_path(300.0, rate_hz_s), np.array([6.0]))
-    assert (hop.burst.bits == hop.bits).all()
+    (stages,) = send_piloted_burst(link, key, one_path(300.0, rate_hz_s), np.array([6.0]))
+    assert (stages.burst.bits == stages.bits).all()
     middle_s = np.mean(link.burst_span_s)
     # Its mean is between the ends of the pilots' blocks, which lie a pilot's gap further out.
     room_hz = 3 + abs(rate_hz_s) * link.pilot_gap_s / 2
-    assert hop.burst.shift_hz == pytest.approx(300 + rate_hz_s * middle_s, abs=room_hz)
+    assert stages.burst.shift_hz == pytest.approx(300 + rate_hz_s * middle_s, abs=room_hz)

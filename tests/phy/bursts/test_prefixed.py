@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from phy.bursts.chain import receive, sweep_bursts
+from phy.bursts.known_chain import receive, sweep_bursts
 from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES

@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from phy.bursts.chain import receive, sweep_bursts
-from phy.bursts.receiver import detect
+from phy.bursts.detection import detect
+from phy.bursts.known_chain import receive, sweep_bursts
 from phy.bursts.transmitter import bench_of, burst_bits, emission_of, transmit
 from phy.channel.fading import PROFILES
 from phy.channel.paths import through_paths

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import kstest, lognorm, ncx2, norm, truncnorm
 
 import leo_pass as lp
-from phy.channel.mobile import road_of
+from phy.channel.land_mobile import land_mobile_channel
 from phy.channel.shadowing import gauss_markov
 from phy.draws import root_key
 
@@ -37,7 +37,7 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
     table = pd.read_csv(test_data / "standards/p681_two_state.csv")
     good, bad = table.set_index(list(table)[:3]).sort_index().loc[case].itertuples()
     step_m = min(bad.min_length_m, 4) / 2
-    found = driven(road_of(case[1], case[0]), case[2], step_m, 400_000)
+    found = driven(land_mobile_channel(case[1], case[0]), case[2], step_m, 400_000)
     turns = np.flatnonzero(np.diff(found.good)) + 1
     lengths_m, is_good = np.diff(turns) * step_m, found.good[turns[:-1]]
     rng = np.random.default_rng(0)
@@ -69,7 +69,9 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
 
 
 def test_the_direct_level_decorrelates_over_its_distance():
-    found = driven(road_of("suburban", 11.7), 34, 0.25, 100_000)  # its good state has one mean
+    found = driven(
+        land_mobile_channel("suburban", 11.7), 34, 0.25, 100_000
+    )  # its good state has one mean
     steady = found.multipath_db == found.multipath_db[found.good].min()
     level_db, both = found.direct_db, steady[2:] & steady[:-2]
     assert np.corrcoef(level_db[2:][both], level_db[:-2][both])[0, 1] == pytest.approx(

@@ -118,12 +118,12 @@ def test_two_processes_may_compile_at_once(package):
 def test_a_terminal_shows_a_bar_while_a_kernel_compiles_and_none_once_it_is_cached(
     package, capsys, monkeypatch
 ):
-    from leo_pass.execution.work import Work
+    from leo_pass.execution.executor import Executor
 
     monkeypatch.setenv("FORCE_COLOR", "1")  # rich then takes the capture for a terminal
     monkeypatch.setenv("TERM", "xterm")
     for is_first in (True, False):
-        with Work(1, progress=True):
+        with Executor(1, progress=True):
             load()
         assert ("Compiling toy.scaling" in capsys.readouterr().err) == is_first
 
@@ -155,7 +155,7 @@ def test_numba_disable_jit_applies_only_to_the_users_own_functions(package):
 
 
 def test_a_stopped_job_does_not_wait_for_a_kernel_to_compile(package):
-    from leo_pass.execution.work import Work
+    from leo_pass.execution.executor import Executor
 
     scale = importlib.import_module("toy.scaling").scale
     needed, stopped = threading.Event(), threading.Event()
@@ -164,7 +164,7 @@ def test_a_stopped_job_does_not_wait_for_a_kernel_to_compile(package):
         needed.set()
         stopped.wait()
 
-    with on_compile(wait_for_ctrl_c), pytest.raises(KeyboardInterrupt), Work(2) as work:
+    with on_compile(wait_for_ctrl_c), pytest.raises(KeyboardInterrupt), Executor(2) as work:
         work._stack.callback(stopped.set)  # as the job ends, before it waits for its threads
         task = work.submit(scale, 21)
         needed.wait()

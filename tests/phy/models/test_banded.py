@@ -14,8 +14,8 @@ from phy.frames import detect, simulate_frames, sweep_frames, transmit
 from phy.link import Link
 from phy.models import MODELS
 from phy.models.banded.reception import BandedReception
-from phy.models.cut import CutReception
 from phy.models.dense import DenseReception
+from phy.models.truncated_pulse import TruncatedPulseReception
 from phy.waveforms.pulse import Pulse
 
 STATIC = PROFILES["TDL-C"].channel
@@ -115,7 +115,9 @@ def test_a_cut_pulses_panels_match_dense(make_frames, model, subcarriers, slots,
     late = replace(MOVING, delays_s=(0.0, 3e-6, 9e-5))
     sent = transmit(link, late, make_frames(3, np.array([0, 15, 30]), 900.0))[1]
     step = np.array([2, 0]), 0.9 * sent.symbols[[2, 0]], np.array([0.02, 0.6]), "each"
-    found, expected = (each(link, sent).equalise(*step) for each in (CutReception, DenseReception))
+    found, expected = (
+        each(link, sent).equalise(*step) for each in (TruncatedPulseReception, DenseReception)
+    )
     for values, truth in zip(found, expected, strict=True):
         np.testing.assert_allclose(values, truth, rtol=0, atol=1e-8 * abs(truth).max())
 

@@ -11,9 +11,9 @@ import leo_pass as lp
 from phy.link import Link
 from phy.modulation.constellations import MODULATIONS
 from phy.modulation.likelihoods import bit_llrs
-from phy.receivers import _posterior
-from phy.receivers.ep import posterior
-from phy.receivers.feedback import soft_symbols
+from phy.receivers.detectors import _posterior
+from phy.receivers.detectors.ep import posterior
+from phy.receivers.detectors.turbo import soft_symbols
 from phy.receivers.reception import Soft
 
 NEW = ["8psk", "16apsk", "32apsk", "256qam"]

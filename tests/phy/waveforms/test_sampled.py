@@ -6,7 +6,13 @@ import pytest
 from phy.draws import child, root_key
 from phy.link import Link
 from phy.models.matrices import channel_matrix, noise_covariance
-from phy.waveforms.in_time import matched_filter, papr_db, received_waveform, sample_times, waveform
+from phy.waveforms.time_domain import (
+    matched_filter,
+    papr_db,
+    received_waveform,
+    sample_times,
+    waveform,
+)
 
 GAINS = np.array([0.8 + 0.1j, -0.3 + 0.4j, 0.1 - 0.25j])
 DELAYS_S = np.array([0, 260e-9, 830e-9])

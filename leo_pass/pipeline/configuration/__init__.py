@@ -1,0 +1,113 @@
+"""The door: a scenario and users' own parts go in, and setups come out. No stage sees its keys."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.configuration.detector import DETECTOR as A_DETECTOR
+from leo_pass.pipeline.configuration.detector import admitted
+from leo_pass.pipeline.configuration.estimator import admitted_estimator
+from leo_pass.pipeline.configuration.policies import Chosen, named_policies_of
+from leo_pass.pipeline.configuration.setups import setup_of, varied_labels
+from leo_pass.pipeline.configuration.unused import warn_of_input
+from leo_pass.pipeline.configuration.varied import warn_of_redrawn_shadowing
+from leo_pass.pipeline.configuration.waveforms import admitted_waveforms, check_waveforms
+from leo_pass.pipeline.setup import Setup
+from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
+from phy.receivers.detectors.own import OwnDetector
+from scenarios import Scenario
+from scenarios.loading import variants
+
+Detector = Callable[..., Any]
+_UNVARIED = ("passes", "channel_indices", "frame")
+_SENDING_NOTHING = ("passes", "channel_indices")
+
+
+class OwnParts(NamedTuple):
+    """A user's parts of the radio, as the arguments gave them."""
+
+    detector: Detector | None = None
+    waveform: object = None
+    estimator: Detector | None = None
+
+
+@dataclass(frozen=True)
+class Configuration:
+    scenario: Scenario  # which records the user's own parts
+    setups: list[Setup]
+    sources: dict[str, str] = field(default_factory=dict)  # theirs, by a run folder's file name
+    waveforms: dict[str, Any] = field(default_factory=dict)
+
+
+def configure(
+    command: str,
+    scenario: Scenario,
+    messages: Messages,
+    policies: Sequence[Chosen] | None = None,
+    own: OwnParts = OwnParts(),  # noqa: B008 - it is a tuple
+    only: int | None = None,
+) -> Configuration:
+    """One setup for each combination of the varied keys. `policies` replace the command's usual.
+
+    `only` is the place in controller.modes of the one mode that will be sent.
+    """
+    sends, detector, waveforms = command not in _SENDING_NOTHING, None, dict[str, Any]()
+    sources, estimator = dict[str, str | None](), None
+    if sends:
+        scenario, detector, sources[DETECTOR] = admitted(
+            A_DETECTOR, OwnDetector, scenario, own.detector, messages
+        )
+        scenario, estimator, sources[ESTIMATOR] = admitted_estimator(
+            scenario, own.estimator, messages
+        )
+        scenario, waveforms, sources[WAVEFORMS] = admitted_waveforms(
+            scenario, own.waveform, messages
+        )
+    grid = [({}, scenario)] if command in _UNVARIED else variants(scenario)
+    running = [named_policies_of(command, variant, policies) for _, variant in grid]
+    labels = varied_labels([varied for varied, _ in grid])
+    setups = [
+        setup_of(command, variant, varied, named_policies, detector, waveforms, estimator)
+        for (_, variant), varied, named_policies in zip(grid, labels, running, strict=True)
+    ]
+    if not sends:
+        warn_of_input(command, scenario, grid, running, messages)
+        return Configuration(scenario, setups)
+    # These load the compiler, which listing passes need not wait for.
+    from leo_pass.pipeline.limits import check_bursts
+    from leo_pass.pipeline.links.bursts.backoff import driven
+
+    idle = set(waveforms)
+    for setup in setups:
+        idle -= check_waveforms(setup.radio.modes, waveforms, setup.radio.frame.symbols)
+        check_bursts(setup.radio.links, setup.propagation)
+    for name in sorted(idle):
+        if command == "contest":  # where it is a rival
+            waveforms[name].check(setups[0].radio.frame.symbols)
+            continue
+        messages.warn(
+            f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
+        )
+    warn_of_input(command, scenario, grid, running, messages)
+    if command in ("simulate", "compare"):
+        warn_of_redrawn_shadowing(setups, messages)
+    if command != "contest":
+        setups = [driven(setup, _modes_sent(command, setup, only), messages) for setup in setups]
+    texts = {name: text for name, text in sources.items() if text is not None}
+    return Configuration(scenario, setups, texts, waveforms)
+
+
+def _modes_sent(command: str, setup: Setup, only: int | None) -> Sequence[int]:
+    """A run gives every mode's threshold, whichever its policies pick."""
+    if only is not None:
+        return [setup.radio.modes.index(setup.radio.listed[only])]
+    sweeps = command in ("sweep", "papr", "frame")
+    return setup.used_modes if sweeps else range(len(setup.radio.modes))
+
+
+def describe_setups(command: str, scenario: Scenario) -> list[Setup]:
+    """The setups of a finished run, to put it into words. They have no policies."""
+    grid = variants(scenario)
+    labels = varied_labels([varied for varied, _ in grid])
+    return [setup_of(command, each, own) for (_, each), own in zip(grid, labels, strict=True)]

@@ -1,0 +1,110 @@
+"""The parts of a setup that decide a link's error rates, and so its thresholds."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from controller.modes import Mode
+from leo_pass.pipeline.radio import Power, Radio
+from leo_pass.pipeline.setup import BackoffSettings, ErrorTarget
+from orbits.doppler import Compensation
+from phy.bursts.link import BurstLink
+from phy.channel.fading import Channel
+from phy.channel.land_mobile import land_mobile_channel
+from phy.channel.propagation import PropagationModel
+from phy.link import SAMPLED, Link
+from phy.receivers.detectors.own import OwnDetector
+from phy.receivers.estimation.own import OwnEstimator
+from phy.waveforms.precoders import Precoder
+from scenarios import Scenario
+from scenarios.budgets import bandwidth_hz, transceivers_of
+from scenarios.links import link_of
+from scenarios.schema import mode_of
+
+Part = TypeVar("Part")
+
+
+def from_keys(kind: type[Part], *sections: object, **others: object) -> Part:
+    """A dataclass whose fields are the keys of the same names, unless they are among `others`."""
+    made: Any = kind
+    names = (field.name for field in fields(made) if field.name not in others)
+    keys = {n: next(getattr(s, n) for s in sections if hasattr(s, n)) for n in names}
+    return kind(**keys, **others)
+
+
+def radio_of(
+    scenario: Scenario,
+    extra: Iterable[Mode] = (),
+    detector: OwnDetector | None = None,
+    waveforms: Mapping[str, Precoder] | None = None,
+    estimator: OwnEstimator | None = None,
+) -> Radio:
+    """Without the user's parts that the scenario records, the radio only describes its run."""
+    recorded, echo_s = scenario.waveform.own_detector, 0.0
+    if scenario.waveform.model == SAMPLED:
+        echo_s = max(max(each.delays_s) for each in propagation_of(scenario).every_channel())
+
+    own_estimator: Any = estimator or scenario.receiver.own_estimator
+
+    def link(mode: Mode) -> Link:
+        found = link_of(scenario, mode)
+        if isinstance(found, BurstLink):
+            precoder = (waveforms or {}).get(mode.waveform or "", found.precoder)
+            found = replace(found, precoder=precoder, echo_s=echo_s, estimator=own_estimator)
+        if recorded:
+            found = replace(found, detector=detector or recorded, decoder_feedback=0)
+        return found
+
+    listed = [mode_of(scenario, mode) for mode in scenario.controller.modes]
+    keys = scenario.link
+    power = from_keys(
+        Power, keys, convention=keys.power, is_eirp=transceivers_of(scenario).tx_power_dbw is None
+    )
+    links = {mode: link(mode) for mode in (*listed, *extra)}
+    residual_hz = compensation_of(scenario).steady_residual_hz
+    return Radio(link(mode_of(scenario, 1.0)), links, listed, power, residual_hz)
+
+
+def backoff_of(scenario: Scenario) -> BackoffSettings:
+    keys = scenario.amplifier
+    return BackoffSettings(
+        keys.input_backoff_db == "best" and keys.model != "none", keys.min_aclr_db
+    )
+
+
+def propagation_of(scenario: Scenario) -> PropagationModel:
+    keys, taps = scenario.channel, None
+    if keys.taps:
+        taps = Channel.from_db(
+            [tap.delay_ns * 1e-9 for tap in keys.taps],
+            [tap.power_db for tap in keys.taps],
+            [-np.inf if tap.k_factor_db is None else tap.k_factor_db for tap in keys.taps],
+        )
+    spread_s = None if keys.delay_spread_ns is None else keys.delay_spread_ns * 1e-9
+    road = land_mobile_channel(keys.environment, scenario.link.carrier_ghz) if keys.mobile else None
+    return from_keys(
+        PropagationModel,
+        keys,
+        scenario.link,
+        road=road,
+        environment=None if road else keys.environment,
+        line_of_sight="random" if road else keys.line_of_sight,
+        taps=taps,
+        delay_spread_s=spread_s,
+        bandwidth_hz=bandwidth_hz(scenario),
+    )
+
+
+def compensation_of(scenario: Scenario) -> Compensation:
+    return from_keys(Compensation, scenario.doppler, carrier_hz=scenario.link.carrier_ghz * 1e9)
+
+
+def target_of(scenario: Scenario) -> ErrorTarget:
+    keys = scenario.controller
+    return (
+        ErrorTarget("ber", keys.target_ber)
+        if keys.target_fer is None
+        else ErrorTarget("fer", keys.target_fer)
+    )

@@ -1,0 +1,119 @@
+"""From a scenario's keys to the pipeline's dataclasses."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from numbers import Real
+from typing import Any
+
+from leo_pass.pipeline.configuration.links import (
+    backoff_of,
+    compensation_of,
+    from_keys,
+    propagation_of,
+    radio_of,
+    target_of,
+)
+from leo_pass.pipeline.configuration.listed_thresholds import listed_thresholds
+from leo_pass.pipeline.configuration.policies import fixed_modes
+from leo_pass.pipeline.setup import (
+    CalibrationSettings,
+    ControllerSettings,
+    GroundStation,
+    HandoverSettings,
+    NamedPolicy,
+    OrbitSettings,
+    RunSettings,
+    Setup,
+    SweepSettings,
+)
+from orbits import HorizonMask, Site
+from phy.channel.losses import LinkBudget, Weather
+from phy.receivers.detectors.own import OwnDetector
+from phy.receivers.estimation.own import OwnEstimator
+from phy.waveforms.precoders import Precoder
+from scenarios import Scenario
+from scenarios.budgets import transceivers_of
+from scenarios.writing import toml_value
+
+Row = dict[str, Any]
+
+
+def setup_of(
+    command: str,
+    scenario: Scenario,
+    varied: Row,
+    named_policies: Sequence[NamedPolicy] = (),
+    detector: OwnDetector | None = None,
+    waveforms: Mapping[str, Precoder] | None = None,
+    estimator: OwnEstimator | None = None,
+) -> Setup:
+    propagation, station = propagation_of(scenario), _station(scenario)
+    engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
+    listed = listed_thresholds(scenario, unset=command == "calibrate")
+    frames, compensation = scenario.controller.calibration_frames, compensation_of(scenario)
+    return Setup(
+        varied=varied,
+        seed=scenario.seed,
+        orbit=from_keys(OrbitSettings, scenario.orbit, scenario.doppler),
+        station=station,
+        run_settings=from_keys(RunSettings, scenario.run, engine=engine),
+        budget=_budget(scenario),
+        propagation=propagation,
+        compensation=compensation,
+        radio=radio_of(
+            scenario, fixed_modes(scenario, named_policies), detector, waveforms, estimator
+        ),
+        backoff=backoff_of(scenario),
+        controller=from_keys(ControllerSettings, scenario.controller),
+        calibration=CalibrationSettings(
+            target_of(scenario), frames, propagation.reference_channel(), listed, compensation
+        ),
+        named_policies=tuple(named_policies),
+        sweep=from_keys(SweepSettings, scenario.sweep),
+        stations=_stations(scenario, station) if command == "campaign" else (),
+        handover=from_keys(HandoverSettings, scenario.campaign),
+    )
+
+
+def varied_labels(grid: Sequence[Row]) -> list[Row]:
+    """A column has one type, so a key with values of several kinds is logged as text."""
+    as_text = {key for key in grid[0] if not _one_kind([varied[key] for varied in grid])}
+    return [{k: _text(v) if k in as_text else v for k, v in varied.items()} for varied in grid]
+
+
+def _station(scenario: Scenario) -> GroundStation:
+    keys, site = scenario.site, from_keys(Site, scenario.site)
+    points = tuple((point.azimuth_deg, point.elevation_deg) for point in keys.horizon_mask)
+    usual = site == from_keys(Site, Scenario().site)
+    return GroundStation(
+        site, keys.min_elevation_deg, HorizonMask(points) if points else None, None, usual
+    )
+
+
+def _stations(scenario: Scenario, usual: GroundStation) -> tuple[GroundStation, ...]:
+    listed = (
+        GroundStation(
+            from_keys(Site, each),
+            usual.min_elevation_deg if each.min_elevation_deg is None else each.min_elevation_deg,
+            usual.mask,
+            each.name,
+        )
+        for each in scenario.campaign.sites
+    )
+    return tuple(listed) or (usual,)
+
+
+def _budget(scenario: Scenario) -> LinkBudget:
+    keys = scenario.weather
+    weather = from_keys(Weather, keys) if keys.exceedance_percent or keys.rain else None
+    return from_keys(
+        LinkBudget, scenario.link, transceivers=transceivers_of(scenario), weather=weather
+    )
+
+
+def _one_kind(values: Sequence[Any]) -> bool:
+    return len(set(map(type, values))) == 1 and isinstance(values[0], Real | str | datetime)
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else " ".join(toml_value(value).split()).strip('"')

@@ -1,0 +1,92 @@
+"""Keys that the user set and a job would ignore.
+
+Identical rows from a varied key look like a finding, so each such key is named in a warning. A
+test holds these rules to the schema: a key either moves a result or is listed here.
+"""
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from typing import Any
+
+from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.configuration.budget_defaults import default_warnings
+from leo_pass.pipeline.configuration.unused import commands, link, radio
+from leo_pass.pipeline.configuration.unused.job import Job
+from leo_pass.pipeline.setup import NamedPolicy
+from scenarios import InputError, Scenario
+from scenarios.documents import KEYS
+from scenarios.loading import doubts_of, keys_set
+from scenarios.tables.amplifier_curve import curve_doubts, curve_fault
+
+_ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
+_ABOUT_THE_FILE += ("waveform.own_waveforms", "receiver.own_estimator")
+
+
+def warn_of_input(
+    command: str,
+    scenario: Scenario,
+    grid: Sequence[tuple[dict[str, Any], Scenario]],
+    named_policies: Sequence[Sequence[NamedPolicy]],
+    messages: Messages,
+) -> None:
+    """Say what may have been misread, what is assumed, and what will be ignored.
+
+    `named_policies` are each variant's. Raises InputError where a result would rest on a guess.
+    """
+    for doubt in doubts_of(scenario):
+        messages.warn(doubt, doubt)
+    jobs = [
+        Job(command, each, running) for (_, each), running in zip(grid, named_policies, strict=True)
+    ]
+    found = [ignored_keys(job) for job in jobs]
+    for job, ignored in zip(jobs, found, strict=True):
+        _check_assumptions(job, ignored, messages)
+    by_reason: dict[str, list[str]] = {}
+    for key in dict.fromkeys([*keys_set(scenario), *grid[0][0]]):
+        # A fixed key must be idle everywhere; a varied one, along any one line of the grid.
+        lines: dict[str, list[str | None]] = {}
+        for (varied, _), ignored in zip(grid, found, strict=True):
+            others = repr([v for k, v in varied.items() if k != key]) if key in varied else ""
+            lines.setdefault(others, []).append(ignored.get(key))
+        if idle := next((reasons for reasons in lines.values() if all(reasons)), None):
+            by_reason.setdefault(str(idle[0]), []).append(key)
+    for reason, keys in by_reason.items():
+        verb = "has" if len(keys) == 1 else "have"
+        messages.warn(f"unused: {reason}", f"{', '.join(keys)} {verb} no effect {reason}.")
+
+
+def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) -> None:
+    """These depend on the command. They are not checked on loading, so that saved runs open."""
+    scenario = job.scenario
+    if scenario.amplifier.model == "table" and "amplifier.model" not in ignored:
+        # A recording that was made through such a table must still decode.
+        if (fault := curve_fault(scenario.amplifier.curve)) and job.command != "decode":
+            raise InputError(fault)
+        for doubt in curve_doubts(scenario.amplifier.curve):
+            messages.warn(doubt, doubt)
+    if job.command == "calibrate":  # the scenario that it saves will state every default
+        job = replace(job, command="budget")
+        ignored = ignored_keys(job)
+    if job.has_budget:
+        for topic, warning in default_warnings(scenario, ignored):
+            messages.warn(topic, warning)
+
+
+def ignored_keys(job: Job) -> dict[str, str]:
+    """Each key that the job ignores, with the first reason."""
+    found: dict[str, str] = {}
+    own = [commands.contest] if job.command == "contest" else []
+    shared = commands.by_command, link.orbit, link.budget, link.channel, link.doppler
+    of_modes = [] if own else [radio.waveform, radio.bursts, radio.controller]
+    every = [*own, *shared, *of_modes, radio.amplifier]
+    if job.command.startswith(("record", "decode")):
+        every = [commands.recording, link.channel, radio.waveform, radio.bursts, radio.amplifier]
+        every += [link.orbit, link.budget, link.doppler] * (job.command == "record at")
+    for rules in every:
+        for holds, names, reason in rules(job):
+            wanted = names.split() if holds else []
+            spared = {name[1:] for name in wanted if name[0] == "-"}.union(_ABOUT_THE_FILE)
+            for key in KEYS if wanted else ():
+                if key not in spared and (key in wanted or key.partition(".")[0] in wanted):
+                    found.setdefault(key, reason)
+    return found

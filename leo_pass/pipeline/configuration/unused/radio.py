@@ -1,0 +1,110 @@
+"""Keys of the radio and its controller that the modes and policies make idle."""
+
+from collections.abc import Iterator
+
+from controller.policies.olla import Olla
+from controller.policies.snr_policy import SnrPolicy
+from leo_pass.pipeline.configuration.unused.job import Job, Rule
+from phy.receivers import TRELLIS
+from scenarios.links import is_searched
+from scenarios.tables.amplifier_curve import peak_output_db
+
+
+def waveform(job: Job) -> Iterator[Rule]:
+    pulsed = [mode for mode in job.modes if not mode.ofdm]
+    shaping = "waveform.model waveform.detector waveform.rolloff waveform.pulse_span_symbols"
+    own = job.scenario.waveform.own_detector is not None
+    yield own, "waveform.detector waveform.decoder_feedback", "with your own detector"
+    yield not pulsed, shaping + " -waveform.model" * job.is_sampled, "on OFDM modes"
+    yield all(m.rolloff for m in pulsed), "waveform.rolloff", "where every mode has its own"
+    yield len(pulsed) == len(job.modes), "waveform.prefix_ratio", "with no OFDM mode"
+    yield (
+        not any(m.code_rate for m in pulsed),
+        "waveform.decoder_feedback",
+        "with no coded mode for `ep`",
+    )
+    named = job.command in ("papr", "frame", "budget") and all(
+        "@" in mode.name for mode in job.modes
+    )
+    yield named, "waveform.modulation", "where every mode names its own"
+
+
+def bursts(job: Job) -> Iterator[Rule]:
+    yield (
+        not job.is_sampled,
+        "amplifier receiver run.burst_frames waveform.fineness waveform.afdm_c1",
+        'unless waveform.model is "sampled"',
+    )
+    if not job.is_sampled:
+        return
+    yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
+    yield (
+        not (job.flies or job.has_pilots or job.command == "channel_indices"),
+        "doppler",
+        "on a receiver that is told the paths, and tunes to them",
+    )
+    shaped = "waveform.guard_carriers waveform.window_ratio"
+    yield not any(mode.ofdm for mode in job.modes), shaped, "with no OFDM mode"
+    yield all(m.waveform != "afdm" for m in job.modes), "waveform.afdm_c1", "with no AFDM mode"
+    searched = any(map(is_searched, job.modes))
+    if job.scenario.waveform.detector == TRELLIS and not searched:
+        yield (
+            True,
+            "waveform.detector",
+            "beyond that of `ep`, with no uncoded mode that it can search",
+        )
+
+
+def amplifier(job: Job) -> Iterator[Rule]:
+    keys, driving = job.scenario.amplifier, "amplifier -amplifier.model -amplifier.min_aclr_db"
+    yield not job.has_pilots, "oscillator", 'on a receiver that is told the phase. See "pilots"'
+    yield keys.model == "none", driving, "with no amplifier.model"
+    clean = keys.model == "none" and all(mode.waveform for mode in job.modes)
+    yield clean, "amplifier.min_aclr_db", "on serial waveforms with no amplifier, which never leak"
+    yield keys.model != "rapp", "amplifier.smoothness", 'unless amplifier.model is "rapp"'
+    yield keys.model != "table", "amplifier.curve", 'unless amplifier.model is "table"'
+    why = "under predistortion, which makes every amplifier a perfect limiter"
+    yield keys.predistortion, "amplifier.smoothness", why
+    yield keys.predistortion and not peak_output_db(keys.curve), "amplifier.curve", why
+
+
+def controller(job: Job) -> Iterator[Rule]:
+    scenario, why = job.scenario, "on the policies that are run"
+    keys = scenario.controller
+    named = job.sweeps and bool(scenario.sweep.modes or scenario.sweep.policies)
+    yield named and not job.adapts, "controller.modes", "where the sweep names its own modes"
+    yield not job.has_thresholds, "controller.thresholds_db", "where no policy reads thresholds"
+    aims = (
+        job.flies
+        or (job.has_thresholds and keys.thresholds_db is None)
+        or job.command == "calibrate"
+        or job.seeks_backoff
+    )
+    yield (
+        not aims,
+        "controller.target_ber controller.target_fer",
+        "where no threshold is calibrated",
+    )
+    yield keys.target_fer is not None, "controller.target_ber", "while controller.target_fer is set"
+    yield (
+        not (job.calibrates or job.command == "calibrate" or job.seeks_backoff),
+        "controller.calibration_frames",
+        "where nothing is calibrated",
+    )
+    ladder = job.runs(SnrPolicy)
+    yield not (job.flies or ladder), "controller.snr_error_db", why
+    yield not ladder, "controller.margin_db controller.min_dwell_s", why
+    yield not (ladder if job.flies else job.runs()), "controller.hysteresis_db", why
+    yield not job.runs(Olla), "controller.olla_step_db", why
+    yield not job.adapts, "controller.switch_cost_s", why
+    yield not ladder, "controller.decision_s", why
+    yield (
+        (keys.decision_s or 0) <= scenario.run.epoch_s,
+        "controller.decision_s",
+        "unless it is over run.epoch_s",
+    )
+    yield (
+        keys.min_dwell_s <= scenario.run.epoch_s,
+        "controller.min_dwell_s",
+        "unless it is over run.epoch_s",
+    )

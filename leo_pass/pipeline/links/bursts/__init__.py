@@ -1,0 +1,1 @@
+"""The `sampled` model: frames back to back, through an amplifier."""

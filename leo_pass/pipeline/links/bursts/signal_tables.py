@@ -1,0 +1,95 @@
+"""What each mode of the sampled model looks like: its spectrum and constellation, and its taps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from leo_pass.pipeline.setup import Setup
+from phy.arrays import Floats
+from phy.bursts.link import BurstLink
+from phy.bursts.transmitter import amplified, bench_of
+from phy.channel.fading import PROFILES
+from phy.channel.paths import draw_burst_paths
+from phy.draws import child, root_key
+from phy.link import Frames
+from phy.waveforms.taps import BurstPaths, turns
+
+_ESTIMATED_DB, _LOOKS, _TONES = 10.0, 96, np.linspace(-0.4, 0.4, 17)
+_SNR_DB, _SYMBOLS, _FLOOR_DB = 30.0, 512, -100.0
+
+
+def signal_tables(setups: Sequence[Setup]) -> dict[str, pd.DataFrame]:
+    """The `spectra`, `constellations` and `estimates` tables, if any setup has them."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for setup in setups:
+        for mode, link in zip(setup.radio.names, setup.radio.links, strict=True):
+            if isinstance(link, BurstLink):
+                for name, columns in (("spectra", _spectra), ("constellations", _constellation)):
+                    rows = pd.DataFrame(setup.varied | {"mode": mode} | columns(link))
+                    parts.setdefault(name, []).append(rows)
+        if setup.radio.has_pilots:
+            rows = pd.DataFrame(setup.varied | _estimates(setup))
+            parts.setdefault("estimates", []).append(rows)
+    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
+
+
+def _spectra(link: BurstLink) -> dict[str, Floats]:
+    bench = bench_of(link)
+    (frequency_hz, before), (_, after) = map(
+        bench.density, (bench.before, amplified(link, bench.before))
+    )
+    before_db, after_db = 10 * np.log10(np.maximum([before, after], 10 ** (_FLOOR_DB / 10)))
+    return {"frequency_hz": frequency_hz, "before_db": before_db, "after_db": after_db}
+
+
+def _constellation(link: BurstLink) -> dict[str, Floats]:
+    """Linear estimates from the middle of a burst: a detector that decides would hide the rest."""
+    from phy.bursts.detection import detect
+    from phy.bursts.known_chain import send_burst  # the other models need not wait for it to load
+
+    frames = 2 + -(-_SYMBOLS // link.symbols)
+    link = replace(link, detector="lmmse", burst_frames=frames, pilots=False)
+    clear = BurstPaths(np.ones(1, np.complex128), np.zeros(1), np.zeros(1))
+    stages = send_burst(link, PROFILES["awgn"].channel, root_key("signals")[None], clear, _SNR_DB)
+    sent, found = (
+        each[1:].ravel()[:_SYMBOLS]
+        for each in (link.symbols_of(stages.bits), detect(link, stages.received).estimate)
+    )
+    return {
+        "sent_in_phase": sent.real,
+        "sent_quadrature": sent.imag,
+        "in_phase": found.real,
+        "quadrature": found.imag,
+    }
+
+
+def _estimates(setup: Setup) -> dict[str, Floats]:
+    """The first burst that the receiver hears, on the channel at 30°."""
+    from phy.bursts.pilot_chain import probe_samples, send_piloted_burst
+
+    link = replace(cast(BurstLink, setup.radio.links[0]), detector="lmmse")
+    bursts = Frames(child(root_key("signals"), np.arange(16)), np.zeros(16), np.zeros(16))
+    for key, paths in zip(
+        bursts.keys, draw_burst_paths(setup.calibration.channel, bursts), strict=True
+    ):
+        (stages,) = send_piloted_burst(link, key[None], paths, np.array([_ESTIMATED_DB]))
+        if stages.burst:
+            break
+    at, tones_hz = probe_samples(link, stages.propagated, _LOOKS), _TONES * link.band_hz
+    time_s = (at - stages.propagated.lead) / stages.propagated.rate_hz
+    steady = turns(-np.outer(time_s, tones_hz + paths.common_hz))
+    true = (stages.propagated.response(at, tones_hz) * steady).ravel()
+    found = (
+        (stages.burst.response(at, tones_hz) * steady).ravel() if stages.burst else np.nan * true
+    )
+    return {
+        "time_ms": np.repeat(1e3 * (time_s - 1.5 * time_s[0] + 0.5 * time_s[1]), len(tones_hz)),
+        "frequency_hz": np.tile(tones_hz, _LOOKS),
+        "true_gain_db": 20 * np.log10(abs(true)),
+        "true_phase_deg": np.degrees(np.angle(true)),
+        "gain_db": 20 * np.log10(abs(found)),
+        "phase_deg": np.degrees(np.angle(found)),
+    }

@@ -1,0 +1,1 @@
+"""What lone frames and bursts share: their errors come from sending bits."""

@@ -1,0 +1,168 @@
+"""Error rates from few frames, by stratifying on the depth of the fade.
+
+Drawing a channel is far cheaper than sending a frame through it. So a large pool of frames is
+ranked by fade, cut into strata that narrow toward the deepest, and two frames are sent from each.
+The weighted mean is unbiased, and the pairs give its variance. Bursts are sampled in the same way.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import cast
+
+import numpy as np
+
+from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.links.bursts.doppler_axes import DopplerRamp
+from leo_pass.pipeline.links.simulated.transmission import naming_faults, send, task_size
+from leo_pass.pipeline.setup import ErrorTarget
+from phy.arrays import Floats, Integers, Keys
+from phy.bursts.link import BurstLink
+from phy.channel.fading import STRONG_K_FACTOR, Channel, draw_gains
+from phy.draws import child, root_key, uniform
+from phy.link import OFDM, Frames, Link
+from phy.metrics.error_events import NoiseErrors, noise_errors
+
+# Not the scenario's seed: thresholds belong to the link, and every seed should share them.
+_KEY = root_key("calibration")
+_CROWDING = 2.5
+_WEAK_ECHO = 0.01  # of the power
+_NARROW_ROLLOFF, _COMMON_RATE = 0.35, 1e-3
+_LEAST_BURSTS = {True: 32, False: 8}  # by whether the channel fades
+_LEAST_POOL, _GREATEST_POOL = 1 << 18, 1 << 22
+
+
+@dataclass(frozen=True)
+class CalibrationCase:
+    """Everything that a calibration depends on. All cases of one channel share their draws."""
+
+    link: Link
+    channel: Channel
+    residual_hz: float
+    stretch: float = 0.0  # of time. This and the ramp are only for bursts with pilots.
+    ramp: DopplerRamp | None = None
+
+    @property
+    def noise(self) -> NoiseErrors | None:
+        return noise_errors([self.link], [self.channel])
+
+    def frames(self, keys: Keys) -> Frames:
+        """At an SNR of 0 dB."""
+        still = Frames(keys, np.zeros(len(keys)), np.full(len(keys), self.residual_hz))
+        if not (self.ramp or self.stretch):
+            return still
+        ramp, link = self.ramp or DopplerRamp(0.0), cast(BurstLink, self.link)
+        motion = np.tile([-ramp.rate_hz_s, self.stretch], (len(keys), 1))
+        return replace(still, motion=motion, frequency_steps=ramp.frequency_steps(link, still))
+
+
+def equivalent_channel(link: Link, channel: Channel, target: ErrorTarget) -> Channel:
+    """The channel with a lone weak echo at most 1/B late, where that moves no threshold by 0.1 dB.
+
+    A wide band's elevations then share one calibration. The echo's delay does matter once the
+    first tap fades to its level, which a Rayleigh tap or a rare target brings about. It also
+    matters across a wide roll-off, to OFDM's prefix, and to a receiver that must find the echo.
+    """
+    resolved_s = 1 / (link.subcarriers * link.spacing_hz)
+    if len(channel.powers) != 2 or channel.delays_s[1] <= resolved_s:
+        return channel
+    is_weak = channel.powers[1] < _WEAK_ECHO and channel.k_factors[0] >= STRONG_K_FACTOR
+    is_plain = link.model != OFDM and not getattr(link, "pilots", False)
+    if is_weak and is_plain and link.rolloff <= _NARROW_ROLLOFF and target.rate >= _COMMON_RATE:
+        return replace(channel, delays_s=(0.0, resolved_s))
+    return channel
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What was measured at each SNR. `burst` and `clump` are as in `controller.table.Curve`."""
+
+    snr_db: Floats
+    fer: Floats
+    fer_se: Floats
+    ber: Floats
+    ber_se: Floats
+    burst: Floats
+    clump: Floats
+    lost: Floats  # samples with a frame lost
+    kept: Floats
+    frame_share: Floats  # of the whole, for which a typical sample stands
+
+
+def samples_for(case: CalibrationCase, frames: int) -> int:
+    """The samples that hold so many frames, or enough bursts to show their spread."""
+    if case.link.sample_frames == 1:
+        return frames
+    return max(2 * -(-frames // (2 * case.link.sample_frames)), _LEAST_BURSTS[case.channel.fades])
+
+
+def measure(case: CalibrationCase, snr_db: Floats, count: int, executor: Executor) -> Measurement:
+    """Send `count` samples at each SNR."""
+    bandwidth_hz = case.link.subcarriers * case.link.spacing_hz
+    keys, shares, pool = _design(case.channel, bandwidth_hz, count // 2)
+    frames = case.frames(keys)
+    size = task_size(case.link, len(frames), executor.workers, len(snr_db))
+    parts = ((start, frames[start : start + size]) for start in range(0, len(frames), size))
+    errors = np.concatenate(list(executor.map(partial(_count, case, snr_db), parts)), axis=1)
+    wrong = errors.mean(axis=2).reshape(len(snr_db), -1, 2) / case.link.payload_bits
+    failed = (errors > 0).mean(axis=2).reshape(wrong.shape)
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray((values.mean(axis=2) * shares).sum(axis=1))
+
+    def with_error(values: Floats, trials: int) -> tuple[Floats, Floats]:
+        within = (((values[..., 0] - values[..., 1]) * shares / 2) ** 2).sum(axis=1)
+        if case.link.sample_frames > 1:
+            # A burst's fate follows its fade so closely that one stratum holds all the doubt, and
+            # its pair may agree. The steps from each stratum to the next still show it.
+            steps = (values[:, 1:, 0] - values[:, :-1, 1]) * shares[1:] / 2
+            within = np.maximum(within, (steps**2).sum(axis=1))
+        of_pool = np.maximum(mean(values**2) - mean(values) ** 2, 0.0) / pool
+        rate = mean(values)
+        if case.link.sample_frames > 1 and case.noise:  # a few bursts may agree by chance
+            within = np.maximum(within, rate * (1 - rate) / (count * trials))
+        return rate, np.sqrt(within + of_pool)
+
+    ber, ber_se = with_error(wrong, case.link.sample_frames * case.link.payload_bits)
+    fer, fer_se = with_error(failed, case.link.sample_frames)
+    fer[(errors > 0).all(axis=(1, 2))] = 1.0  # exactly, whatever the shares add up to
+    burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
+    clump = np.where(fer > 0, mean(failed**2) / np.where(fer > 0, fer, 1.0), 1.0)
+    lost, kept = (each.sum(axis=(1, 2), dtype=np.float64) for each in (failed > 0, failed < 1))
+    frame_share = np.full(len(snr_db), (shares**2).sum() / 2)
+    return Measurement(snr_db, fer, fer_se, ber, ber_se, burst, clump, lost, kept, frame_share)
+
+
+def _count(case: CalibrationCase, snr_db: Floats, part: tuple[int, Frames]) -> Integers:
+    start, frames = part
+    with naming_faults(case.link, frames.keys, lambda k: f"frame {start + k} of a calibration"):
+        return send(case.link, case.channel, frames, snr_db)
+
+
+def _design(channel: Channel, bandwidth_hz: float, strata: int) -> tuple[Keys, Floats, float]:
+    """Two keys from each stratum, each stratum's share of the pool, and the pool's size."""
+    if not channel.fades:
+        return child(_KEY, np.arange(2 * strata)), np.full(strata, 1 / strata), np.inf
+    pool = max(min(max(128 * strata, _LEAST_POOL), _GREATEST_POOL), 4 * strata)
+    steps = np.arange(strata + 1)
+    edges = 2 * steps + np.round((pool - 2 * strata) * (steps / strata) ** _CROWDING).astype(int)
+    sizes = np.diff(edges)
+    chance = uniform(child(root_key("strata"), np.arange(2 * strata))).reshape(2, strata)
+    first = (chance[0] * sizes).astype(int)
+    second = (first + 1 + (chance[1] * (sizes - 1)).astype(int)) % sizes
+    ranks = (edges[:-1, None] + np.column_stack([first, second])).ravel()
+    return _ranked_keys(channel, bandwidth_hz, pool)[ranks], sizes / pool, pool
+
+
+@lru_cache(maxsize=4)
+def _ranked_keys(channel: Channel, bandwidth_hz: float, pool: int) -> Keys:
+    """The pool, worst fade first, by a harmonic mean over the band as a linear detector sees it."""
+    keys = child(_KEY, np.arange(pool))
+    tones = np.exp(
+        -2j * np.pi * np.outer(channel.delays_s, (np.arange(8) + 0.5) / 8 * bandwidth_hz)
+    )
+    badness = []
+    for part in np.array_split(keys, -(-pool // 16_384)):
+        response = draw_gains(channel, part) @ tones
+        power = response.real**2 + response.imag**2
+        badness.append((1 / (power + 0.1 * power.mean(axis=1, keepdims=True))).sum(axis=1))
+    return keys[np.argsort(-np.concatenate(badness))]

@@ -1,0 +1,46 @@
+"""What each policy's choices came to, epoch by epoch."""
+
+import numpy as np
+
+from leo_pass.pipeline.decisions import airtime_s
+from leo_pass.pipeline.engine import Engine
+from leo_pass.pipeline.links.simulated.availability import meets_target
+from phy.arrays import Floats, Integers
+
+
+class Outcomes:
+    """`modes` and the arrays here are [policy, epoch]. The engine must have counted those modes."""
+
+    def __init__(self, engine: Engine, modes: Integers) -> None:
+        self.engine, self.state, self.radio, self.modes = engine, engine.state, engine.radio, modes
+        state, radio = self.state, self.radio
+        self.at = np.arange(len(state)), modes  # picks them from the engine's [epoch, mode]
+        self.threshold_db = self._thresholds_db()
+        self.outage = state.snr_estimate_db < self.threshold_db
+        self.violation = state.snr_db < self.threshold_db
+        self.airtime_s = np.array([airtime_s(state, row) for row in modes])
+        self.available = meets_target(state, engine.calibrator, modes) & (self.airtime_s > 0)
+        self.frames, self.frame_errors = engine.frames[self.at], engine.frame_errors[self.at]
+        self.bits, self.bit_errors = (
+            self.frames * radio.payload_bits[modes],
+            engine.bit_errors[self.at],
+        )
+        self.fer = self.frame_errors / self.frames
+        on_air = self.airtime_s / state.duration_s
+        self.throughput_bps = radio.rate_bps[modes] * (1 - self.fer) * on_air
+
+    @property
+    def filled_throughput_bps(self) -> Floats:
+        """Of whole epochs, with the frames that were not simulated drawn from the table."""
+        fer = self.engine.filled_fer(*np.broadcast_arrays(*self.at))
+        on_air = self.airtime_s / self.state.duration_s
+        return np.asarray(self.radio.rate_bps[self.modes] * (1 - fer) * on_air)
+
+    def _thresholds_db(self) -> Floats:
+        """Γ of each chosen mode, on its epoch's own channel."""
+        (channels, case), calibrator = self.state.table_channels, self.engine.calibrator
+        table_db = np.zeros((len(channels), len(self.radio.modes)))
+        for k, channel in enumerate(channels):
+            used = np.unique(self.modes[:, case == k]).tolist()
+            table_db[k, used] = [each.snr_db for each in calibrator.thresholds_on(channel, used)]
+        return np.asarray(table_db[case, self.modes])

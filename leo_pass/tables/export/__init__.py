@@ -1,0 +1,1 @@
+"""A run's tables as other programs read them."""

@@ -1,0 +1,1 @@
+"""Element files and ephemerides: TLE, OMM and OEM, however they were saved."""

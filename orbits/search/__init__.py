@@ -1,0 +1,1 @@
+"""The pass search, and the choice of the serving satellite."""

@@ -1,0 +1,1 @@
+"""Detectors: from a reception to an estimate of each symbol."""

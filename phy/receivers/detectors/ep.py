@@ -1,0 +1,143 @@
+"""Expectation propagation, with one prior variance for each frame.
+
+Each round is an LMMSE step under a Gaussian prior, then each symbol's posterior on the
+constellation, then the Gaussian prior that explains those posteriors. The first round is LMMSE.
+"""
+
+import numpy as np
+
+from phy.arrays import Complexes, Flags, Floats, Integers
+from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation.labels import Modulation
+from phy.receivers.detectors.lmmse import unbiased
+from phy.receivers.reception import Gains, Reception, Soft
+
+MAX_ROUNDS = 12
+# The share of each new prior that is taken. A variance that lags keeps early mistakes reversible.
+MEAN_STEP = 0.9
+VARIANCE_STEP = 0.75
+# A frame stops once it expects under this many symbol errors, or once a round gains too little.
+# What it still expects becomes a floor under the frame error rate, unless a decoder follows. Later
+# rounds overstate what they expect, and the first does not.
+FIRST_SETTLED_ERRORS, SETTLED_ERRORS, SETTLED_SOFT_ERRORS = 1e-5, 1e-4, 0.03
+PROGRESS = 0.96
+# Posteriors may be wider than what they came from, which would make the next variance negative.
+LEAST_NARROWING = 0.1
+# Where errors lie in only a few directions, as at high SNR, the full correction would overshoot.
+GREATEST_REACH = 2.0
+# A frame can settle on a few wrong symbols that explain each other. Its estimates then lie further
+# from the constellation than their variance allows, here by so many standard errors. It starts once
+# more, with a variance that falls more slowly.
+SUSPECT_MISFIT = 2.0
+SECOND_VARIANCE_STEP, SECOND_ROUNDS = 0.3, 30
+
+
+def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
+    """Each frame's best round, judged by how far its estimates lie from the constellation.
+
+    The variance is rescaled to that distance, since a damped prior overstates it.
+    """
+    search = _Search(reception, modulation, soft)
+    suspect = search.run(np.arange(reception.frames), VARIANCE_STEP, MAX_ROUNDS)
+    if suspect.any():
+        search.run(np.flatnonzero(suspect), SECOND_VARIANCE_STEP, SECOND_ROUNDS)
+    return search.best
+
+
+class _Search:
+    def __init__(self, reception: Reception, modulation: Modulation, soft: bool) -> None:
+        self._reception, self._modulation, count = reception, modulation, reception.frames
+        # Rough gains serve decisions on signs. LLRs need every variance to be right.
+        self._gains: Gains = "rough" if modulation.constant_modulus and not soft else "each"
+        self._settled = SETTLED_SOFT_ERRORS if soft else SETTLED_ERRORS
+        self._first = unbiased(reception, np.arange(count), None, np.ones(count), self._gains)
+        self.best = Soft(self._first.estimate.copy(), self._first.variance.copy())
+        self._least_misfit = np.full(count, np.inf)
+
+    def run(self, rows: Integers, variance_step: float, rounds: int) -> Flags:
+        """Improve `best` for these frames, starting from LMMSE. Flag those that end suspect."""
+        modulation, best, least_misfit = self._modulation, self.best, self._least_misfit
+        seen = Soft(self._first.estimate[rows], self._first.variance[rows])
+        mean, variance = np.zeros_like(seen.estimate), np.ones(len(rows))
+        last_noise = np.full(len(least_misfit), np.inf)
+        for done in range(1, rounds + 1):
+            belief = posterior(modulation, seen)
+            distance = _power(seen.estimate - belief.estimate) + belief.variance
+            misfit, noise = distance.mean(axis=1), seen.variance.mean(axis=1)
+            better = misfit < least_misfit[rows]
+            calibrated = seen.variance * (distance / seen.variance).mean(axis=1, keepdims=True)
+            best.estimate[rows[better]] = seen.estimate[better]
+            best.variance[rows[better]] = calibrated[better]
+
+            going = (misfit < PROGRESS * least_misfit[rows]) | (noise < PROGRESS * last_noise[rows])
+            settled = FIRST_SETTLED_ERRORS if done == 1 else self._settled
+            going &= belief.variance.sum(axis=1) > settled * (2 * modulation.scale) ** 2
+            least_misfit[rows], last_noise[rows] = np.minimum(misfit, least_misfit[rows]), noise
+            if done == rounds or not going.any():
+                break
+            mean, variance = next_prior(seen, belief, mean, variance, variance_step)
+            rows, mean, variance = rows[going], mean[going], variance[going]
+            seen = unbiased(self._reception, rows, mean, variance, self._gains)
+        return np.asarray(least_misfit > last_noise * (1 + SUSPECT_MISFIT / np.sqrt(mean.shape[1])))
+
+
+def posterior(modulation: Modulation, seen: Soft) -> Soft:
+    """Each symbol's mean and variance on the constellation, given its noisy estimate."""
+    if not isinstance(modulation, Rectangle):
+        fit = -_power(seen.estimate[..., None] - modulation.points) / seen.variance[..., None]
+        return moments(modulation.points, np.exp(fit - fit.max(axis=-1, keepdims=True)))
+    mean = np.empty_like(seen.estimate)
+    mean.real, across = _axis(
+        modulation.scale, modulation.real_bits, seen.estimate.real, seen.variance
+    )
+    mean.imag, up = _axis(
+        modulation.scale, modulation.imaginary_bits, seen.estimate.imag, seen.variance
+    )
+    return Soft(mean, across + up)
+
+
+def moments(points: Complexes, weights: Floats) -> Soft:
+    """The mean and variance of points that have these odds, along their last axis."""
+    weights = weights / weights.sum(axis=-1, keepdims=True)
+    mean = weights @ points
+    return Soft(mean, (weights * _power(points - mean[..., None])).sum(axis=-1))
+
+
+def _axis(scale: float, bits: int, part: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    if bits == 1:
+        sign = np.tanh(2 * scale * part / variance)
+        return scale * sign, scale**2 * (1 - sign**2)
+    levels = scale * gray_levels(bits)[:, None, None]
+    fit = -((part - levels) ** 2) / variance
+    weights = np.exp(fit - fit.max(axis=0))
+    weights /= weights.sum(axis=0)
+    centre = (weights * levels).sum(axis=0)
+    return centre, (weights * (levels - centre) ** 2).sum(axis=0)
+
+
+def _power(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def next_prior(
+    seen: Soft,
+    belief: Soft,
+    mean: Complexes,
+    variance: Floats,
+    variance_step: float = VARIANCE_STEP,
+) -> tuple[Complexes, Floats]:
+    """Divide what the linear step `seen` out of the posterior `belief`, and damp the result.
+
+    Averages are weighted towards the symbols that the linear step resolves worst: their errors are
+    the ones that spread. The variance is the damped mean's expected error under the posterior.
+    """
+    weights = seen.variance / (seen.variance + variance[:, None])
+    weights /= weights.sum(axis=1, keepdims=True)
+    spread = (weights * belief.variance).sum(axis=1)
+    narrowing = 1 - (weights * belief.variance / seen.variance).sum(axis=1)
+    extrinsic = np.minimum(spread / np.maximum(narrowing, LEAST_NARROWING), 1.0)
+    reach = np.minimum(extrinsic[:, None] / seen.variance, GREATEST_REACH)
+    step = reach * (belief.estimate - seen.estimate)
+    mean = mean + MEAN_STEP * (belief.estimate + step - mean)
+    error = spread + (weights * _power(belief.estimate - mean)).sum(axis=1)
+    return mean, variance + variance_step * (error - variance)

@@ -1,0 +1,1 @@
+"""Linear equalisation of a whole burst, which the detectors build on."""

@@ -1,0 +1,1 @@
+"""Channel estimation from a burst's preamble and pilots."""

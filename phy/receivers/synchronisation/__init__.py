@@ -1,0 +1,1 @@
+"""Finding a burst in samples: its timing, carrier frequency offset (CFO) and Doppler rate."""

@@ -1,0 +1,1 @@
+"""Users' tables, inline or as CSV files: taps, masks, amplifier curves and sites."""
