@@ -41,6 +41,25 @@ def residual_axis(spacing_hz: float, offset_hz: float) -> Axis:
 
 
 @dataclass(frozen=True)
+class Threshold:
+    """The SNR from which a mode meets its error target, with its 95% interval."""
+
+    snr_db: float
+    low_db: float
+    high_db: float
+
+    @property
+    def error_db(self) -> float:
+        if self.low_db == self.high_db:
+            return 0.0
+        return (
+            math.inf
+            if math.isinf(self.high_db)
+            else max(self.high_db - self.snr_db, self.snr_db - self.low_db)
+        )
+
+
+@dataclass(frozen=True)
 class Curve:
     """One mode's error rates, with 95% intervals, at the SNRs that were simulated.
 

@@ -9,7 +9,7 @@ from leo_pass.api.run import Campaign, identity, load_run, on_record, own_parts
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.configuration import Detector, OwnParts, configure
 from leo_pass.pipeline.configuration.policies import listed
 from leo_pass.studies.campaign.running import CampaignPlan
@@ -49,7 +49,7 @@ def campaign(
         "campaign", scenario, cluster, listed(policies), OwnParts(detector, waveform, estimator)
     )
     (setup,) = entry.setups
-    elements = sky.read_elements(setup.orbit, cluster)
+    elements = pass_search.read_elements(setup.orbit, cluster)
     scenario, files = on_record(entry, elements, "campaign.policies", cluster)
     plan, portable, place = (
         CampaignPlan(setup, elements, cluster),
@@ -67,7 +67,7 @@ def campaign(
     job = identity(scenario, files, entry)
     with checkpoint(target, job, cluster.note, force=force, own_code=own_parts(entry)) as kept:
         tables = plan.run(kept, recorded)
-        about = tuple(cluster.warnings.values()), sky.describe(setup.orbit, elements)
+        about = tuple(cluster.warnings.values()), pass_search.describe(setup.orbit, elements)
         held = stored.Stored("campaign", tables, files, *about)
         report = Campaign(scenario, held).report_html()
         kept.finish(target, lambda folder: stored.complete(folder, held, Campaign._LAYOUTS, report))

@@ -13,7 +13,7 @@ from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import open_executor
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.configuration import OwnParts, configure
 from leo_pass.pipeline.configuration.contest import (
     SETTINGS,
@@ -91,7 +91,7 @@ def contested(
             "contest", for_contest(load_scenario(source)), executor, own=OwnParts(None, waveform)
         )
         (given,) = entry.setups
-        elements = sky.read_elements(given.orbit, executor)
+        elements = pass_search.read_elements(given.orbit, executor)
         contacts = [each for _, each in make_plans([given], elements, executor)[0].passes.values()]
         contest_links += (
             ContestLink({"scenario": name} | labels, setup, contacts, list(entry.waveforms.items()))
@@ -103,7 +103,7 @@ def contested(
                 name,
                 entry.scenario.waveform.decoder_feedback,
                 given,
-                sky.describe(given.orbit, elements),
+                pass_search.describe(given.orbit, elements),
             )
         )
     job = {

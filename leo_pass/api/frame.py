@@ -8,14 +8,13 @@ import numpy as np
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.configuration import Detector, OwnParts, configure
+from leo_pass.pipeline.configuration.links import most_matrix_symbols
 from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.studies.sweep.single_frame import Examined, one_frame
 from phy.arrays import Bits, Complexes, Floats
 from phy.channel.fading import Paths
-from phy.link import SAMPLED, Link
-from scenarios.checks import MAX_DENSE_SYMBOLS
+from phy.link import Link
 from scenarios.loading import Source, load_scenario
-from scenarios.sampled_checks import MAX_OWN_BURST_SYMBOLS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +82,7 @@ def frame(
     keys: dict[str, object] = {} if mode is None else {"sweep.modes": [mode]}
     keys |= {} if snr_db is None else {"sweep.axis": "snr_db", "sweep.points": [snr_db]}
     loaded = load_scenario(scenario, keys)
-    limit = MAX_OWN_BURST_SYMBOLS if loaded.waveform.model == SAMPLED else MAX_DENSE_SYMBOLS
+    limit = most_matrix_symbols(loaded)
     if (symbols := loaded.waveform.subcarriers * loaded.waveform.slots) > limit:
         raise InputError(
             f"The grid has {symbols:,} symbols, but a frame's matrices are limited to "

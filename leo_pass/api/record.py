@@ -13,7 +13,7 @@ import numpy as np
 
 from leo_pass.errors import InputError, NoPassError, input_errors
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline import validity
 from leo_pass.pipeline.configuration import OwnParts, configure
 from leo_pass.pipeline.configuration.recording import (
@@ -22,8 +22,10 @@ from leo_pass.pipeline.configuration.recording import (
     numbered,
     settings_of,
 )
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.pipeline.state.contact import Contact
+from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.recording import framing
 from leo_pass.studies.recording.levels import scale_to_peak, warn_of_clipping
 from leo_pass.studies.recording.sending import RecordingPlan, in_pass, steady, write_samples
@@ -86,20 +88,18 @@ def record(
                 f"A frame of mode {name} holds {link.payload_bits // 8} bytes, and its place and "
                 f"CRC take {framing.OVERHEAD_BYTES}. Use a larger grid, or a faster mode."
             )
-        shipment = RecordingPlan(link, 0, setup.seed, None)
-        with _opened(payload, (bursts or 1) * shipment.burst_bytes, setup.seed) as (read, length):
-            shipment = _on_its_way(
-                replace(shipment, length=length), setup, name, snr_db, start, executor
-            )
-            _check_room(data, 8 * shipment.samples)
-            spans = [(*shipment.span(k), name) for k in range(shipment.bursts)]
+        plan = RecordingPlan(link, 0, setup.seed, None)
+        with _opened(payload, (bursts or 1) * plan.burst_bytes, setup.seed) as (read, length):
+            plan = _with_channel(replace(plan, length=length), setup, name, snr_db, start, executor)
+            _check_room(data, 8 * plan.samples)
+            spans = [(*plan.span(k), name) for k in range(plan.bursts)]
             about = f"{length:,} bytes in mode {name}, as {stage.lower()}. Simulated."
             carrier_hz, settings = setup.compensation.carrier_hz, settings_of(entry.scenario, link)
             with drafted(data) as file:
-                levels = write_samples(shipment, read, file, executor)
+                levels = write_samples(plan, read, file, executor)
                 if peak is not None:
                     about += f" Scaled by {scale_to_peak(file, levels, peak):.3f} dB."
-        text = sigmf.metadata(shipment.rate_hz, carrier_hz, start, about, settings, spans)
+        text = sigmf.metadata(plan.rate_hz, carrier_hz, start, about, settings, spans)
         write_file(meta, text)
         if peak is None:
             warn_of_clipping(levels, executor, is_received=received)
@@ -129,39 +129,41 @@ def _opened(
             yield file.read, path.stat().st_size
 
 
-def _on_its_way(
-    shipment: RecordingPlan,
+def _with_channel(
+    plan: RecordingPlan,
     setup: Setup,
     name: str,
     snr_db: float | None,
     at: datetime | None,
     executor: Executor,
 ) -> RecordingPlan:
-    radio, around = setup.radio, setup.propagation
-    gain_db = float(radio.snr_gain_db[radio.index(name)])
+    radio = simulated_radio(setup)
+    mode = radio.index(name)
+    gain_db = float(radio.snr_gain_db[mode])
     if snr_db is not None:
-        channel, residual_hz = around.reference_channel(for_tables=False), radio.design_residual_hz
-        validity.of_frames(around, [shipment.link], [channel], abs(residual_hz), executor)
-        return replace(shipment, ways=steady(channel, snr_db + gain_db, residual_hz))
+        channel = setup.propagation.reference_channel(for_tables=False)
+        residual_hz = radio.steady_residual_hz
+        validity.of_channels(setup, [channel], abs(residual_hz), executor, [mode])
+        return replace(plan, conditions_at=steady(channel, snr_db + gain_db, residual_hz))
     if at is None:
-        return shipment
-    first_s, length_s = at.timestamp(), shipment.bursts * shipment.burst_s
+        return plan
+    first_s, length_s = at.timestamp(), plan.bursts * plan.burst_s
     state = LinkState(setup, _contact(setup, first_s, first_s + length_s, executor))
     residual_hz = float(abs(state.residuals_hz).max())
-    validity.of_budget(
-        setup.budget, around, setup.station.site, state.geometry.elevation_deg, executor
+    validity.of_budget(setup, setup.station.site, state.geometry.elevation_deg, executor)
+    validity.of_channels(setup, state.channels[0], residual_hz, executor, [mode])
+    return replace(
+        plan, conditions_at=in_pass(plan.link, state, first_s - state.time_s[0], gain_db)
     )
-    validity.of_frames(around, [shipment.link], state.channels[0], residual_hz, executor)
-    return replace(shipment, ways=in_pass(shipment.link, state, first_s - state.time_s[0], gain_db))
 
 
 def _contact(setup: Setup, first_s: float, last_s: float, executor: Executor) -> Contact:
     """The epochs of the recording, in the highest pass that holds all of it."""
     orbit, station, epoch_s = setup.orbit, setup.station, setup.run_settings.epoch_s
-    elements = sky.read_elements(orbit, executor)
+    elements = pass_search.read_elements(orbit, executor)
     if orbit.tle is not None and orbit.start is None:
-        orbit = sky.window_around(orbit, elements, first_s, last_s)
-    passes = sky.search(orbit, station, elements, executor).passes
+        orbit = pass_search.window_around(orbit, elements, first_s, last_s)
+    passes = pass_search.search(orbit, station, elements, executor).passes
     holding = [each for each in passes if each.rise_s <= first_s and last_s <= each.set_s]
     if not holding:
         near = min(passes, key=lambda each: abs(each.peak_s - first_s), default=None)
@@ -176,8 +178,8 @@ def _contact(setup: Setup, first_s: float, last_s: float, executor: Executor) ->
             "lists them."
         )
     found = max(holding, key=lambda each: each.max_elevation_deg)
-    sky.warn_of_age([found], executor)
-    terminal = sky.terminal_set(orbit, elements, found.elements, found.peak_s)
+    pass_search.warn_of_age([found], executor)
+    terminal = pass_search.terminal_set(orbit, elements, found.elements, found.peak_s)
     start_s = math.floor(first_s / epoch_s) * epoch_s
     return Contact(found.elements, terminal, station.site, start_s, last_s + epoch_s)
 

@@ -198,8 +198,6 @@ def own_parts(entry: Configuration) -> dict[str, object]:
         each for setup in entry.setups for each in setup.named_policies if not each.built_in
     )
     parts: dict[str, object] = {f"policy {each.name!r}": each.policy for each in named_policies}
-    for kind in ("detector", "estimator"):
-        part = getattr(entry.setups[0].radio.frame, kind, None)
-        if part is not None and not isinstance(part, str):
-            parts[f"{kind} {part.name!r}"] = part
+    for kind, part in entry.setups[0].radio.own_parts().items():
+        parts[f"{kind} {part.name!r}"] = part
     return parts | {f"waveform {name!r}": each for name, each in entry.waveforms.items()}

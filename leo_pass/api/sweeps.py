@@ -15,6 +15,7 @@ from leo_pass.execution.executor import Executor
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.configuration import Configuration, Detector, OwnParts, configure
 from leo_pass.pipeline.configuration.policies import Chosen, listed
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
 from leo_pass.studies.sweep.indices import indices_table
 from leo_pass.studies.sweep.papr import papr_table
 from leo_pass.studies.sweep.running import run_sweep
@@ -101,7 +102,7 @@ def channel_indices(
         "channel_indices", load_scenario(scenario), Messages(progress=False)
     ).setups
     channel = setup.propagation.reference_channel(for_tables=False)
-    return indices_table(setup.radio, channel, doppler_hz)
+    return indices_table(simulated_radio(setup), channel, doppler_hz)
 
 
 @input_errors()

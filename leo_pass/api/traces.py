@@ -12,7 +12,7 @@ import pandas as pd
 
 from leo_pass.errors import InputError, ResultWarning
 from leo_pass.execution.executor import QuietExecutor
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.configuration import configure, describe_setups
 from leo_pass.studies.passes import replay
 from leo_pass.tables.columns.campaign import FILLED
@@ -64,8 +64,10 @@ def write_doppler_file(chosen: Selection, held: Stored, out: PathName, force: bo
         @cache
         def satellites() -> tuple[Satellite, ...]:
             with QuietExecutor(1, progress=False) as executor:
-                elements = sky.read_elements(setup.orbit, executor)
-                return sky.search_window(setup.orbit, setup.station, elements, executor).satellites
+                elements = pass_search.read_elements(setup.orbit, executor)
+                return pass_search.search_window(
+                    setup.orbit, setup.station, elements, executor
+                ).satellites
 
         def doppler_hz(epochs: pd.DataFrame, time_s: Floats) -> Floats:
             carrier_hz = setup.compensation.carrier_hz

@@ -1,6 +1,7 @@
 """The stages of one link, from which every study is made.
 
-    door → passes → state → decisions → frames → columns → tally → summary
+    configuration → passes → state → decisions → engine → results
 
-`contact` takes one satellite through the middle five. `calibration` serves them thresholds.
+`simulation` takes one contact through the last four. `radio` and `error_model` are all that the
+stages know of the kind of link, and `links` holds the kinds.
 """

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.setup import GroundStation, Setup
-from leo_pass.pipeline.state.link_state import Contact
+from leo_pass.pipeline.state.contact import Contact
 from leo_pass.tables.columns.budget import BUDGET
 from orbits import timeline
 from orbits.circular import height_km, slant_range_km
@@ -26,16 +26,10 @@ def budget_table(
     thresholds_db: Callable[[Channel], Sequence[float]],
 ) -> pd.DataFrame:
     """One row for each elevation and mode, with no shadowing and in the usual state."""
-    link, radio, propagation, ends = (
-        setup.budget,
-        setup.radio,
-        setup.propagation,
-        setup.budget.transceivers,
-    )
-    range_km, los = (
-        slant_range_km(elevation_deg, altitude_km),
-        np.full(len(elevation_deg), propagation.usual_los),
-    )
+    link, radio, propagation = setup.budget, setup.radio, setup.propagation
+    ends = link.transceivers
+    range_km = slant_range_km(elevation_deg, altitude_km)
+    los = np.full(len(elevation_deg), propagation.usual_los)
     slant = setup.slant(station.site, elevation_deg, range_km, los)
     snr_db = (link.lossless_snr_db - median_loss_db(link, slant))[:, None]
     channels, case = propagation.channels(elevation_deg, los, for_tables=True)
@@ -74,18 +68,14 @@ def budget_table(
     return pd.DataFrame(setup.varied | rows)
 
 
-def run_budget(
-    setup: Setup, station: GroundStation, altitude_km: float, calibrator: Calibrator
-) -> pd.DataFrame:
-    """For a report. It has margins only where they need no further calibration."""
-    lowest_deg, known_db = (
-        station.min_elevation_deg,
-        [each.snr_db for each in calibrator.thresholds],
-    )
-    elevation_deg = np.unique([lowest_deg, REFERENCE_ELEVATION_DEG, 60, 90])
+def run_budget(error_model: ErrorModel, station: GroundStation, altitude_km: float) -> pd.DataFrame:
+    """The budget for a report. It has margins only where they need no further calibration."""
+    setup = error_model.setup
+    known_db = [each.snr_db for each in error_model.reference_thresholds]
+    elevation_deg = np.unique([station.min_elevation_deg, REFERENCE_ELEVATION_DEG, 60, 90])
 
     def thresholds_db(channel: Channel) -> list[float]:
-        return known_db if channel == calibrator.channel else [np.nan] * len(known_db)
+        return known_db if channel == setup.calibration.channel else [np.nan] * len(known_db)
 
     return budget_table(setup, station, elevation_deg, altitude_km, thresholds_db)
 

@@ -10,6 +10,7 @@ import numpy as np
 from controller import Observation, Outcome
 from controller.policies.oracle import Oracle
 from leo_pass.errors import PolicyError
+from leo_pass.execution.messages import Messages
 from leo_pass.execution.own_code import describe
 from leo_pass.pipeline.engine import Engine, frame_counts
 from leo_pass.pipeline.policy_context import ContextProvider
@@ -24,47 +25,46 @@ _ENOUGH_SAMPLES = 32  # an epoch's FER is then known to 0.09 or better
 def decide(named_policy: NamedPolicy, engine: Engine, contexts: ContextProvider) -> Integers:
     """The index of the mode in each epoch. The policy is reset for each contact."""
     state, radio, policy = engine.state, engine.radio, named_policy.policy
-    dwell_s, decision_s = (
-        state.setup.controller.min_dwell_s - 1e-9,
-        state.setup.controller.decision_s,
-    )
+    settings = state.setup.controller
+    dwell_s, decision_s = settings.min_dwell_s - 1e-9, settings.decision_s
     if isinstance(policy, Oracle):
         dwell_s, decision_s = 0.0, None
-    (channels, case), los = state.known_channels, state.known_los
-    turning = ((np.diff(2 * case + los, prepend=-1) != 0) | (state.epoch == 0)).tolist()
+    (channels, case), los = state.believed_channels, state.terminal.fading.los
+    changes_channel = ((np.diff(2 * case + los, prepend=-1) != 0) | (state.epoch == 0)).tolist()
     slots = np.floor(state.t_s / decision_s + 1e-9) if decision_s else state.epoch
     deciding = (np.diff(slots, prepend=-1) > 0).tolist()
-    index, every_fact, modes = ModeIndex(named_policy, radio), _facts(state), list[int]()
-    for leg, (first, stop) in enumerate(pairwise(state.edges.tolist())):
-        contexts.leg, chosen = leg, list[int]()
+    index, observations, modes = ModeIndex(named_policy, radio), _observations(state), list[int]()
+    messages = contexts.error_model.executor
+    for contact, (first, stop) in enumerate(pairwise(state.edges.tolist())):
+        contexts.contact, chosen = contact, list[int]()
         if isinstance(policy, Oracle):
             goodput_bps = (1 - engine.expected_fer[first:stop]) * radio.rate_bps
             policy.reveal(goodput_bps[:, : radio.offered])
-        ledger, since_s = _Ledger(named_policy, engine, first, chosen), 0.0
+        log, since_s = _OutcomeLog(named_policy, engine, messages, first, chosen), 0.0
         held: int | None = None
-        contexts.turn_to_reference(named_policy)
-        with blamed(named_policy, None):
+        contexts.use_reference_channel(named_policy)
+        with naming_policy_faults(named_policy, None):
             policy.reset(contexts.context)
-        with blamed(named_policy, chosen):
-            for epoch, facts in enumerate(islice(every_fact, stop - first)):
-                if turning[row := first + epoch]:
-                    contexts.turn_to(named_policy, channels[case[row]], bool(los[row]))
+        with naming_policy_faults(named_policy, chosen):
+            for epoch, observed in enumerate(islice(observations, stop - first)):
+                if changes_channel[row := first + epoch]:
+                    contexts.use_channel(named_policy, channels[case[row]], bool(los[row]))
                 if held is not None and not deciding[row]:
                     chosen.append(held)
                     continue
-                history = _History(ledger, max(epoch - state.lag, 0))
+                history = _History(log, max(epoch - state.terminal.lag, 0))
                 name = None if held is None else radio.names[held]
-                fields: tuple[Any, ...] = (epoch, *facts, name, history)
+                fields: tuple[Any, ...] = (epoch, *observed, name, history)
                 mode = index.of(policy.choose(Observation(*fields)), epoch)
-                if held is None or (mode != held and facts[0] - since_s >= dwell_s):
-                    held, since_s = mode, facts[0]
+                if held is None or (mode != held and observed[0] - since_s >= dwell_s):
+                    held, since_s = mode, observed[0]
                 chosen.append(held)
         modes += chosen
     return np.array(modes)
 
 
 @contextmanager
-def blamed(named_policy: NamedPolicy, chosen: Sized | None) -> Iterator[None]:
+def naming_policy_faults(named_policy: NamedPolicy, chosen: Sized | None) -> Iterator[None]:
     """Name a user's policy, and the epoch after those `chosen`, in any error that it raises."""
     try:
         yield
@@ -106,16 +106,17 @@ def airtime_s(state: LinkState, modes: Integers) -> Floats:
     return left_s
 
 
-def _facts(state: LinkState) -> Iterator[tuple[Any, ...]]:
+def _observations(state: LinkState) -> Iterator[tuple[Any, ...]]:
     """The fields of `Observation` from `t_s` to `expected_residuals_hz`, for each epoch."""
-    seen, carrier_hz = state.known_geometry, state.setup.compensation.carrier_hz
+    terminal = state.terminal
+    seen, carrier_hz = terminal.geometry, state.setup.compensation.carrier_hz
     columns = (
         state.t_s,
-        state.snr_estimate_db,
+        terminal.snr_estimate_db,
         np.full(len(state), state.setup.controller.feedback_delay_s),
-        state.budget_snr_db,
-        state.budget_snr_at_estimate_db,
-        state.known_sigma_db,
+        terminal.budget_snr_db,
+        terminal.budget_snr_at_estimate_db,
+        terminal.fading.sigma_db,
         seen.elevation_deg,
         seen.azimuth_deg,
         seen.range_km,
@@ -133,20 +134,25 @@ def _mode_index(answer: object, radio: Radio, named_policy: NamedPolicy, epoch: 
         index = len(radio.modes)
     if index >= (len(radio.modes) if named_policy.fixed else radio.offered):
         raise PolicyError(
-            f"Policy {named_policy.name!r} returned {answer!r:.80} at epoch {epoch}, which is not one "
-            f"of the modes: {', '.join(radio.names[: radio.offered])}. Return one of "
+            f"Policy {named_policy.name!r} returned {answer!r:.80} at epoch {epoch}, which is not "
+            f"one of the modes: {', '.join(radio.names[: radio.offered])}. Return one of "
             "context.modes, or add it to controller.modes."
         )
     return index
 
 
-class _Ledger:
+class _OutcomeLog:
     """Outcomes, counted only when a policy asks. Otherwise epochs wait to be sent in bulk."""
 
     def __init__(
-        self, named_policy: NamedPolicy, engine: Engine, origin: int, chosen: list[int]
+        self,
+        named_policy: NamedPolicy,
+        engine: Engine,
+        messages: Messages,
+        origin: int,
+        chosen: list[int],
     ) -> None:
-        self._named_policy = named_policy
+        self._named_policy, self._messages = named_policy, messages
         self._engine, self._origin, self._chosen = engine, origin, chosen
         self._outcomes: list[Outcome] = []
 
@@ -170,7 +176,7 @@ class _Ledger:
         if self._named_policy.built_in:
             return every, np.round(every * engine.filled_fer(*at)).astype(np.int64)
         if (every > counted[0]).any():
-            engine.calibrator.executor.warn(
+            self._messages.warn(
                 "few outcomes",
                 f"Policy {self._named_policy.name!r} reads outcomes that rest on under "
                 f"{_ENOUGH_SAMPLES} frames or bursts each. They vary more than a whole epoch's "
@@ -180,8 +186,8 @@ class _Ledger:
 
 
 class _History(Sequence[Outcome]):
-    def __init__(self, ledger: _Ledger, count: int) -> None:
-        self._ledger, self._count = ledger, count
+    def __init__(self, log: _OutcomeLog, count: int) -> None:
+        self._log, self._count = log, count
 
     def __len__(self) -> int:
         return self._count
@@ -191,5 +197,5 @@ class _History(Sequence[Outcome]):
     @overload
     def __getitem__(self, index: slice) -> list[Outcome]: ...
     def __getitem__(self, index: int | slice) -> Outcome | list[Outcome]:
-        outcomes, epochs = self._ledger.through(self._count), range(self._count)[index]
+        outcomes, epochs = self._log.through(self._count), range(self._count)[index]
         return outcomes[epochs] if isinstance(epochs, int) else [outcomes[e] for e in epochs]

@@ -1,34 +1,15 @@
 """Sizes past which work is refused before it starts."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from leo_pass.errors import InputError
 from leo_pass.pipeline.engine import frame_counts
 from leo_pass.pipeline.radio import Radio
 from leo_pass.pipeline.setup import RunSettings
-from phy.bursts.link import BurstLink
-from phy.channel.propagation import PropagationModel
-from phy.link import Link
 
 MAX_PASS_EPOCHS = 1_000_000
 MAX_PASS_FRAMES = 4_000_000_000  # over all modes; each takes a bit of memory
 MAX_FRAMES = 10**12
-MAX_BURST_BYTES = 2e9  # for each worker
-
-
-def check_bursts(links: Sequence[Link], propagation: PropagationModel) -> None:
-    bursts = [link for link in links if isinstance(link, BurstLink)]
-    channels = propagation.every_channel() if bursts else []
-    size = max((link.bytes_on(channel) for link in bursts for channel in channels), default=0)
-    if size > MAX_BURST_BYTES:
-        causes = " Echoes and a fast terminal add to it." * bool(propagation.terminal_speed_m_s)
-        raise InputError(
-            f"A burst would take {size / 1e9:,.1f} GB of memory, but the limit is "
-            f"{MAX_BURST_BYTES / 1e9:g} GB. Lower run.burst_frames, waveform.fineness or the "
-            f"grid's size.{causes}"
-        )
 
 
 def check_contact(radio: Radio, run_settings: RunSettings, epochs: int) -> int:

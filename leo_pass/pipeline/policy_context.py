@@ -1,11 +1,11 @@
-"""What policies are told of the link, kept true to the channel of the epoch being chosen."""
+"""The `PolicyContext`, kept true to the channel of the epoch being chosen."""
 
 import numpy as np
 
 from controller.policies.lut import Lut
 from controller.protocol import PolicyContext, retune
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
-from leo_pass.pipeline.setup import NamedPolicy, Setup
+from leo_pass.pipeline.error_model import ErrorModel
+from leo_pass.pipeline.setup import NamedPolicy
 from phy.arrays import Floats
 from phy.channel.fading import Channel
 from phy.channel.rain import DRIFT_PER_ROOT_S
@@ -14,11 +14,13 @@ from phy.channel.rain import DRIFT_PER_ROOT_S
 class ContextProvider:
     """One context serves every pass, so that a policy can keep what it has worked out from it."""
 
-    def __init__(self, setup: Setup, calibrator: Calibrator, *, with_memory: bool = True) -> None:
+    def __init__(self, error_model: ErrorModel, *, with_memory: bool = True) -> None:
         """A sweep has no memory: its shadowing is new in each frame."""
-        self.calibrator, self._with_memory = calibrator, with_memory
-        self.leg = 0  # which of a chain's contacts is being decided
-        self._channel, self._numbers = calibrator.channel, {calibrator.channel: 0}
+        self.error_model, self._with_memory = error_model, with_memory
+        setup = error_model.setup
+        self._radio, self._reference = setup.radio, setup.calibration.channel
+        self.contact = 0  # which of a chain's contacts is being decided
+        self._channel, self._numbers = self._reference, {self._reference: 0}
         self._propagation, radio = setup.propagation, setup.radio
         settings, offered = setup.controller, slice(radio.offered)
         self.context = PolicyContext(
@@ -35,14 +37,14 @@ class ContextProvider:
             _frame_loss=self._frame_loss,
         )
 
-    def turn_to_reference(self, named_policy: NamedPolicy) -> None:
-        self.turn_to(named_policy, self.calibrator.channel, self._propagation.usual_los)
+    def use_reference_channel(self, named_policy: NamedPolicy) -> None:
+        self.use_channel(named_policy, self._reference, self._propagation.usual_los)
 
-    def turn_to(self, named_policy: NamedPolicy, channel: Channel, los: bool) -> None:
-        """A policy that reads no thresholds is spared their calibration."""
-        calibrator, self._channel = self.calibrator, channel
+    def use_channel(self, named_policy: NamedPolicy, channel: Channel, los: bool) -> None:
+        """Make the context that of this channel. Thresholds are found only if they are read."""
+        self._channel = channel
         reads = not named_policy.built_in or isinstance(named_policy.policy, Lut)
-        found = calibrator.thresholds_on(channel, range(calibrator.radio.offered * reads))
+        found = self.error_model.thresholds(channel, range(self._radio.offered * reads))
         correlation_s = self._propagation.correlation_s(los)
         retune(
             self.context,
@@ -53,8 +55,8 @@ class ContextProvider:
         )
 
     def _frame_loss(self, snr_db: Floats, residual_hz: Floats | None) -> Floats:
-        radio = self.calibrator.radio
+        radio = self._radio
         if residual_hz is None:
-            residual_hz = np.array([radio.design_residual_hz])
-        loss = self.calibrator.table(self._channel).read("fer", snr_db, residual_hz[None])
+            residual_hz = np.array([radio.steady_residual_hz])
+        loss = self.error_model.frame_error_rates(self._channel, snr_db, residual_hz)
         return loss[:, : radio.offered]

@@ -1,22 +1,21 @@
-"""The modes on offer, each with its link, its rate and its cost in power."""
+"""The modes on offer, with their rates and their cost in power, for any kind of link."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.modes import Mode, parse_mode
-from phy.arrays import Floats
-from phy.bursts.link import BurstLink
-from phy.bursts.transmitter import emission_of
-from phy.link import Link
-from phy.modulation.constellations import MODULATIONS
-from phy.receivers.synchronisation.search_ranges import ACQUISITION_RANGE
-
-GREATEST_RATIO_DB = 100.0  # beyond it, what is measured is rounding
+from controller.modes import Mode
+from leo_pass.execution.messages import Messages
+from orbits.doppler import Compensation
+from phy.arrays import Flags, Floats
+from phy.channel.fading import Channel
+from phy.channel.propagation import PropagationModel
+from phy.metrics.error_events import NoiseErrors
 
 
 @dataclass(frozen=True)
@@ -28,117 +27,110 @@ class Power:
     amplifier_efficiency: float
 
 
-class Radio:
-    """Arrays have one entry for each mode: the `listed` ones, slowest first, then any others.
+class FrameSize(NamedTuple):
+    payload_bits: int
+    frame_s: float  # with its share of any overhead
 
-    Only the first `offered` modes are open to adaptive policies. The rest are there because a
-    fixed policy or a sweep named them. `frame` is the uncoded link at α = 1, the unit of rate.
+    @property
+    def rate_bps(self) -> float:
+        return self.payload_bits / self.frame_s
+
+
+class Radio(ABC):
+    """What is known of a link's modes with nothing simulated. Each kind of link has a subclass.
+
+    Arrays have one entry for each mode: the `listed` ones, slowest first, then any others. Only
+    the first `offered` modes are open to adaptive policies. The rest are there because a fixed
+    policy or a sweep named them.
     """
+
+    sample_name: ClassVar[str] = "frame"  # the frames that share one draw of the channel
+    receiver_columns: ClassVar[tuple[str, ...]] = ()  # that it logs where frames are sent
 
     def __init__(
         self,
-        frame: Link,
-        links: Mapping[Mode, Link],
+        sizes: Mapping[Mode, FrameSize],
         listed: Sequence[Mode],
         power: Power,
-        design_residual_hz: float,
+        compensation: Compensation,
+        *,
+        bandwidth_hz: float,
+        nyquist_bps: float,
+        sample_frames: int = 1,
     ) -> None:
-        def rate_bps(mode: Mode) -> float:
-            return links[mode].payload_bits / links[mode].frame_s
-
-        self.frame, self.power, self.design_residual_hz = frame, power, design_residual_hz
-        self.spacing_hz = frame.spacing_hz
-        self.bandwidth_hz = frame.subcarriers * frame.spacing_hz
-        self.nyquist_bps = self.bandwidth_hz * frame.constellation.bits
+        """`nyquist_bps` is the unit of normalized throughput."""
+        self.power, self.compensation = power, compensation
+        self.bandwidth_hz, self.nyquist_bps = bandwidth_hz, nyquist_bps
+        self.sample_frames = sample_frames
         self.listed, self.offered = list(listed), len(listed)
-        self.modes = list(dict.fromkeys([*sorted(listed, key=rate_bps), *links]))
+        slowest_first = sorted(listed, key=lambda mode: sizes[mode].rate_bps)
+        self.modes = list(dict.fromkeys([*slowest_first, *sizes]))
         self.names = [mode.name for mode in self.modes]
-        self.links = [links[mode] for mode in self.modes]
         self.alpha = np.array([mode.alpha for mode in self.modes])
-        self.payload_bits = np.array([link.payload_bits for link in self.links])
-        self.rate_bps = np.array([rate_bps(mode) for mode in self.modes])
-        self.is_sampled, self.sample_frames = isinstance(frame, BurstLink), frame.sample_frames
-        self.pays_backoff = power.convention == "saturated_power"
-        average, circuit = power.convention != "symbol_energy", power.circuit_power_ratio
-        # A lone frame's SNR is a symbol's energy over N0, and a burst's is the power over N0·B.
-        self.packing_gain_db = 10 * np.log10(self.alpha) * (average - self.is_sampled)
-        radiated = np.ones(len(self.modes)) if average else 1 / self.alpha
+        self.payload_bits = np.array([sizes[mode].payload_bits for mode in self.modes])
+        self.frame_s = np.array([sizes[mode].frame_s for mode in self.modes])
+        self.rate_bps = np.array([sizes[mode].rate_bps for mode in self.modes])
+        self.has_equal_power = power.convention != "symbol_energy"
+        radiated = np.ones(len(self.modes)) if self.has_equal_power else 1 / self.alpha
         # Amplifier plus circuit power, over the same at the Nyquist rate.
+        circuit = power.circuit_power_ratio
         self.relative_power = (radiated + circuit) / (1 + circuit)
 
-    def with_links(self, links: Sequence[Link]) -> "Radio":
-        """The same modes, with these in place of `links`."""
-        by_mode = dict(zip(self.modes, links, strict=True))
-        return Radio(self.frame, by_mode, self.listed, self.power, self.design_residual_hz)
-
-    @cached_property
-    def snr_gain_db(self) -> Floats:
-        """From the logged SNR, which is the budget's, to the one that each link takes."""
-        paid_db = [
-            emission_of(link).output_backoff_db
-            if self.pays_backoff and isinstance(link, BurstLink) and link.is_amplified
-            else 0.0
-            for link in self.links
-        ]
-        return np.asarray(self.packing_gain_db - paid_db)
-
-    @property
-    def frame_energy(self) -> Floats:
-        """What arrives in a frame, over N0, at a logged SNR of 0 dB."""
-        sending_s = np.array([link.sending_s for link in self.links])
-        gain = 10 ** (self.snr_gain_db / 10) / (1 if self.is_sampled else self.alpha)
-        return np.asarray(gain * self.bandwidth_hz * sending_s)
-
-    @property
-    def bit_energy_db(self) -> Floats:
-        """From the logged SNR to Eb/N0."""
-        return np.asarray(10 * np.log10(self.frame_energy / self.payload_bits))
-
-    @property
-    def felt_residual_hz(self) -> float:
-        return self.felt_hz(self.design_residual_hz)
-
-    def felt_hz(self, residual_hz: float) -> float:
-        """What a residual Doppler's errors depend on."""
-        return abs(residual_hz) if abs(residual_hz) > self.acquisition_range_hz else 0.0
-
-    @property
-    def has_pilots(self) -> bool:
-        return isinstance(self.frame, BurstLink) and self.frame.pilots
-
-    @property
-    def acquisition_range_hz(self) -> float:
-        """The residual Doppler that the receiver tunes out."""
-        return (
-            ACQUISITION_RANGE * self.bandwidth_hz
-            if self.has_pilots
-            else math.inf
-            if self.is_sampled
-            else 0
-        )
-
-    def burst_columns(self, mode: int) -> dict[str, float]:
-        """What only the sampled model has. With no amplifier there is no back-off."""
-        if not isinstance(link := self.links[mode], BurstLink):
-            return {}
-        emitted, amplified = emission_of(link), link.is_amplified
-        return {
-            "overhead_fraction": link.overhead_fraction,
-            "occupied_bandwidth_hz": emitted.occupied_bandwidth_hz,
-            "aclr_db": min(emitted.aclr_db, GREATEST_RATIO_DB),
-            "input_backoff_db": link.input_backoff_db * amplified,
-            "output_backoff_db": emitted.output_backoff_db * amplified,
-            "distortion_ratio_db": min(emitted.distortion_ratio_db, GREATEST_RATIO_DB),
-        }
-
-    @property
-    def labels(self) -> dict[str, str]:
-        """The columns that say what made a result."""
-        return {"model": self.frame.model, "power": self.power.convention}
-
+    @abstractmethod
     def index(self, mode: object) -> int:
         """Where a mode is, however it is spelled. Raises ValueError if it is not here."""
-        return self.modes.index(parse_mode(mode, self.frame.modulation, MODULATIONS))
+
+    @property
+    @abstractmethod
+    def bit_energy_db(self) -> Floats:
+        """What is added to the logged SNR to give each mode's Eb/N0."""
+
+    @property
+    @abstractmethod
+    def labels(self) -> dict[str, str]:
+        """The columns that say what made a result."""
+
+    @abstractmethod
+    def describe(self, channel: str, power: str) -> str:
+        """Its assumptions in words, with those of the channel and the power among them."""
+
+    @abstractmethod
+    def noise_errors(self, modes: Sequence[int]) -> NoiseErrors | None:
+        """How errors come in these modes on a steady channel; None if whole samples can be lost."""
+
+    @abstractmethod
+    def warn_of_range(
+        self,
+        channels: Sequence[Channel],
+        greatest_residual_hz: float,
+        messages: Messages,
+        modes: Sequence[int] | None = None,
+    ) -> None:
+        """Warn if these channels, or this residual Doppler, are beyond what it can model."""
+
+    @property
+    def steady_residual_hz(self) -> float:
+        """The residual Doppler where there is no orbit: in a sweep, or in a calibration."""
+        return self.compensation.steady_residual_hz
+
+    def mode_columns(self, mode: int) -> dict[str, float]:
+        """Its own columns of the `thresholds` table, and of a sweep's."""
+        return {}
+
+    def own_parts(self) -> dict[str, Any]:
+        """The user's own code in it, by what each part is."""
+        return {}
+
+    def check_size(self, propagation: PropagationModel) -> None:  # noqa: B027 - most have no limit
+        """Raise InputError if it would take too much memory on these channels."""
+
+    def ignores_spread(self, residuals_hz: Floats) -> Flags:
+        """For each row of an epoch's residuals, whether its frames fare alike despite them."""
+        return np.ones(len(residuals_hz), bool)
+
+    def capacity_excess_causes(self) -> list[str]:
+        """Why it may deliver more than Shannon's limit, each as a clause."""
+        return [] if self.has_equal_power else ["a packed mode radiates 1/α more power"]
 
     def bit_per_j(self, normalized_efficiency: ArrayLike) -> Floats:
         """Energy efficiency from its normalized form; NaN where the budget names no power."""

@@ -1,4 +1,7 @@
-"""Several policies through one contact, on the same draws."""
+"""Several policies through one contact, on the same draws.
+
+link state → decisions → errors → columns and tally
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,14 +11,14 @@ import numpy as np
 from leo_pass.execution.progress import Advance
 from leo_pass.pipeline import validity
 from leo_pass.pipeline.decisions import decide
-from leo_pass.pipeline.engine import ENGINES, Engine
-from leo_pass.pipeline.links.bursts.snr_estimation import measured_snr_db
+from leo_pass.pipeline.engine import Engine
+from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.policy_context import ContextProvider
 from leo_pass.pipeline.results.columns import Columns, epoch_columns
 from leo_pass.pipeline.results.outcomes import Outcomes
 from leo_pass.pipeline.results.tally import Tally, tally_of
-from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.pipeline.state.contact import Contact
+from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.tables.columns.campaign import FILLED
 from phy.arrays import Flags, Integers
 from phy.metrics.baselines import shannon_bit_per_hz
@@ -29,7 +32,6 @@ class ContactLog:
 
 
 def simulate_contact(
-    setup: Setup,
     contexts: ContextProvider,
     contact: Contact | Sequence[Contact],
     repeat: int = 1,
@@ -37,62 +39,53 @@ def simulate_contact(
     *,
     fill: bool = False,
 ) -> ContactLog:
-    """link state → decisions → frames → columns. Each contact must hold an epoch.
+    """Run the setup's policies over a contact, which must hold an epoch.
 
     `fill` adds the column `filled_throughput_bps`, which may need the table to be calibrated.
     """
-    engine, executor = _engine(setup, contexts, contact, repeat), contexts.calibrator.executor
-    state, radio = engine.state, setup.radio
-    modes = np.array(
-        [decide(named_policy, engine, contexts) for named_policy in setup.named_policies]
-    )
-    used = np.zeros(engine.frames.shape, bool)
-    used[np.arange(len(state)), modes] = True
-    epochs, picked = np.nonzero(used)
+    error_model = contexts.error_model
+    setup, engine = error_model.setup, _engine(error_model, contact, repeat)
+    state = engine.state
+    modes = np.array([decide(each, engine, contexts) for each in setup.named_policies])
+
+    is_used = np.zeros(engine.frames.shape, bool)
+    is_used[np.arange(len(state)), modes] = True
+    epochs, picked = np.nonzero(is_used)
     engine.fill(epochs, picked, lambda share: advance(share * len(state)))
-    validity.of_capacity(_beyond_capacity(engine, epochs, picked), radio, executor)
-    outcomes = Outcomes(engine, modes)
+    error_model.warn_of_results(engine)
+    beyond = _beyond_capacity(engine, epochs, picked)
+    validity.of_capacity(beyond, setup.radio, error_model.executor)
+
+    outcomes = Outcomes(error_model, engine, modes)
     filled = {FILLED: outcomes.filled_throughput_bps} if fill else {}
     return ContactLog(epoch_columns(outcomes) | filled, tally_of(outcomes))
 
 
-def rehearse_contact(
-    setup: Setup, contexts: ContextProvider, contact: Contact, repeat: int
-) -> None:
+def replay_for_own_policies(contexts: ContextProvider, contact: Contact, repeat: int) -> None:
     """Show users' policies a contact whose results are known, since they may learn from it."""
-    if own := [named_policy for named_policy in setup.named_policies if not named_policy.built_in]:
-        engine = _engine(setup, contexts, contact, repeat)
+    if own := [each for each in contexts.error_model.setup.named_policies if not each.built_in]:
+        engine = _engine(contexts.error_model, contact, repeat)
         for named_policy in own:
             decide(named_policy, engine, contexts)
 
 
-def _engine(
-    setup: Setup, contexts: ContextProvider, contact: Contact | Sequence[Contact], repeat: int
-) -> Engine:
-    state, radio, executor = (
-        LinkState(setup, contact, repeat),
-        setup.radio,
-        contexts.calibrator.executor,
-    )
-    propagation, elevation_deg = setup.propagation, state.geometry.elevation_deg
-    validity.of_budget(setup.budget, propagation, state.site, elevation_deg, executor)
-    validity.of_epochs(
-        setup.run_settings.epoch_s, radio.links, np.diff(elevation_deg)[state.continues], executor
-    )
-    validity.of_travel(propagation, setup.run_settings.epoch_s, executor)
-    validity.of_frames(
-        propagation, radio.links, state.channels[0], abs(state.residuals_hz).max(), executor
-    )
-    if radio.has_pilots:
-        state.take_estimate(measured_snr_db(state, contexts.calibrator))
-        validity.of_stretch(
-            abs(state.residuals_hz), contexts.calibrator.free_residual_hz, radio, executor
-        )
-    return ENGINES[setup.run_settings.engine](state, contexts.calibrator)
+def _engine(error_model: ErrorModel, contact: Contact | Sequence[Contact], repeat: int) -> Engine:
+    """Work out the link's state, warn where it leaves a model's range, and count nothing yet."""
+    setup, messages = error_model.setup, error_model.executor
+    state = LinkState(setup, contact, repeat)
+    elevation_deg = state.geometry.elevation_deg
+    validity.of_budget(setup, state.site, elevation_deg, messages)
+    validity.of_epochs(setup, np.diff(elevation_deg)[state.continues], messages)
+    validity.of_channels(setup, state.channels[0], abs(state.residuals_hz).max(), messages)
+    state.terminal.take_measurement(error_model.measured_snr_db(state))
+    return error_model.engine(state)
 
 
 def _beyond_capacity(engine: Engine, epochs: Integers, modes: Integers) -> Flags:
-    """Epochs are pooled by mode and by dB of SNR, so that a few lucky frames prove nothing."""
+    """Whether each group of epochs surely beats Shannon's limit.
+
+    They are pooled by mode and by dB of SNR, so that a few lucky frames prove nothing.
+    """
     radio, snr_db = engine.radio, engine.state.snr_db[epochs]
     bearable = radio.bandwidth_hz * shannon_bit_per_hz(snr_db) / radio.rate_bps[modes]
     frames, lost = engine.frames[epochs, modes], engine.frame_errors[epochs, modes]

@@ -6,22 +6,15 @@ import numpy as np
 
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.setup import Setup
 from orbits import Site
-from orbits.doppler import Compensation
 from phy.arrays import Flags, Floats
-from phy.bursts.link import BurstLink
 from phy.channel import budget, weather
 from phy.channel.fading import PROFILES, Channel
 from phy.channel.land_mobile import LandMobileChannel
 from phy.channel.losses import LinkBudget
-from phy.channel.propagation import PropagationModel
 from phy.channel.transceivers import STANDARD_K
-from phy.link import OFDM, SAMPLED, Link
-from phy.receivers.synchronisation.search_ranges import ACQUISITION_RANGE, LATEST_TAP
 
-_LEAKY_DOPPLER = 0.1
-_COSTLY_FER = 0.01
-_TOLD_SHIFT = 0.01  # of the band
 _USUAL_GAS_DB, _USUAL_SCINTILLATION_DB = 0.22, 0.13  # the paper's, which are the defaults
 # Carriers for which each set of figures was made, in GHz.
 _NTN_BANDS_GHZ = ((1.5, 4.0), (17.0, 40.0))
@@ -32,43 +25,16 @@ _LONG_STEP_DEG = 20.0
 _NEAR_CARRIER, _LEAST_ROAD_DEG, _NEAR_DEG = 1.47, 20.0, 20.0  # 2.2 GHz serves down to 1.5
 
 
-def of_frames(
-    propagation: PropagationModel,
-    links: Sequence[Link],
+def of_channels(
+    setup: Setup,
     channels: Sequence[Channel],
     greatest_residual_hz: float,
     messages: Messages,
+    modes: Sequence[int] | None = None,
 ) -> None:
-    """The waveform models, on these channels."""
-    spacing_hz = links[0].spacing_hz
-    doppler_hz = greatest_residual_hz + max(channel.max_doppler_hz for channel in channels)
-    if any(k.model == "separable" for k in links) and doppler_hz > _LEAKY_DOPPLER * spacing_hz:
-        messages.warn(
-            "leakage",
-            f"Doppler reaches {doppler_hz / spacing_hz:.2g} of the subcarrier spacing. Above "
-            f"{_LEAKY_DOPPLER} the separable model understates throughput, since energy that leaks "
-            "between subcarriers is lost to it. Draw no conclusion about Doppler from it; use "
-            'waveform.model = "exact".',
-        )
-    if isinstance(links[0], BurstLink):
-        _of_bursts(links[0], channels, greatest_residual_hz, messages)
-    echo_s = max(max(channel.delays_s) for channel in channels)
-    for link in links:
-        if link.model == OFDM and echo_s * spacing_hz > link.prefix_ratio:
-            messages.warn(
-                "prefix",
-                f"An echo of {echo_s * 1e6:.3g} µs outlasts OFDM's prefix of "
-                f"{link.prefix_ratio / spacing_hz * 1e6:.3g} µs, so its symbols interfere and its "
-                f"errors have a floor. Raise waveform.prefix_ratio to {echo_s * spacing_hz:.3g} or "
-                "more, or lower waveform.subcarrier_spacing_khz.",
-            )
-        if link.model not in (OFDM, SAMPLED) and echo_s * spacing_hz > link.alpha / 2:
-            messages.warn(
-                "echo",
-                f"An echo of {echo_s * 1e6:.3g} µs is over half a slot late. It would reach the "
-                "next frame, but each frame is simulated alone, and that energy is lost. Lower "
-                "waveform.subcarrier_spacing_khz.",
-            )
+    """Check these channels against the radio's range, and the carrier against the tables'."""
+    setup.radio.warn_of_range(channels, greatest_residual_hz, messages, modes)
+    propagation = setup.propagation
     carrier_ghz = propagation.carrier_ghz
     if propagation.environment and not any(a <= carrier_ghz <= b for a, b in _NTN_BANDS_GHZ):
         messages.warn(
@@ -79,14 +45,9 @@ def of_frames(
         )
 
 
-def of_budget(
-    link: LinkBudget,
-    propagation: PropagationModel,
-    site: Site,
-    elevation_deg: Floats,
-    messages: Messages,
-) -> None:
-    """The losses, at these elevations."""
+def of_budget(setup: Setup, site: Site, elevation_deg: Floats, messages: Messages) -> None:
+    """Check the models of the losses at these elevations."""
+    link, propagation = setup.budget, setup.propagation
     if propagation.road:
         _of_road(propagation.road, link.carrier_ghz, elevation_deg, messages)
     elif propagation.environment is None and propagation.profile not in PROFILES:
@@ -108,11 +69,10 @@ def of_budget(
         _of_weather(link, site, messages)
 
 
-def of_epochs(
-    epoch_s: float, links: Sequence[Link], climbs_deg: Floats, messages: Messages
-) -> None:
-    frame_s = max(link.frame_s * link.sample_frames for link in links)
-    what = "burst" if isinstance(links[0], BurstLink) else "frame"
+def of_epochs(setup: Setup, climbs_deg: Floats, messages: Messages) -> None:
+    """Check the epochs' length. `climbs_deg` are the changes of elevation within them."""
+    radio, propagation, epoch_s = setup.radio, setup.propagation, setup.run_settings.epoch_s
+    frame_s, what = radio.frame_s.max() * radio.sample_frames, radio.sample_name
     if frame_s > epoch_s:
         messages.warn(
             "short epochs",
@@ -125,16 +85,12 @@ def of_epochs(
             f"The elevation moves by up to {step_deg:.0f}° within an epoch, while the SNR is held "
             "at its value at the start. Lower run.epoch_s.",
         )
-
-
-def of_travel(propagation: PropagationModel, epoch_s: float, messages: Messages) -> None:
     if propagation.road and epoch_s > (state_s := propagation.correlation_s(los=False)) / 4:
         messages.warn(
             "travel",
             f"A bad state of channel.mobile lasts about {state_s:.2g} s, and its level is held for "
             f"each epoch of {epoch_s:g} s. Fades then seem longer, and an adaptive policy too "
-            "quick. "
-            "Lower run.epoch_s, and give controller.decision_s or feedback_delay_s.",
+            "quick. Lower run.epoch_s, and give controller.decision_s or feedback_delay_s.",
         )
 
 
@@ -142,80 +98,12 @@ def of_capacity(beyond: Flags, radio: Radio, messages: Messages) -> None:
     """`beyond` marks results whose whole interval lies over Shannon's limit."""
     if not beyond.any():
         return
-    causes = {
-        "the separable model needs a band wider by its roll-off": radio.frame.model == "separable",
-        "a packed mode radiates 1/α more power": radio.power.convention == "symbol_energy",
-        "a lone frame borrows the silence around it": not radio.is_sampled,
-        "the paper's pulses reach a little beyond the band": radio.is_sampled,
-    }
     messages.warn(
         "shannon",
         "Some throughput is over Shannon's limit for this band and SNR, which no real link can "
-        f"reach. Here {'; '.join(cause for cause, holds in causes.items() if holds)}. Check with "
+        f"reach. Here {'; '.join(radio.capacity_excess_causes())}. Check with "
         'waveform.model = "sampled" and link.power = "average_power".',
     )
-
-
-def of_doppler_rate(
-    mode: str,
-    rates_hz_s: Floats,
-    steady_fer: Floats,
-    added_fer: Floats,
-    compensation: Compensation,
-    messages: Messages,
-) -> None:
-    """What the Doppler rate adds to a mode's frame error rate, in some epochs with those rates."""
-    # Near a threshold, two calibrations differ by chance.
-    if not (costly := (added_fer > _COSTLY_FER) & (added_fer > 2 * steady_fer)).any():
-        return
-    mend = 'Set doppler.compensation = "ephemeris" with a short doppler.update_s'
-    if compensation.retunes:
-        mend = "Lower doppler.update_s" + ", or the loop's noise" * (
-            compensation.compensation == "tracking"
-        )
-    messages.warn(
-        "doppler rate",
-        f"The receiver cannot follow the frequency within a burst, at Doppler rates from "
-        f"{rates_hz_s[costly].max(axis=1).min() / 1e3:.2g} kHz/s. That costs mode {mode} up to "
-        f"{added_fer[costly].max():.0%} of its frames. Throughput and availability include the "
-        f"loss, but thresholds and margins do not. {mend}, or widen the band.",
-    )
-
-
-def of_stretch(residuals_hz: Floats, free_hz: float, radio: Radio, messages: Messages) -> None:
-    """`free_hz` is the residual beyond which a receiver with pilots may lose frames."""
-    if ((residuals_hz > free_hz) & (residuals_hz <= radio.acquisition_range_hz)).any():
-        messages.warn(
-            "stretch",
-            "The Doppler that is left stretches a burst by about a sample or more, so the receiver "
-            "may lose its timing. Throughput and availability include any loss, but thresholds and "
-            "margins do not. Lower run.burst_frames, or see doppler.compensation.",
-        )
-
-
-def _of_bursts(
-    link: BurstLink, channels: Sequence[Channel], residual_hz: float, messages: Messages
-) -> None:
-    shift, echo = residual_hz / link.band_hz, max(max(c.delays_s) for c in channels) * link.band_hz
-    if not link.pilots and shift > _TOLD_SHIFT:
-        messages.warn(
-            "retuning",
-            f"The residual Doppler reaches {shift:.2g} of the band. This receiver is told the "
-            "paths, so it removes any shift at no cost. To judge compensation, set "
-            'receiver.channel = "pilots".',
-        )
-    if link.pilots and shift > ACQUISITION_RANGE:
-        messages.warn(
-            "reach",
-            f"The residual Doppler reaches {shift:.2g} of the band, and the receiver finds bursts "
-            f"within {ACQUISITION_RANGE}. Beyond that they are missed. See doppler.compensation.",
-        )
-    if link.pilots and echo > LATEST_TAP:
-        messages.warn(
-            "late echo",
-            f"An echo is {echo:.0f} samples late, and the receiver looks for them up to {LATEST_TAP}. "
-            "It counts as interference. Narrow the band.",
-        )
 
 
 def _of_road(

@@ -5,27 +5,23 @@ import pandas as pd
 
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline import validity
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns.run import THRESHOLDS
 from leo_pass.tables.parquet import frame_of
 
 
 def threshold_table(setup: Setup, executor: Executor) -> pd.DataFrame:
-    radio, residual_hz = setup.radio, abs(setup.radio.design_residual_hz)
-    validity.of_frames(
-        setup.propagation, radio.links, [setup.calibration.channel], residual_hz, executor
-    )
-    rows = Calibrator(radio, setup.calibration, executor).threshold_rows()
+    residual_hz = abs(setup.radio.steady_residual_hz)
+    validity.of_channels(setup, [setup.calibration.channel], residual_hz, executor)
+    rows = error_model_of(setup, executor).threshold_rows()
     return frame_of(rows, THRESHOLDS.columns)
 
 
 def curve_table(setup: Setup, executor: Executor) -> pd.DataFrame:
-    radio, modes, parts = setup.radio, range(len(setup.radio.modes)), []
-    calibrator = Calibrator(radio, setup.calibration, executor)
-    for k, curve in enumerate(
-        calibrator.curves(setup.calibration.channel, modes, abs(radio.design_residual_hz))
-    ):
+    radio, parts = setup.radio, []
+    error_model = error_model_of(setup, executor)
+    for k, curve in enumerate(error_model.curves(setup.calibration.channel)):
         rows = pd.DataFrame(
             {"mode": radio.names[k], "alpha": radio.alpha[k], "snr_db": curve.snr_db}
         )

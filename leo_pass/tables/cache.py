@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 from leo_pass.tables.release import code_digest
 from leo_pass.tables.sealed import read_sealed, write_sealed
 
-_CODE = "phy", "controller", "leo_pass/pipeline/links/simulated/calibration"
+_CODE = "orbits", "phy", "controller", "leo_pass/pipeline/links"
 
 
 def recall(inputs: object) -> Any | None:

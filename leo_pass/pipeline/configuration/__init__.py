@@ -1,4 +1,4 @@
-"""The door: a scenario and users' own parts go in, and setups come out. No stage sees its keys."""
+"""A scenario and users' own parts go in, and setups come out. No later stage sees its keys."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -74,17 +74,17 @@ def configure(
     if not sends:
         warn_of_input(command, scenario, grid, running, messages)
         return Configuration(scenario, setups)
-    # These load the compiler, which listing passes need not wait for.
-    from leo_pass.pipeline.limits import check_bursts
-    from leo_pass.pipeline.links.bursts.backoff import driven
+    # It loads the compiler, which listing passes need not wait for.
+    from leo_pass.pipeline.links.kinds import tuned
 
     idle = set(waveforms)
-    for setup in setups:
-        idle -= check_waveforms(setup.radio.modes, waveforms, setup.radio.frame.symbols)
-        check_bursts(setup.radio.links, setup.propagation)
+    symbols = [each.waveform.subcarriers * each.waveform.slots for _, each in grid]
+    for setup, count in zip(setups, symbols, strict=True):
+        idle -= check_waveforms(setup.radio.modes, waveforms, count)
+        setup.radio.check_size(setup.propagation)
     for name in sorted(idle):
         if command == "contest":  # where it is a rival
-            waveforms[name].check(setups[0].radio.frame.symbols)
+            waveforms[name].check(symbols[0])
             continue
         messages.warn(
             f"idle {name}", f"No mode uses your waveform. Name it in one, like qpsk@{name}:0.9."
@@ -93,7 +93,7 @@ def configure(
     if command in ("simulate", "compare"):
         warn_of_redrawn_shadowing(setups, messages)
     if command != "contest":
-        setups = [driven(setup, _modes_sent(command, setup, only), messages) for setup in setups]
+        setups = [tuned(setup, _modes_sent(command, setup, only), messages) for setup in setups]
     texts = {name: text for name, text in sources.items() if text is not None}
     return Configuration(scenario, setups, texts, waveforms)
 

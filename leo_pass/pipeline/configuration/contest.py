@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from leo_pass.errors import InputError, suggestion
 from leo_pass.pipeline.configuration.setups import setup_of
-from leo_pass.pipeline.limits import check_bursts
+from leo_pass.pipeline.links.bursts.radio import BurstRadio, check_burst_size
 from leo_pass.pipeline.setup import Setup
 from phy.receivers import TRELLIS
 from scenarios import Scenario
@@ -40,7 +40,7 @@ def for_contest(scenario: Scenario) -> Scenario:
     layer |= {
         "controller.modes": ["qpsk@sc:1.0"],
         "controller.thresholds_db": None,
-    }  # to sound with
+    }  # whose bursts give the SNR estimates
     layer |= {"controller.policy": "lut", "controller.compare": ["lut"]}
     layer |= {"sweep.policies": (), "campaign.policies": ()}
     if scenario.waveform.detector == TRELLIS:  # which is ep for coded modes
@@ -89,9 +89,10 @@ def contest_setups(
         for linear in (False, True):
             changed = replaced(scenario, changes[setting] | {"amplifier.predistortion": linear})
             check_scenario(changed)
-            setup = replace(setup_of("contest", changed, {}), budget=given.budget)
+            setup = setup_of("contest", changed, {})
             # The radio's frame is uncoded, so it lacks this. Every rival's links start from it.
-            rounds = scenario.waveform.decoder_feedback
-            setup.radio.frame = replace(setup.radio.frame, decoder_feedback=rounds)
-            check_bursts([setup.radio.frame], setup.propagation)
+            radio, rounds = cast(BurstRadio, setup.radio), scenario.waveform.decoder_feedback
+            frame = replace(radio.burst_frame, decoder_feedback=rounds)
+            check_burst_size([frame], setup.propagation)
+            setup = replace(setup, budget=given.budget, radio=radio.with_frame(frame))
             yield {"setting": setting, "predistortion": linear}, setup

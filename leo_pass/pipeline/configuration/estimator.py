@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from leo_pass.errors import EstimatorError, InputError
+from leo_pass.errors import EstimatorError
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.configuration.detector import Part, admitted, import_part
+from leo_pass.pipeline.configuration.links import require_pilots
 from phy.receivers.estimation.own import OwnEstimator
 from scenarios import Scenario
 
@@ -23,9 +24,6 @@ def import_estimator(spelling: str) -> Any:
 def admitted_estimator(
     scenario: Scenario, estimator: Any, messages: Messages
 ) -> tuple[Scenario, OwnEstimator | None, str | None]:
-    if estimator is not None and scenario.receiver.channel != "pilots":
-        raise InputError(
-            'An estimator needs pilots. Set waveform.model = "sampled" and receiver.channel = '
-            '"pilots".'
-        )
+    if estimator is not None:
+        require_pilots(scenario)
     return admitted(ESTIMATOR, OwnEstimator, scenario, estimator, messages)

@@ -7,7 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from controller.modes import Mode
-from leo_pass.pipeline.radio import Power, Radio
+from leo_pass.errors import InputError
+from leo_pass.pipeline.links.bursts.radio import BurstRadio, PilotedRadio
+from leo_pass.pipeline.links.lone_frames.radio import LoneFrameRadio
+from leo_pass.pipeline.links.simulated.radio import SimulatedRadio
+from leo_pass.pipeline.radio import Power
 from leo_pass.pipeline.setup import BackoffSettings, ErrorTarget
 from orbits.doppler import Compensation
 from phy.bursts.link import BurstLink
@@ -20,7 +24,9 @@ from phy.receivers.estimation.own import OwnEstimator
 from phy.waveforms.precoders import Precoder
 from scenarios import Scenario
 from scenarios.budgets import bandwidth_hz, transceivers_of
+from scenarios.checks import MAX_DENSE_SYMBOLS
 from scenarios.links import link_of
+from scenarios.sampled_checks import MAX_OWN_BURST_SYMBOLS
 from scenarios.schema import mode_of
 
 Part = TypeVar("Part")
@@ -40,12 +46,17 @@ def radio_of(
     detector: OwnDetector | None = None,
     waveforms: Mapping[str, Precoder] | None = None,
     estimator: OwnEstimator | None = None,
-) -> Radio:
-    """Without the user's parts that the scenario records, the radio only describes its run."""
-    recorded, echo_s = scenario.waveform.own_detector, 0.0
-    if scenario.waveform.model == SAMPLED:
-        echo_s = max(max(each.delays_s) for each in propagation_of(scenario).every_channel())
+) -> SimulatedRadio:
+    """The scenario's kind of link, with its listed modes and any `extra` ones.
 
+    Without the user's parts that the scenario records, the radio only describes its run.
+    """
+    kind: type[SimulatedRadio] = LoneFrameRadio
+    echo_s = 0.0
+    if scenario.waveform.model == SAMPLED:
+        kind = PilotedRadio if scenario.receiver.channel == "pilots" else BurstRadio
+        echo_s = max(max(each.delays_s) for each in propagation_of(scenario).every_channel())
+    recorded = scenario.waveform.own_detector
     own_estimator: Any = estimator or scenario.receiver.own_estimator
 
     def link(mode: Mode) -> Link:
@@ -58,13 +69,24 @@ def radio_of(
         return found
 
     listed = [mode_of(scenario, mode) for mode in scenario.controller.modes]
-    keys = scenario.link
-    power = from_keys(
-        Power, keys, convention=keys.power, is_eirp=transceivers_of(scenario).tx_power_dbw is None
-    )
+    is_eirp = transceivers_of(scenario).tx_power_dbw is None
+    power = from_keys(Power, scenario.link, convention=scenario.link.power, is_eirp=is_eirp)
     links = {mode: link(mode) for mode in (*listed, *extra)}
-    residual_hz = compensation_of(scenario).steady_residual_hz
-    return Radio(link(mode_of(scenario, 1.0)), links, listed, power, residual_hz)
+    return kind(link(mode_of(scenario, 1.0)), links, listed, power, compensation_of(scenario))
+
+
+def require_pilots(scenario: Scenario) -> None:
+    """Refuse a channel estimator on a link whose receiver has nothing to estimate from."""
+    if scenario.receiver.channel != "pilots":
+        raise InputError(
+            'An estimator needs pilots. Set waveform.model = "sampled" and receiver.channel = '
+            '"pilots".'
+        )
+
+
+def most_matrix_symbols(scenario: Scenario) -> int:
+    """The largest frame whose matrices can be formed."""
+    return MAX_OWN_BURST_SYMBOLS if scenario.waveform.model == SAMPLED else MAX_DENSE_SYMBOLS
 
 
 def backoff_of(scenario: Scenario) -> BackoffSettings:

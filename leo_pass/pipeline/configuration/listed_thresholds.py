@@ -43,4 +43,5 @@ def _what_decides(scenario: Scenario) -> object:
     order = [radio.modes.index(mode) for mode in radio.listed]
     modes = [(radio.links[k], radio.packing_gain_db[k], radio.pays_backoff) for k in order]
     backoff = backoff_of(scenario)
-    return modes, channel, radio.felt_residual_hz, target_of(scenario), backoff.best and backoff
+    residual_hz = radio.effective_residual_hz(radio.steady_residual_hz)
+    return modes, channel, residual_hz, target_of(scenario), backoff.best and backoff

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from leo_pass.errors import InputError
 from leo_pass.pipeline.configuration.links import from_keys
+from leo_pass.pipeline.links.bursts.radio import BurstRadio
 from leo_pass.pipeline.setup import Setup
 from orbits import Site
 from orbits.site import parse_site
@@ -49,9 +50,9 @@ def as_modem(scenario: Scenario, mode: object = None) -> tuple[Scenario, int]:
 
 def numbered(setup: Setup) -> dict[int, tuple[str, BurstLink]]:
     """Each listed mode's name and link, by its number."""
-    radio, found = setup.radio, {}
+    radio, found = cast(BurstRadio, setup.radio), {}
     for number, k in enumerate(map(radio.modes.index, radio.listed)):
-        found[number] = radio.names[k], replace(cast(BurstLink, radio.links[k]), mode_number=number)
+        found[number] = radio.names[k], replace(radio.burst_links[k], mode_number=number)
     return found
 
 

@@ -9,7 +9,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from leo_pass.pipeline.budget import margin_db
-from leo_pass.pipeline.links.bursts.receiver_statistics import receiver_columns
 from leo_pass.pipeline.results.outcomes import Outcomes
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns import TableLayout
@@ -30,8 +29,8 @@ def _carrier_hz(o: Outcomes) -> float:
     return o.state.setup.compensation.carrier_hz
 
 
-def _heard(name: str, o: Outcomes) -> NDArray[Any]:
-    return receiver_columns(o.engine.notes[o.at])[name]
+def _receiver_column(name: str, o: Outcomes) -> NDArray[Any]:
+    return np.asarray(o.engine.receiver_columns(*o.at)[name])
 
 
 EPOCH_COLUMNS = {
@@ -74,12 +73,16 @@ EPOCH_COLUMNS = {
         lambda o: o.state.residuals_hz.mean(axis=1),
     ),
     "path_loss_db": Column(
-        "dB", "Every large-scale loss, shadowing included.", lambda o: o.state.path_loss_db
+        "dB", "Every large-scale loss, shadowing included.", lambda o: o.state.path.loss_db
     ),
-    "shadowing_db": Column("dB", "The shadowing in path_loss_db.", lambda o: o.state.shadowing_db),
+    "shadowing_db": Column(
+        "dB", "The shadowing in path_loss_db.", lambda o: o.state.path.fading.shadowing_db
+    ),
     "snr_db": Column(*COMMON["snr_db"], lambda o: o.state.snr_db),
     "snr_estimate_db": Column(
-        "dB", "The estimate of snr_db that the policy saw.", lambda o: o.state.snr_estimate_db
+        "dB",
+        "The estimate of snr_db that the policy saw.",
+        lambda o: o.state.terminal.snr_estimate_db,
     ),
     "mode": Column(*COMMON["mode"], lambda o: np.array(o.radio.names, object)[o.modes], None),
     "alpha": Column(*COMMON["alpha"], lambda o: o.radio.alpha[o.modes]),
@@ -123,7 +126,7 @@ EPOCH_COLUMNS = {
     "blocked": Column(
         "",
         "Whether the environment's line of sight is lost; on a road, whether the state is bad.",
-        lambda o: ~o.state.los,
+        lambda o: ~o.state.path.fading.los,
         False,
     ),
     "shannon_bps": Column(
@@ -162,10 +165,10 @@ EPOCH_COLUMNS = {
         *ENGINEERS["link_margin_db"], lambda o: margin_db(o.state.snr_db, o.threshold_db)
     ),
     "rain_db": Column(
-        "dB", "The rain in path_loss_db, without its noise.", lambda o: o.state.rain_db
+        "dB", "The rain in path_loss_db, without its noise.", lambda o: o.state.path.rain_db
     ),
     **{
-        name: Column(*meaning, partial(_heard, name), np.nan if meaning[0] else 0)
+        name: Column(*meaning, partial(_receiver_column, name), np.nan if meaning[0] else 0)
         for name, meaning in RECEIVER.items()
     },
 }
@@ -184,8 +187,8 @@ def epoch_columns(outcomes: Outcomes) -> Columns:
 
 def logged(setup: Setup, names: Iterable[str]) -> list[str]:
     """Those of the columns that such a run has. Only bursts that are sent can be missed."""
-    hears = setup.radio.has_pilots and setup.run_settings.engine == "frames"
-    return [name for name in names if hears or name not in RECEIVER]
+    own = setup.radio.receiver_columns if setup.run_settings.engine == "frames" else ()
+    return [name for name in names if name in own or name not in RECEIVER]
 
 
 def timestamps(time_s: NDArray[Any]) -> NDArray[Any]:

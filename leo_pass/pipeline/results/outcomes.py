@@ -4,27 +4,25 @@ import numpy as np
 
 from leo_pass.pipeline.decisions import airtime_s
 from leo_pass.pipeline.engine import Engine
-from leo_pass.pipeline.links.simulated.availability import meets_target
+from leo_pass.pipeline.error_model import ErrorModel
 from phy.arrays import Floats, Integers
 
 
 class Outcomes:
     """`modes` and the arrays here are [policy, epoch]. The engine must have counted those modes."""
 
-    def __init__(self, engine: Engine, modes: Integers) -> None:
+    def __init__(self, error_model: ErrorModel, engine: Engine, modes: Integers) -> None:
         self.engine, self.state, self.radio, self.modes = engine, engine.state, engine.radio, modes
         state, radio = self.state, self.radio
         self.at = np.arange(len(state)), modes  # picks them from the engine's [epoch, mode]
-        self.threshold_db = self._thresholds_db()
-        self.outage = state.snr_estimate_db < self.threshold_db
+        self.threshold_db = self._thresholds_db(error_model)
+        self.outage = state.terminal.snr_estimate_db < self.threshold_db
         self.violation = state.snr_db < self.threshold_db
         self.airtime_s = np.array([airtime_s(state, row) for row in modes])
-        self.available = meets_target(state, engine.calibrator, modes) & (self.airtime_s > 0)
+        self.available = error_model.meets_target(state, modes) & (self.airtime_s > 0)
         self.frames, self.frame_errors = engine.frames[self.at], engine.frame_errors[self.at]
-        self.bits, self.bit_errors = (
-            self.frames * radio.payload_bits[modes],
-            engine.bit_errors[self.at],
-        )
+        self.bits = self.frames * radio.payload_bits[modes]
+        self.bit_errors = engine.bit_errors[self.at]
         self.fer = self.frame_errors / self.frames
         on_air = self.airtime_s / state.duration_s
         self.throughput_bps = radio.rate_bps[modes] * (1 - self.fer) * on_air
@@ -36,11 +34,11 @@ class Outcomes:
         on_air = self.airtime_s / self.state.duration_s
         return np.asarray(self.radio.rate_bps[self.modes] * (1 - fer) * on_air)
 
-    def _thresholds_db(self) -> Floats:
+    def _thresholds_db(self, error_model: ErrorModel) -> Floats:
         """Γ of each chosen mode, on its epoch's own channel."""
-        (channels, case), calibrator = self.state.table_channels, self.engine.calibrator
+        channels, case = self.state.table_channels
         table_db = np.zeros((len(channels), len(self.radio.modes)))
         for k, channel in enumerate(channels):
             used = np.unique(self.modes[:, case == k]).tolist()
-            table_db[k, used] = [each.snr_db for each in calibrator.thresholds_on(channel, used)]
+            table_db[k, used] = [each.snr_db for each in error_model.thresholds(channel, used)]
         return np.asarray(table_db[case, self.modes])

@@ -11,7 +11,7 @@ import numpy as np
 from leo_pass.pipeline.results.tally import Tally
 from leo_pass.pipeline.setup import Setup
 from phy.arrays import Floats
-from phy.metrics.error_events import NoiseErrors, noise_errors
+from phy.metrics.error_events import NoiseErrors
 from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval, student_95
 
 Row = dict[str, Any]
@@ -97,8 +97,8 @@ def _across(totals: Sequence[Floats]) -> Floats:
 
 
 def _noise_errors(setup: Setup, total: Tally, p: int) -> NoiseErrors | None:
-    used = [setup.radio.links[k] for k in np.flatnonzero(total.mode_s[p])]
-    return noise_errors(used, ()) if used and not total.unsteady_s[p] else None
+    used = np.flatnonzero(total.mode_s[p]).tolist()
+    return setup.radio.noise_errors(used) if used and not total.unsteady_s[p] else None
 
 
 def _delivered_interval(

@@ -1,4 +1,4 @@
-"""constellation → stretches → contacts → tables."""
+"""constellation → segments → contacts → tables."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,12 +13,10 @@ from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.cluster import Cluster
 from leo_pass.execution.serialisation import serialise
-from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.engine import TableEngine
+from leo_pass.pipeline import passes as pass_search
+from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.limits import MAX_FRAMES, check_contact
-from leo_pass.pipeline.links.bursts.snr_estimation import measured_snr_db
-from leo_pass.pipeline.links.simulated.availability import meets_target
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.campaign.dispatch import Dispatch
@@ -33,8 +31,10 @@ MAX_CAMPAIGN_ROWS = 10**12
 class CampaignPlan:
     """Held to its limits when it is made, before any cluster starts."""
 
-    def __init__(self, setup: Setup, elements: sky.ChosenSatellites, cluster: Cluster) -> None:
-        window = sky.search_window(setup.orbit, setup.station, elements, cluster)
+    def __init__(
+        self, setup: Setup, elements: pass_search.ChosenSatellites, cluster: Cluster
+    ) -> None:
+        window = pass_search.search_window(setup.orbit, setup.station, elements, cluster)
         self._schedule_inputs = ScheduleInputs(
             setup.orbit, setup.run_settings.epoch_s, setup.handover, elements, window
         )
@@ -42,21 +42,19 @@ class CampaignPlan:
         setup = replace(setup, event_s=window.start_s)
         self._setup, self._cluster = setup, cluster
         _check(setup, len(epochs) * len(setup.stations))
-        self._calibrator = Calibrator(setup.radio, setup.calibration, cluster)
-        alone, policies = (
-            replace(setup, stations=(), named_policies=()),
-            serialise(setup.named_policies, "A policy"),
-        )
+        self._error_model = error_model_of(setup, cluster)
+        alone = replace(setup, stations=(), named_policies=())
+        policies = serialise(setup.named_policies, "A policy")
         self._simulation_inputs = SimulationInputs(
-            alone, policies, self._calibrator.memory, epochs, window.end_s
+            alone, policies, self._error_model.memory, epochs, window.end_s
         )
 
     def run(self, kept: Checkpoint, recorded: Callable[[int], str]) -> dict[str, pd.DataFrame]:
         """Write the epochs to `kept`, and return the other tables. `recorded` is `Dispatch`'s."""
-        setup, calibrator, sites = self._setup, self._calibrator, self._setup.stations
+        setup, error_model, sites = self._setup, self._error_model, self._setup.stations
         with self._cluster as cluster:
-            _ = calibrator.thresholds
-            prepare = partial(_calibrate, setup, calibrator)
+            _ = error_model.reference_thresholds
+            prepare = partial(_calibrate, error_model)
             dispatch = Dispatch(
                 cluster,
                 kept,
@@ -70,16 +68,17 @@ class CampaignPlan:
                 "Serving sites", len(self._schedule_inputs.epochs) * len(sites)
             ) as advance:
                 dispatch.run(advance)
-        book = CampaignTables(setup, calibrator)
+        tables = CampaignTables(setup, error_model)
         for site_id, site in enumerate(sites, 1):
-            book.add_site(site, dispatch.steps(site_id))
-        return book.tables()
+            tables.add_site(site, dispatch.steps(site_id))
+        return tables.tables()
 
 
 def _check(setup: Setup, site_epochs: int) -> None:
     if setup.run_settings.epoch_s < LEAST_EPOCH_S:
         raise InputError(
-            f"run.epoch_s is {setup.run_settings.epoch_s:g}, but a campaign needs {LEAST_EPOCH_S} or more."
+            f"run.epoch_s is {setup.run_settings.epoch_s:g}, but a campaign needs {LEAST_EPOCH_S} "
+            "or more."
         )
     if not site_epochs:
         raise InputError("No epoch starts within the window. Raise --hours, or lower run.epoch_s.")
@@ -93,18 +92,17 @@ def _check(setup: Setup, site_epochs: int) -> None:
         )
 
 
-def _calibrate(setup: Setup, calibrator: Calibrator, segment: Segment) -> None:
-    """Here, with the whole cluster's help, and not on each worker. They add what this misses."""
-    state = LinkState(setup, max(segment.intervals, key=lambda interval: interval.peak_deg).contact)
-    if setup.radio.has_pilots:
-        measured_snr_db(state, calibrator)
-    tableless = all(
-        each.fixed or isinstance(each.policy, Lut | Switch) for each in setup.named_policies
-    )
-    sends_all = (
-        setup.run_settings.engine == "frames" and setup.run_settings.frames_per_epoch == "all"
-    )
-    if not (sends_all and tableless):
-        _ = TableEngine(state, calibrator).expected_fer
+def _calibrate(error_model: ErrorModel, segment: Segment) -> None:
+    """Calibrate for a segment's highest pass, with the whole cluster's help.
+
+    Otherwise each worker would do so by itself. They add what this misses.
+    """
+    setup, settings = error_model.setup, error_model.setup.run_settings
+    state = LinkState(setup, max(segment.intervals, key=lambda each: each.peak_deg).contact)
+    error_model.measured_snr_db(state)
+    policies = setup.named_policies
+    reads_rates = not all(each.fixed or isinstance(each.policy, Lut | Switch) for each in policies)
+    if reads_rates or (settings.engine, settings.frames_per_epoch) != ("frames", "all"):
+        error_model.expected_rates(state, ["fer"])
     every_mode = np.arange(len(setup.radio.modes))[:, None].repeat(len(state), axis=1)
-    meets_target(state, calibrator, every_mode)
+    error_model.meets_target(state, every_mode)

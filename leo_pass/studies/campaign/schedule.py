@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 import orbits
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.setup import GroundStation, HandoverSettings, OrbitSettings
-from leo_pass.pipeline.state.link_state import Contact, epochs_within
+from leo_pass.pipeline.state.contact import Contact, epochs_within
 from orbits.search.serving import ServingSpan, by_elevation, by_elevation_above, by_visibility
 
 _SEGMENT_EPOCHS = 21_600
@@ -63,8 +63,8 @@ class ScheduleInputs:
     orbit: OrbitSettings
     epoch_s: float
     handover: HandoverSettings
-    elements: sky.ChosenSatellites
-    window: sky.SearchWindow
+    elements: pass_search.ChosenSatellites
+    window: pass_search.SearchWindow
 
     @property
     def epochs(self) -> range:
@@ -136,7 +136,9 @@ def _contact(
 ) -> Contact:
     orbit, serving = inputs.orbit, service.serving
     start_s, end_s = ((origin + k) * inputs.epoch_s for k in (service.first, service.stop))
-    simulation_inputs = sky.terminal_set(orbit, inputs.elements, serving.elements, serving.peak_s)
+    terminal = pass_search.terminal_set(
+        orbit, inputs.elements, serving.elements, serving.peak_s
+    )
     lost_s = inputs.handover.handover_s * handover
     end_s = min(end_s, inputs.window.end_s)
-    return Contact(serving.elements, simulation_inputs, site, start_s, end_s, lost_s)
+    return Contact(serving.elements, terminal, site, start_s, end_s, lost_s)

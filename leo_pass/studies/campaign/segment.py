@@ -11,7 +11,7 @@ from leo_pass.errors import DetectorError, EstimatorError, PolicyError
 from leo_pass.execution.executor import QuietExecutor
 from leo_pass.execution.serialisation import deserialise
 from leo_pass.pipeline.budget import altitude_km
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.passes import STALE_DAYS
 from leo_pass.pipeline.policy_context import ContextProvider
 from leo_pass.pipeline.results.columns import (
@@ -24,7 +24,7 @@ from leo_pass.pipeline.results.columns import (
 from leo_pass.pipeline.results.tally import Tally
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.simulation import ContactLog, simulate_contact
-from leo_pass.pipeline.state.link_state import can_chain, epoch_durations_s
+from leo_pass.pipeline.state.contact import can_chain, epoch_durations_s
 from leo_pass.studies.campaign.columns import CAMPAIGN_EPOCHS
 from leo_pass.studies.campaign.schedule import Segment, ServingInterval
 from leo_pass.studies.campaign.service import Outages, ServiceTotals, seconds_at
@@ -66,9 +66,7 @@ def simulate_segment(
     if setup.run_settings.engine == "table":
         shown.remove(FILLED)
     with QuietExecutor(1, progress=False) as executor:
-        contexts = ContextProvider(
-            setup, Calibrator(radio, setup.calibration, executor, simulation_inputs.calibrations)
-        )
+        contexts = ContextProvider(error_model_of(setup, executor, simulation_inputs.calibrations))
         for chain in _chains(setup, segment.intervals):
             log = _simulate(setup, contexts, site, chain)
             _enter(chain, log, setup.run_settings.epoch_s, index, columns)
@@ -121,14 +119,12 @@ def _chains(
 def _simulate(
     setup: Setup, contexts: ContextProvider, site: str, chain: Sequence[ServingInterval]
 ) -> ContactLog:
-    contexts.leg = 0
+    contexts.contact = 0
     try:
         contacts = [interval.contact for interval in chain]
-        return simulate_contact(
-            setup, contexts, contacts, fill=setup.run_settings.engine != "table"
-        )
+        return simulate_contact(contexts, contacts, fill=setup.run_settings.engine != "table")
     except (PolicyError, DetectorError, EstimatorError) as error:
-        where = f"pass {chain[contexts.leg].pass_id} of site {site}"
+        where = f"pass {chain[contexts.contact].pass_id} of site {site}"
         raise type(error)(f"{error} (That is in {where}.)") from error.__cause__
 
 

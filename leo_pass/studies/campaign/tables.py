@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.pipeline.budget import run_budget
-from leo_pass.pipeline.links.bursts.signal_tables import signal_tables
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.error_model import ErrorModel
+from leo_pass.pipeline.links.kinds import own_tables
 from leo_pass.pipeline.passes import HOW_TO_LIST, STALE_DAYS
 from leo_pass.pipeline.results.summary import Row, occupancy, summarise
 from leo_pass.pipeline.setup import GroundStation, Setup
@@ -19,8 +19,8 @@ from leo_pass.tables.parquet import frame_of
 class CampaignTables:
     """Sites and their steps are added in order, so that sums never depend on the workers."""
 
-    def __init__(self, setup: Setup, calibrator: Calibrator) -> None:
-        self._setup, self._calibrator = setup, calibrator
+    def __init__(self, setup: Setup, error_model: ErrorModel) -> None:
+        self._setup, self._error_model = setup, error_model
         self._rows: dict[str, list[Row]] = {name: [] for name in CAMPAIGN_TABLES}
         self._total: ServiceTotals | None = None
         self._sites, self._stale_days = 0, 0.0
@@ -35,11 +35,9 @@ class CampaignTables:
             self._skipped = max(self._skipped, step["skipped"])
             self._stale_days = max(self._stale_days, step["stale_days"])
             if not self._budget and (height_km := step["altitude_km"]):
-                self._budget["budget"] = run_budget(
-                    self._setup, station, height_km, self._calibrator
-                )
+                self._budget["budget"] = run_budget(self._error_model, station, height_km)
             for topic, message in step["warnings"].items():
-                self._calibrator.executor.warn(topic, message)
+                self._error_model.executor.warn(topic, message)
         assert service is not None, "a window holds an epoch"
         service = service.closed()
         self._total = service if self._total is None else self._total.then(service)
@@ -58,10 +56,10 @@ class CampaignTables:
     def tables(self) -> dict[str, pd.DataFrame]:
         assert self._total is not None, "a campaign has a site"
         self._rows["totals"] = [row | {"sites": self._sites} for row in self._results(self._total)]
-        self._rows["thresholds"] = self._calibrator.threshold_rows()
+        self._rows["thresholds"] = self._error_model.threshold_rows()
         self._warn()
         tables = {k: frame_of(rows, CAMPAIGN_TABLES[k].columns) for k, rows in self._rows.items()}
-        return tables | self._budget | signal_tables([self._setup])
+        return tables | self._budget | own_tables([self._setup])
 
     def _results(self, service: ServiceTotals) -> list[Row]:
         tally = service.tally
@@ -91,7 +89,7 @@ class CampaignTables:
         )
 
     def _warn(self) -> None:
-        executor, (count, reasons) = self._calibrator.executor, self._skipped
+        executor, (count, reasons) = self._error_model.executor, self._skipped
         if count:
             executor.warn(
                 "skipped",

@@ -9,13 +9,12 @@ from scipy.special import ndtr, ndtri
 
 from controller.modes import Mode
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline.engine import FrameEngine
-from leo_pass.pipeline.links.bursts.snr_estimation import measured_snr_db
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.links.simulated.calibration.sampling import CalibrationCase, measure
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
-from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.pipeline.state.contact import Contact
+from leo_pass.pipeline.state.link_state import LinkState
 from phy.arrays import Floats
 from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import emission_of
@@ -27,7 +26,7 @@ _CURVE_BURSTS, _MOVING_CURVE_BURSTS = 24, 4  # a moving burst holds many fades
 
 @dataclass(frozen=True)
 class ModeSet:
-    """One entry's modes on one link, with the share of frames lost at each of their margins."""
+    """One design family's modes on one link, with their frame error rates at each margin."""
 
     modes: list[Mode]
     links: list[BurstLink]
@@ -55,7 +54,7 @@ def frame_error_rates(job: tuple[BurstLink, float, Channel]) -> list[float]:
 
 @dataclass(frozen=True)
 class ShadowingTrace:
-    """One shadowing trace. It sends a burst in every `stride`-th epoch, for each ladder."""
+    """One shadowing trace. It sends a burst in every `stride`-th epoch, for each set of modes."""
 
     setup: Setup
     contacts: list[Contact]
@@ -66,32 +65,29 @@ class ShadowingTrace:
 
 
 def simulate_trace(trace: ShadowingTrace) -> list[list[list[float]]]:
-    """For each ladder and mode: the seconds, bits delivered, bursts and share of frames lost.
+    """Send one trace's bursts, and sum what each set's modes deliver.
 
-    All are sums over the epochs that were sent.
+    For each mode: the seconds, bits delivered, bursts and share of frames lost.
     """
     sums = [np.zeros((len(each.modes), 4)) for each in trace.mode_sets]
-    base, passed = trace.setup.radio, 0
+    setup, passed = trace.setup, 0
+    # Each trace starts on another epoch, so that together they cover the pass evenly.
+    first = round((trace.repeat - 0.5) / setup.run_settings.repeats * trace.stride - 0.5)
     for contact in trace.contacts:
-        state = LinkState(trace.setup, contact, trace.repeat)
-        if base.has_pilots:
-            with Executor(1, progress=False) as executor:
-                state.take_estimate(
-                    measured_snr_db(
-                        state, Calibrator(base, trace.setup.calibration, executor, trace.memory)
-                    )
-                )
-        # Each trace starts on another epoch, so that together they cover the pass evenly.
-        first = round((trace.repeat - 0.5) / trace.setup.run_settings.repeats * trace.stride - 0.5)
+        state = LinkState(setup, contact, trace.repeat)
+        with Executor(1, progress=False) as executor:
+            measured_db = error_model_of(setup, executor, trace.memory).measured_snr_db(state)
+        state.terminal.take_measurement(measured_db)
         epochs = np.arange((first - passed) % trace.stride, len(state), trace.stride)
         passed += len(state)
         for mode_set, own in zip(trace.mode_sets, sums, strict=True):
             links = dict(zip(mode_set.modes, mode_set.links, strict=True))
-            radio = Radio(base.frame, links, [], base.power, base.design_residual_hz)
-            state.setup = replace(trace.setup, radio=radio)
-            modes = mode_set.expected_bps(state.snr_estimate_db[epochs]).argmax(axis=1)
+            radio = simulated_radio(setup).with_modes(links, [])
+            sending = replace(setup.run_settings, engine="frames")
+            state.setup = replace(setup, radio=radio, run_settings=sending)
+            modes = mode_set.expected_bps(state.terminal.snr_estimate_db[epochs]).argmax(axis=1)
             with Executor(1, progress=False) as executor:
-                engine = FrameEngine(state, Calibrator(radio, trace.setup.calibration, executor))
+                engine = error_model_of(state.setup, executor).engine(state)
                 engine.fill(epochs, modes)
             fer = engine.frame_errors[epochs, modes] / engine.frames[epochs, modes]
             time_s = state.duration_s[epochs]

@@ -14,10 +14,11 @@ from leo_pass.errors import InputError
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline import validity
-from leo_pass.pipeline.links.bursts.snr_estimation import measured_snr_db
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.links.bursts.radio import BurstRadio
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.pipeline.state.contact import Contact
+from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.contest.delivery import (
     ModeSet,
     ShadowingTrace,
@@ -60,16 +61,18 @@ class ContestLink:
 
     @property
     def base(self) -> BurstLink:
-        return cast(BurstLink, self.setup.radio.frame)
+        return cast(BurstRadio, self.setup.radio).burst_frame
 
     @cached_property
     def design_families(self) -> list[DesignFamily]:
-        """They are tuned with a receiver that is told the channel.
+        """They are tuned with a receiver that is known_channel the channel.
 
         With that and no fading, the band's width changes nothing, so links share their tuning.
         """
-        told = replace(self.base, pilots=False, phase_noise=None)
-        plain = replace(told, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk")
+        known_channel = replace(self.base, pilots=False, phase_noise=None)
+        plain = replace(
+            known_channel, spacing_hz=BurstLink.spacing_hz, echo_s=0.0, modulation="qpsk"
+        )
         found = design_families(replace(plain, rolloff=BurstLink.rolloff), self.own)
         if self.setup.calibration.channel.max_doppler_hz or self.base.phase_noise:
             return found
@@ -117,13 +120,8 @@ def contest_tables(
     """`bursts` are for each rival in each heat."""
     for contest_link in contest_links:
         for state in contest_link.states:
-            propagation, elevation_deg = (
-                contest_link.setup.propagation,
-                state.geometry.elevation_deg,
-            )
-            validity.of_budget(
-                contest_link.setup.budget, propagation, state.site, elevation_deg, executor
-            )
+            elevation_deg = state.geometry.elevation_deg
+            validity.of_budget(contest_link.setup, state.site, elevation_deg, executor)
     tunings, rows = (
         _tunings(contest_links, kept, executor),
         dict[str, list[Row]](results=[], modes=[]),
@@ -188,9 +186,8 @@ def _run(contest_link: ContestLink, tunings: Tunings, bursts: int, steps: _Steps
     repeats, epochs = setup.run_settings.repeats, len(contest_link.snr_db)
     bursts //= _MOVING_SHARE if setup.calibration.channel.max_doppler_hz else 1
     stride = min(max(round(epochs * repeats / max(bursts, 1)), 1), epochs)
-    calibrator = Calibrator(setup.radio, setup.calibration, steps.executor)
-    if setup.radio.has_pilots:  # here, and not in each flight
-        measured_snr_db(contest_link.states[0], calibrator)
+    error_model = error_model_of(setup, steps.executor)
+    error_model.measured_snr_db(contest_link.states[0])  # calibrated here, and not in each trace
     traces = (
         ShadowingTrace(
             setup,
@@ -198,7 +195,7 @@ def _run(contest_link: ContestLink, tunings: Tunings, bursts: int, steps: _Steps
             list(mode_sets.values()),
             repeat,
             stride,
-            calibrator.memory,
+            error_model.memory,
         )
         for repeat in range(1, repeats + 1)
     )

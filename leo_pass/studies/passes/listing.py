@@ -8,28 +8,34 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.setup import GroundStation, OrbitSettings
 from orbits import DamagedSet, Pass, Skipped
 
 
 def list_passes(
-    orbit: OrbitSettings, station: GroundStation, elements: sky.ChosenSatellites, messages: Messages
+    orbit: OrbitSettings,
+    station: GroundStation,
+    elements: pass_search.ChosenSatellites,
+    messages: Messages,
 ) -> pd.DataFrame:
-    found = sky.search(orbit, station, elements, messages)
-    sky.warn_of_age(found.passes, messages)
+    found = pass_search.search(orbit, station, elements, messages)
+    pass_search.warn_of_age(found.passes, messages)
     if not found.passes:
-        messages.warn("no pass", sky.why_no_pass(orbit, station, found))
+        messages.warn("no pass", pass_search.why_no_pass(orbit, station, found))
     return _table(found.passes)
 
 
 def list_skipped(
-    orbit: OrbitSettings, station: GroundStation, elements: sky.ChosenSatellites, messages: Messages
+    orbit: OrbitSettings,
+    station: GroundStation,
+    elements: pass_search.ChosenSatellites,
+    messages: Messages,
 ) -> pd.DataFrame:
     """The file's damaged sets, then the satellites that cannot be followed through the window."""
     rows: list[DamagedSet | Skipped] = [
         *elements.damaged,
-        *sky.search(orbit, station, elements, messages).skipped,
+        *pass_search.search(orbit, station, elements, messages).skipped,
     ]
     return pd.DataFrame(
         {

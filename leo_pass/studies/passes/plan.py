@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from leo_pass.errors import InputError, NoPassError
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.limits import MAX_FRAMES, check_contact
 from leo_pass.pipeline.setup import Setup
-from leo_pass.pipeline.state.link_state import Contact
+from leo_pass.pipeline.state.contact import Contact
 from orbits import Pass, PassSearch
 
 MAX_ROWS = 20_000_000
@@ -45,14 +45,14 @@ class Plan:
 
 
 def make_plans(
-    setups: Sequence[Setup], elements: sky.ChosenSatellites, messages: Messages
+    setups: Sequence[Setup], elements: pass_search.ChosenSatellites, messages: Messages
 ) -> list[Plan]:
     searches: dict[object, PassSearch] = {}
     plans = []
     for setup in setups:
         view = setup.orbit, setup.station
         if view not in searches:
-            searches[view] = sky.search(*view, elements, messages)
+            searches[view] = pass_search.search(*view, elements, messages)
         try:
             plans.append(Plan(setup, _contacts(setup, elements, searches[view], messages)))
         except NoPassError as error:
@@ -63,16 +63,16 @@ def make_plans(
 
 
 def _contacts(
-    setup: Setup, elements: sky.ChosenSatellites, found: PassSearch, messages: Messages
+    setup: Setup, elements: pass_search.ChosenSatellites, found: PassSearch, messages: Messages
 ) -> dict[int, tuple[Pass, Contact]]:
     chosen, epoch_s = (
-        sky.choose_passes(setup.orbit, setup.station, found),
+        pass_search.choose_passes(setup.orbit, setup.station, found),
         setup.run_settings.epoch_s,
     )
-    sky.warn_of_age(list(chosen.values()), messages)
+    pass_search.warn_of_age(list(chosen.values()), messages)
     contacts = {}
     for pass_id, each in chosen.items():
-        terminal = sky.terminal_set(setup.orbit, elements, each.elements, each.peak_s)
+        terminal = pass_search.terminal_set(setup.orbit, elements, each.elements, each.peak_s)
         contact = Contact(each.elements, terminal, setup.station.site, each.rise_s, each.set_s)
         if contact.epochs(epoch_s):
             contacts[pass_id] = each, contact

@@ -7,9 +7,9 @@ import pandas as pd
 
 from leo_pass.errors import InputError
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline import passes as sky
-from leo_pass.pipeline.engine import TableEngine, filled_fer
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline import passes as pass_search
+from leo_pass.pipeline.engine import filled_fer
+from leo_pass.pipeline.links.kinds import error_model_of
 from leo_pass.pipeline.setup import Setup
 from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.passes.plan import make_plans
@@ -19,13 +19,13 @@ from phy.arrays import Floats
 
 def filled_throughput_bps(setup: Setup, epochs: pd.DataFrame, executor: Executor) -> Floats:
     """For one policy's epochs of one pass, with the frames not simulated drawn from the table."""
-    (plan,) = make_plans([setup], sky.read_elements(setup.orbit, executor), executor)
+    (plan,) = make_plans([setup], pass_search.read_elements(setup.orbit, executor), executor)
     first, radio = epochs.iloc[0], setup.radio
     state = LinkState(setup, plan.passes[first["pass_id"]][1], int(first["repeat"]))
     if len(state) != len(epochs):
         raise InputError("Its scenario no longer gives the same pass.")
     state.snr_db = epochs["snr_db"].to_numpy()
-    table = TableEngine(state, Calibrator(radio, setup.calibration, executor))
+    table = error_model_of(setup, executor).table_engine(state)
     at = np.arange(len(state)), np.array([radio.index(mode) for mode in epochs["mode"]])
     fer = filled_fer(table, *at, epochs["frames"].to_numpy(), epochs["frame_errors"].to_numpy())
     on_air = (epochs["airtime_s"] / epochs["duration_s"]).to_numpy()

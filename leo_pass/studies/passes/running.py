@@ -14,11 +14,11 @@ import pyarrow as pa
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
-from leo_pass.pipeline.links.bursts.signal_tables import signal_tables
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.error_model import ErrorModel
+from leo_pass.pipeline.links.kinds import error_model_of, own_tables
 from leo_pass.pipeline.policy_context import ContextProvider
 from leo_pass.pipeline.results.tally import Tally
-from leo_pass.pipeline.simulation import rehearse_contact, simulate_contact
+from leo_pass.pipeline.simulation import replay_for_own_policies, simulate_contact
 from leo_pass.studies.passes.plan import PassRepeat, Plan
 from leo_pass.studies.passes.tables import RunTables
 from leo_pass.tables.spool import Spool, packed_rows
@@ -39,13 +39,13 @@ def simulate_passes(
     """Every table but the epochs, and the epochs."""
     setups = [plan.setup for plan in plans]
     run_tables, memory = RunTables(list(setups[0].varied)), dict[object, Any]()
-    calibrators = [Calibrator(setup.radio, setup.calibration, executor, memory) for setup in setups]
-    _ = calibrators[0].thresholds  # here, so that its bar comes before the next
+    error_models = [error_model_of(setup, executor, memory) for setup in setups]
+    _ = error_models[0].reference_thresholds  # here, so that its bar comes before the next
     with executor.bars.bar("Simulating", sum(plan.total_epochs for plan in plans)) as advance:
         runner = _BatchRunner(run_tables, executor, kept, advance)
         for number, plan in enumerate(plans):
-            runner.run(number, plan, calibrators.pop(0))
-    return run_tables.tables() | signal_tables(setups), run_tables.epochs
+            runner.run(number, plan, error_models.pop(0))
+    return run_tables.tables() | own_tables(setups), run_tables.epochs
 
 
 class _BatchRunner:
@@ -61,8 +61,8 @@ class _BatchRunner:
         self._unkept: dict[str, _Batch] = {}
         self._rows, self._since_s = 0, time.monotonic()
 
-    def run(self, number: int, plan: Plan, calibrator: Calibrator) -> None:
-        contexts, pass_repeats, done = ContextProvider(plan.setup, calibrator), plan.pass_repeats, 0
+    def run(self, number: int, plan: Plan, error_model: ErrorModel) -> None:
+        contexts, pass_repeats, done = ContextProvider(error_model), plan.pass_repeats, 0
         repeats: dict[int, Tally] = {}
         while done < len(pass_repeats):
             name, rest = f"{number:04}-{done:08}", pass_repeats[done:]
@@ -75,7 +75,7 @@ class _BatchRunner:
             for (_, repeat), tally in own:
                 repeats[repeat] = repeats[repeat] + tally if repeat in repeats else tally
             done += len(own)
-        self._run_tables.add_totals(plan, list(repeats.values()), calibrator)
+        self._run_tables.add_totals(plan, list(repeats.values()), error_model)
 
     @property
     def _is_due(self) -> bool:
@@ -87,7 +87,7 @@ class _BatchRunner:
         tallies, tables = [], []
         for pass_repeat in pass_repeats:
             contact = plan.passes[pass_repeat.pass_id][1]
-            log = simulate_contact(plan.setup, contexts, contact, pass_repeat.repeat, self._advance)
+            log = simulate_contact(contexts, contact, pass_repeat.repeat, self._advance)
             tallies.append(log.tally)
             tables.append(self._run_tables.epoch_rows(plan, pass_repeat, log.columns))
             self._rows += len(tables[-1])
@@ -112,7 +112,7 @@ class _BatchRunner:
             self._executor.warn(topic, message)
         for pass_repeat in pass_repeats[: len(step["tallies"])]:
             contact = plan.passes[pass_repeat.pass_id][1]
-            rehearse_contact(plan.setup, contexts, contact, pass_repeat.repeat)
+            replay_for_own_policies(contexts, contact, pass_repeat.repeat)
             self._advance(plan.epochs(contact))
         tallies = [Tally.from_plain(each) for each in step["tallies"]]
         return _Batch(tallies, (self._kept.result / name).read_bytes())

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from leo_pass.pipeline.budget import altitude_km, run_budget
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.results.columns import EPOCHS, Columns, epoch_table, logged
 from leo_pass.pipeline.results.summary import Row, occupancy, summarise
 from leo_pass.pipeline.results.tally import Tally
@@ -49,12 +49,12 @@ class RunTables:
             rows, {t.pass_id for t, _ in pass_repeats if is_first_plan and t.repeat == 1}
         )
 
-    def add_totals(self, plan: Plan, repeats: Sequence[Tally], calibrator: Calibrator) -> None:
+    def add_totals(self, plan: Plan, repeats: Sequence[Tally], error_model: ErrorModel) -> None:
         labels = plan.setup.varied | {"passes": len(plan.passes), "repeats": len(repeats)}
         self._add("totals", [labels | row for row in summarise(plan.setup, repeats)])
-        self._add("thresholds", [labels | row for row in calibrator.threshold_rows()])
+        self._add("thresholds", [labels | row for row in error_model.threshold_rows()])
         height_km = altitude_km(plan.setup, plan.first_contact)
-        self._budgets.append(run_budget(plan.setup, plan.setup.station, height_km, calibrator))
+        self._budgets.append(run_budget(error_model, plan.setup.station, height_km))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {}

@@ -8,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from leo_pass.execution.executor import Executor
+from leo_pass.pipeline.links.bursts.doppler_axes import with_motion
 from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.recording import framing
 from leo_pass.studies.recording.levels import Levels
@@ -42,7 +43,7 @@ class RecordingPlan:
     link: BurstLink
     length: int  # of the payload
     seed: int
-    ways: ConditionsAt | None  # None for the amplifier's output
+    conditions_at: ConditionsAt | None  # None for the amplifier's output
 
     @property
     def rate_hz(self) -> float:
@@ -82,30 +83,31 @@ def in_pass(link: BurstLink, state: LinkState, first_s: float, gain_db: float) -
     """`first_s` counts from the contact's first epoch."""
     channels, which = state.channels
 
-    def way(key: Keys, time_s: float) -> BurstConditions:
+    def conditions(key: Keys, time_s: float) -> BurstConditions:
         at = np.array([max(first_s + time_s, 0.0)])
         epoch = min(int(at[0] / state.setup.run_settings.epoch_s), len(state) - 1)
         snr_db = state.snr_db[epoch : epoch + 1] + gain_db
-        return BurstConditions(channels[which[epoch]], state.frames_at(link, key, snr_db, at))
+        burst = with_motion(link, state.frames_at(key, snr_db, at), state.residual, at)
+        return BurstConditions(channels[which[epoch]], burst)
 
-    return way
+    return conditions
 
 
 def write_samples(
-    shipment: RecordingPlan, read: Callable[[int], bytes], file: BinaryIO, executor: Executor
+    plan: RecordingPlan, read: Callable[[int], bytes], file: BinaryIO, executor: Executor
 ) -> Levels:
     """Transmitted samples have the amplifier's saturation at 1. Received ones have N0·B = 1."""
-    jobs = ((k, read(shipment.burst_bytes)) for k in range(shipment.bursts))
+    jobs = ((k, read(plan.burst_bytes)) for k in range(plan.bursts))
     held, written, levels = np.zeros(0, np.complex64), 0, Levels()
-    with executor.bars.bar("Recording", shipment.bursts) as advance:
-        for k, samples in enumerate(executor.map(lambda job: _burst(shipment, *job), jobs)):
+    with executor.bars.bar("Recording", plan.bursts) as advance:
+        for k, samples in enumerate(executor.map(lambda job: _burst(plan, *job), jobs)):
             held = np.pad(held, (0, max(len(samples) - len(held), 0)))
             held[: len(samples)] += samples
-            following = int((k + 1) * shipment.burst_s * shipment.rate_hz) - written
-            count = len(held) if k + 1 == shipment.bursts else following
+            following = int((k + 1) * plan.burst_s * plan.rate_hz) - written
+            count = len(held) if k + 1 == plan.bursts else following
             done, held = np.pad(held[:count], (0, max(count - len(held), 0))), held[count:]
-            if shipment.ways:
-                done += unit_noise(child(root_key(shipment.seed, "noise")[None], k), count, RATE)
+            if plan.conditions_at:
+                done += unit_noise(child(root_key(plan.seed, "noise")[None], k), count, RATE)
             file.write(done.astype("<c8").tobytes())
             levels.add(done)
             written += count
@@ -113,17 +115,17 @@ def write_samples(
     return levels
 
 
-def _burst(shipment: RecordingPlan, k: int, data: bytes) -> Complexes:
+def _burst(plan: RecordingPlan, k: int, data: bytes) -> Complexes:
     """From the last whole sample before its layout's time begins."""
-    link, rate_hz, layout = shipment.link, shipment.rate_hz, burst_format_of(shipment.link)
+    link, rate_hz, layout = plan.link, plan.rate_hz, burst_format_of(plan.link)
     shape = link.burst_frames, link.payload_bits
-    sent = layout.transmit(framing.packed(data, k * shipment.burst_bytes, shipment.length, *shape))
-    lead, step = k * shipment.burst_s * rate_hz % 1, layout.sending.rate_hz / rate_hz
-    if shipment.ways is None:
+    sent = layout.transmit(framing.packed(data, k * plan.burst_bytes, plan.length, *shape))
+    lead, step = k * plan.burst_s * rate_hz % 1, layout.sending.rate_hz / rate_hz
+    if plan.conditions_at is None:
         size = math.sqrt(emission_of(link).output_power) if link.is_amplified else 1.0
         return size * resampled(sent, -lead * step, step, math.ceil(len(sent) / step) + 1)
-    key = child(root_key(shipment.seed, "recording")[None], k)
-    channel, burst = shipment.ways(key, k * shipment.burst_s)
+    key = child(root_key(plan.seed, "recording")[None], k)
+    channel, burst = plan.conditions_at(key, k * plan.burst_s)
     (paths,) = draw_burst_paths(channel, burst)
     paths = replace(paths, gains=paths.gains * 10 ** (burst.snr_db[0] / 20))
     return propagate(layout, sent, paths, key, rate_hz, lead, 1).samples

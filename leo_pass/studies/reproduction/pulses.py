@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.links.simulated.radio import SimulatedRadio
 from leo_pass.tables.columns.reproduction import PULSES
 from phy.waveforms.pulse import Pulse
 
 _SAMPLES = 241
 
 
-def pulse_table(radio: Radio) -> pd.DataFrame:
+def pulse_table(radio: SimulatedRadio) -> pd.DataFrame:
     pulse = Pulse(radio.frame.rolloff, radio.frame.pulse_span_symbols)
     time, frequency = np.linspace(-3, 3, _SAMPLES), np.linspace(-0.5, 0.5, _SAMPLES)
     lags, parts = np.arange(-64, 65), []

@@ -9,6 +9,7 @@ import pandas as pd
 from leo_pass.execution.checkpoint import Checkpoint
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.reproduction.claims import CLAIMS
 from leo_pass.studies.reproduction.pulses import pulse_table
@@ -41,7 +42,7 @@ def paper_tables(
     with executor:
         found = {name: _sweep(name, setups[name], kept, executor) for name in SWEEPS}
         peaks = papr_table(setups["papr"], executor)
-    fixed = {"pulses": pulse_table(setups["pulses"][0].radio), "papr-ccdf": peaks}
+    fixed = {"pulses": pulse_table(simulated_radio(setups["pulses"][0])), "papr-ccdf": peaks}
     tables, *each_less_one = (
         fixed | {name: versions[k] for name, versions in found.items()} for k in range(BLOCKS + 1)
     )

@@ -9,15 +9,14 @@ import numpy as np
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Advance
 from leo_pass.pipeline.links.simulated.transmission import (
+    frame_papr_db,
     naming_faults,
-    peaks_db,
-    send_and_note,
+    send_with_statistics,
     task_size,
 )
 from leo_pass.studies.sweep.axis import Point, blockage_draws, frame_keys, unit_normal
 from leo_pass.studies.sweep.plan import SweepPlan
 from phy.arrays import Flags, Floats
-from phy.bursts.link import BurstLink
 from phy.bursts.statistics import Statistic
 from phy.channel.fading import Channel
 from phy.draws import Purpose
@@ -40,7 +39,7 @@ class Sum(IntEnum):
     PAPR_DB = 5
     PAPR_SQUARES = 6
     FRAME_ERROR_SQUARES = 7
-    NOTES = 8  # and on, one for each Note
+    STATISTICS = 8  # and on, one for each Statistic
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,12 @@ class _Task:
     needed: Flags  # [point, frame]
     analytic: bool
     papr: bool
+    statistic_count: int
 
 
 def no_sums(plan: SweepPlan) -> Floats:
     return np.zeros(
-        (len(plan.curves), len(plan.points), len(plan.radio.modes), Sum.NOTES + len(Statistic))
+        (len(plan.curves), len(plan.points), len(plan.radio.modes), Sum.STATISTICS + len(Statistic))
     )
 
 
@@ -96,20 +96,24 @@ def _tasks(
     size = task_size(link, len(span), executor.workers, int(needed.any(axis=1).sum()))
     for first in range(0, len(span), size):
         rows = slice(first, first + size)
-        setting = float(radio.snr_gain_db[mode]), radio.design_residual_hz, setup.seed
+        setting = float(radio.snr_gain_db[mode]), radio.steady_residual_hz, setup.seed
         yield _Task(
-            link, plan.points, *setting, span[rows], needed[:, rows], keys.analytic, keys.papr
+            link,
+            plan.points,
+            *setting,
+            span[rows],
+            needed[:, rows],
+            keys.analytic,
+            keys.papr,
+            radio.statistic_count,
         )
 
 
 def _run(task: _Task) -> Floats:
-    """Wrong bits, lost frames, analytical BER, PAPR and any notes: each is (points, samples)."""
-    piloted = isinstance(task.link, BurstLink) and task.link.pilots
-    keys, found = (
-        frame_keys(task.seed, task.frames),
-        np.zeros((4 + len(Statistic) * piloted, *task.needed.shape)),
-    )
-    wander = unit_normal(keys, Purpose.SNR_FLUCTUATION)
+    """Wrong bits, lost frames, analytical BER, PAPR and any statistics, by (points, samples)."""
+    keys = frame_keys(task.seed, task.frames)
+    found = np.zeros((4 + task.statistic_count, *task.needed.shape))
+    fluctuation = unit_normal(keys, Purpose.SNR_FLUCTUATION)
     # Points that differ only in their SNR share each frame's draws and channel matrices.
     groups: dict[tuple[Channel, float, bytes], dict[int, float]] = {}
     blockage = blockage_draws(keys)
@@ -120,23 +124,23 @@ def _run(task: _Task) -> Floats:
                 groups.setdefault(alike, {})[p] = state.snr_db
     for (channel, spread_db, flags), members in groups.items():
         rows = np.flatnonzero(np.frombuffer(flags, bool))
-        snr_db = spread_db * wander[rows] + task.gain_db
+        snr_db = spread_db * fluctuation[rows] + task.gain_db
         frames = Frames(keys[rows], snr_db, np.full(len(rows), task.residual_hz))
         sent = task.link, channel, frames, np.array(list(members.values()))
         cells = np.ix_(np.array(list(members)), rows)
         with naming_faults(task.link, keys, lambda k: f"frame {task.frames[k]} of the sweep"):
-            errors, notes = send_and_note(*sent)
-        if notes is not None:
-            found[4:, cells[0], cells[1]] = np.moveaxis(notes, 2, 0)
+            errors, statistics = send_with_statistics(*sent)
+        if statistics is not None:
+            found[4:, cells[0], cells[1]] = np.moveaxis(statistics, 2, 0)
         found[0][cells], found[1][cells] = errors.sum(axis=2), np.count_nonzero(errors, axis=2)
         if task.analytic:
             found[2][cells] = analytic_ber(*sent)
     if task.papr:
-        found[3] = peaks_db(task.link, keys)
+        found[3] = frame_papr_db(task.link, keys)
     return found
 
 
 def _summed(found: Floats, chosen: Flags) -> Floats:
-    errors, lost, analytic, papr, *notes = found * chosen
-    terms = chosen, lost, errors, errors**2, analytic, papr, papr**2, lost**2, *notes
+    errors, lost, analytic, papr, *statistics = found * chosen
+    terms = chosen, lost, errors, errors**2, analytic, papr, papr**2, lost**2, *statistics
     return np.column_stack([term.sum(axis=1) for term in terms])

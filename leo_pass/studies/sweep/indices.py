@@ -5,15 +5,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from leo_pass.errors import InputError
-from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.links.simulated.radio import SimulatedRadio
 from leo_pass.tables.columns.sweep import INDICES
 from phy.channel.fading import Channel, Paths, resolved_indices
 
 
-def indices_table(radio: Radio, channel: Channel, doppler_hz: ArrayLike | None) -> pd.DataFrame:
+def indices_table(
+    radio: SimulatedRadio, channel: Channel, doppler_hz: ArrayLike | None
+) -> pd.DataFrame:
     delays_s = np.array(channel.delays_s)
     try:
-        given = radio.design_residual_hz if doppler_hz is None else doppler_hz
+        given = radio.steady_residual_hz if doppler_hz is None else doppler_hz
         shifts_hz = np.broadcast_to(np.asarray_chkfinite(given, np.float64), (1, len(delays_s)))
     except (TypeError, ValueError):
         raise InputError(

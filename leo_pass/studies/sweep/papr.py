@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.execution.executor import Executor, spans
-from leo_pass.pipeline.links.simulated.transmission import peaks_db
+from leo_pass.pipeline.links.simulated.transmission import frame_papr_db
 from leo_pass.pipeline.setup import Setup
 from leo_pass.studies.sweep.axis import frame_keys
-from leo_pass.studies.sweep.plan import SweepPlan, check_papr
+from leo_pass.studies.sweep.plan import SweepPlan
 from leo_pass.studies.sweep.rows import with_varied
 from leo_pass.tables.columns.sweep import PAPR
 from phy.arrays import Floats
@@ -24,7 +24,7 @@ _TASK_FRAMES, _SPAN_FRAMES = 256, 4096
 def papr_table(setups: Sequence[Setup], executor: Executor) -> pd.DataFrame:
     plans = [SweepPlan(setup, executor) for setup in setups]
     for plan in plans:
-        check_papr(plan.links)
+        plan.radio.check_sweep(plan.links, analytic=False, papr=True)
     return pd.concat(
         [with_varied(plan, _table(plan, executor)) for plan in plans], ignore_index=True
     )
@@ -62,4 +62,6 @@ def _shares(plan: SweepPlan) -> Floats:
 
 
 def _exceeding(link: Link, seed: int, frames: range) -> Floats:
-    return np.asarray((peaks_db(link, frame_keys(seed, frames))[:, None] > _LEVELS_DB).sum(axis=0))
+    return np.asarray(
+        (frame_papr_db(link, frame_keys(seed, frames))[:, None] > _LEVELS_DB).sum(axis=0)
+    )

@@ -13,10 +13,11 @@ from controller.policies.oracle import Oracle
 from leo_pass.errors import InputError
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline import validity
-from leo_pass.pipeline.decisions import ModeIndex, blamed
-from leo_pass.pipeline.links.simulated.error_model import Calibrator
+from leo_pass.pipeline.decisions import ModeIndex, naming_policy_faults
+from leo_pass.pipeline.links.kinds import error_model_of
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
 from leo_pass.pipeline.policy_context import ContextProvider
-from leo_pass.pipeline.setup import NamedPolicy, Setup, SweepSettings
+from leo_pass.pipeline.setup import NamedPolicy, Setup
 from leo_pass.studies.sweep.axis import (
     Point,
     SightState,
@@ -26,9 +27,8 @@ from leo_pass.studies.sweep.axis import (
     unit_normal,
 )
 from phy.arrays import Flags, Floats
-from phy.bursts.link import BurstLink
 from phy.draws import Purpose
-from phy.link import OFDM, Link
+from phy.link import Link
 from phy.metrics.error_events import NoiseErrors, noise_errors
 
 USUAL_FRAMES, MOST_FRAMES_WITH_A_RULE = 4000, 1_000_000
@@ -40,24 +40,20 @@ class SweepPlan:
     """A curve is a fixed mode or a policy."""
 
     def __init__(self, setup: Setup, executor: Executor) -> None:
-        self.setup, self.radio, self.curves = setup, setup.radio, setup.named_policies
-        keys, propagation, self.points = setup.sweep, setup.propagation, points_of(setup)
+        self.setup, self.radio, self.curves = setup, simulated_radio(setup), setup.named_policies
+        keys, self.points = setup.sweep, points_of(setup)
         ruled = keys.stop_errors or keys.stop_width
         self.frames = keys.frames or (MOST_FRAMES_WITH_A_RULE if ruled else USUAL_FRAMES)
         self.samples = -(-self.frames // self.radio.sample_frames)  # lone frames, or bursts
-        self._contexts = ContextProvider(
-            setup, Calibrator(self.radio, setup.calibration, executor), with_memory=False
-        )
-        _refuse_what_has_no_meaning(keys, self.curves, self.links)
+        self._contexts = ContextProvider(error_model_of(setup, executor), with_memory=False)
+        _refuse_olla(self.curves)
+        self.radio.check_sweep(self.links, analytic=keys.analytic, papr=keys.papr)
         channels = [state.channel for point in self.points for state in point.all_states]
-        validity.of_frames(
-            propagation, self.links, channels, abs(self.radio.design_residual_hz), executor
-        )
+        residual_hz = abs(self.radio.steady_residual_hz)
+        validity.of_channels(setup, channels, residual_hz, executor, setup.used_modes)
         if keys.axis != "snr_db":
             elevation_deg = np.array([point.elevation_deg for point in self.points])
-            validity.of_budget(
-                setup.budget, propagation, setup.station.site, elevation_deg, executor
-            )
+            validity.of_budget(setup, setup.station.site, elevation_deg, executor)
 
     @property
     def links(self) -> list[Link]:
@@ -76,7 +72,7 @@ class SweepPlan:
     def choose(self, frames: range, active: Flags) -> Choices:
         """`active` is [curve, point]."""
         keys = frame_keys(self.setup.seed, frames)
-        wander, blockage = unit_normal(keys, Purpose.SNR_FLUCTUATION), blockage_draws(keys)
+        fluctuation, blockage = unit_normal(keys, Purpose.SNR_FLUCTUATION), blockage_draws(keys)
         error_db = self.setup.controller.snr_error_db * unit_normal(keys, Purpose.SNR_ESTIMATE)
         choices = np.full((*active.shape, len(frames)), UNUSED, np.int16)
         for c, p in np.argwhere(active):
@@ -85,7 +81,7 @@ class SweepPlan:
                 choices[c, p] = self.radio.index(curve.policy.mode)
                 continue
             for state, among in point.states(blockage):
-                true_db = state.snr_db + state.spread_db * wander[among]
+                true_db = state.snr_db + state.spread_db * fluctuation[among]
                 # A built-in policy has no memory here, so one answer serves frames that are alike.
                 alike = curve.built_in and not state.spread_db and not error_db.any()
                 asked = slice(1 if alike else None)
@@ -99,50 +95,25 @@ class SweepPlan:
     ) -> list[int]:
         """Each frame is an epoch with no past."""
         policy, index, context = curve.policy, ModeIndex(curve, self.radio), self._contexts.context
-        self._contexts.turn_to(curve, state.table_channel, state.los)
+        self._contexts.use_channel(curve, state.table_channel, state.los)
         if isinstance(policy, Oracle):
             policy.reveal(context.expected_throughput(true_db))
-        residuals_hz = np.array([self.radio.design_residual_hz])
+        residuals_hz = np.array([self.radio.steady_residual_hz])
         budget = state.snr_db, state.snr_db, state.spread_db
         geometry = point.elevation_deg, math.nan, point.range_km, 0.0, 0.0
         residual, chosen = (float(residuals_hz[0]), residuals_hz), list[int]()
-        with blamed(curve, None):
+        with naming_policy_faults(curve, None):
             policy.reset(context)
-        with blamed(curve, chosen):
+        with naming_policy_faults(curve, chosen):
             for k, snr_db in enumerate(seen_db.tolist()):
                 seen = Observation(k, 0.0, snr_db, 0.0, *budget, *geometry, *residual, None, ())
                 chosen.append(index.of(policy.choose(seen), k))
         return chosen
 
 
-def _refuse_what_has_no_meaning(
-    keys: SweepSettings, curves: Sequence[NamedPolicy], links: Sequence[Link]
-) -> None:
+def _refuse_olla(curves: Sequence[NamedPolicy]) -> None:
     if any(isinstance(curve.policy, Olla) for curve in curves):
         raise InputError(
             "olla learns from earlier epochs, and a sweep's frames have none. Use `compare` with "
             "--vary link.tx_power_dbm=A,B instead."
-        )
-    if keys.papr:
-        check_papr(links)
-    if keys.analytic and isinstance(links[0], BurstLink):
-        raise InputError(
-            "The analytical BER (--analytic) is the paper's, for a lone frame. Leave it out, or "
-            'set waveform.model = "exact".'
-        )
-    if keys.analytic and any(
-        link.code_rate or link.detector != "lmmse" or (link.model == OFDM and link.csi_error)
-        for link in links
-    ):
-        raise InputError(
-            "The analytical BER (--analytic) is for uncoded modes under LMMSE, and for OFDM with "
-            'no channel.csi_error. Leave it out, or use such modes and waveform.detector = "lmmse".'
-        )
-
-
-def check_papr(links: Sequence[Link]) -> None:
-    if any(link.model == OFDM and not isinstance(link, BurstLink) for link in links):
-        raise InputError(
-            'OFDM has a PAPR only with waveform.model = "sampled". Set that, or leave out its '
-            "modes."
         )

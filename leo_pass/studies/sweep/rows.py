@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leo_pass.pipeline.links.bursts.receiver_statistics import receiver_columns
-from leo_pass.pipeline.radio import Radio
+from leo_pass.pipeline.links.simulated.radio import SimulatedRadio
 from leo_pass.studies.sweep.axis import Point
 from leo_pass.studies.sweep.counting import Sum
 from leo_pass.studies.sweep.plan import SweepPlan
@@ -29,9 +28,8 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
             row = error_rates(plan, point, by_mode) | _delivery(plan, point, by_mode)
             row |= {"mode": plan.label(curve), "policy": curve.name, "snr_db": point.usual.snr_db}
             row |= labels | _of_modes(radio, by_mode[:, Sum.SAMPLES], point.usual.snr_db)
-            if radio.has_pilots:
-                heard = receiver_columns(by_mode[:, Sum.NOTES :].sum(axis=0))
-                row |= {name: value.item() for name, value in heard.items()}
+            receiver = radio.statistic_columns(by_mode[:, Sum.STATISTICS :].sum(axis=0))
+            row |= {name: value.item() for name, value in receiver.items()}
             row["stopped"] = why_stopped(plan, row) or "frames"
             bit_per_j = float(radio.bit_per_j(row["normalized_energy_efficiency"]))
             if keys.axis != "snr_db":
@@ -74,7 +72,7 @@ def error_rates(plan: SweepPlan, point: Point, by_mode: Floats) -> dict[str, Any
     """`by_mode` is one point's sums, [mode, Sum]. Each frame stands for an equal time."""
     sent, lost, wrong, wrong_squares = by_mode.T[: Sum.ANALYTIC_BER]
     radio, noise = plan.radio, plan.noise_errors(point, np.flatnonzero(sent).tolist())
-    frame_s = np.array([link.frame_s for link in radio.links])
+    frame_s = radio.frame_s
     weight = frame_s[sent.argmax()] / frame_s  # the frames that would fit in that time
     together = radio.sample_frames
     frames, bits = float(sent.sum()), float(weight * sent @ radio.payload_bits) * together
@@ -127,7 +125,7 @@ def _delivery(plan: SweepPlan, point: Point, by_mode: Floats) -> dict[str, float
     )
 
 
-def _squares_about(radio: Radio, by_mode: Floats, share: float) -> Floats:
+def _squares_about(radio: SimulatedRadio, by_mode: Floats, share: float) -> Floats:
     """For each mode, the sum over samples of (the share of its frames lost − `share`)²."""
     sent, lost, squares = by_mode.T[[Sum.SAMPLES, Sum.FRAME_ERRORS, Sum.FRAME_ERROR_SQUARES]]
     together = radio.sample_frames
@@ -135,7 +133,7 @@ def _squares_about(radio: Radio, by_mode: Floats, share: float) -> Floats:
 
 
 def _lost_interval(
-    radio: Radio, by_mode: Floats, weight: Floats, lost: float, noise: NoiseErrors | None
+    radio: SimulatedRadio, by_mode: Floats, weight: Floats, lost: float, noise: NoiseErrors | None
 ) -> tuple[float, float]:
     """`lost` is a share of the frames, with each mode's counted at its `weight`."""
     sent = by_mode[:, Sum.SAMPLES]
@@ -147,22 +145,20 @@ def _lost_interval(
     return burst_interval(lost, error, samples, noise)
 
 
-def _of_modes(radio: Radio, sent: Floats, snr_db: float) -> dict[str, float]:
+def _of_modes(radio: SimulatedRadio, sent: Floats, snr_db: float) -> dict[str, float]:
     """What follows from the modes that were used: means over the time, and the worst emission."""
-    used, frame_s = np.flatnonzero(sent), np.array([link.frame_s for link in radio.links])
+    used, frame_s = np.flatnonzero(sent), radio.frame_s
     energy = sent / frame_s @ radio.frame_energy / (sent @ radio.rate_bps)
-    row, own = (
-        {"ebn0_db": snr_db + 10 * math.log10(energy)},
-        [*map(radio.burst_columns, used.tolist())],
-    )
+    row = {"ebn0_db": snr_db + 10 * math.log10(energy)}
+    own = [*map(radio.mode_columns, used.tolist())]
     for name in own[0]:
         values = [each[name] for each in own]
         mean = float(np.average(values, weights=sent[used]))
         row[name] = _WORST[name](values) if name in _WORST else mean
-    return row | ({"bursts": round(sent.sum())} if radio.is_sampled else {})
+    return row | radio.sweep_columns(round(sent.sum()))
 
 
-def _analytic(radio: Radio, by_mode: Floats) -> dict[str, float]:
+def _analytic(radio: SimulatedRadio, by_mode: Floats) -> dict[str, float]:
     frames, bits = by_mode[:, Sum.SAMPLES], radio.payload_bits
     ber = by_mode[:, Sum.ANALYTIC_BER] / np.maximum(frames, 1)
     delivered = radio.rate_bps / radio.nyquist_bps * (1 - ber) ** bits

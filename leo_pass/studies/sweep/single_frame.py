@@ -46,14 +46,16 @@ def one_frame(plan: SweepPlan, index: int) -> tuple[str, float, Examined]:
     keys = frame_keys(plan.setup.seed, np.array([sample]))
     state = next(state for state, among in plan.points[0].states(blockage_draws(keys)) if among[0])
     link, gain_db = radio.links[radio.index(mode)], radio.snr_gain_db[radio.index(mode)]
-    wander_db = state.spread_db * unit_normal(keys, Purpose.SNR_FLUCTUATION)
-    frames = Frames(keys, wander_db + gain_db + state.snr_db, np.full(1, radio.design_residual_hz))
+    fluctuation_db = state.spread_db * unit_normal(keys, Purpose.SNR_FLUCTUATION)
+    frames = Frames(
+        keys, fluctuation_db + gain_db + state.snr_db, np.full(1, radio.steady_residual_hz)
+    )
     with naming_faults(link, keys, lambda _: f"frame {sample} of the sweep"):
         if isinstance(link, BurstLink):
             found = _in_a_burst(link, state.channel, frames, place)
         else:
             found = _alone(link, state.channel, frames)
-    return mode, state.snr_db + float(wander_db[0]), found
+    return mode, state.snr_db + float(fluctuation_db[0]), found
 
 
 def _alone(link: Link, channel: Channel, frames: Frames) -> Examined:

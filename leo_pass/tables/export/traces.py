@@ -47,7 +47,7 @@ def rescaled_bps(filled_bps: Floats, offered_bps: Floats, totals: Floats) -> Flo
     `totals` are the bits counted, filled and offered. Whichever of the deliveries and the losses
     are too many are scaled down, so that no epoch passes what its mode offers.
     """
-    counted, filled, offered = totals.tolist()
+    counted, filled, offered = map(float, totals)
     if counted <= filled * (1 + 1e-12):
         return filled_bps * (counted / filled)
     return offered_bps - (offered_bps - filled_bps) * max(offered - counted, 0) / (offered - filled)
@@ -74,7 +74,7 @@ def write_doppler(
             shift_hz, duration_s = rows["doppler_hz"].to_numpy(), rows["duration_s"].to_numpy()
             if duration_s[0] > _DOPPLER_STEP_S:
                 time_s = np.arange(time_s[0], time_s[-1] + duration_s[-1] - 1e-3, _DOPPLER_STEP_S)
-                shift_hz = doppler_hz(rows, time_s)
+                shift_hz = doppler_hz(rows, time_s.astype(np.float64))
             np.savetxt(file, np.column_stack([time_s, shift_hz]), "%.3f")
 
 

@@ -8,9 +8,7 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.pipeline.setup import GroundStation, Setup
-from phy.bursts.link import BurstLink
 from phy.channel.weather import MEDIAN_PERCENT
-from phy.receivers import TRELLIS
 
 Row = Mapping[Any, Any]
 
@@ -27,8 +25,7 @@ _POWER = {
 
 def setting(setup: Setup) -> str:
     """The assumptions that every quoted figure needs."""
-    frame, propagation = setup.radio.frame, setup.propagation
-    detector = TRELLIS if any(k.detector == TRELLIS for k in setup.radio.links) else frame.detector
+    radio, propagation = setup.radio, setup.propagation
     profile = propagation.profile if propagation.usual_los else propagation.nlos_profile
     taps = "your own taps" if propagation.taps else profile
     taps += f" ({propagation.environment})" if propagation.environment else ""
@@ -44,19 +41,7 @@ def setting(setup: Setup) -> str:
             f"{propagation.terminal_speed_m_s:g} m/s"
         )
     return (
-        f"{propagation.carrier_ghz:g} GHz, {frame.model} waveform model, {detector} detector, "
-        f"{frame.subcarriers}x{frame.slots} grid, {taps}, {_POWER[setup.radio.power.convention]}"
-        f"{_bursts(frame) if isinstance(frame, BurstLink) else ''}"
-    )
-
-
-def _bursts(link: BurstLink) -> str:
-    amplifier = "a predistorted" if link.amplifier.predistortion else f"a {link.amplifier.model}"
-    return (
-        f", bursts of {link.burst_frames}, {amplifier if link.is_amplified else 'no'} amplifier, "
-        + ("pilots" if link.pilots else "a receiver that is told the channel")
-        + ", phase noise" * bool(link.phase_noise)
-        + (f", estimator {link.estimator}" if link.estimator else "")
+        f"{propagation.carrier_ghz:g} GHz, {radio.describe(taps, _POWER[radio.power.convention])}"
     )
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import leo_pass as lp
-from leo_pass.pipeline.links.simulated import error_model
+from leo_pass.pipeline.links.simulated.calibration import calibrator
 
 ONE = {"controller.modes": [1.0], "controller.thresholds_db": None}
 
@@ -22,8 +22,8 @@ def cache(tmp_path, monkeypatch):
 @pytest.fixture
 def simulated(monkeypatch, cache):
     """One entry for each threshold that is simulated and not recalled."""
-    calls, real = [], error_model.calibrate_threshold
-    monkeypatch.setattr(error_model, "calibrate_threshold", lambda *a: calls.append(a) or real(*a))
+    calls, real = [], calibrator.calibrate_threshold
+    monkeypatch.setattr(calibrator, "calibrate_threshold", lambda *a: calls.append(a) or real(*a))
     return calls
 
 

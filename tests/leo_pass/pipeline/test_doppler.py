@@ -5,7 +5,7 @@ import pytest
 
 import leo_pass as lp
 import orbits
-from leo_pass.pipeline import engine as engines
+from leo_pass.pipeline.links.simulated import frame_engine
 
 FINE = {"run.epoch_s": 1, "run.frames_per_epoch": 4}
 
@@ -13,13 +13,13 @@ FINE = {"run.epoch_s": 1, "run.frames_per_epoch": 4}
 @pytest.fixture
 def sent(monkeypatch):
     """The batches of frames that reach the physical layer."""
-    batches, simulate = [], engines.send_and_note
+    batches, simulate = [], frame_engine.send_with_statistics
 
     def watched(link, channel, frames, gains_db):
         batches.append(frames)
         return simulate(link, channel, frames, gains_db)
 
-    monkeypatch.setattr(engines, "send_and_note", watched)
+    monkeypatch.setattr(frame_engine, "send_with_statistics", watched)
     return batches
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import leo_pass as lp
-from leo_pass.pipeline import passes as sky
+from leo_pass.pipeline import passes as pass_search
 from leo_pass.pipeline.configuration import describe_setups
-from leo_pass.pipeline.state.link_state import Contact, LinkState
+from leo_pass.pipeline.state.contact import Contact
+from leo_pass.pipeline.state.link_state import LinkState
 from phy.channel.paths import draw_burst_paths
 from phy.draws import root_key
 
@@ -33,16 +34,20 @@ PILOTS = {
 def test_a_bursts_phase_is_the_integral_of_what_compensation_leaves(update_s):
     keys = {"doppler.update_s": update_s, "waveform.subcarrier_spacing_khz": 1.5}
     (setup,) = describe_setups("simulate", lp.load_scenario("paper", PILOTS | keys))
-    start_s = sky.search_window(setup.orbit, setup.station, sky.ChosenSatellites(), None).start_s
+    start_s = pass_search.search_window(
+        setup.orbit, setup.station, pass_search.ChosenSatellites(), None
+    ).start_s
     (placed,) = (
-        sky.search_window(setup.orbit, setup.station, sky.ChosenSatellites(), None)
+        pass_search.search_window(setup.orbit, setup.station, pass_search.ChosenSatellites(), None)
         .satellites[0]
         .sets
     )
     contact = Contact(placed, placed, setup.station.site, start_s, start_s + 1200)
     state, link = LinkState(setup, contact), setup.radio.links[0]
     zenith = state.geometry.elevation_deg.argmax()
-    burst = state.frames_at(link, root_key()[None], np.zeros(1), state.t_s[[zenith]] + 0.00345)
+    start_s = state.t_s[[zenith]] + 0.00345
+    burst = state.frames_at(root_key()[None], np.zeros(1), start_s)
+    burst = setup.radio.with_motion(link, burst, state.residual, start_s)
     (paths,) = draw_burst_paths(setup.calibration.channel, burst)
     time_s = np.linspace(0, link.burst_span_s[1], 200_001)
     middle_s = 0.00345 + (time_s[1:] + time_s[:-1]) / 2

@@ -23,7 +23,7 @@ def test_workers_and_batches_change_nothing(quick, monkeypatch, tmp_path):
     scenario, runs = quick({"controller.thresholds_db": None, "run.frames_per_epoch": 100}), []
     for workers, frames in ((1, 4096), (3, 48)):
         monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / str(workers)))
-        monkeypatch.setattr(transmission, "task_frames", lambda link, frames=frames: frames)
+        monkeypatch.setattr(transmission, "most_task_samples", lambda link, frames=frames: frames)
         runs.append(lp.compare(scenario, [*POLICIES, "oracle"], workers=workers))
     assert_same(*runs)
 

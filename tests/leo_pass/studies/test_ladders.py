@@ -8,8 +8,7 @@ import pytest
 import leo_pass as lp
 from benchmarks.ladders import dvbs2_gaps_db
 from leo_pass.pipeline.configuration import describe_setups
-from leo_pass.pipeline.links.simulated import error_model
-from leo_pass.pipeline.links.simulated.calibration import sampling
+from leo_pass.pipeline.links.simulated.calibration import calibrator, sampling
 from scenarios.schema import mode_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
@@ -49,9 +48,9 @@ def test_a_wide_pass_calibrates_no_more_than_a_narrow_one(monkeypatch, tmp_path)
         seen = set()
         monkeypatch.setenv("LEO_PASS_CACHE", str(tmp_path / str(len(keys))))
         monkeypatch.setattr(
-            error_model,
+            calibrator,
             "calibrate_threshold",
-            lambda _, case, *__: seen.add(case) or error_model.Threshold(3, 3, 3),
+            lambda _, case, *__: seen.add(case) or calibrator.Threshold(3, 3, 3),
         )
         few = {"controller.modes": ["qpsk"], "run.epoch_s": 10, "run.frames_per_epoch": 1}
         lp.simulate(lp.load_scenario("3gpp-sc6", few | keys), "lut")

@@ -149,7 +149,7 @@ def test_workers_and_tasks_change_no_sweep(quick, monkeypatch):
         [],
     )
     for workers, frames in ((1, 4096), (3, 48)):
-        monkeypatch.setattr(transmission, "task_frames", lambda link, frames=frames: frames)
+        monkeypatch.setattr(transmission, "most_task_samples", lambda link, frames=frames: frames)
         tables.append(
             lp.sweep(
                 scenario, [15, 25], modes=0.9, policies=["lut"], stop_errors=60, workers=workers

@@ -10,7 +10,7 @@ from typing import Any
 
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.configuration.budget_defaults import default_warnings
-from leo_pass.pipeline.configuration.unused import commands, link, radio
+from leo_pass.pipeline.configuration.unused import bursts, commands, link, radio
 from leo_pass.pipeline.configuration.unused.job import Job
 from leo_pass.pipeline.setup import NamedPolicy
 from scenarios import InputError, Scenario
@@ -75,12 +75,15 @@ def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) ->
 def ignored_keys(job: Job) -> dict[str, str]:
     """Each key that the job ignores, with the first reason."""
     found: dict[str, str] = {}
-    own = [commands.contest] if job.command == "contest" else []
-    shared = commands.by_command, link.orbit, link.budget, link.channel, link.doppler
-    of_modes = [] if own else [radio.waveform, radio.bursts, radio.controller]
-    every = [*own, *shared, *of_modes, radio.amplifier]
+    is_contest = job.command == "contest"
+    every = [commands.contest, bursts.contest] * is_contest
+    every += [commands.by_command, bursts.by_command]
+    every += [link.orbit, link.budget, link.channel, link.doppler]
+    every += [radio.waveform, bursts.modes, radio.controller] * (not is_contest)
+    every += [bursts.oscillator, radio.amplifier]
     if job.command.startswith(("record", "decode")):
-        every = [commands.recording, link.channel, radio.waveform, radio.bursts, radio.amplifier]
+        every = [commands.recording, link.channel, radio.waveform, bursts.modes]
+        every += [bursts.oscillator, radio.amplifier]
         every += [link.orbit, link.budget, link.doppler] * (job.command == "record at")
     for rules in every:
         for holds, names, reason in rules(job):

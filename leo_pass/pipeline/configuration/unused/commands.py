@@ -26,8 +26,6 @@ def by_command(job: Job) -> Iterator[Rule]:
     yield command in ("passes", "calibrate", "channel_indices"), "seed run -run.burst_frames", here
     yield command == "passes", "link weather channel doppler waveform controller", here
     yield command in ("passes", "channel_indices"), "amplifier oscillator", here
-    timed = command == "channel_indices" and job.has_pilots  # which lengthen a frame
-    yield command in ("passes", "channel_indices") and not timed, "receiver run.burst_frames", here
     saved = job.scenario.controller.thresholds_for is not None
     yield command == "calibrate" and not saved, "controller.thresholds_db", here
     yield command == "frame", "run.vary sweep.frames sweep.policies", here
@@ -67,7 +65,6 @@ def by_command(job: Job) -> Iterator[Rule]:
     elif command == "papr" and not job.detects:
         yield True, f"{_TRUE_FADING} channel.nlos_profile doppler link.power", here
         yield True, "waveform.detector waveform.decoder_feedback", here
-        yield not job.is_sampled, "waveform.model", here
         yield True, "amplifier -amplifier.min_aclr_db oscillator receiver run.burst_frames", here
         yield not job.has_budget, f"channel link.carrier_ghz {_BAND}", here
         yield not job.adapts, "sweep.axis sweep.points sweep.snr_fluctuation_db", "with no policy"
@@ -95,7 +92,6 @@ def contest(job: Job) -> Iterator[Rule]:
         yield True, " ".join([section, *(f"-{section}.{key}" for key in keys.split())]), why
     yield True, "link.power amplifier.input_backoff_db amplifier.predistortion", why
     yield True, "link.circuit_power_ratio link.amplifier_efficiency", "in `contest`"
-    yield not job.has_pilots, "doppler", "on a receiver that is told the paths, and tunes to them"
 
 
 def recording(job: Job) -> Iterator[Rule]:

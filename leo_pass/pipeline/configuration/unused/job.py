@@ -12,7 +12,6 @@ from controller.policies.predictive import Predictive
 from leo_pass.pipeline.configuration.links import backoff_of
 from leo_pass.pipeline.configuration.policies import fixed_modes
 from leo_pass.pipeline.setup import NamedPolicy
-from phy.link import SAMPLED
 from scenarios import Scenario
 from scenarios.schema import mode_of
 
@@ -32,14 +31,6 @@ class Job:
     @property
     def sweeps(self) -> bool:
         return self.command in ("sweep", "papr", "frame")
-
-    @property
-    def is_sampled(self) -> bool:
-        return self.scenario.waveform.model == SAMPLED
-
-    @property
-    def has_pilots(self) -> bool:
-        return self.scenario.receiver.channel == "pilots"
 
     @property
     def adapts(self) -> bool:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from controller.policies.predictive import Predictive
+from leo_pass.pipeline.configuration.unused.bursts import carrier_moves_phase_noise
 from leo_pass.pipeline.configuration.unused.job import Job, Rule
 from orbits.circular import lead_s
 from phy.channel.fading import PROFILES
-from phy.hardware.oscillator import named_phase_noise
 from scenarios.budgets import transceivers_of
 
 
@@ -149,14 +149,11 @@ def channel(job: Job) -> Iterator[Rule]:
         yield not never, "channel.line_of_sight", why
         moves = keys.terminal_speed_m_s > 0 and job.command != "channel_indices"
         labels = job.command.startswith(("record", "decode"))  # the recording's frequency
-        yield not (tabled or moves or labels or _scales_noise(job)), "link.carrier_ghz", why
-
-
-def _scales_noise(job: Job) -> bool:
-    """Whether the carrier moves the phase noise."""
-    given = job.scenario.oscillator.phase_noise
-    named = isinstance(given, str) and job.has_pilots
-    return named and named_phase_noise(str(given), 1.0) != named_phase_noise(str(given), 2.0)
+        yield (
+            not (tabled or moves or labels or carrier_moves_phase_noise(job)),
+            "link.carrier_ghz",
+            why,
+        )
 
 
 def doppler(job: Job) -> Iterator[Rule]:

@@ -5,17 +5,15 @@ from collections.abc import Iterator
 from controller.policies.olla import Olla
 from controller.policies.snr_policy import SnrPolicy
 from leo_pass.pipeline.configuration.unused.job import Job, Rule
-from phy.receivers import TRELLIS
-from scenarios.links import is_searched
 from scenarios.tables.amplifier_curve import peak_output_db
 
 
 def waveform(job: Job) -> Iterator[Rule]:
     pulsed = [mode for mode in job.modes if not mode.ofdm]
-    shaping = "waveform.model waveform.detector waveform.rolloff waveform.pulse_span_symbols"
+    shaping = "waveform.detector waveform.rolloff waveform.pulse_span_symbols"
     own = job.scenario.waveform.own_detector is not None
     yield own, "waveform.detector waveform.decoder_feedback", "with your own detector"
-    yield not pulsed, shaping + " -waveform.model" * job.is_sampled, "on OFDM modes"
+    yield not pulsed, shaping, "on OFDM modes"
     yield all(m.rolloff for m in pulsed), "waveform.rolloff", "where every mode has its own"
     yield len(pulsed) == len(job.modes), "waveform.prefix_ratio", "with no OFDM mode"
     yield (
@@ -29,35 +27,8 @@ def waveform(job: Job) -> Iterator[Rule]:
     yield named, "waveform.modulation", "where every mode names its own"
 
 
-def bursts(job: Job) -> Iterator[Rule]:
-    yield (
-        not job.is_sampled,
-        "amplifier receiver run.burst_frames waveform.fineness waveform.afdm_c1",
-        'unless waveform.model is "sampled"',
-    )
-    if not job.is_sampled:
-        return
-    yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
-    yield (
-        not (job.flies or job.has_pilots or job.command == "channel_indices"),
-        "doppler",
-        "on a receiver that is told the paths, and tunes to them",
-    )
-    shaped = "waveform.guard_carriers waveform.window_ratio"
-    yield not any(mode.ofdm for mode in job.modes), shaped, "with no OFDM mode"
-    yield all(m.waveform != "afdm" for m in job.modes), "waveform.afdm_c1", "with no AFDM mode"
-    searched = any(map(is_searched, job.modes))
-    if job.scenario.waveform.detector == TRELLIS and not searched:
-        yield (
-            True,
-            "waveform.detector",
-            "beyond that of `ep`, with no uncoded mode that it can search",
-        )
-
-
 def amplifier(job: Job) -> Iterator[Rule]:
     keys, driving = job.scenario.amplifier, "amplifier -amplifier.model -amplifier.min_aclr_db"
-    yield not job.has_pilots, "oscillator", 'on a receiver that is told the phase. See "pilots"'
     yield keys.model == "none", driving, "with no amplifier.model"
     clean = keys.model == "none" and all(mode.waveform for mode in job.modes)
     yield clean, "amplifier.min_aclr_db", "on serial waveforms with no amplifier, which never leak"

@@ -10,6 +10,7 @@ from typing import cast
 from leo_pass.errors import InputError
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.messages import Messages
+from leo_pass.pipeline.links.bursts.radio import BurstRadio
 from leo_pass.pipeline.links.simulated.calibration.cache import cached
 from leo_pass.pipeline.links.simulated.calibration.sampling import CalibrationCase, samples_for
 from leo_pass.pipeline.links.simulated.calibration.thresholds import (
@@ -26,20 +27,20 @@ _ACLR_STEP_DB, _START_DB, _UNMET_DB = 0.1, 3.0, 10.0
 _STEPS_DB = 2.0, 1.0, 0.5  # the need is flat near its least: the last step is worth under 0.05 dB
 
 
-def driven(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
+def with_backoffs(
+    setup: Setup, radio: BurstRadio, modes: Sequence[int], messages: Messages
+) -> Setup:
     """The setup with these modes' back-offs settled, and a warning for any that leak too much."""
-    radio, limit_db = setup.radio, setup.backoff.min_aclr_db
-    if not isinstance(radio.frame, BurstLink):
-        return setup
-    links = cast(list[BurstLink], list(radio.links))
-    if radio.pays_backoff and not radio.frame.is_amplified:
+    links, limit_db = list(radio.burst_links), setup.backoff.min_aclr_db
+    if radio.pays_backoff and not radio.burst_frame.is_amplified:
         messages.warn(
             "no amplifier",
             "With no amplifier nothing saturates, so saturated_power is the same as average_power. "
             "Set amplifier.model to have each mode pay its back-off.",
         )
     if setup.backoff.best:
-        for k, backoff_db in zip(modes, _best_backoffs_db(setup, modes, messages), strict=True):
+        best_db = _best_backoffs_db(setup, radio, modes, messages)
+        for k, backoff_db in zip(modes, best_db, strict=True):
             links[k] = replace(links[k], input_backoff_db=backoff_db)
     for k in modes:
         if limit_db is not None and (aclr_db := emission_of(links[k]).aclr_db) < limit_db:
@@ -48,7 +49,8 @@ def driven(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
                 f"Mode {radio.names[k]} has an ACLR of {aclr_db:.1f} dB, under amplifier."
                 f"min_aclr_db. {_mend(links[k], limit_db)}",
             )
-    return replace(setup, radio=radio.with_links(links), backoff=replace(setup.backoff, best=False))
+    radio = radio.with_modes(dict(zip(radio.modes, links, strict=True)), radio.listed)
+    return replace(setup, radio=radio, backoff=replace(setup.backoff, best=False))
 
 
 def least_backoff_db(link: BurstLink, min_aclr_db: float | None) -> float:
@@ -122,24 +124,20 @@ def _held(backoff_db: float, least_db: float) -> float:
     return round(min(max(backoff_db, least_db), GREATEST_BACKOFF_DB), 6)
 
 
-def _best_backoffs_db(setup: Setup, modes: Sequence[int], messages: Messages) -> list[float]:
-    radio, calibration, limit_db = setup.radio, setup.calibration, setup.backoff.min_aclr_db
+def _best_backoffs_db(
+    setup: Setup, radio: BurstRadio, modes: Sequence[int], messages: Messages
+) -> list[float]:
+    calibration, limit_db = setup.calibration, setup.backoff.min_aclr_db
     jobs = []
     for k in modes:
-        link = cast(BurstLink, radio.links[k])
+        link = radio.burst_links[k]
         if limit_db is not None and _unamplified_aclr_db(link) < limit_db:
             raise InputError(
                 f"No back-off lets mode {radio.names[k]} keep amplifier.min_aclr_db. "
                 f"{_mend(link, limit_db)}"
             )
-        jobs.append(
-            (
-                CalibrationCase(link, calibration.channel, 0.0),
-                calibration.target,
-                calibration.frames,
-                limit_db,
-            )
-        )
+        case = CalibrationCase(link, calibration.channel, 0.0)
+        jobs.append((case, calibration.target, calibration.frames, limit_db))
     # A cluster has not started yet, so threads here do the work.
     local = isinstance(messages, Executor) and messages.is_local
     with nullcontext(cast(Executor, messages)) if local else Executor(progress=False) as executor:

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.table import Axis
-from orbits.doppler import Compensation
-from phy.arrays import Floats
+from orbits.doppler import Compensation, ResidualDoppler
+from phy.arrays import Floats, Keys
 from phy.bursts.link import BurstLink
 from phy.draws import Purpose, normal, uniform, words
 from phy.link import Frames
@@ -34,20 +34,19 @@ class DopplerRamp:
     """A residual that falls at a steady rate. Given a `retuning`, each burst holds an update."""
 
     rate_hz_s: float
-    retuning: Compensation | None = None
+    retuning: Compensation | None
+    burst_span_s: tuple[float, float]
 
-    def frequency_steps(self, link: BurstLink, bursts: Frames) -> Floats | None:
-        """As `Frames` has them."""
-        if (keys := self.retuning) is None:
+    def frequency_steps(self, keys: Keys) -> Floats | None:
+        """As `Frames` has them, for the bursts with these keys."""
+        if (loop := self.retuning) is None:
             return None
-        start_s, end_s = link.burst_span_s
-        drawn = words(
-            bursts.keys, Purpose.RETUNING, math.ceil((end_s - start_s) / keys.update_s) + 1
-        )
-        first_s = start_s + min(keys.update_s, end_s - start_s) * uniform(drawn[:, :1])
-        loop_hz = keys.loop_output_hz(keys.tracking_noise_hz * normal(drawn[:, 1:]))
-        steps_hz = self.rate_hz_s * keys.update_s - np.diff(loop_hz, prepend=0.0)
-        return np.stack([first_s + keys.update_s * np.arange(len(steps_hz.T)), steps_hz], axis=-1)
+        (start_s, end_s), update_s = self.burst_span_s, loop.update_s
+        drawn = words(keys, Purpose.RETUNING, math.ceil((end_s - start_s) / update_s) + 1)
+        first_s = start_s + min(update_s, end_s - start_s) * uniform(drawn[:, :1])
+        loop_hz = loop.loop_output_hz(loop.tracking_noise_hz * normal(drawn[:, 1:]))
+        steps_hz = self.rate_hz_s * update_s - np.diff(loop_hz, prepend=0.0)
+        return np.stack([first_s + update_s * np.arange(len(steps_hz.T)), steps_hz], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,12 @@ class RateAxis:
     columns: Axis
     free_hz_s: float  # a rate up to this costs nothing; negative if the loop's noise alone does
     retuning: Compensation | None
+    burst_span_s: tuple[float, float]
 
     def ramp(self, rate_hz_s: float) -> DopplerRamp | None:
-        return DopplerRamp(rate_hz_s, self.retuning) if rate_hz_s > self.free_hz_s else None
+        if rate_hz_s <= self.free_hz_s:
+            return None
+        return DopplerRamp(rate_hz_s, self.retuning, self.burst_span_s)
 
 
 def rate_axes(link: BurstLink, compensation: Compensation) -> list[RateAxis]:
@@ -79,7 +81,7 @@ def _smooth_axis(link: BurstLink, burst_s: float, share: float) -> RateAxis:
     )
     free_hz_s = max(searched_hz_s, 8 * _FREE_CYCLES / burst_s**2)
     columns = np.concatenate([[0.0, free_hz_s], free_hz_s * 1.5**_POWERS])
-    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, None)
+    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, None, link.burst_span_s)
 
 
 def _retuned_axis(link: BurstLink, compensation: Compensation, share: float) -> RateAxis:
@@ -97,7 +99,7 @@ def _retuned_axis(link: BurstLink, compensation: Compensation, share: float) -> 
     free_hz_s = _FREE_CYCLES * one_cycle_hz_s if loop_cycles <= _FREE_CYCLES else -1.0
     step_hz_s = one_cycle_hz_s / 4 / max(link.constellation.bits, 2)  # denser points suffer sooner
     columns = step_hz_s * np.concatenate([np.arange(4), 3 * 1.5**_POWERS])
-    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, retuning)
+    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, retuning, link.burst_span_s)
 
 
 def free_residual_hz(link: BurstLink, compensation: Compensation) -> float:
@@ -110,9 +112,12 @@ def free_residual_hz(link: BurstLink, compensation: Compensation) -> float:
     )
 
 
-def stretch_at(residual_hz: float, compensation: Compensation) -> float:
-    """Of time. A steady offset is the oscillator's, and stretches nothing."""
-    return max(residual_hz - abs(compensation.steady_residual_hz), 0.0) / compensation.carrier_hz
+def with_motion(
+    link: BurstLink, bursts: Frames, doppler: ResidualDoppler, start_s: Floats
+) -> Frames:
+    """Bursts that start at these times, with the Doppler rate and the terminal's updates."""
+    steps = doppler.frequency_steps(start_s, link.burst_span_s[1])
+    return replace(bursts, motion=doppler.motion(start_s), frequency_steps=steps)
 
 
 def piloted_residual_axis(link: BurstLink, compensation: Compensation) -> Axis:

@@ -1,17 +1,17 @@
 """What each mode of the sampled model looks like: its spectrum and constellation, and its taps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from leo_pass.pipeline.links.bursts.radio import BurstRadio
 from leo_pass.pipeline.setup import Setup
 from phy.arrays import Floats
 from phy.bursts.link import BurstLink
 from phy.bursts.transmitter import amplified, bench_of
-from phy.channel.fading import PROFILES
+from phy.channel.fading import PROFILES, Channel
 from phy.channel.paths import draw_burst_paths
 from phy.draws import child, root_key
 from phy.link import Frames
@@ -21,19 +21,20 @@ _ESTIMATED_DB, _LOOKS, _TONES = 10.0, 96, np.linspace(-0.4, 0.4, 17)
 _SNR_DB, _SYMBOLS, _FLOOR_DB = 30.0, 512, -100.0
 
 
-def signal_tables(setups: Sequence[Setup]) -> dict[str, pd.DataFrame]:
-    """The `spectra`, `constellations` and `estimates` tables, if any setup has them."""
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for setup in setups:
-        for mode, link in zip(setup.radio.names, setup.radio.links, strict=True):
-            if isinstance(link, BurstLink):
-                for name, columns in (("spectra", _spectra), ("constellations", _constellation)):
-                    rows = pd.DataFrame(setup.varied | {"mode": mode} | columns(link))
-                    parts.setdefault(name, []).append(rows)
-        if setup.radio.has_pilots:
-            rows = pd.DataFrame(setup.varied | _estimates(setup))
-            parts.setdefault("estimates", []).append(rows)
-    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
+def emission_tables(setup: Setup, radio: BurstRadio) -> dict[str, pd.DataFrame]:
+    """The `spectra` and `constellations` tables."""
+
+    def table(columns: Callable[[BurstLink], dict[str, Floats]]) -> pd.DataFrame:
+        modes = zip(radio.names, radio.burst_links, strict=True)
+        rows = (setup.varied | {"mode": mode} | columns(link) for mode, link in modes)
+        return pd.concat(map(pd.DataFrame, rows), ignore_index=True)
+
+    return {"spectra": table(_spectra), "constellations": table(_constellation)}
+
+
+def estimate_table(setup: Setup, radio: BurstRadio) -> pd.DataFrame:
+    """The `estimates` table."""
+    return pd.DataFrame(setup.varied | _estimates(radio.burst_links[0], setup.calibration.channel))
 
 
 def _spectra(link: BurstLink) -> dict[str, Floats]:
@@ -66,15 +67,13 @@ def _constellation(link: BurstLink) -> dict[str, Floats]:
     }
 
 
-def _estimates(setup: Setup) -> dict[str, Floats]:
-    """The first burst that the receiver hears, on the channel at 30°."""
+def _estimates(link: BurstLink, channel: Channel) -> dict[str, Floats]:
+    """The true and the estimated channel of the first burst that the receiver finds."""
     from phy.bursts.pilot_chain import probe_samples, send_piloted_burst
 
-    link = replace(cast(BurstLink, setup.radio.links[0]), detector="lmmse")
+    link = replace(link, detector="lmmse")
     bursts = Frames(child(root_key("signals"), np.arange(16)), np.zeros(16), np.zeros(16))
-    for key, paths in zip(
-        bursts.keys, draw_burst_paths(setup.calibration.channel, bursts), strict=True
-    ):
+    for key, paths in zip(bursts.keys, draw_burst_paths(channel, bursts), strict=True):
         (stages,) = send_piloted_burst(link, key[None], paths, np.array([_ESTIMATED_DB]))
         if stages.burst:
             break

@@ -1,255 +1,133 @@
-"""Thresholds and error tables for a radio's modes, simulated once and then remembered."""
+"""Errors that come from sending bits: in a pass's own epochs, or beforehand in a calibration."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import astuple, replace
-from functools import cached_property, partial
-from typing import Any, cast
 
 import numpy as np
 
-from controller.table import Curve, ErrorTable, residual_axis
+from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, Curve, Threshold
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline.links.bursts.doppler_axes import (
-    DopplerRamp,
-    RateAxis,
-    free_residual_hz,
-    piloted_residual_axis,
-    rate_axes,
-    stretch_at,
-)
-from leo_pass.pipeline.links.simulated.calibration.cache import cached
-from leo_pass.pipeline.links.simulated.calibration.curves import Points, calibrate_curve
-from leo_pass.pipeline.links.simulated.calibration.sampling import (
-    CalibrationCase,
-    equivalent_channel,
-)
-from leo_pass.pipeline.links.simulated.calibration.thresholds import (
-    TOLERANCE_DB,
-    Threshold,
-    calibrate_threshold,
-    rough_threshold_db,
-)
-from leo_pass.pipeline.radio import Radio
-from leo_pass.pipeline.setup import CalibrationSettings, ErrorTarget
-from phy.bursts.link import BurstLink
+from leo_pass.pipeline.engine import Engine
+from leo_pass.pipeline.error_model import ErrorModel, Memory
+from leo_pass.pipeline.links.simulated.calibration.calibrator import Calibrator
+from leo_pass.pipeline.links.simulated.epoch_thresholds import epoch_thresholds_db
+from leo_pass.pipeline.links.simulated.frame_engine import FrameEngine
+from leo_pass.pipeline.links.simulated.listed_thresholds import ThresholdsInForce
+from leo_pass.pipeline.links.simulated.radio import simulated_radio
+from leo_pass.pipeline.setup import Setup
+from leo_pass.pipeline.state.link_state import LinkState
+from phy.arrays import Flags, Floats, Integers
 from phy.channel.fading import Channel
 
-_FAR_DB, _FAR_TOPIC = 3.0, "far thresholds"
-_RAMP_THINNING = 4  # a pass needs curves at several Doppler rates, so each gets fewer frames
+_EPOCHS_AT_ONCE = 4096
 
 
-class Calibrator:
-    """Every SNR that it returns is the α = 1 value.
+class SimulatedErrorModel(ErrorModel):
+    def __init__(self, setup: Setup, executor: Executor, memory: Memory) -> None:
+        super().__init__(setup, executor, memory)
+        self.radio = simulated_radio(setup)
+        self.calibrator = Calibrator(self.radio, setup.calibration, executor, memory)
+        self._in_force = ThresholdsInForce(setup.calibration, self.calibrator)
 
-    `memory` holds what has been calibrated, as plain data. Calibrators may share one.
-    """
+    def thresholds(self, channel: Channel, modes: Sequence[int]) -> list[Threshold]:
+        return self._in_force.on(channel, modes)
 
-    def __init__(
-        self,
-        radio: Radio,
-        calibration: CalibrationSettings,
-        executor: Executor,
-        memory: dict[object, Any] | None = None,
-    ) -> None:
-        self.radio, self.executor = radio, executor
-        self.memory = {} if memory is None else memory
-        self.channel, self.target = calibration.channel, calibration.target
-        self._frames, self._listed, self._compensation = (
-            calibration.frames,
-            calibration.listed,
-            calibration.compensation,
-        )
-        self._rate_axes: dict[int, list[RateAxis]] = {}
-        self._tables: dict[object, ErrorTable] = {}
-        self._points: Points = {}
-        self._checked: set[int] = set()
-        self._thresholds: dict[tuple[Channel, float, int], Threshold] = {}
+    def curves(self, channel: Channel) -> list[Curve]:
+        modes = range(len(self.radio.modes))
+        return self.calibrator.curves(channel, modes, self.radio.steady_residual_hz)
 
-    @cached_property
-    def thresholds(self) -> list[Threshold]:
-        """Each mode's, on the reference channel."""
-        return self.thresholds_on(self.channel, range(len(self.radio.modes)))
+    def frame_error_rates(self, channel: Channel, snr_db: Floats, residual_hz: Floats) -> Floats:
+        return self.calibrator.table(channel).read("fer", snr_db, residual_hz[None])
 
-    def thresholds_on(self, channel: Channel, modes: Sequence[int]) -> list[Threshold]:
-        """The thresholds in force. Those that the scenario lists have no interval."""
-        if not modes:
-            return []
-        radio, listed = self.radio, self._listed.thresholds_db
-        if mismatch := self._listed.mismatch:
-            self.executor.warn(mismatch, mismatch)
-        if listed and channel not in self._listed.channels:
-            listed = {}
-            if self._listed.users_own:
-                self.executor.warn(
-                    "blocked thresholds",
-                    "controller.thresholds_db are taken to be for a line of sight, so blocked "
-                    "epochs get calibrated ones. To have no such epochs, set "
-                    'channel.line_of_sight = "always".',
-                )
-        missing = [k for k in modes if radio.modes[k] not in listed]
-        calibrated = self.calibrated(channel, radio.design_residual_hz, missing)
-        found = dict(zip(missing, calibrated, strict=True))
-        if listed:
-            self._check_listed([k for k in modes if k not in found])
-        return [found.get(k) or Threshold(listed[radio.modes[k]], np.nan, np.nan) for k in modes]
+    def expected_rates(self, state: LinkState, quantities: Sequence[str]) -> Floats:
+        rates = np.empty((len(quantities), len(state), len(self.radio.modes)))
+        channels, case = state.table_channels
+        for k, channel in enumerate(channels):
+            epochs = np.flatnonzero(case == k)
+            rates[:, epochs] = self._read_in_parts(state, channel, epochs, quantities)
+        return rates
 
-    def _check_listed(self, modes: Sequence[int]) -> None:
-        """Warn of listed thresholds that simulation belies. A quick scan clears most of them."""
-        radio, modes = self.radio, [k for k in modes if k not in self._checked]
-        self._checked.update(modes)
-        residual_hz = self._felt_hz(radio.design_residual_hz)
-        jobs = [(self._case(k, self.channel, residual_hz), self.target) for k in modes]
-        scanned = cached(
-            self.executor,
-            self.memory,
-            "Checking thresholds",
-            jobs,
-            partial(rough_threshold_db, self.executor),
-        )
-        for k, rough_db in zip(modes, scanned, strict=True):
-            listed_db = self._listed.thresholds_db[radio.modes[k]]
-            near = math.isclose(listed_db, rough_db - radio.snr_gain_db[k], abs_tol=_FAR_DB / 2)
-            if near or _FAR_TOPIC in self.executor.warnings:
-                continue
-            (own,) = self._simulated(self.channel, residual_hz, [k])
-            if not own.low_db - _FAR_DB <= listed_db <= own.high_db + _FAR_DB:
-                needs = f"from {own.snr_db:.1f} dB" if own.snr_db < math.inf else "at no SNR"
-                self.executor.warn(
-                    _FAR_TOPIC,
-                    f"controller.thresholds_db gives mode {radio.names[k]} {listed_db:g} dB, but "
-                    f"simulated frames meet the error target {needs}. Margins, outages and `lut` "
-                    "follow your figure, while throughput and availability follow the frames. To "
-                    'use calibrated thresholds, set controller.thresholds_db = "none".',
-                )
+    def meets_target(self, state: LinkState, modes: Integers) -> Flags:
+        met, (channels, case) = np.zeros(modes.shape, bool), state.table_channels
+        for k, channel in enumerate(channels):
+            for mode in np.unique(modes[:, case == k]).tolist():
+                chosen = (modes == mode) & (case == k)
+                epochs = np.flatnonzero(chosen.any(axis=0))
+                met[:, epochs] |= chosen[:, epochs] & self._meets(state, channel, mode, epochs)
+        return met
 
-    def is_listed(self, channel: Channel, mode: int) -> bool:
-        listed = self._listed
-        return channel in listed.channels and self.radio.modes[mode] in listed.thresholds_db
+    def engine(self, state: LinkState) -> Engine:
+        table = self.table_engine(state)
+        if self.setup.run_settings.engine == "table":
+            return table
+        return FrameEngine(state, self.radio, table, self.executor)
 
-    def threshold_rows(self) -> list[dict[str, Any]]:
-        """The rows of the `thresholds` table."""
-        radio = self.radio
-        return [
-            {
-                "mode": radio.names[k],
-                "alpha": radio.alpha[k],
-                "normalized_rate": radio.rate_bps[k] / radio.nyquist_bps,
-                "threshold_db": each.snr_db,
-                "threshold_db_low": each.low_db,
-                "threshold_db_high": each.high_db,
-                **radio.burst_columns(k),
-            }
-            for k, each in enumerate(self.thresholds)
-        ]
+    def warn_of_results(self, engine: Engine) -> None:
+        if self.setup.run_settings.engine == "table":
+            self._warn_of_table(engine)
 
-    def calibrated(
-        self, channel: Channel, residual_hz: float, modes: Sequence[int]
-    ) -> list[Threshold]:
-        """Thresholds by simulation, whatever the scenario lists."""
-        found = self._simulated(channel, self._felt_hz(residual_hz), modes)
-        for k, each in zip(modes, found, strict=True):
-            if each.error_db > TOLERANCE_DB:
-                name, span = self.radio.names[k], f"be over {each.low_db:.1f} dB"
-                if each.high_db < math.inf:
-                    span = f"lie between {each.low_db:.1f} and {each.high_db:.1f} dB"
-                self.executor.warn(
-                    f"threshold {name}",
-                    f"The threshold of mode {name} is known only to {span}. Raise "
-                    "controller.calibration_frames to narrow it, or ease the target.",
-                )
-        return found
-
-    def _simulated(
-        self, channel: Channel, residual_hz: float, modes: Sequence[int]
-    ) -> list[Threshold]:
-        missing = [k for k in modes if (channel, residual_hz, k) not in self._thresholds]
-        values = cached(
-            self.executor,
-            self.memory,
-            "Calibrating thresholds",
-            [(self._case(k, channel, residual_hz), self.target, self._frames) for k in missing],
-            lambda *inputs: astuple(calibrate_threshold(self.executor, *inputs)),
-        )
-        for k, value in zip(missing, values, strict=True):
-            logged_db = (float(snr_db - self.radio.snr_gain_db[k]) for snr_db in value)
-            self._thresholds[channel, residual_hz, k] = Threshold(*logged_db)
-        return [self._thresholds[channel, residual_hz, k] for k in modes]
-
-    def curves(
-        self,
-        channel: Channel,
-        modes: Sequence[int],
-        residual_hz: float,
-        focus: ErrorTarget | None = None,
-        ramp: DopplerRamp | None = None,
-    ) -> list[Curve]:
-        radio, residual_hz = self.radio, self._felt_hz(residual_hz)
-        frames = self._frames // _RAMP_THINNING if ramp else self._frames
-        values = cached(
-            self.executor,
-            self.memory,
-            "Calibrating error rates",
-            [(self._case(k, channel, residual_hz, ramp), frames, focus) for k in modes],
-            lambda *inputs: np.array(
-                astuple(calibrate_curve(self.executor, self._points, *inputs))
-            ).tolist(),
-        )
-        curves = [Curve(*np.array(value)) for value in values]
-        return [
-            replace(curve, snr_db=curve.snr_db - radio.snr_gain_db[k])
-            for curve, k in zip(curves, modes, strict=True)
-        ]
-
-    def table(self, channel: Channel, near_target: int | None = None) -> ErrorTable:
-        """Over residual Doppler. Given a mode, it is that one's, and good only near the target."""
-        radio, case = self.radio, (channel, near_target)
-        if case not in self._tables:
-            axis = residual_axis(radio.spacing_hz, radio.design_residual_hz)
-            if radio.has_pilots:
-                axis = piloted_residual_axis(cast(BurstLink, radio.frame), self._compensation)
-            load = partial(self.curves, channel, range(len(radio.modes)))
-            if near_target is not None:
-                load = partial(self.curves, channel, [near_target], focus=self.target)
-            self._tables[case] = ErrorTable(axis, load)
-        return self._tables[case]
-
-    def rate_axes(self, mode: int) -> list[RateAxis]:
-        """The Doppler rates on which a mode's errors depend. There are none without pilots."""
-        if self.radio.has_pilots and mode not in self._rate_axes:
-            link = cast(BurstLink, self.radio.links[mode])
-            self._rate_axes[mode] = rate_axes(link, self._compensation)
-        return self._rate_axes.get(mode, [])
-
-    def rate_table(
-        self, channel: Channel, mode: int, axis: RateAxis, near_target: bool
-    ) -> ErrorTable:
-        """One mode's, over Doppler rate."""
-        case, focus = (channel, mode, axis, near_target), self.target if near_target else None
-        if case not in self._tables:
-            self._tables[case] = ErrorTable(
-                axis.columns, lambda rate: self.curves(channel, [mode], 0.0, focus, axis.ramp(rate))
+    def _warn_of_table(self, engine: Engine) -> None:
+        snr_db = engine.state.snr_db
+        if (beyond := (snr_db < LEAST_SNR_DB) | (snr_db > GREATEST_SNR_DB)).any():
+            self.executor.warn(
+                "table edge",
+                f"The SNR reaches {snr_db[beyond][0]:.0f} dB, outside the table's "
+                f"{LEAST_SNR_DB:g} to {GREATEST_SNR_DB:g} dB. Such epochs take the rates at its "
+                "edge; --engine frames simulates them.",
             )
-        return self._tables[case]
 
-    @cached_property
-    def free_residual_hz(self) -> float:
-        """The residual Doppler up to which the error rates are those of none."""
-        if self.radio.has_pilots:
-            return free_residual_hz(cast(BurstLink, self.radio.frame), self._compensation)
-        return self.radio.acquisition_range_hz
+    def _meets(self, state: LinkState, channel: Channel, mode: int, epochs: Integers) -> Flags:
+        """By each epoch's threshold where it has one, and else by the table.
 
-    def _felt_hz(self, residual_hz: float) -> float:
-        if abs(residual_hz) <= self.free_residual_hz:
-            return 0.0
-        # A band away, a receiver with pilots finds nothing, however much further it is.
-        return min(abs(residual_hz), self.radio.bandwidth_hz if self.radio.has_pilots else np.inf)
+        Listed thresholds are not believed, and a rough curve costs less than calibrating them.
+        """
+        needed_db = np.full(len(epochs), np.nan)
+        if not self._in_force.is_listed(channel, mode):
+            residuals_hz = np.abs(state.residuals_hz[epochs])
+            needed_db = epoch_thresholds_db(self.calibrator, channel, mode, residuals_hz)
+        met, has_none = state.snr_db[epochs] >= needed_db, np.isnan(needed_db)
+        if (rows := has_none | met & self._threshold_is_too_low(state, mode)[epochs]).any():
+            target = self.calibrator.target
+            quantities = target.quantity, f"{target.quantity}_high"
+            read = self._read_in_parts(state, channel, epochs[rows], quantities, mode)
+            rate, bound = read[..., 0]
+            met[rows] = rate <= target.rate
+            if ((rate == 0) & (bound > target.rate) & has_none[rows]).any():
+                self.executor.warn(
+                    "unresolved target",
+                    f"Calibration is too short to resolve a {target.quantity.upper()} of "
+                    f"{target.rate:g}, so epochs where it saw no error count as available. Raise "
+                    "controller.calibration_frames.",
+                )
+        return met
 
-    def _case(
-        self, mode: int, channel: Channel, residual_hz: float, ramp: DopplerRamp | None = None
-    ) -> CalibrationCase:
-        stretch = stretch_at(residual_hz, self._compensation) if self.radio.has_pilots else 0.0
-        link = self.radio.links[mode]
-        return CalibrationCase(
-            link, equivalent_channel(link, channel, self.target), residual_hz, stretch, ramp
-        )
+    def _threshold_is_too_low(self, state: LinkState, mode: int) -> Flags:
+        """The epochs that may suffer from something which a threshold leaves out."""
+        return np.zeros(len(state), bool)
+
+    def _read_in_parts(
+        self,
+        state: LinkState,
+        channel: Channel,
+        epochs: Integers,
+        quantities: Sequence[str],
+        near_target: int | None = None,
+    ) -> Floats:
+        parts = np.array_split(epochs, -(-len(epochs) // _EPOCHS_AT_ONCE))
+        rates = [self._read_table(state, channel, rows, quantities, near_target) for rows in parts]
+        return np.concatenate(rates, axis=1)
+
+    def _read_table(
+        self,
+        state: LinkState,
+        channel: Channel,
+        epochs: Integers,
+        quantities: Sequence[str],
+        near_target: int | None,
+    ) -> Floats:
+        """Fields of `Curve` in these epochs, which share a channel: (quantities, epochs, modes).
+
+        Given a mode as `near_target`, there is only that one, and it is rough far from the target.
+        """
+        table = self.calibrator.table(channel, near_target)
+        at = state.snr_db[epochs], state.residuals_hz[epochs]
+        return np.array(table.read_each(quantities, *at))

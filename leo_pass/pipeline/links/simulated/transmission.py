@@ -1,4 +1,4 @@
-"""Sharing frames among workers, and naming the one on which a user's detector fails."""
+"""Sending a link's frames or bursts: in tasks for workers, and with users' faults named."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,13 +24,13 @@ def send(link: Link, channel: Channel, samples: Frames, gains_db: Floats) -> Int
 
     A sample is a lone frame, or a burst.
     """
-    return send_and_note(link, channel, samples, gains_db)[0]
+    return send_with_statistics(link, channel, samples, gains_db)[0]
 
 
-def send_and_note(
+def send_with_statistics(
     link: Link, channel: Channel, samples: Frames, gains_db: Floats
 ) -> tuple[Integers, Floats | None]:
-    """Also each burst's notes, if its receiver has pilots: shape (gains, samples, Note)."""
+    """`send`'s counts, and any receiver's statistics: (gains, samples, Statistic)."""
     if not isinstance(link, BurstLink):
         return sweep_frames(link, channel, samples, gains_db)[..., None], None
     # The other models need not wait for these to load.
@@ -42,12 +42,12 @@ def send_and_note(
     return sweep_bursts(link, channel, samples, gains_db), None
 
 
-def peaks_db(link: Link, keys: Keys) -> Floats:
+def frame_papr_db(link: Link, keys: Keys) -> Floats:
     """One frame's peak-to-average power ratio for each key."""
     return burst_papr_db(link, keys) if isinstance(link, BurstLink) else papr_db(link, keys)
 
 
-def task_frames(link: Link) -> int:
+def most_task_samples(link: Link) -> int:
     """Samples in one task: enough to hide its overhead, few enough for Ctrl-C to act soon."""
     if isinstance(link, BurstLink):
         symbols = 1 << 17 - 2 * link.pilots if isinstance(link.detector, str) else 1 << 9
@@ -59,7 +59,7 @@ def task_frames(link: Link) -> int:
 
 def task_size(link: Link, samples: int, workers: int, snrs: int = 1) -> int:
     """How many of `samples` go into each task, so that every worker has one."""
-    most = task_frames(link)
+    most = most_task_samples(link)
     share = min(most // snrs, -(-samples // workers))
     if isinstance(link, BurstLink):
         return max(share, 1)

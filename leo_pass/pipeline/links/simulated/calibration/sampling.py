@@ -5,18 +5,17 @@ ranked by fade, cut into strata that narrow toward the deepest, and two frames a
 The weighted mean is unbiased, and the pairs give its variance. Bursts are sampled in the same way.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import cast
+from typing import Protocol
 
 import numpy as np
 
 from leo_pass.execution.executor import Executor
-from leo_pass.pipeline.links.bursts.doppler_axes import DopplerRamp
 from leo_pass.pipeline.links.simulated.transmission import naming_faults, send, task_size
 from leo_pass.pipeline.setup import ErrorTarget
 from phy.arrays import Floats, Integers, Keys
-from phy.bursts.link import BurstLink
 from phy.channel.fading import STRONG_K_FACTOR, Channel, draw_gains
 from phy.draws import child, root_key, uniform
 from phy.link import OFDM, Frames, Link
@@ -31,6 +30,16 @@ _LEAST_BURSTS = {True: 32, False: 8}  # by whether the channel fades
 _LEAST_POOL, _GREATEST_POOL = 1 << 18, 1 << 22
 
 
+class Ramp(Protocol):
+    """A residual Doppler that falls within each sample, and may jump back."""
+
+    @property
+    def rate_hz_s(self) -> float: ...
+
+    def frequency_steps(self, keys: Keys) -> Floats | None:
+        """As `Frames` has them, for the samples with these keys."""
+
+
 @dataclass(frozen=True)
 class CalibrationCase:
     """Everything that a calibration depends on. All cases of one channel share their draws."""
@@ -39,7 +48,7 @@ class CalibrationCase:
     channel: Channel
     residual_hz: float
     stretch: float = 0.0  # of time. This and the ramp are only for bursts with pilots.
-    ramp: DopplerRamp | None = None
+    ramp: Ramp | None = None
 
     @property
     def noise(self) -> NoiseErrors | None:
@@ -50,9 +59,10 @@ class CalibrationCase:
         still = Frames(keys, np.zeros(len(keys)), np.full(len(keys), self.residual_hz))
         if not (self.ramp or self.stretch):
             return still
-        ramp, link = self.ramp or DopplerRamp(0.0), cast(BurstLink, self.link)
-        motion = np.tile([-ramp.rate_hz_s, self.stretch], (len(keys), 1))
-        return replace(still, motion=motion, frequency_steps=ramp.frequency_steps(link, still))
+        rate_hz_s = self.ramp.rate_hz_s if self.ramp else 0.0
+        motion = np.tile([-rate_hz_s, self.stretch], (len(keys), 1))
+        steps = self.ramp.frequency_steps(keys) if self.ramp else None
+        return replace(still, motion=motion, frequency_steps=steps)
 
 
 def equivalent_channel(link: Link, channel: Channel, target: ErrorTarget) -> Channel:
@@ -60,14 +70,14 @@ def equivalent_channel(link: Link, channel: Channel, target: ErrorTarget) -> Cha
 
     A wide band's elevations then share one calibration. The echo's delay does matter once the
     first tap fades to its level, which a Rayleigh tap or a rare target brings about. It also
-    matters across a wide roll-off, to OFDM's prefix, and to a receiver that must find the echo.
+    matters across a wide roll-off, and to OFDM's prefix.
     """
     resolved_s = 1 / (link.subcarriers * link.spacing_hz)
     if len(channel.powers) != 2 or channel.delays_s[1] <= resolved_s:
         return channel
     is_weak = channel.powers[1] < _WEAK_ECHO and channel.k_factors[0] >= STRONG_K_FACTOR
-    is_plain = link.model != OFDM and not getattr(link, "pilots", False)
-    if is_weak and is_plain and link.rolloff <= _NARROW_ROLLOFF and target.rate >= _COMMON_RATE:
+    is_narrow = link.model != OFDM and link.rolloff <= _NARROW_ROLLOFF
+    if is_weak and is_narrow and target.rate >= _COMMON_RATE:
         return replace(channel, delays_s=(0.0, resolved_s))
     return channel
 
@@ -130,6 +140,13 @@ def measure(case: CalibrationCase, snr_db: Floats, count: int, executor: Executo
     lost, kept = (each.sum(axis=(1, 2), dtype=np.float64) for each in (failed > 0, failed < 1))
     frame_share = np.full(len(snr_db), (shares**2).sum() / 2)
     return Measurement(snr_db, fer, fer_se, ber, ber_se, burst, clump, lost, kept, frame_share)
+
+
+def frame_error_rates(
+    executor: Executor, case: CalibrationCase, snrs_db: Sequence[float], frames: int
+) -> list[float]:
+    """At each SNR, from about so many frames."""
+    return list(measure(case, np.array(snrs_db), samples_for(case, frames), executor).fer.tolist())
 
 
 def _count(case: CalibrationCase, snr_db: Floats, part: tuple[int, Frames]) -> Integers:

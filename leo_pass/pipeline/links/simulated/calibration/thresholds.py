@@ -1,11 +1,10 @@
 """Γ: the lowest SNR from which a mode's error rate stays at or under its target."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from controller.table import LEAST_SNR_DB
+from controller.table import LEAST_SNR_DB, Threshold
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.links.simulated.calibration.sampling import (
     CalibrationCase,
@@ -21,25 +20,6 @@ _STEP_DB = 0.25
 _SCAN_FRAMES, _SCAN_STEP_DB = 256, 4.0
 _GREATEST_GROWTH = 16
 _MOST_FRAMES = 1 << 18  # at one SNR, to give a rare target's threshold an upper end
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """With its 95% interval."""
-
-    snr_db: float
-    low_db: float
-    high_db: float
-
-    @property
-    def error_db(self) -> float:
-        if self.low_db == self.high_db:
-            return 0.0
-        return (
-            math.inf
-            if math.isinf(self.high_db)
-            else max(self.high_db - self.snr_db, self.snr_db - self.low_db)
-        )
 
 
 def calibrate_threshold(
