@@ -11,7 +11,10 @@ _EVENT = {
     "run.engine": "table",
     "run.repeats": 24,
 }
-_VARIED = {"controller.snr_error_db": [0, 0.5], "controller.feedback_delay_s": [0, 1, 10]}
+_VARIED: dict[str, list[float]] = {
+    "controller.snr_error_db": [0, 0.5],
+    "controller.feedback_delay_s": [0, 1, 10],
+}
 
 
 def main() -> None:

@@ -49,5 +49,5 @@ def budgeted(
     if not 0 <= found_deg.min() <= found_deg.max() <= 90:
         raise InputError("An elevation must lie from 0 to 90 degrees. Give some like 10,30,90.")
     with executor:
-        entry = configure("budget", scenario, executor, own=own)
-        return budgets(entry.setups, found_deg, executor), entry
+        configured = configure("budget", scenario, executor, own=own)
+        return budgets(configured.setups, found_deg, executor), configured

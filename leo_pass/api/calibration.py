@@ -30,11 +30,13 @@ _CAUTION = (
 class Calibration:
     """What `calibrate` returns. `scenario` is the one given, with these thresholds listed in it."""
 
-    def __init__(self, entry: Configuration, thresholds: pd.DataFrame, workers: int | None) -> None:
-        self.thresholds, (self._setup,), self._workers = thresholds, entry.setups, workers
+    def __init__(
+        self, configured: Configuration, thresholds: pd.DataFrame, workers: int | None
+    ) -> None:
+        self.thresholds, (self._setup,), self._workers = thresholds, configured.setups, workers
         radio = self._setup.radio
         listed_db = [thresholds.threshold_db[radio.modes.index(mode)] for mode in radio.listed]
-        self.scenario: Scenario = with_thresholds(entry.scenario, listed_db)
+        self.scenario: Scenario = with_thresholds(configured.scenario, listed_db)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -93,10 +95,10 @@ def calibrate(
             "`compare`, which calibrates each and logs them in thresholds.parquet."
         )
     with Executor(workers, progress) as executor:
-        entry = configure(
+        configured = configure(
             "calibrate", scenario, executor, own=OwnParts(detector, waveform, estimator)
         )
-        return Calibration(entry, threshold_table(entry.setups[0], executor), workers)
+        return Calibration(configured, threshold_table(configured.setups[0], executor), workers)
 
 
 def check_calibration_file(path: PathName, *, force: bool) -> Path:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import cast
 
 from controller import Policy
-from leo_pass.api.run import Campaign, identity, load_run, on_record, own_parts
+from leo_pass.api.run import Campaign, resume_identity, load_run, recorded_scenario, own_parts
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster
@@ -45,12 +45,12 @@ def campaign(
     target = stored.check_run_folder(out, Campaign._LAYOUTS, force=force)
     if scenario.run.vary or scenario.run.repeats > 1:
         raise InputError("A campaign takes no run.vary or run.repeats. Run one for each scenario.")
-    entry = configure(
+    configured = configure(
         "campaign", scenario, cluster, listed(policies), OwnParts(detector, waveform, estimator)
     )
-    (setup,) = entry.setups
+    (setup,) = configured.setups
     elements = pass_search.read_elements(setup.orbit, cluster)
-    scenario, files = on_record(entry, elements, "campaign.policies", cluster)
+    scenario, files = recorded_scenario(configured, elements, "campaign.policies", cluster)
     plan, portable, place = (
         CampaignPlan(setup, elements, cluster),
         with_own_files(scenario, files),
@@ -64,8 +64,8 @@ def campaign(
     def recorded(site_id: int) -> str:
         return scenario_toml(replaced(portable, {"campaign.sites": [sites[site_id - 1]]}))
 
-    job = identity(scenario, files, entry)
-    with checkpoint(target, job, cluster.note, force=force, own_code=own_parts(entry)) as kept:
+    job = resume_identity(scenario, files, configured)
+    with checkpoint(target, job, cluster.note, force=force, own_code=own_parts(configured)) as kept:
         tables = plan.run(kept, recorded)
         about = tuple(cluster.warnings.values()), pass_search.describe(setup.orbit, elements)
         held = stored.Stored("campaign", tables, files, *about)

@@ -87,21 +87,23 @@ def contested(
     settings, target = checked_settings(settings), check_folder(out, _FILES, force=force)
     contest_links, texts, conditions = list[ContestLink](), [], []
     for name, source in _named(scenarios).items():
-        entry = configure(
+        configured = configure(
             "contest", for_contest(load_scenario(source)), executor, own=OwnParts(None, waveform)
         )
-        (given,) = entry.setups
+        (given,) = configured.setups
         elements = pass_search.read_elements(given.orbit, executor)
         contacts = [each for _, each in make_plans([given], elements, executor)[0].passes.values()]
         contest_links += (
-            ContestLink({"scenario": name} | labels, setup, contacts, list(entry.waveforms.items()))
-            for labels, setup in contest_setups(entry.scenario, given, settings)
+            ContestLink(
+                {"scenario": name} | labels, setup, contacts, list(configured.waveforms.items())
+            )
+            for labels, setup in contest_setups(configured.scenario, given, settings)
         )
-        texts.append(scenario_toml(entry.scenario))
+        texts.append(scenario_toml(configured.scenario))
         conditions.append(
             rules(
                 name,
-                entry.scenario.waveform.decoder_feedback,
+                configured.scenario.waveform.decoder_feedback,
                 given,
                 pass_search.describe(given.orbit, elements),
             )
@@ -114,7 +116,9 @@ def contested(
         "number of bursts": bursts,
         "release of leo-pass": release(),
     }
-    with checkpoint(target, job, executor.note, force=force, own_code=own_parts(entry)) as kept:
+    with checkpoint(
+        target, job, executor.note, force=force, own_code=own_parts(configured)
+    ) as kept:
         with executor:
             tables = contest_tables(contest_links, int(bursts), kept, executor)
         kept.finish(target, partial(_write, tables, texts, conditions, executor.warnings.values()))

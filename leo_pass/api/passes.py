@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from controller import Policy
-from leo_pass.api.run import Run, identity, on_record, own_parts
+from leo_pass.api.run import Run, resume_identity, recorded_scenario, own_parts
 from leo_pass.errors import input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.executor import Executor
@@ -85,7 +85,7 @@ def compare(
     `name`, or else its class's, in lower case: "qpsk@name:0.9".
 
     `estimator` is your own for a receiver with pilots. It takes one burst, as
-    estimate(heard, known, noise_variance, rate_hz), and returns the taps' (delays_s, gains).
+    estimate(received, reference, noise_variance, rate_hz), and returns the taps' (delays_s, gains).
 
     `out` saves the run there, and keeps its work on the way: if it is stopped, the same call
     resumes it. `force` replaces an earlier run, or another scenario's unfinished one.
@@ -117,17 +117,19 @@ def run_passes(
     target = None if folder is None else check_run_folder(folder, Run._LAYOUTS, force=force)
     with ExitStack() as until_saved:
         with executor:
-            entry = configure(command, scenario, executor, given, own)
-            orbit = entry.setups[0].orbit
+            configured = configure(command, scenario, executor, given, own)
+            orbit = configured.setups[0].orbit
             elements = read_elements(orbit, executor)
-            scenario, files = on_record(
-                entry, elements, None if given is None else _POLICY_KEYS[command], executor
+            scenario, files = recorded_scenario(
+                configured, elements, None if given is None else _POLICY_KEYS[command], executor
             )
-            plans = make_plans(entry.setups, elements, executor)
+            plans = make_plans(configured.setups, elements, executor)
             if target is not None:
-                job = identity(scenario, files, entry) | {"command": command}
+                job = resume_identity(scenario, files, configured) | {"command": command}
                 kept = until_saved.enter_context(
-                    checkpoint(target, job, executor.note, force=force, own_code=own_parts(entry))
+                    checkpoint(
+                        target, job, executor.note, force=force, own_code=own_parts(configured)
+                    )
                 )
             tables, epochs = simulate_passes(plans, executor, kept)
         about = (

@@ -80,8 +80,10 @@ def record(
     loaded, place = as_modem(load_scenario(scenario), mode)
     command = "record" + (" at" if at else " snr") * received
     with Executor(workers, progress) as executor:
-        entry = configure(command, loaded, executor, own=OwnParts(waveform=waveform), only=place)
-        (setup,) = entry.setups
+        configured = configure(
+            command, loaded, executor, own=OwnParts(waveform=waveform), only=place
+        )
+        (setup,) = configured.setups
         name, link = numbered(setup)[place]
         if framing.room(link.payload_bits) < 1:
             raise InputError(
@@ -94,7 +96,10 @@ def record(
             _check_room(data, 8 * plan.samples)
             spans = [(*plan.span(k), name) for k in range(plan.bursts)]
             about = f"{length:,} bytes in mode {name}, as {stage.lower()}. Simulated."
-            carrier_hz, settings = setup.compensation.carrier_hz, settings_of(entry.scenario, link)
+            carrier_hz, settings = (
+                setup.compensation.carrier_hz,
+                settings_of(configured.scenario, link),
+            )
             with drafted(data) as file:
                 levels = write_samples(plan, read, file, executor)
                 if peak is not None:

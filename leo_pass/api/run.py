@@ -162,26 +162,33 @@ def load_run(folder: PathName) -> Run:
     return kind(scenario_in(path, held.snapshot[SCENARIO]), held)
 
 
-def on_record(
-    entry: Configuration, elements: ChosenSatellites, policy_key: str | None, messages: Messages
+def recorded_scenario(
+    configured: Configuration,
+    elements: ChosenSatellites,
+    policy_key: str | None,
+    messages: Messages,
 ) -> tuple[Scenario, dict[str, str]]:
     """The scenario that repeats a run, and the files that hold it.
 
     Its start is settled, and the run's policies go under `policy_key`.
     """
-    scenario, first = entry.scenario, entry.setups[0]
+    scenario, first = configured.scenario, configured.setups[0]
     orbit, notes = replace(first.orbit, start=scenario.orbit.start), list[str]()
     scenario = replaced(scenario, {"orbit.start": start_of(orbit, elements, messages)})
     if policy_key is not None:
         scenario, notes = recorded(scenario, policy_key, first.named_policies)
     satellites = elements.satellites, elements.terminal
-    return scenario, snapshot(scenario, satellites, notes, entry.sources)
+    return scenario, snapshot(scenario, satellites, notes, configured.sources)
 
 
-def identity(scenario: Scenario, files: dict[str, str], entry: Configuration) -> dict[str, Any]:
-    """All that must be the same for a run to resume. The first two are `on_record`'s."""
+def resume_identity(
+    scenario: Scenario, files: dict[str, str], configured: Configuration
+) -> dict[str, Any]:
+    """All that must be the same for a run to resume. The first two are `recorded_scenario`'s."""
     portable = with_own_files(scenario, files)
-    running = {id(each.policy): each for setup in entry.setups for each in setup.named_policies}
+    running = {
+        id(each.policy): each for setup in configured.setups for each in setup.named_policies
+    }
     return {key: value_of(portable, key) for key in KEYS} | {
         "element file": [text for name, text in files.items() if name in ELEMENT_NAMES],
         "policy": [
@@ -192,12 +199,12 @@ def identity(scenario: Scenario, files: dict[str, str], entry: Configuration) ->
     }
 
 
-def own_parts(entry: Configuration) -> dict[str, object]:
+def own_parts(configured: Configuration) -> dict[str, object]:
     """The user's own policies, detector, estimator and waveforms, as messages name them."""
     named_policies = (
-        each for setup in entry.setups for each in setup.named_policies if not each.built_in
+        each for setup in configured.setups for each in setup.named_policies if not each.built_in
     )
     parts: dict[str, object] = {f"policy {each.name!r}": each.policy for each in named_policies}
-    for kind, part in entry.setups[0].radio.own_parts().items():
+    for kind, part in configured.setups[0].radio.own_parts().items():
         parts[f"{kind} {part.name!r}"] = part
-    return parts | {f"waveform {name!r}": each for name, each in entry.waveforms.items()}
+    return parts | {f"waveform {name!r}": each for name, each in configured.waveforms.items()}

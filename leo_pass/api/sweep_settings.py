@@ -23,14 +23,16 @@ _NOT_SETTINGS = {
 _LONGEST_LIST = 80  # characters; a longer one, such as an amplifier's curve, is given by a digest
 
 
-def with_settings(table: pd.DataFrame, command: str, entry: Configuration) -> pd.DataFrame:
-    """Add the column to the table that `command`, "sweep" or "papr", made from `entry`."""
+def with_settings(table: pd.DataFrame, command: str, configured: Configuration) -> pd.DataFrame:
+    """Add the column to the table that `command`, "sweep" or "papr", made from `configured`."""
     paper = load_scenario("paper")
     texts = [
         _settings(command, scenario, setup.named_policies, paper)
-        for (_, scenario), setup in zip(variants(entry.scenario), entry.setups, strict=True)
+        for (_, scenario), setup in zip(
+            variants(configured.scenario), configured.setups, strict=True
+        )
     ]
-    if not (varied := list(entry.setups[0].varied)):
+    if not (varied := list(configured.setups[0].varied)):
         return table.assign(settings=texts[0])
     variant = table.groupby(varied, sort=False, dropna=False).ngroup()
     return table.assign(settings=[texts[k] for k in variant])

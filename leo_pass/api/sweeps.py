@@ -114,9 +114,9 @@ def swept(
     executor: Executor,
 ) -> tuple[pd.DataFrame, Configuration]:
     with executor:
-        entry = configure(command, scenario, executor, policies, own)
-        table = (run_sweep if command == "sweep" else papr_table)(entry.setups, executor)
-    return with_settings(table, command, entry), entry
+        configured = configure(command, scenario, executor, policies, own)
+        table = (run_sweep if command == "sweep" else papr_table)(configured.setups, executor)
+    return with_settings(table, command, configured), configured
 
 
 def axis_keys(snr_db: object, tx_power_dbm: object, elevation_deg: object) -> dict[str, Any]:

@@ -27,7 +27,7 @@ def budget_table(
 ) -> pd.DataFrame:
     """One row for each elevation and mode, with no shadowing and in the usual state."""
     link, radio, propagation = setup.budget, setup.radio, setup.propagation
-    ends = link.transceivers
+    transceivers = link.transceivers
     range_km = slant_range_km(elevation_deg, altitude_km)
     los = np.full(len(elevation_deg), propagation.usual_los)
     slant = setup.slant(station.site, elevation_deg, range_km, los)
@@ -35,7 +35,8 @@ def budget_table(
     channels, case = propagation.channels(elevation_deg, los, for_tables=True)
     over_db = margin_db(snr_db, np.array([thresholds_db(each) for each in channels])[case])
     power_dbw, temperature_k = (
-        np.nan if x is None else x for x in (ends.tx_power_dbw, ends.system_temperature_k)
+        np.nan if x is None else x
+        for x in (transceivers.tx_power_dbw, transceivers.system_temperature_k)
     )
     columns: dict[str, Any] = {
         "elevation_deg": elevation_deg[:, None],
@@ -43,21 +44,24 @@ def budget_table(
         "range_km": range_km[:, None],
         "direction": link.direction,
         "tx_power_dbw": power_dbw,
-        "tx_gain_dbi": ends.eirp_dbw - power_dbw,
-        "eirp_dbw": ends.eirp_dbw,
+        "tx_gain_dbi": transceivers.eirp_dbw - power_dbw,
+        "eirp_dbw": transceivers.eirp_dbw,
         **{
             f"{k}_loss_db": np.reshape(loss.value_db(link, slant), (-1, 1))
             for k, loss in LOSSES.items()
         },
-        "rx_gain_dbi": round(ends.g_over_t_db_per_k + 10 * float(np.log10(temperature_k)), 9) + 0.0,
+        "rx_gain_dbi": round(
+            transceivers.g_over_t_db_per_k + 10 * float(np.log10(temperature_k)), 9
+        )
+        + 0.0,
         "system_temperature_k": temperature_k,
-        "g_over_t_db_per_k": ends.g_over_t_db_per_k,
-        "cn0_dbhz": snr_db + ends.bandwidth_dbhz,
-        "bandwidth_hz": ends.bandwidth_hz,
+        "g_over_t_db_per_k": transceivers.g_over_t_db_per_k,
+        "cn0_dbhz": snr_db + transceivers.bandwidth_dbhz,
+        "bandwidth_hz": transceivers.bandwidth_hz,
         "snr_db": snr_db,
         "raw_rate_bps": radio.rate_bps,
         "mode_gain_db": (
-            radio.bit_energy_db - 10 * np.log10(ends.bandwidth_hz / radio.rate_bps)
+            radio.bit_energy_db - 10 * np.log10(transceivers.bandwidth_hz / radio.rate_bps)
         ).round(9)
         + 0.0,
         "ebn0_db": snr_db + radio.bit_energy_db,

@@ -163,15 +163,15 @@ def search(
     orbit: OrbitSettings, station: GroundStation, elements: ChosenSatellites, messages: Messages
 ) -> PassSearch:
     """Every pass in the window. A circular orbit has only the one that it was placed for."""
-    sky = search_window(orbit, station, elements, messages)
-    end_s = sky.end_s
+    window = search_window(orbit, station, elements, messages)
+    end_s = window.end_s
     if not elements.satellites:
-        end_s = min(end_s, sky.start_s + 2 * lead_s(orbit.altitude_km))
-    with messages.bars.bar("Finding passes", len(sky.satellites)) as advance:
+        end_s = min(end_s, window.start_s + 2 * lead_s(orbit.altitude_km))
+    with messages.bars.bar("Finding passes", len(window.satellites)) as advance:
         found = orbits.find_passes(
-            sky.satellites,
+            window.satellites,
             station.site,
-            sky.start_s,
+            window.start_s,
             end_s,
             min_elevation_deg=station.min_elevation_deg,
             mask=station.mask,

@@ -1,4 +1,4 @@
-"""A scenario as the pipeline takes it: small dataclasses, made once at the door.
+"""A scenario as the pipeline takes it: small dataclasses, made once by `configuration`.
 
 Fields that share a name with a scenario key mean what it does.
 """
@@ -155,9 +155,8 @@ class Setup:
     sweep: SweepSettings
     stations: tuple[GroundStation, ...]  # a campaign's
     handover: HandoverSettings
-    event_s: float | None = (
-        None  # when a rain event is as deep as asked. None: as each pass starts.
-    )
+    # When a rain event is as deep as asked. None is as each pass starts.
+    event_s: float | None = None
 
     @property
     def used_modes(self) -> list[int]:
@@ -177,7 +176,7 @@ class Setup:
         los: Flags,
         percent: Floats | None = None,
     ) -> SlantPath:
-        """`percent` is how bad weather that moves is at each instant."""
+        """The path at some instants. `percent` is how bad moving weather is at each."""
         place = site.latitude_deg, site.longitude_deg, site.altitude_m
         air = attenuation_of(self.budget, place, elevation_deg, percent)
         return SlantPath(self.propagation, air, elevation_deg, range_km, los)

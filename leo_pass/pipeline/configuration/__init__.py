@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.configuration.detector import DETECTOR as A_DETECTOR
-from leo_pass.pipeline.configuration.detector import admitted
-from leo_pass.pipeline.configuration.estimator import admitted_estimator
+from leo_pass.pipeline.configuration.detector import with_own_part
+from leo_pass.pipeline.configuration.estimator import with_own_estimator
 from leo_pass.pipeline.configuration.policies import Chosen, named_policies_of
 from leo_pass.pipeline.configuration.setups import setup_of, varied_labels
 from leo_pass.pipeline.configuration.unused import warn_of_input
 from leo_pass.pipeline.configuration.varied import warn_of_redrawn_shadowing
-from leo_pass.pipeline.configuration.waveforms import admitted_waveforms, check_waveforms
+from leo_pass.pipeline.configuration.waveforms import with_own_waveforms, check_waveforms
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
 from phy.receivers.detectors.own import OwnDetector
@@ -55,13 +55,13 @@ def configure(
     sends, detector, waveforms = command not in _SENDING_NOTHING, None, dict[str, Any]()
     sources, estimator = dict[str, str | None](), None
     if sends:
-        scenario, detector, sources[DETECTOR] = admitted(
+        scenario, detector, sources[DETECTOR] = with_own_part(
             A_DETECTOR, OwnDetector, scenario, own.detector, messages
         )
-        scenario, estimator, sources[ESTIMATOR] = admitted_estimator(
+        scenario, estimator, sources[ESTIMATOR] = with_own_estimator(
             scenario, own.estimator, messages
         )
-        scenario, waveforms, sources[WAVEFORMS] = admitted_waveforms(
+        scenario, waveforms, sources[WAVEFORMS] = with_own_waveforms(
             scenario, own.waveform, messages
         )
     grid = [({}, scenario)] if command in _UNVARIED else variants(scenario)

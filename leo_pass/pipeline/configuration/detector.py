@@ -17,7 +17,7 @@ from scenarios.loading import value_of
 Made = TypeVar("Made")
 
 
-class Part(NamedTuple):
+class OwnPartKind(NamedTuple):
     """A kind of function that a user may bring."""
 
     what: str
@@ -26,7 +26,7 @@ class Part(NamedTuple):
     error: type[InputError]
 
 
-DETECTOR = Part(
+DETECTOR = OwnPartKind(
     "Detector",
     "waveform.own_detector",
     "detect(received, channel, noise_covariance, points)",
@@ -46,14 +46,14 @@ def import_detector(spelling: str) -> Any:
     return import_part(DETECTOR, spelling)
 
 
-def import_part(part: Part, spelling: str) -> Any:
+def import_part(part: OwnPartKind, spelling: str) -> Any:
     function = own_code.load(part.what, spelling, part.error)
     file, _, name = spelling.rpartition(":")
     return FromFile(function, name, Path(file).read_text("utf-8", "replace"))
 
 
-def admitted(
-    part: Part,
+def with_own_part(
+    part: OwnPartKind,
     make: Callable[[str, str, SerialisedCode], Made],
     scenario: Scenario,
     given: Callable[..., Any] | FromFile | None,
@@ -74,10 +74,10 @@ def admitted(
     function, name, source = given if isinstance(given, FromFile) else (given, _name(given), "")
     _check(part, function, name)
     found = Fingerprint(function)
-    parcel = SerialisedCode(function, f"{part.what} {name!r}")
+    code = SerialisedCode(function, f"{part.what} {name!r}")
     if not messages.is_local:
-        parcel.pack()  # now, since Dask would bury the reason for a failure
-    own = make(name, found.digest, parcel)
+        code.pack()  # now, since Dask would bury the reason for a failure
+    own = make(name, found.digest, code)
     label = str(own)
     if recorded not in (None, label):
         messages.warn(
@@ -92,7 +92,7 @@ def _name(function: Any) -> str:
     return str(getattr(function, "name", None) or getattr(named, "__name__", type(named).__name__))
 
 
-def _check(part: Part, function: Any, name: str) -> None:
+def _check(part: OwnPartKind, function: Any, name: str) -> None:
     what = part.what.lower()
     if isinstance(function, str):
         built_in = ", or set waveform.detector to a built-in one's name" * (part is DETECTOR)

@@ -30,17 +30,17 @@ def import_waveform(spelling: str) -> WaveformFile:
     return WaveformFile(waveform, name, Path(file).read_text("utf-8", "replace"))
 
 
-def admitted_waveforms(
+def with_own_waveforms(
     scenario: Scenario, given: object, messages: Messages
 ) -> tuple[Scenario, dict[str, OwnWaveform], str | None]:
     """The scenario as it will be run, the waveforms by name, and their source."""
     found, sources = dict[str, OwnWaveform](), []
     for waveform, spelled, source in _listed(given):
         name = _checked_name(waveform, spelled, found)
-        known, parcel = Fingerprint(waveform), SerialisedCode(waveform, f"Waveform {name!r}")
+        known, code = Fingerprint(waveform), SerialisedCode(waveform, f"Waveform {name!r}")
         if not messages.is_local:
-            parcel.pack()  # now, since Dask would bury the reason for a failure
-        found[name] = OwnWaveform(name, known.digest, parcel)
+            code.pack()  # now, since Dask would bury the reason for a failure
+        found[name] = OwnWaveform(name, known.digest, code)
         sources.append(source or known.source)
     labels = tuple(map(str, found.values()))
     for recorded in scenario.waveform.own_waveforms:

@@ -71,7 +71,7 @@ class Epochs:
         end_s = np.array([each.end_s for each in contacts])
         self.duration_s = epoch_durations_s(self.time_s, end_s[self.owner], epoch_s)
         place = self.site.latitude_deg, self.site.longitude_deg, self.site.altitude_m
-        self._labels = *(str(float(each)) for each in place), repeat
+        self._labels = [*(str(float(each)) for each in place), str(repeat)]
 
     def __len__(self) -> int:
         return len(self.index)

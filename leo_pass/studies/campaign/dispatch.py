@@ -1,4 +1,4 @@
-"""Keep the cluster busy with stretches, and keep each one as it comes back."""
+"""Keep the cluster busy with segments, and keep each one as it comes back."""
 
 import pickle
 from collections import deque
@@ -16,9 +16,9 @@ from leo_pass.tables.stored import EPOCHS
 
 
 class Dispatch:
-    """A site's stretches are scheduled one after another, and simulated in any order.
+    """A site's segments are scheduled one after another, and simulated in any order.
 
-    `prepare` is shown the first stretch that has a satellite, and calibrates for it.
+    `prepare` is shown the first segment that has a satellite, and calibrates for it.
     `recorded` gives the scenario that the files of a site_id record.
     """
 

@@ -1,6 +1,6 @@
-"""A site's window, cut into stretches, and the satellites that serve in each.
+"""A site's window, cut into segments, and the satellites that serve in each.
 
-A stretch ends at a handover or in a gap, so no contact spans two of them, and they can be
+A segment ends at a handover or in a gap, so no contact spans two of them, and they can be
 simulated in any order. Only a satellite that outstays `_OVERRUN_S` has its contact cut.
 """
 
@@ -25,7 +25,7 @@ _CROWDS = ((8000, 48.0), (3000, 25.0))
 
 @dataclass(frozen=True)
 class Cursor:
-    """Where a site's next stretch begins, and what it must know of the last."""
+    """Where a site's next segment begins, and what it must know of the last."""
 
     site_id: int
     segment: int
@@ -119,7 +119,7 @@ def schedule(inputs: ScheduleInputs, station: GroundStation, start: Cursor) -> S
 
 
 def _floors_deg(inputs: ScheduleInputs, station: GroundStation) -> list[float]:
-    """Raised horizons that are worth a try, since a crowded sky serves only from high up.
+    """Raised horizons that are worth a try, since a large constellation serves only from high up.
 
     They change the cost and never the result. Where a satellite has several sets, the low part of
     a pass can decide which of them it takes.
@@ -136,9 +136,7 @@ def _contact(
 ) -> Contact:
     orbit, serving = inputs.orbit, service.serving
     start_s, end_s = ((origin + k) * inputs.epoch_s for k in (service.first, service.stop))
-    terminal = pass_search.terminal_set(
-        orbit, inputs.elements, serving.elements, serving.peak_s
-    )
+    terminal = pass_search.terminal_set(orbit, inputs.elements, serving.elements, serving.peak_s)
     lost_s = inputs.handover.handover_s * handover
     end_s = min(end_s, inputs.window.end_s)
     return Contact(serving.elements, terminal, site, start_s, end_s, lost_s)

@@ -1,4 +1,4 @@
-"""Simulate one stretch on a worker, into the bytes of its Parquet file and its totals."""
+"""Simulate one segment on a worker, into the bytes of its Parquet file and its totals."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -43,10 +43,10 @@ _LABELS = ("policy", "site", "engine")
 
 @dataclass(frozen=True)
 class SimulationInputs:
-    """All that simulating needs, but for the stretch. It reads nothing from the client's disk."""
+    """All that simulating needs, but for the segment. It reads nothing from the client's disk."""
 
-    setup: Setup  # with no list of stations, and no entrants
-    pickled_policies: bytes  # each stretch gets its own, so that none can remember another
+    setup: Setup  # with no list of stations, and no policies
+    pickled_policies: bytes  # each segment gets its own, so that none can remember another
     calibrations: dict[object, Any]
     epochs: range
     end_s: float
@@ -107,7 +107,7 @@ def _clock(simulation_inputs: SimulationInputs, index: Any) -> Columns:
 def _chains(
     setup: Setup, intervals: Sequence[ServingInterval]
 ) -> Iterator[Sequence[ServingInterval]]:
-    """Runs of spells to simulate as one."""
+    """Runs of intervals to simulate as one."""
     most, first, count = _CHAIN_EPOCHS * can_chain(setup), 0, 0
     for stop, interval in enumerate(intervals, 1):
         count += len(interval.contact.epochs(setup.run_settings.epoch_s))
@@ -135,7 +135,7 @@ def _enter(
     index: Integers,
     columns: Columns,
 ) -> None:
-    """Copy a chain's columns into the stretch's, which start out idle."""
+    """Copy a chain's columns into the segment's, which start out idle."""
     epoch, count = log.columns["epoch"], len(index)
     owner = np.cumsum(epoch == 0) - 1
 

@@ -1,4 +1,4 @@
-"""tuning → each mode's losses on the link → flights → tables."""
+"""tuning → each mode's frame error rates → shadowing traces → tables."""
 
 import hashlib
 import math
@@ -47,7 +47,7 @@ _GAPS_DB = 6.0, 8.0
 
 Tunings = dict[
     tuple[DesignFamily, float | None, float], Tuned | None
-]  # by entry, ACLR limit and rung
+]  # by design family, ACLR limit and target efficiency
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class ContestLink:
 
 @dataclass(frozen=True)
 class _Steps:
-    """One heat's tasks. Each result is kept as it arrives, so a stopped contest loses few."""
+    """One link's tasks. Each result is kept as it arrives, so a stopped contest loses few."""
 
     contest_link: str
     kept: Checkpoint
@@ -117,7 +117,7 @@ class _Steps:
 def contest_tables(
     contest_links: Sequence[ContestLink], bursts: int, kept: Checkpoint, executor: Executor
 ) -> dict[str, pd.DataFrame]:
-    """`bursts` are for each rival in each heat."""
+    """Hold the contest. `bursts` are for each rival on each link."""
     for contest_link in contest_links:
         for state in contest_link.states:
             elevation_deg = state.geometry.elevation_deg
@@ -128,9 +128,9 @@ def contest_tables(
     )
     with executor.bars.bar("Flying the passes", len(contest_links)) as advance:
         for k, contest_link in enumerate(contest_links):
-            if (found := kept.recall(f"heat-{k}")) is None:
-                steps = _Steps(f"heat-{k}", kept, executor)
-                kept.keep(f"heat-{k}", found := _run(contest_link, tunings, bursts, steps))
+            if (found := kept.recall(f"link-{k}")) is None:
+                steps = _Steps(f"link-{k}", kept, executor)
+                kept.keep(f"link-{k}", found := _run(contest_link, tunings, bursts, steps))
             for name, own in rows.items():
                 own += (contest_link.labels | row for row in found[name])
             advance(1)
@@ -145,7 +145,8 @@ def _tunings(contest_links: Sequence[ContestLink], kept: Checkpoint, executor: E
     missing: dict[tuple[DesignFamily, float | None], dict[float, None]] = {}
     for contest_link in contest_links:
         for case in (
-            (family, contest_link.setup.backoff.min_aclr_db) for family in contest_link.entries
+            (family, contest_link.setup.backoff.min_aclr_db)
+            for family in contest_link.design_families
         ):
             for target_efficiency in contest_link.target_efficiencies:
                 key = _cached(*case, target_efficiency)
@@ -210,13 +211,13 @@ def _run(contest_link: ContestLink, tunings: Tunings, bursts: int, steps: _Steps
 def _best_mode_sets(
     contest_link: ContestLink, tunings: Tunings, steps: _Steps
 ) -> dict[str, ModeSet]:
-    """Each rival's entry from which most is expected over the passes."""
+    """For each rival, the modes of the design family that should deliver most."""
     bare = [
         (family, mode_set)
-        for family in contest_link.entries
+        for family in contest_link.design_families
         if (mode_set := _mode_set(contest_link, family, tunings))
     ]
-    for rival in {family.rival for family in contest_link.entries} - {
+    for rival in {family.rival for family in contest_link.design_families} - {
         family.rival for family, _ in bare
     }:
         raise InputError(

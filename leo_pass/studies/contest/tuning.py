@@ -28,7 +28,7 @@ _ALLOWANCE_DB = 0.2  # for a back-off that is not yet its own, and for chance
 
 
 class Tuned(NamedTuple):
-    design: int  # its place in the entry's
+    design: int  # its place in its family
     least_db: float  # the back-off that the limit on ACLR sets
     backoff_db: float
     needed_db: float  # the saturated SNR at which half of the frames are lost
@@ -37,7 +37,7 @@ class Tuned(NamedTuple):
 def tune(
     family: DesignFamily, target_efficiencies: Sequence[float], min_aclr_db: float | None
 ) -> list[Tuned | None]:
-    """Every design is tried at every rung. None for a rung that none of them reaches."""
+    """The best design for each target efficiency, or None where no design reaches it."""
     best: dict[float, Tuned] = {}
     with Executor(1, progress=False) as executor:
         for place, design in enumerate(family.designs):

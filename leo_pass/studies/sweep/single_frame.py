@@ -83,9 +83,9 @@ def _in_a_burst(link: BurstLink, channel: Channel, burst: Frames, place: int) ->
         )
         samples = sent, stages.samples
     else:
-        stages = send_burst(link, channel, burst.keys, paths, burst.snr_db[0])
-        bits, received, rate_hz = stages.bits, stages.received, stages.waveform.rate_hz
-        samples = stages.transmitted, stages.samples
+        known = send_burst(link, channel, burst.keys, paths, burst.snr_db[0])
+        bits, received, rate_hz = known.bits, known.received, known.waveform.rate_hz
+        samples = known.transmitted, known.samples
         with tagging_faults(burst.keys):
             decoded = decode(link, received)
     with tagging_faults(burst.keys):

@@ -33,8 +33,8 @@ def warn_of_input(
 
     `named_policies` are each variant's. Raises InputError where a result would rest on a guess.
     """
-    for doubt in doubts_of(scenario):
-        messages.warn(doubt, doubt)
+    for warning in doubts_of(scenario):
+        messages.warn(warning, warning)
     jobs = [
         Job(command, each, running) for (_, each), running in zip(grid, named_policies, strict=True)
     ]
@@ -62,8 +62,8 @@ def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) ->
         # A recording that was made through such a table must still decode.
         if (fault := curve_fault(scenario.amplifier.curve)) and job.command != "decode":
             raise InputError(fault)
-        for doubt in curve_doubts(scenario.amplifier.curve):
-            messages.warn(doubt, doubt)
+        for warning in curve_doubts(scenario.amplifier.curve):
+            messages.warn(warning, warning)
     if job.command == "calibrate":  # the scenario that it saves will state every default
         job = replace(job, command="budget")
         ignored = ignored_keys(job)

@@ -29,7 +29,7 @@ def modes(job: Job) -> Iterator[Rule]:
         return
     yield True, "waveform.pulse_span_symbols", "on the sampled model, which never cuts the pulse"
     yield (
-        not (job.flies or _has_pilots(job) or job.command == "channel_indices"),
+        not (job.simulates_passes or _has_pilots(job) or job.command == "channel_indices"),
         "doppler",
         "on a receiver that is told the paths, and tunes to them",
     )

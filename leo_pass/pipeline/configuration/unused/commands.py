@@ -35,11 +35,11 @@ def by_command(job: Job) -> Iterator[Rule]:
         here,
     )
     yield (
-        not (job.flies or command == "sweep"),
+        not (job.simulates_passes or command == "sweep"),
         "link.circuit_power_ratio link.amplifier_efficiency",
         here,
     )
-    if not job.flies and command != "passes":
+    if not job.simulates_passes and command != "passes":
         searches = command == "budget" and job.scenario.orbit.tle is not None
         yield True, "run -run.vary -run.burst_frames" + " seed" * (command == "budget"), here
         yield (

@@ -25,7 +25,7 @@ class Job:
     named_policies: Sequence[NamedPolicy]
 
     @property
-    def flies(self) -> bool:
+    def simulates_passes(self) -> bool:
         return self.command in ("simulate", "compare", "campaign", "contest")
 
     @property
@@ -39,7 +39,7 @@ class Job:
     @property
     def has_snr(self) -> bool:
         return (
-            self.flies
+            self.simulates_passes
             or self.command in ("sweep", "frame")
             or (self.command == "papr" and self.adapts)
         )
@@ -47,7 +47,7 @@ class Job:
     @property
     def has_budget(self) -> bool:
         return (
-            self.flies
+            self.simulates_passes
             or self.command in ("record at", "budget")
             or (self.has_snr and self.scenario.sweep.axis != "snr_db")
         )
@@ -55,20 +55,20 @@ class Job:
     @property
     def has_time(self) -> bool:
         """For the weather to move in."""
-        return self.flies or self.command == "record at"
+        return self.simulates_passes or self.command == "record at"
 
     @property
-    def is_wet(self) -> bool:
+    def has_weather(self) -> bool:
         return bool(self.scenario.weather.exceedance_percent or self.scenario.weather.rain)
 
     @property
     def has_thresholds(self) -> bool:
-        return self.flies or self.command in ("calibrate", "budget") or self.runs(Lut)
+        return self.simulates_passes or self.command in ("calibrate", "budget") or self.runs(Lut)
 
     @property
     def calibrates(self) -> bool:
         unlisted = self.has_thresholds and self.scenario.controller.thresholds_db is None
-        return self.flies or unlisted or self.runs(Goodput, Predictive, Oracle)
+        return self.simulates_passes or unlisted or self.runs(Goodput, Predictive, Oracle)
 
     @property
     def seeks_backoff(self) -> bool:

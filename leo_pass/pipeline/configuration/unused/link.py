@@ -13,7 +13,7 @@ from scenarios.budgets import transceivers_of
 def orbit(job: Job) -> Iterator[Rule]:
     orbit, campaign = job.scenario.orbit, job.scenario.campaign
     if job.sweeps or (job.command == "budget" and orbit.tle is None):
-        yield not job.is_wet, "site", f"in `{job.command}` without weather"
+        yield not job.has_weather, "site", f"in `{job.command}` without weather"
         return
     circular = "orbit.altitude_km orbit.inclination_deg orbit.max_elevation_deg"
     yield orbit.tle is not None, circular, "with an element file, which gives the orbit"
@@ -47,13 +47,13 @@ def orbit(job: Job) -> Iterator[Rule]:
 
 
 def budget(job: Job) -> Iterator[Rule]:
-    link, weather, wet = job.scenario.link, job.scenario.weather, job.is_wet
+    link, weather, has_weather = job.scenario.link, job.scenario.weather, job.has_weather
     yield (
-        wet,
+        has_weather,
         "link.zenith_gas_db link.scintillation_db",
         "with weather, which replaces the fixed losses",
     )
-    yield not wet, "weather", "without weather.exceedance_percent or weather.rain"
+    yield not has_weather, "weather", "without weather.exceedance_percent or weather.rain"
     moves = weather.rain == "series" and job.has_time
     yield moves, "weather.exceedance_percent", 'on a series, which has every depth. See "event"'
     yield (
@@ -68,16 +68,20 @@ def budget(job: Job) -> Iterator[Rule]:
     )
     listed = job.command == "budget"  # which shows each key of the two ends
     yield (
-        not (wet or listed),
+        not (has_weather or listed),
         "link.direction",
         "without weather. It never swaps the two ends' figures",
     )
     packs = any(mode.alpha < 1 for mode in job.modes)
     pays = link.power == "saturated_power" and job.scenario.amplifier.model != "none"
     yield not (packs or pays), "link.power", "with no packed mode"
-    ends = transceivers_of(job.scenario)
-    yield not ends.is_lumped, "link.antenna_gain_db", "where each antenna has its own figure"
-    if ends.tx_power_dbw is None:
+    transceivers = transceivers_of(job.scenario)
+    yield (
+        not transceivers.is_lumped,
+        "link.antenna_gain_db",
+        "where each antenna has its own figure",
+    )
+    if transceivers.tx_power_dbw is None:
         why = "on a budget given as an EIRP"
         yield True, "link.tx_power_dbm link.tx_gain_dbi link.amplifier_efficiency", why
         yield not packs or link.power != "symbol_energy", "link.circuit_power_ratio", why
@@ -87,8 +91,8 @@ def budget(job: Job) -> Iterator[Rule]:
         noise, why = f"{parts} link.system_temperature_k", "beside link.g_over_t_db_per_k"
         yield link.rx_gain_dbi is not None, noise, f"{why} and link.rx_gain_dbi"
         yield link.antenna_temperature_k is None, parts, why
-        heard = listed or (wet and link.direction == "downlink")
-        yield not heard, f"{noise} link.rx_gain_dbi", f"{why}, except for a downlink's weather"
+        uses_noise = listed or (has_weather and link.direction == "downlink")
+        yield not uses_noise, f"{noise} link.rx_gain_dbi", f"{why}, except for a downlink's weather"
 
 
 def channel(job: Job) -> Iterator[Rule]:
@@ -169,7 +173,9 @@ def doppler(job: Job) -> Iterator[Rule]:
     steers = job.runs(Predictive) or (job.adapts and job.scenario.channel.environment is not None)
     yield not (predicts or steers), "doppler.terminal_tle doppler.terminal_age_days", why
     yield (
-        job.command != "record at" and not job.flies and not (tracks and bool(keys.offset_hz)),
+        job.command != "record at"
+        and not job.simulates_passes
+        and not (tracks and bool(keys.offset_hz)),
         "doppler.compensation",
         "with no orbit, where the residual is doppler.offset_hz",
     )

@@ -46,7 +46,7 @@ def controller(job: Job) -> Iterator[Rule]:
     yield named and not job.adapts, "controller.modes", "where the sweep names its own modes"
     yield not job.has_thresholds, "controller.thresholds_db", "where no policy reads thresholds"
     aims = (
-        job.flies
+        job.simulates_passes
         or (job.has_thresholds and keys.thresholds_db is None)
         or job.command == "calibrate"
         or job.seeks_backoff
@@ -62,13 +62,17 @@ def controller(job: Job) -> Iterator[Rule]:
         "controller.calibration_frames",
         "where nothing is calibrated",
     )
-    ladder = job.runs(SnrPolicy)
-    yield not (job.flies or ladder), "controller.snr_error_db", why
-    yield not ladder, "controller.margin_db controller.min_dwell_s", why
-    yield not (ladder if job.flies else job.runs()), "controller.hysteresis_db", why
+    uses_snr_policy = job.runs(SnrPolicy)
+    yield not (job.simulates_passes or uses_snr_policy), "controller.snr_error_db", why
+    yield not uses_snr_policy, "controller.margin_db controller.min_dwell_s", why
+    yield (
+        not (uses_snr_policy if job.simulates_passes else job.runs()),
+        "controller.hysteresis_db",
+        why,
+    )
     yield not job.runs(Olla), "controller.olla_step_db", why
     yield not job.adapts, "controller.switch_cost_s", why
-    yield not ladder, "controller.decision_s", why
+    yield not uses_snr_policy, "controller.decision_s", why
     yield (
         (keys.decision_s or 0) <= scenario.run.epoch_s,
         "controller.decision_s",

@@ -1,7 +1,7 @@
 """What a receiver with pilots meets of the orbit's Doppler, as the axes of its error tables.
 
 Within a burst the residual follows the orbit's Doppler rate, and jumps back each time that the
-terminal retunes. With no compensation, time is stretched too. A receiver that is told the paths
+terminal retunes. With no compensation, time is stretched too. A receiver that knows the paths
 removes all of this exactly, and a lone frame holds its residual, so only pilots need these axes.
 """
 
@@ -126,7 +126,7 @@ def piloted_residual_axis(link: BurstLink, compensation: Compensation) -> Axis:
     stretched_hz = free_hz * 1.5**_POWERS
     offset_hz = abs(compensation.steady_residual_hz)
     columns = [
-        [0.0, free_hz, searched_hz, offset_hz, 1e12],
+        np.array([0.0, free_hz, searched_hz, offset_hz, 1e12]),
         stretched_hz[stretched_hz < searched_hz],
         _EDGE_OF_REACH * link.band_hz,
     ]

@@ -30,7 +30,7 @@ _NOTABLE_RESIDUAL = 0.01  # of the band
 
 
 class BurstRadio(SimulatedRadio):
-    """A burst's SNR is the power over N0·B. This receiver is told the channel."""
+    """A burst's SNR is the power over N0·B. This receiver knows the channel."""
 
     sample_name = "burst"
 

@@ -147,8 +147,8 @@ def test_sky_noise_from_half_a_temperature_warns():
 def test_each_mend_gives_the_sky_noise_of_its_system_temperature(keys, system_k):
     pytest.importorskip("itur")
     row = lp.budget(lp.load_scenario("paper", LINK | ENDS | CLEAR | RAIN | keys), 30).iloc[0]
-    gas, wet = row["gas_loss_db"], row["rain_loss_db"] + row["cloud_loss_db"]
-    clear_k, rainy_k = (275 - (275 - 2.7) * 10 ** (-loss / 10) for loss in (gas, gas + wet))
+    gas, has_weather = row["gas_loss_db"], row["rain_loss_db"] + row["cloud_loss_db"]
+    clear_k, rainy_k = (275 - (275 - 2.7) * 10 ** (-loss / 10) for loss in (gas, gas + has_weather))
     expected_db = 10 * math.log10(1 + (rainy_k - clear_k) / system_k)
     assert row["sky_noise_loss_db"] == pytest.approx(expected_db, abs=0.001)
 

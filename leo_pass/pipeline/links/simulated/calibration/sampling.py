@@ -122,7 +122,7 @@ def measure(case: CalibrationCase, snr_db: Floats, count: int, executor: Executo
     def with_error(values: Floats, trials: int) -> tuple[Floats, Floats]:
         within = (((values[..., 0] - values[..., 1]) * shares / 2) ** 2).sum(axis=1)
         if case.link.sample_frames > 1:
-            # A burst's fate follows its fade so closely that one stratum holds all the doubt, and
+            # A burst's fate follows its fade so closely that one stratum holds all the variance, and
             # its pair may agree. The steps from each stratum to the next still show it.
             steps = (values[:, 1:, 0] - values[:, :-1, 1]) * shares[1:] / 2
             within = np.maximum(within, (steps**2).sum(axis=1))
