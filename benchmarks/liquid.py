@@ -31,17 +31,18 @@ class Liquid:
         library.framegen64_create.restype = library.framesync64_create.restype = ctypes.c_void_p
         library.framesync64_get_framedatastats.restype = _Counts
         self._frame = np.zeros(_FRAME_SAMPLES, np.complex64)
-        maker, octets = ctypes.c_void_p(library.framegen64_create()), np.random.default_rng(0).bytes
-        library.framegen64_execute(maker, octets(8), octets(64), self._frame.ctypes)
-        library.framegen64_destroy(maker)
+        generator = ctypes.c_void_p(library.framegen64_create())
+        octets = np.random.default_rng(0).bytes
+        library.framegen64_execute(generator, octets(8), octets(64), self._frame.ctypes)
+        library.framegen64_destroy(generator)
 
     def frames(self, count: int, es_n0_db: float) -> np.ndarray:
-        """Each after a gap, with a phase and a small shift of its own."""
+        """Noisy frames, each after a gap, with a phase and a small CFO of its own."""
         rng, steps = np.random.default_rng(1), np.arange(_GAP + _FRAME_SAMPLES)
-        turned = np.exp(
+        rotation = np.exp(
             1j * (rng.uniform(0, 7, (count, 1)) + rng.uniform(-0.05, 0.05, (count, 1)) * steps)
         )
-        signal = (np.pad(self._frame, (_GAP, 0)) * turned).ravel()
+        signal = (np.pad(self._frame, (_GAP, 0)) * rotation).ravel()
         density = 2 * np.mean(abs(self._frame) ** 2) / 10 ** (es_n0_db / 10)
         noise = rng.normal(0, np.sqrt(density / 2), (len(signal) + 2000, 2)) @ [1, 1j]
         return np.asarray(np.pad(signal, (0, 2000)) + noise, np.complex64)
@@ -65,14 +66,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         scenario = lp.load_scenario("paper", {"channel.profile": "awgn", "doppler.offset_hz": 5e3})
         options = {"bursts": _BURSTS, "stage": "received", "snr_db": 14, "progress": False}
-        made = lp.record(scenario, Path(folder, "made"), "qpsk-1/2@sc:1.0", **options)  # type: ignore[arg-type]
-        assert lp.decode(made, progress=False).is_whole
-        ours = _BURSTS * 16 * 512 * calls_per_cpu_s(partial(lp.decode, made, progress=False), 3)
+        recording = lp.record(scenario, Path(folder, "made"), "qpsk-1/2@sc:1.0", **options)  # type: ignore[arg-type]
+        assert lp.decode(recording, progress=False).is_whole
+        ours = (
+            _BURSTS * 16 * 512 * calls_per_cpu_s(partial(lp.decode, recording, progress=False), 3)
+        )
     print(
         f"Symbols a CPU second: decode {ours:,.0f}, framesync64 {theirs:,.0f}: {ours / theirs:.1f}×"
     )
     print("Es/N0 dB   found by framesync64   by us, with the header")
     for es_n0_db in (-10, -9, -8, -7, -4, -3, -2, -1, 0, 2):
         found = liquid.receive(liquid.frames(400, es_n0_db)).found / 400
-        heard = 1 - missed_share(es_n0_db + 10 * np.log10(CHIP_RATE), count=400)
-        print(f"{es_n0_db:8}{found:23.1%}{heard:25.1%}", flush=True)
+        found_by_us = 1 - missed_share(es_n0_db + 10 * np.log10(CHIP_RATE), count=400)
+        print(f"{es_n0_db:8}{found:23.1%}{found_by_us:25.1%}", flush=True)

@@ -10,7 +10,7 @@ from scipy import fft, linalg
 from phy.arrays import Bits, Complexes
 from phy.bursts.link import BurstLink, Waveform
 from phy.bursts.transmitter import amplified, emission_of
-from phy.receivers.estimation.channel import Reference
+from phy.receivers.estimation.reference import Reference
 from phy.waveforms import preamble
 from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.resampling import resampled
@@ -23,44 +23,45 @@ _CLEAN_CHIPS = slice(2, preamble.CHIPS - 48)  # which the payload's first pulses
 
 
 class BurstFormat:
-    """`sending` is the waveform as the amplifier sees it, and `working` as the receiver does.
+    """A link's burst: its preamble, pilots and scrambler, and the reference that they make.
 
+    `sending` is the waveform at the amplifier's sampling rate, and `rx_waveform` at the receiver's.
     Both count time from the same instant, some way before the preamble.
     """
 
     def __init__(self, link: BurstLink) -> None:
         self.link, self.sending = link, link.waveform_for(0.0, 0.0)
-        self.working: Waveform = replace(self.sending, oversampling=1 + (link.model == "ofdm"))
+        self.rx_waveform: Waveform = replace(self.sending, oversampling=1 + (link.model == "ofdm"))
         self.chip_s = 1 / (preamble.CHIP_RATE * link.band_hz)
         self.start_s = self.sending.payload_s - (preamble.CHIPS - 0.5) * self.chip_s
         self.end_s = self.sending.payload_s + self.sending.data_s
-        size = round(_BLOCK * self.working.rate_hz / link.band_hz)
-        payload, last = map(self._at, (self.sending.payload_s, self.end_s))
-        # Each chirp is one block: in a part of one, an echo would look like a turning phase.
+
+        # The edges of the estimator's blocks. Each chirp is one block: in a part of one, an echo
+        # would look like a rotating phase.
         chips = np.array([0, 1, 2, 2.5]) * preamble.CHIRP_CHIPS - 0.5
-        self._opening = self._at_each(self.start_s + chips * self.chip_s)
-        self._even = np.linspace(payload, last, max((last - payload) // size, 1) + 1).astype(int)
-        self.clean = slice(
-            *(
-                self._at(self.start_s + k * self.chip_s)
-                for k in (_CLEAN_CHIPS.start, _CLEAN_CHIPS.stop)
-            )
-        )
+        self._preamble_edges = self._samples_at(self.start_s + chips * self.chip_s)
+        size = round(_BLOCK * self.rx_waveform.rate_hz / link.band_hz)
+        first, last = self._sample_at(self.sending.payload_s), self._sample_at(self.end_s)
+        blocks = max((last - first) // size, 1)
+        self._payload_edges = np.linspace(first, last, blocks + 1).astype(int)
+
+        clean_start = self._sample_at(self.start_s + _CLEAN_CHIPS.start * self.chip_s)
+        clean_stop = self._sample_at(self.start_s + _CLEAN_CHIPS.stop * self.chip_s)
+        self.clean_preamble = slice(clean_start, clean_stop)
 
     def scrambled(self, bits: Bits) -> Bits:
-        """Its own inverse. The sequence runs on from frame to frame."""
-        return bits ^ preamble.pseudo_random(preamble.SCRAMBLER_START, bits.size).reshape(
-            bits.shape
-        )
+        """Scramble or descramble bits. The sequence runs on from frame to frame."""
+        sequence = preamble.pseudo_random(preamble.SCRAMBLER_START, bits.size)
+        return bits ^ sequence.reshape(bits.shape)
 
     def transmit(self, bits: Bits) -> Complexes:
         """The amplifier's output at `sending`'s rate, of unit mean power while it transmits."""
         data = self.sending.modulate(self.link.symbols_of(self.scrambled(bits)))
-        whole = (data + self._fixed) * self.centring(self.sending)
+        whole = (data + self._preamble_and_pilots) * self.centring(self.sending)
         return amplified(self.link, whole.astype(np.complex64))
 
     def centring(self, waveform: Waveform) -> Complexes | float:
-        """What takes one of the two waveforms' samples to the format's.
+        """The phasors that move either waveform's samples to the exact centre of the band.
 
         A bank of carriers can be centred only to its nearest bin, with a phase that depends on the
         silence that it keeps. Neither may show in what is sent.
@@ -73,46 +74,50 @@ class BurstFormat:
         return np.asarray(ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0])
 
     @cached_property
-    def known(self) -> Reference:
+    def reference(self) -> Reference:
         """The preamble and the pilots, as they leave the amplifier."""
-        samples = self.narrowed(amplified(self.link, self._preamble)) + self._gain * self._pilots
-        edges = np.concatenate([self._opening, self._at_each(self.working.pilot_edges_s)])
-        unknown = np.arange(len(edges) - 1) >= len(self._opening)
-        return Reference(
-            samples, edges, unknown.astype(np.float64), self.working.pilot_leak + self._distortion
+        samples = (
+            self.to_rx_rate(amplified(self.link, self._preamble))
+            + self._amplifier_gain * self._pilots
         )
+        pilot_edges = self._samples_at(self.rx_waveform.pilot_edges_s)
+        edges = np.concatenate([self._preamble_edges, pilot_edges])
+        has_data = np.arange(len(edges) - 1) >= len(self._preamble_edges)
+        leakage = self.rx_waveform.pilot_leak + self._distortion
+        return Reference(samples, edges, has_data.astype(np.float64), leakage)
 
     @cached_property
-    def noise_view(self) -> Complexes:
-        """Orthonormal rows over the `clean` samples: within the band, and blind to near echoes."""
-        sent, count = self.known.samples, self.clean.stop - self.clean.start
-        cycles = fft.fftfreq(count, self.link.band_hz / self.working.rate_hz)
+    def noise_subspace(self) -> Complexes:
+        """Orthonormal rows over `clean_preamble`: in the band, and orthogonal to near echoes."""
+        sent, count = self.reference.samples, self.clean_preamble.stop - self.clean_preamble.start
+        cycles = fft.fftfreq(count, self.link.band_hz / self.rx_waveform.rate_hz)
         tones = fft.fft(np.eye(count), norm="ortho")[abs(cycles) < NOISE_BAND]
         lags = np.arange(
-            *np.round(_NEAR_ECHOES * self.working.rate_hz / self.link.band_hz), dtype=int
+            *np.round(_NEAR_ECHOES * self.rx_waveform.rate_hz / self.link.band_hz), dtype=int
         )
-        echoes = tones @ np.array([np.roll(sent, lag)[self.clean] for lag in lags]).T
+        echoes = tones @ np.array([np.roll(sent, lag)[self.clean_preamble] for lag in lags]).T
         return np.asarray(linalg.qr(echoes)[0][:, len(lags) :].conj().T @ tones, np.complex64)
 
-    def expected(self, symbols: Complexes, variances: np.ndarray) -> Reference:
-        """With the data too: each symbol's mean, and each frame's variance about them."""
-        waveform = self.sending if isinstance(self.working, OfdmBurst) else self.working
+    def reference_with_data(self, symbols: Complexes, variances: np.ndarray) -> Reference:
+        """Add soft data to `reference`: each symbol's mean, and each frame's variance."""
+        waveform = self.sending if isinstance(self.rx_waveform, OfdmBurst) else self.rx_waveform
         data = waveform.modulate(symbols)
-        data = data if waveform is self.working else self.narrowed(data)
-        blocks = len(self._even) - 1
+        data = data if waveform is self.rx_waveform else self.to_rx_rate(data)
+        blocks = len(self._payload_edges) - 1
         by_block = variances[np.arange(blocks) * len(variances) // blocks] + self._distortion
         return Reference(
-            self.known.samples + self._gain * data,
-            np.concatenate([self._opening, self._even]),
-            np.concatenate([np.zeros(len(self._opening)), by_block]),
+            self.reference.samples + self._amplifier_gain * data,
+            np.concatenate([self._preamble_edges, self._payload_edges]),
+            np.concatenate([np.zeros(len(self._preamble_edges)), by_block]),
         )
 
-    def narrowed(
+    def to_rx_rate(
         self, samples: Complexes, first: float = 0.0, step: float | None = None
     ) -> Complexes:
-        """As `working`'s samples, which are at first + n·step of these."""
-        step, count = step or self.sending.rate_hz / self.working.rate_hz, self.working.length
-        if isinstance(self.working, OfdmBurst):
+        """Resample to `rx_waveform`'s samples, whose nth is at first + n·step of these."""
+        step = step or self.sending.rate_hz / self.rx_waveform.rate_hz
+        count = self.rx_waveform.length
+        if isinstance(self.rx_waveform, OfdmBurst):
             return resampled(samples, first, step, count).astype(np.complex128)
         # At twice its rate first, since no short filter could cut at the edge of the band.
         spectrum = fft.fft(resampled(samples, first, step / 2, 2 * count), overwrite_x=True)
@@ -127,28 +132,28 @@ class BurstFormat:
         return np.asarray(preamble.shaped(chips, *places) * np.conj(self.centring(self.sending)))
 
     @cached_property
-    def _fixed(self) -> Complexes:
+    def _preamble_and_pilots(self) -> Complexes:
         return self._preamble + self.sending.pilots()
 
     @property
     def _pilots(self) -> Complexes:
-        return self.narrowed(self.sending.pilots())
+        return self.to_rx_rate(self.sending.pilots())
 
     @cached_property
-    def _gain(self) -> complex:
+    def _amplifier_gain(self) -> complex:
         if not self.link.is_amplified:
             return 1.0
         return emission_of(self.link).gain / math.sqrt(emission_of(self.link).output_power)
 
     @property
     def _distortion(self) -> float:
-        return max(1 - abs(self._gain) ** 2, 1e-4)
+        return max(1 - abs(self._amplifier_gain) ** 2, 1e-4)
 
-    def _at(self, time_s: float) -> int:
-        return round(time_s * self.working.rate_hz)
+    def _sample_at(self, time_s: float) -> int:
+        return round(time_s * self.rx_waveform.rate_hz)
 
-    def _at_each(self, times_s: np.ndarray) -> np.ndarray:
-        return np.asarray(np.round(times_s * self.working.rate_hz), np.int64)
+    def _samples_at(self, times_s: np.ndarray) -> np.ndarray:
+        return np.asarray(np.round(times_s * self.rx_waveform.rate_hz), np.int64)
 
 
 @lru_cache(maxsize=64)

@@ -24,13 +24,13 @@ from phy.receivers.reception import Soft
 from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.taps import Taps
 
-Received = BurstReception | Soft  # OFDM's equaliser leaves a detector nothing to do
+TunedBurst = BurstReception | Soft  # OFDM's equaliser leaves a detector nothing to do
 
 
 def receive_tuned(
-    link: BurstLink, waveform: Waveform, heard: Complexes, paths: Taps, noise_per_hz: float
-) -> Received:
-    """`heard` is OFDM's samples, or else the waveform's spectrum.
+    link: BurstLink, waveform: Waveform, received: Complexes, paths: Taps, noise_per_hz: float
+) -> TunedBurst:
+    """Set up the equaliser for `received`, which is OFDM's samples, or else the spectrum.
 
     The amplifier's gain joins the paths, and its distortion counts as Gaussian noise before them.
     """
@@ -40,49 +40,53 @@ def receive_tuned(
         distortion_per_hz = emitted.distortion_per_hz / abs(emitted.gain) ** 2
         paths = replace(paths, gains=paths.gains * emitted.gain / math.sqrt(emitted.output_power))
     if isinstance(waveform, OfdmBurst):
-        return one_tap(waveform, heard, paths, noise_per_hz, distortion_per_hz)
+        return one_tap(waveform, received, paths, noise_per_hz, distortion_per_hz)
     channel = BurstChannel(waveform, paths, distortion_per_hz / noise_per_hz)
     if distortion_per_hz and not channel.loading:
         noise_per_hz += distortion_per_hz * channel.slot_power[waveform.slots].mean()
-    return BurstReception(channel, heard, noise_per_hz * link.symbol_rate_hz)
+    return BurstReception(channel, received, noise_per_hz * link.symbol_rate_hz)
 
 
-def by_frame(received: Received) -> BurstFrames | CarrierFrames:
-    return CarrierFrames(received) if isinstance(received, Soft) else BurstFrames(received)
+def by_frame(reception: TunedBurst) -> BurstFrames | CarrierFrames:
+    """Split a burst into frames with dense matrices, for a user's own detector."""
+    return CarrierFrames(reception) if isinstance(reception, Soft) else BurstFrames(reception)
 
 
-def detect(link: BurstLink, received: Received, *, soft: bool = True) -> Soft:
-    """Estimates by frame."""
-    points = link.constellation
+def detect(link: BurstLink, reception: TunedBurst, *, soft: bool = True) -> Soft:
+    """Run the link's detector. Its estimates and variances are (frames, MN)."""
+    constellation = link.constellation
     if not isinstance(link.detector, str):
-        return cast(Soft, link.detector(by_frame(received), points, soft))
-    if isinstance(received, Soft):
-        return received
+        return cast(Soft, link.detector(by_frame(reception), constellation, soft))
+    if isinstance(reception, Soft):
+        return reception
     if link.detector == TRELLIS:
-        found = trellis(received, points)
+        detected = trellis(reception, constellation)
     elif link.detector == "ep":
-        found = burst_ep(received, points, soft)
+        detected = burst_ep(reception, constellation, soft)
     else:
-        found = DETECTORS[link.detector](received, points, soft)
-    errors, shape = np.broadcast_to(found.variance, found.estimate.shape), (link.burst_frames, -1)
-    return Soft(found.estimate.reshape(shape), errors.reshape(shape))
+        detected = DETECTORS[link.detector](reception, constellation, soft)
+    variance = np.broadcast_to(detected.variance, detected.estimate.shape)
+    shape = link.burst_frames, -1
+    return Soft(detected.estimate.reshape(shape), variance.reshape(shape))
 
 
-def decode(link: BurstLink, received: Received) -> Bits:
-    """Each frame's payload."""
-    return checked(link, received)[0]
+def decode(link: BurstLink, reception: TunedBurst) -> Bits:
+    """Detect and decode a burst to its payloads: (frames, payload bits)."""
+    return decode_with_crc(link, reception)[0]
 
 
-def checked(link: BurstLink, received: Received, seen: Soft | None = None) -> tuple[Bits, Flags]:
-    """Each frame's payload, and whether it passed its CRC. With no code, none does.
+def decode_with_crc(
+    link: BurstLink, reception: TunedBurst, linear: Soft | None = None
+) -> tuple[Bits, Flags]:
+    """Return each frame's payload, and whether it passed its CRC. With no code, none does.
 
-    `seen` is what a linear detector gives, if that is at hand.
+    `linear` is what a linear detector gives, if that is at hand.
     """
-    points = link.constellation
+    constellation = link.constellation
     if link.code is None:
-        soft = seen or detect(link, received, soft=False)
-        return points.decide(soft.estimate), np.zeros(link.burst_frames, bool)
-    if link.detector == "ep" and not isinstance(received, Soft):
-        return decode_burst(received, points, link.code, link.decoder_feedback)
-    soft = seen or detect(link, received)
-    return link.code.decode(bit_llrs(points, soft.estimate, soft.variance))
+        soft = linear or detect(link, reception, soft=False)
+        return constellation.decide(soft.estimate), np.zeros(link.burst_frames, bool)
+    if link.detector == "ep" and not isinstance(reception, Soft):
+        return decode_burst(reception, constellation, link.code, link.decoder_feedback)
+    soft = linear or detect(link, reception)
+    return link.code.decode(bit_llrs(constellation, soft.estimate, soft.variance))

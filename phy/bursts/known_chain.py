@@ -1,4 +1,4 @@
-"""Real bits through real bursts.
+"""Bursts from bits to bits, for a receiver with perfect channel state information.
 
 A burst's counts depend only on the link, the channel, and its own key and SNR. Every function here
 may be called from several threads at once.
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Bits, Complexes, Floats, Integers, Keys
-from phy.bursts.detection import Received, decode, receive_tuned
+from phy.bursts.detection import TunedBurst, decode, receive_tuned
 from phy.bursts.link import BurstLink, Waveform
 from phy.bursts.transmitter import amplified, burst_bits, transmit
 from phy.channel.fading import Channel
@@ -35,35 +35,35 @@ class KnownChannelStages:
     transmitted: Complexes  # samples, of unit mean power while it is transmitting
     paths: BurstPaths
     samples: Complexes
-    received: Received
+    received: TunedBurst
 
 
 def send_burst(
     link: BurstLink, channel: Channel, key: Keys, paths: BurstPaths, snr_db: float
 ) -> KnownChannelStages:
-    """The plain form of `sweep_bursts`, with samples between the stages."""
+    """Send one burst, and keep each stage. It is the plain form of `sweep_bursts`."""
     waveform, bits = link.waveform(channel), burst_bits(link, key)
     transmitted, rate_hz = transmit(link, waveform, bits), waveform.rate_hz
     noise_per_hz = _noise_per_hz(link, snr_db)
-    # Turned with the strongest path. It is still white, and the same once the receiver has tuned.
+    # Rotated with the strongest path. It is still white, and the same once the receiver has tuned.
     noise = through_paths(_noise_samples(key, waveform), rate_hz, paths.common())
     samples = through_paths(transmitted, rate_hz, paths) + math.sqrt(noise_per_hz) * noise
-    received = receive(link, waveform, samples, paths, noise_per_hz)
-    return KnownChannelStages(waveform, bits, transmitted, paths, samples, received)
+    reception = receive(link, waveform, samples, paths, noise_per_hz)
+    return KnownChannelStages(waveform, bits, transmitted, paths, samples, reception)
 
 
 def receive(
     link: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, noise_per_hz: float
-) -> Received:
-    """For a receiver that is told the paths, and so takes out all the motion that they share."""
-    heard = retuned(samples, waveform.rate_hz, paths)
+) -> TunedBurst:
+    """Remove the true CFO and Doppler rate, and set up the equaliser for the true paths."""
+    received = retuned(samples, waveform.rate_hz, paths)
     if not isinstance(waveform, OfdmBurst):
-        heard = waveform.spectrum_of(heard)
-    return receive_tuned(link, waveform, heard, paths.relative(), noise_per_hz)
+        received = waveform.spectrum_of(received)
+    return receive_tuned(link, waveform, received, paths.relative(), noise_per_hz)
 
 
 def sweep_bursts(link: BurstLink, channel: Channel, bursts: Frames, gains_db: Floats) -> Integers:
-    """The wrong payload bits in each frame, at `bursts.snr_db` plus each of `gains_db`.
+    """Count the wrong payload bits in each frame, at `bursts.snr_db` plus each of `gains_db`.
 
     Shape (gains, bursts, frames). The motion that all paths share is left out, since the receiver
     would remove it exactly, and a spectrum is not taken to samples only to be taken back.
@@ -75,14 +75,14 @@ def sweep_bursts(link: BurstLink, channel: Channel, bursts: Frames, gains_db: Fl
         bits, snrs_db = burst_bits(link, key), bursts.snr_db[k] + gains_db
         receptions = _at_each_snr(link, waveform, key, bits, paths.relative(), snrs_db)
         with tagging_faults(key):
-            for counts, received in zip(errors, receptions, strict=True):
-                counts[k] = (decode(link, received) != bits).sum(axis=1, dtype=np.int32)
+            for counts, reception in zip(errors, receptions, strict=True):
+                counts[k] = (decode(link, reception) != bits).sum(axis=1, dtype=np.int32)
     return errors
 
 
 @contextmanager
 def tagging_faults(key: Keys) -> Iterator[None]:
-    """Give a user's detector's fault the burst's key, which no receiver is told."""
+    """Give a user's detector's fault the burst's key, which the receiver does not have."""
     try:
         yield
     except DetectorFaultError as error:
@@ -92,7 +92,7 @@ def tagging_faults(key: Keys) -> Iterator[None]:
 
 def _at_each_snr(
     link: BurstLink, waveform: Waveform, key: Keys, bits: Bits, paths: BurstPaths, snrs_db: Floats
-) -> Iterator[Received]:
+) -> Iterator[TunedBurst]:
     if isinstance(waveform, OfdmBurst):
         sent = amplified(link, waveform.modulate(link.symbols_of(bits)).astype(np.complex64))
         signal, noise = through_paths(sent, waveform.rate_hz, paths), _noise_samples(key, waveform)
@@ -105,12 +105,12 @@ def _at_each_snr(
         noise = noise_spectrum(key, len(signal)) * math.sqrt(link.symbol_rate_hz)
     for snr_db in snrs_db.tolist():
         noise_per_hz = _noise_per_hz(link, snr_db)
-        heard = signal + math.sqrt(noise_per_hz) * noise
-        yield receive_tuned(link, waveform, heard, paths, noise_per_hz)
+        received = signal + math.sqrt(noise_per_hz) * noise
+        yield receive_tuned(link, waveform, received, paths, noise_per_hz)
 
 
 def _noise_samples(key: Keys, waveform: Waveform) -> Complexes:
-    """Of unit power in each hertz."""
+    """White noise of unit power in each hertz."""
     white = fft.ifft(noise_spectrum(key, waveform.length), norm="ortho")
     return np.asarray(white * math.sqrt(waveform.rate_hz))
 

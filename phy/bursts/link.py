@@ -28,8 +28,8 @@ _ESTIMATED_ECHO = 48  # over B: the latest that a receiver looks for
 Waveform = PulsedBurst | OfdmBurst
 
 
-class Spread(Protocol):
-    """How far a channel's paths reach."""
+class ChannelSpread(Protocol):
+    """A channel's delay spread and Doppler spread."""
 
     @property
     def delays_s(self) -> tuple[float, ...]: ...
@@ -40,7 +40,10 @@ class Spread(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class BurstLink(Link):
-    """Its SNRs are P/(N0·B), for the mean power P that arrives while it is transmitting."""
+    """A `Link` that is simulated as samples, with its frames back to back in bursts.
+
+    Its SNRs are P/(N0·B), for the mean power P that arrives while it is transmitting.
+    """
 
     model: str = SAMPLED  # or OFDM
     burst_frames: int = 16
@@ -51,9 +54,7 @@ class BurstLink(Link):
     guard_carriers: int = 0  # OFDM's
     window_ratio: float = 0.0
     echo_s: float = 0.0  # the latest that the guard allows for
-    pilots: bool = (
-        False  # whether it has a preamble and pilots, for a receiver that is told nothing
-    )
+    pilots: bool = False  # whether it has a preamble and pilots, and estimates its channel
     mode_number: int = 0  # which its header gives
     phase_noise: PhaseNoise | None = None
     estimator: Callable[..., TapTracks] | None = None  # a user's own
@@ -101,7 +102,7 @@ class BurstLink(Link):
 
     @cached_property
     def frame_s(self) -> float:
-        """With its share of the guard."""
+        """The time that a frame takes, with its share of the guard."""
         return self.sending_s + self.sampled_at(1.0).guard_s(self.echo_s) / self.burst_frames
 
     @property
@@ -109,24 +110,24 @@ class BurstLink(Link):
         """The share of the time in which no symbol is sent. OFDM's prefix is part of a symbol."""
         return max(1 - self.symbols / self.symbol_rate_hz / self.frame_s, 0.0)
 
-    def waveform(self, channel: Spread) -> Waveform:
+    def waveform(self, channel: ChannelSpread) -> Waveform:
         return self.waveform_for(channel.max_doppler_hz, max(channel.delays_s))
 
     def waveform_for(self, max_doppler_hz: float, echo_s: float) -> Waveform:
-        """Sampled fast enough for the amplifier and the shifts, and long enough for echoes."""
+        """The waveform, sampled fast enough for the amplifier and Doppler, with room for echoes."""
         return _waveform(self, max_doppler_hz, echo_s)
 
-    def bytes_on(self, channel: Spread) -> float:
+    def bytes_on(self, channel: ChannelSpread) -> float:
         """About the most memory that sending one burst takes."""
         length, symbols = self.waveform(channel).length, self.burst_frames * self.symbols
         if not channel.max_doppler_hz:
             return _SAMPLE_BYTES * length + _SYMBOL_BYTES * symbols
-        looks = min(16 * 2 * channel.max_doppler_hz * self.sending_s + 1, 64)
-        shifts = len(channel.delays_s) + 1
-        return (_SAMPLE_BYTES + 96 * shifts) * length + (_SYMBOL_BYTES + 96 * looks) * symbols
+        snapshots = min(16 * 2 * channel.max_doppler_hz * self.sending_s + 1, 64)
+        dopplers = len(channel.delays_s) + 1
+        return (_SAMPLE_BYTES + 96 * dopplers) * length + (_SYMBOL_BYTES + 96 * snapshots) * symbols
 
     def sampled_at(self, oversampling: float) -> Waveform:
-        """The least sampling rate is given over the width that the signal occupies."""
+        """The waveform, sampled at no less than `oversampling` times its occupied bandwidth."""
         period, frames = _PILOT_PERIOD * self.pilots, self.burst_frames
         if self.model == OFDM:
             finer = self.fineness * max(oversampling, _OFDM_OVERSAMPLING)
@@ -139,7 +140,7 @@ class BurstLink(Link):
         return replace(plain, pilot_period=period, lead_s=self.preamble_s)
 
     def as_measured(self) -> Waveform:
-        """Sampled fast enough to show the bands on each side."""
+        """The waveform, sampled fast enough to show the adjacent bands."""
         return self.sampled_at(_AMPLIFIED_OVERSAMPLING)
 
 

@@ -1,4 +1,4 @@
-"""Bursts through the air to a receiver that is told nothing, and how near its estimates came."""
+"""Bursts from bits to bits, for the receiver with pilots, and the errors of its estimates."""
 
 import math
 from collections.abc import Iterator
@@ -22,8 +22,10 @@ from phy.receivers.synchronisation.acquisition import SAMPLE_RATE
 from phy.waveforms.taps import BurstPaths
 
 _MOST_LEAD = 1024  # samples of noise alone before a burst
-_LOOKS, _TONES = 24, np.linspace(-0.35, 0.35, 6)  # at the channel: in time, and in bands
-_NEAR = 128  # samples: anything found further from the true start is a false alarm
+# Where the channel's estimate is compared with the truth: so many instants, and tones over B.
+_PROBE_INSTANTS = 24
+_PROBE_TONES = np.linspace(-0.35, 0.35, 6)
+_MOST_START_ERROR = 128  # samples: anything found further from the true start is a false alarm
 
 
 @dataclass(frozen=True)
@@ -41,65 +43,67 @@ class PilotedStages:
 def send_piloted_burst(
     link: BurstLink, key: Keys, paths: BurstPaths, snrs_db: Floats
 ) -> Iterator[PilotedStages]:
-    """One burst, received at each SNR. It comes at an instant that the receiver cannot know."""
-    layout, bits, rate_hz = burst_format_of(link), burst_bits(link, key), SAMPLE_RATE * link.band_hz
+    """Send one burst at a random instant, and receive it at each SNR."""
+    burst_format = burst_format_of(link)
+    bits = burst_bits(link, key)
+    rate_hz = SAMPLE_RATE * link.band_hz
     lead = _MOST_LEAD * float(uniform(words(key, Purpose.ARRIVAL_TIME, 1))[0, 0])
-    transmitted = layout.transmit(bits)
-    propagated = propagate(layout, transmitted, paths, key, rate_hz, lead, _MOST_LEAD)
+    transmitted = burst_format.transmit(bits)
+    propagated = propagate(burst_format, transmitted, paths, key, rate_hz, lead, _MOST_LEAD)
     noise = unit_noise(key, len(propagated.samples), SAMPLE_RATE)
+    start = lead + burst_format.start_s * rate_hz
     for snr_db in snrs_db.tolist():
-        samples, start = (
-            propagated.samples + 10 ** (-snr_db / 20) * noise,
-            lead + layout.start_s * rate_hz,
-        )
+        samples = propagated.samples + 10 ** (-snr_db / 20) * noise
         with tagging_faults(key):
-            heard = receive_bursts(samples, {link.mode_number: link})
-            found = next((each for each in heard if abs(each.start - start) < _NEAR), None)
-        yield PilotedStages(
-            bits,
-            transmitted,
-            propagated,
-            samples,
-            found is not None,
-            found.burst if found else None,
-        )
+            detections = receive_bursts(samples, {link.mode_number: link})
+            found = next(
+                (each for each in detections if abs(each.start - start) < _MOST_START_ERROR), None
+            )
+        burst = found.burst if found else None
+        yield PilotedStages(bits, transmitted, propagated, samples, found is not None, burst)
 
 
 def sweep_piloted(
     link: BurstLink, channel: Channel, bursts: Frames, gains_db: Floats
 ) -> tuple[Integers, Floats]:
-    """`sweep_bursts`'s counts, and the notes: shape (gains, bursts, Note).
+    """Count wrong bits as `sweep_bursts` does, and give statistics: (gains, bursts, `Statistic`).
 
-    A burst that is not heard delivers zeros, so about half of its bits are wrong.
+    A burst that is missed delivers zeros, so about half of its bits are wrong.
     """
     errors = np.empty((len(gains_db), len(bursts), link.burst_frames), np.int64)
-    notes = np.zeros((len(gains_db), len(bursts), len(Statistic)))
+    statistics = np.zeros((len(gains_db), len(bursts), len(Statistic)))
     for k, paths in enumerate(draw_burst_paths(channel, bursts)):
         snrs_db = bursts.snr_db[k] + gains_db
-        for row, stages in enumerate(
-            send_piloted_burst(link, bursts.keys[k : k + 1], paths, snrs_db)
-        ):
-            errors[row, k] = (stages.bits != (stages.burst.bits if stages.burst else 0)).sum(axis=1)
-            notes[row, k, : Statistic.SNR_ERROR_DB] = not stages.found, stages.found, 0
+        at_each_snr = send_piloted_burst(link, bursts.keys[k : k + 1], paths, snrs_db)
+        for row, stages in enumerate(at_each_snr):
+            delivered = stages.burst.bits if stages.burst else 0
+            errors[row, k] = (stages.bits != delivered).sum(axis=1)
             if stages.burst:
-                notes[row, k] = 0, 0, 1, *_misses(stages.burst, stages.propagated, snrs_db[row])
-    return errors, notes
+                statistics[row, k, Statistic.FOUND] = 1
+                statistics[row, k, Statistic.SNR_ERROR_DB :] = _estimation_errors(
+                    stages.burst, stages.propagated, snrs_db[row]
+                )
+            else:
+                statistics[row, k, Statistic.BAD_HEADER if stages.found else Statistic.MISSED] = 1
+    return errors, statistics
 
 
 def probe_samples(link: BurstLink, propagated: PropagatedBurst, count: int) -> Floats:
-    """Samples spread evenly over the burst."""
-    layout, places = burst_format_of(link), (np.arange(count) + 0.5) / count
-    return propagated.lead + propagated.rate_hz * (
-        layout.start_s + places * (layout.end_s - layout.start_s)
-    )
+    """The positions of `count` samples that are spread evenly over the burst."""
+    burst_format = burst_format_of(link)
+    shares = (np.arange(count) + 0.5) / count
+    times_s = burst_format.start_s + shares * (burst_format.end_s - burst_format.start_s)
+    return propagated.lead + propagated.rate_hz * times_s
 
 
-def _misses(
+def _estimation_errors(
     burst: DemodulatedBurst, propagated: PropagatedBurst, snr_db: float
 ) -> tuple[float, float, float]:
-    at, tones_hz = probe_samples(burst.link, propagated, _LOOKS), _TONES * burst.link.band_hz
+    """The SNR's error in dB, the CFO's squared error in Hz², and the channel's MSE."""
+    at = probe_samples(burst.link, propagated, _PROBE_INSTANTS)
+    tones_hz = _PROBE_TONES * burst.link.band_hz
     true, estimated = (each.response(at, tones_hz) for each in (propagated, burst))
     true_db = snr_db + 10 * math.log10(np.mean(abs(true) ** 2))
-    half = (at[1] - at[0]) / 2
-    shift_error_hz = burst.shift_hz - propagated.shift_hz(at[0] - half, at[-1] + half)
-    return burst.snr_db - true_db, shift_error_hz**2, float(np.mean(abs(estimated - true) ** 2))
+    half_step = (at[1] - at[0]) / 2
+    cfo_error_hz = burst.shift_hz - propagated.mean_cfo_hz(at[0] - half_step, at[-1] + half_step)
+    return burst.snr_db - true_db, cfo_error_hz**2, float(np.mean(abs(estimated - true) ** 2))

@@ -17,16 +17,16 @@ from phy.waveforms.taps import BurstPaths, phasors, turns
 
 @dataclass(frozen=True)
 class PropagatedBurst:
-    """A burst as it arrives, before noise, and the truth about its way."""
+    """A burst as it arrives, before noise, and the true channel."""
 
     samples: Complexes
     rate_hz: float
-    lead: float  # the sample from which the layout's time and the paths' count
+    lead: float  # the sample from which the format's time and the paths' count
     paths: BurstPaths
     phase: Floats  # that all paths share, at each sample
 
-    def shift_hz(self, first: float, last: float) -> float:
-        """The strongest path's, as a mean between those samples."""
+    def mean_cfo_hz(self, first: float, last: float) -> float:
+        """The strongest path's CFO, as a mean between those samples."""
         time_s = (np.array([first, last]) - self.lead) / self.rate_hz
         return float(np.diff(self.paths.common_cycles(time_s))[0] / np.ptp(time_s))
 
@@ -40,7 +40,7 @@ class PropagatedBurst:
 
 
 def propagate(
-    layout: BurstFormat,
+    burst_format: BurstFormat,
     transmitted: Complexes,
     paths: BurstPaths,
     key: Keys,
@@ -48,22 +48,25 @@ def propagate(
     lead: float,
     most_lead: int,
 ) -> PropagatedBurst:
-    """It begins at sample `lead`. The samples are as many as for the `most_lead`."""
-    noise, sending = layout.link.phase_noise, layout.sending
-    step, echo = sending.rate_hz / rate_hz, paths.delays_s.max() * rate_hz
-    count = fast_length(math.ceil(most_lead + sending.length / step + echo))
+    """Resample a burst to `rate_hz`, and apply its paths, CFO, Doppler rate and phase noise.
+
+    It begins at sample `lead`. The samples are as many as `most_lead` would need.
+    """
+    phase_noise, tx_waveform = burst_format.link.phase_noise, burst_format.sending
+    step = tx_waveform.rate_hz / rate_hz
+    latest_echo = paths.delays_s.max() * rate_hz
+    count = fast_length(math.ceil(most_lead + tx_waveform.length / step + latest_echo))
     step *= 1 + paths.stretch
     samples = resampled(transmitted, -lead * step, step, count)
     samples = through_paths(samples, rate_hz, paths.relative().later(-lead / rate_hz))
     time_s = (np.arange(count) - lead) / rate_hz
     phase = 2 * np.pi * paths.common_cycles(time_s)
-    if noise is not None:
-        phase += noise.phases(noise_spectrum(child(key, Purpose.PHASE_NOISE), count), rate_hz)[
-            :count
-        ]
+    if phase_noise is not None:
+        white = noise_spectrum(child(key, Purpose.PHASE_NOISE), count)
+        phase += phase_noise.phases(white, rate_hz)[:count]
     return PropagatedBurst(samples * phasors(phase), rate_hz, lead, paths, phase)
 
 
 def unit_noise(key: Keys, count: int, rate: float) -> Complexes:
-    """What samples hold at an SNR of 0 dB. `rate` is over the band."""
+    """The noise in `count` samples at an SNR of 0 dB. `rate` is the sampling rate over the band."""
     return noise_spectrum(key, count) * math.sqrt(rate)

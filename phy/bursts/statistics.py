@@ -1,10 +1,10 @@
-"""What is noted of each burst that goes to a receiver with pilots."""
+"""The statistics that are kept of each burst that goes to a receiver with pilots."""
 
 from enum import IntEnum
 
 
 class Statistic(IntEnum):
-    """The estimates' errors are 0 unless it was `FOUND`."""
+    """Indices into a burst's statistics. The estimates' errors are 0 unless it was `FOUND`."""
 
     MISSED = 0
     BAD_HEADER = 1

@@ -17,7 +17,7 @@ _FIRST_FRAME = 1 << 8  # a burst's key has purposes for its lower children, and 
 
 
 def burst_bits(link: BurstLink, key: Keys) -> Bits:
-    """Shape (frames, payload bits). Frame i has the same bits in a burst of any length."""
+    """Draw the payloads: (frames, payload bits). Frame i's are the same in any length of burst."""
     return random_bits(child(key, _FIRST_FRAME + np.arange(link.burst_frames)), link.payload_bits)
 
 
@@ -35,7 +35,7 @@ def amplified(link: BurstLink, samples: Complexes) -> Complexes:
 
 @lru_cache(maxsize=1024)
 def emission_of(link: BurstLink) -> Emission:
-    """Measured on a long burst of data with a key of its own."""
+    """Measure the amplifier's output, on a long burst of data with a key of its own."""
     return _emission(_as_emitted(link), link.amplifier, link.input_backoff_db)
 
 
@@ -45,17 +45,17 @@ def bench_of(link: BurstLink) -> Bench:
 
 def burst_papr_db(link: BurstLink, keys: Keys) -> Floats:
     """Peak over mean power before the amplifier, in the time of a frame between two others."""
-    three = replace(link, burst_frames=3, pilots=False)
-    waveform, found = three.sampled_at(8.0), np.empty(len(keys))
+    three_frames = replace(link, burst_frames=3, pilots=False)
+    waveform, papr_db = three_frames.sampled_at(8.0), np.empty(len(keys))
     for k in range(len(keys)):
-        samples = waveform.modulate(link.symbols_of(burst_bits(three, keys[k : k + 1])))
+        samples = waveform.modulate(link.symbols_of(burst_bits(three_frames, keys[k : k + 1])))
         power = abs(np.array_split(samples[waveform.span], 3)[1]) ** 2
-        found[k] = 10 * np.log10(power.max() / power.mean())
-    return found
+        papr_db[k] = 10 * np.log10(power.max() / power.mean())
+    return papr_db
 
 
 def _as_emitted(link: BurstLink) -> BurstLink:
-    """Links that differ only in what leaves the signal's statistics alone share a measurement."""
+    """Reset the fields that leave the signal's statistics alone, so links share a measurement."""
     return replace(
         link,
         burst_frames=math.ceil(_MEASURED_SYMBOLS / link.symbols),
@@ -73,13 +73,15 @@ def _as_emitted(link: BurstLink) -> BurstLink:
 
 
 @lru_cache(maxsize=8192)
-def _emission(long: BurstLink, amplifier: Amplifier, input_backoff_db: float) -> Emission:
-    bench = _bench(long)
+def _emission(long_link: BurstLink, amplifier: Amplifier, input_backoff_db: float) -> Emission:
+    bench = _bench(long_link)
     return bench.emission(amplifier(bench.before, input_backoff_db))
 
 
 @lru_cache(maxsize=4)
-def _bench(long: BurstLink) -> Bench:
-    waveform = long.as_measured()
-    before = waveform.modulate(long.symbols_of(burst_bits(long, root_key("emission")[None])))
-    return Bench(before.astype(np.complex64), waveform.span, waveform.rate_hz, long.band_hz)
+def _bench(long_link: BurstLink) -> Bench:
+    waveform = long_link.as_measured()
+    before = waveform.modulate(
+        long_link.symbols_of(burst_bits(long_link, root_key("emission")[None]))
+    )
+    return Bench(before.astype(np.complex64), waveform.span, waveform.rate_hz, long_link.band_hz)

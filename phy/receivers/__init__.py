@@ -1,4 +1,7 @@
-"""Detectors turn a reception into estimates. A new one is a file here, and an entry below."""
+"""Synchronisation, channel estimation, equalisation and detection.
+
+A detector turns a reception into estimates. A new one is a file in `detectors`, and an entry below.
+"""
 
 from collections.abc import Callable
 

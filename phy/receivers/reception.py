@@ -15,7 +15,7 @@ NOISE_FLOOR = 1e-10
 # Added to the diagonal of a matrix before it is factored, as a share of its mean diagonal.
 LOADING = 1e-12
 
-# Which detector gains to compute, cheapest first: none, each symbol's own nearly, or exactly.
+# Which detector gains to compute, cheapest first: none, approximate ones, or each symbol's exactly.
 Gains = Literal["none", "rough", "each"]
 
 
@@ -53,7 +53,7 @@ class Reception(Protocol):
 
 @runtime_checkable
 class WholeReception(Protocol):
-    """One that can hand over a frame's whole matrices."""
+    """A reception that can give a frame's dense matrices, as a user's own detector needs."""
 
     @property
     def frames(self) -> int: ...

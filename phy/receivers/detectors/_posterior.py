@@ -1,4 +1,4 @@
-"""`phy.receivers.detectors.ep.posterior`, compiled in single precision, with one symbol in each lane."""
+"""`ep.posterior`, compiled in single precision, with one symbol in each SIMD lane."""
 
 import numpy as np
 
@@ -24,49 +24,54 @@ from phy.modulation.labels import Modulation
 from phy.receivers.reception import Soft
 
 
-def posterior(modulation: Modulation, seen: Soft) -> Soft:
-    parts = np.ascontiguousarray(seen.estimate).view(np.float64)
-    variance = np.require(np.broadcast_to(seen.variance, seen.estimate.shape), None, ["C", "W"])
-    found = Soft(np.empty_like(seen.estimate), np.zeros(variance.shape))
-    means = found.estimate.view(np.float64)
+def posterior(modulation: Modulation, detected: Soft) -> Soft:
+    parts = np.ascontiguousarray(detected.estimate).view(np.float64)
+    variance = np.require(
+        np.broadcast_to(detected.variance, detected.estimate.shape), None, ["C", "W"]
+    )
+    belief = Soft(np.empty_like(detected.estimate), np.zeros(variance.shape))
+    means = belief.estimate.view(np.float64)
     if not isinstance(modulation, Rectangle):
         points = modulation.points.view(np.float64).reshape(-1, 2)
         point_moments(
-            parts, variance, points, buffer(len(points), np.float64), means, found.variance
+            parts, variance, points, buffer(len(points), np.float64), means, belief.variance
         )
-        return found
+        return belief
     for axis, width in enumerate((modulation.real_bits, modulation.imaginary_bits)):
         levels = modulation.scale * gray_levels(width)
-        _axis(parts, variance, axis, levels, buffer(len(levels), np.float32), means, found.variance)
-    return found
+        _axis_moments(
+            parts, variance, axis, levels, buffer(len(levels), np.float32), means, belief.variance
+        )
+    return belief
 
 
 @kernel
-def _axis(
+def _axis_moments(
     parts: Floats,
     variance: Floats,
     axis: int,
     levels: Floats,
     scratch: Pointer,
     means: Floats,
-    spreads: Floats,
+    errors: Floats,
 ) -> None:
+    """Write the posterior `means` on one axis (0 is real), and add its variances to `errors`."""
     weights = pointer(scratch)
-    nothing = splat(0.0, weights)
+    zero = splat(0.0, weights)
     for first in range(0, variance.size, lanes(weights)):
-        at = lane_rows(first, variance.size, nothing)
-        part = convert(gather(parts, at * 2, axis), nothing)
-        precision = 1 / convert(gather(variance, at, 0), nothing)
+        at = lane_rows(first, variance.size, zero)
+        part = convert(gather(parts, at * 2, axis), zero)
+        precision = 1 / convert(gather(variance, at, 0), zero)
         best = splat(-np.inf, weights)
         for label, level in enumerate(levels):
             weights[label] = (2 * part - level) * level * precision
             best = maximum(best, weights[label])
-        total = centre = spread = nothing
+        total = mean = squares = zero
         for label, level in enumerate(levels):
             weights[label] = exp(weights[label] - best)
-            total, centre = total + weights[label], fma(weights[label], level, centre)
-        centre = centre / total
+            total, mean = total + weights[label], fma(weights[label], level, mean)
+        mean = mean / total
         for label, level in enumerate(levels):
-            spread = fma(weights[label], (centre - level) * (centre - level), spread)
-        scatter(means, at * 2, axis, convert(centre, np.float64))
-        scatter(spreads, at, 0, gather(spreads, at, 0) + convert(spread / total, np.float64))
+            squares = fma(weights[label], (mean - level) * (mean - level), squares)
+        scatter(means, at * 2, axis, convert(mean, np.float64))
+        scatter(errors, at, 0, gather(errors, at, 0) + convert(squares / total, np.float64))

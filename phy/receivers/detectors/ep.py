@@ -1,7 +1,15 @@
-"""Expectation propagation, with one prior variance for each frame.
+"""Expectation propagation (EP) detection, with one prior variance for each frame.
 
-Each round is an LMMSE step under a Gaussian prior, then each symbol's posterior on the
-constellation, then the Gaussian prior that explains those posteriors. The first round is LMMSE.
+Each round has three steps, on arrays of shape (frames, MN). The first round is LMMSE.
+
+1. An unbiased LMMSE step under the prior CN(m, v) gives an estimate x̂ with variance s (`detected`).
+2. Each symbol's posterior on the constellation, p(a) ∝ exp(−|x̂ − a|²/s), has a mean μ and a
+   variance w (`belief`).
+3. The next prior is that posterior with step 1 divided out: 1/v = 1/w − 1/s and m/v = μ/w − x̂/s.
+   Here v is averaged over the frame, and both are damped.
+
+J. Céspedes, P. M. Olmos, M. Sánchez-Fernández and F. Pérez-Cruz, "Expectation propagation detection
+for high-order high-dimensional MIMO systems", IEEE Transactions on Communications 62(8), 2014.
 """
 
 import numpy as np
@@ -33,18 +41,18 @@ SECOND_VARIANCE_STEP, SECOND_ROUNDS = 0.3, 30
 
 
 def ep(reception: Reception, modulation: Modulation, soft: bool) -> Soft:
-    """Each frame's best round, judged by how far its estimates lie from the constellation.
+    """Detect by EP, and return for each frame the round that lies nearest the constellation.
 
     The variance is rescaled to that distance, since a damped prior overstates it.
     """
-    search = _Search(reception, modulation, soft)
-    suspect = search.run(np.arange(reception.frames), VARIANCE_STEP, MAX_ROUNDS)
+    iteration = _EpIteration(reception, modulation, soft)
+    suspect = iteration.run(np.arange(reception.frames), VARIANCE_STEP, MAX_ROUNDS)
     if suspect.any():
-        search.run(np.flatnonzero(suspect), SECOND_VARIANCE_STEP, SECOND_ROUNDS)
-    return search.best
+        iteration.run(np.flatnonzero(suspect), SECOND_VARIANCE_STEP, SECOND_ROUNDS)
+    return iteration.best
 
 
-class _Search:
+class _EpIteration:
     def __init__(self, reception: Reception, modulation: Modulation, soft: bool) -> None:
         self._reception, self._modulation, count = reception, modulation, reception.frames
         # Rough gains serve decisions on signs. LLRs need every variance to be right.
@@ -57,59 +65,65 @@ class _Search:
     def run(self, rows: Integers, variance_step: float, rounds: int) -> Flags:
         """Improve `best` for these frames, starting from LMMSE. Flag those that end suspect."""
         modulation, best, least_misfit = self._modulation, self.best, self._least_misfit
-        seen = Soft(self._first.estimate[rows], self._first.variance[rows])
-        mean, variance = np.zeros_like(seen.estimate), np.ones(len(rows))
+        detected = Soft(self._first.estimate[rows], self._first.variance[rows])
+        mean, variance = np.zeros_like(detected.estimate), np.ones(len(rows))
         last_noise = np.full(len(least_misfit), np.inf)
         for done in range(1, rounds + 1):
-            belief = posterior(modulation, seen)
-            distance = _power(seen.estimate - belief.estimate) + belief.variance
-            misfit, noise = distance.mean(axis=1), seen.variance.mean(axis=1)
+            belief = posterior(modulation, detected)
+            distance = _power(detected.estimate - belief.estimate) + belief.variance
+            misfit, noise = distance.mean(axis=1), detected.variance.mean(axis=1)
             better = misfit < least_misfit[rows]
-            calibrated = seen.variance * (distance / seen.variance).mean(axis=1, keepdims=True)
-            best.estimate[rows[better]] = seen.estimate[better]
+            calibration = (distance / detected.variance).mean(axis=1, keepdims=True)
+            calibrated = detected.variance * calibration
+            best.estimate[rows[better]] = detected.estimate[better]
             best.variance[rows[better]] = calibrated[better]
 
-            going = (misfit < PROGRESS * least_misfit[rows]) | (noise < PROGRESS * last_noise[rows])
+            active = misfit < PROGRESS * least_misfit[rows]
+            active |= noise < PROGRESS * last_noise[rows]
             settled = FIRST_SETTLED_ERRORS if done == 1 else self._settled
-            going &= belief.variance.sum(axis=1) > settled * (2 * modulation.scale) ** 2
+            active &= belief.variance.sum(axis=1) > settled * (2 * modulation.scale) ** 2
             least_misfit[rows], last_noise[rows] = np.minimum(misfit, least_misfit[rows]), noise
-            if done == rounds or not going.any():
+            if done == rounds or not active.any():
                 break
-            mean, variance = next_prior(seen, belief, mean, variance, variance_step)
-            rows, mean, variance = rows[going], mean[going], variance[going]
-            seen = unbiased(self._reception, rows, mean, variance, self._gains)
+            mean, variance = next_prior(detected, belief, mean, variance, variance_step)
+            rows, mean, variance = rows[active], mean[active], variance[active]
+            detected = unbiased(self._reception, rows, mean, variance, self._gains)
         return np.asarray(least_misfit > last_noise * (1 + SUSPECT_MISFIT / np.sqrt(mean.shape[1])))
 
 
-def posterior(modulation: Modulation, seen: Soft) -> Soft:
+def posterior(modulation: Modulation, detected: Soft) -> Soft:
     """Each symbol's mean and variance on the constellation, given its noisy estimate."""
     if not isinstance(modulation, Rectangle):
-        fit = -_power(seen.estimate[..., None] - modulation.points) / seen.variance[..., None]
-        return moments(modulation.points, np.exp(fit - fit.max(axis=-1, keepdims=True)))
-    mean = np.empty_like(seen.estimate)
-    mean.real, across = _axis(
-        modulation.scale, modulation.real_bits, seen.estimate.real, seen.variance
+        log_weights = (
+            -_power(detected.estimate[..., None] - modulation.points) / detected.variance[..., None]
+        )
+        return moments(
+            modulation.points, np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+        )
+    mean = np.empty_like(detected.estimate)
+    scale, estimate, variance = modulation.scale, detected.estimate, detected.variance
+    mean.real, real_variance = _axis_moments(scale, modulation.real_bits, estimate.real, variance)
+    mean.imag, imag_variance = _axis_moments(
+        scale, modulation.imaginary_bits, estimate.imag, variance
     )
-    mean.imag, up = _axis(
-        modulation.scale, modulation.imaginary_bits, seen.estimate.imag, seen.variance
-    )
-    return Soft(mean, across + up)
+    return Soft(mean, real_variance + imag_variance)
 
 
 def moments(points: Complexes, weights: Floats) -> Soft:
-    """The mean and variance of points that have these odds, along their last axis."""
+    """The mean and variance of points with these relative `weights`, along their last axis."""
     weights = weights / weights.sum(axis=-1, keepdims=True)
     mean = weights @ points
     return Soft(mean, (weights * _power(points - mean[..., None])).sum(axis=-1))
 
 
-def _axis(scale: float, bits: int, part: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _axis_moments(scale: float, bits: int, part: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The posterior mean and variance on one axis of a rectangular constellation."""
     if bits == 1:
         sign = np.tanh(2 * scale * part / variance)
         return scale * sign, scale**2 * (1 - sign**2)
     levels = scale * gray_levels(bits)[:, None, None]
-    fit = -((part - levels) ** 2) / variance
-    weights = np.exp(fit - fit.max(axis=0))
+    log_weights = -((part - levels) ** 2) / variance
+    weights = np.exp(log_weights - log_weights.max(axis=0))
     weights /= weights.sum(axis=0)
     centre = (weights * levels).sum(axis=0)
     return centre, (weights * (levels - centre) ** 2).sum(axis=0)
@@ -120,24 +134,24 @@ def _power(values: Complexes) -> Floats:
 
 
 def next_prior(
-    seen: Soft,
+    detected: Soft,
     belief: Soft,
     mean: Complexes,
     variance: Floats,
     variance_step: float = VARIANCE_STEP,
 ) -> tuple[Complexes, Floats]:
-    """Divide what the linear step `seen` out of the posterior `belief`, and damp the result.
+    """Form the next prior: divide the linear step out of the posterior `belief`, and damp it.
 
     Averages are weighted towards the symbols that the linear step resolves worst: their errors are
     the ones that spread. The variance is the damped mean's expected error under the posterior.
     """
-    weights = seen.variance / (seen.variance + variance[:, None])
+    weights = detected.variance / (detected.variance + variance[:, None])
     weights /= weights.sum(axis=1, keepdims=True)
-    spread = (weights * belief.variance).sum(axis=1)
-    narrowing = 1 - (weights * belief.variance / seen.variance).sum(axis=1)
-    extrinsic = np.minimum(spread / np.maximum(narrowing, LEAST_NARROWING), 1.0)
-    reach = np.minimum(extrinsic[:, None] / seen.variance, GREATEST_REACH)
-    step = reach * (belief.estimate - seen.estimate)
+    posterior_variance = (weights * belief.variance).sum(axis=1)
+    narrowing = 1 - (weights * belief.variance / detected.variance).sum(axis=1)
+    extrinsic = np.minimum(posterior_variance / np.maximum(narrowing, LEAST_NARROWING), 1.0)
+    extrapolation = np.minimum(extrinsic[:, None] / detected.variance, GREATEST_REACH)
+    step = extrapolation * (belief.estimate - detected.estimate)
     mean = mean + MEAN_STEP * (belief.estimate + step - mean)
-    error = spread + (weights * _power(belief.estimate - mean)).sum(axis=1)
+    error = posterior_variance + (weights * _power(belief.estimate - mean)).sum(axis=1)
     return mean, variance + variance_step * (error - variance)

@@ -1,4 +1,4 @@
-"""The covariance-aware linear minimum mean-square error detector."""
+"""The linear minimum mean-square error (LMMSE) detector, for noise of any covariance σ²R."""
 
 import numpy as np
 
@@ -25,7 +25,11 @@ def linear(reception: Reception, modulation: Modulation, soft: bool, variance: F
 def unbiased(
     reception: Reception, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
 ) -> Soft:
-    """What `Reception.equalise` says of each symbol, with that symbol's own prior taken out."""
+    """Take one LMMSE step, and remove each symbol's own prior from its estimate.
+
+    With the update u and the gain g of `Reception.equalise`, the estimate is mean + u/g, and its
+    error variance is 1/g − variance.
+    """
     update, gain = reception.equalise(rows, mean, variance, gains)
     inverse, prior = 1 / np.maximum(gain, LEAST_GAIN), variance[:, None]
     estimate = update * inverse if mean is None else mean + update * inverse

@@ -1,4 +1,8 @@
-"""OFDM's receiver for a burst."""
+"""OFDM's one-tap equaliser for a burst.
+
+Each cell is divided by the channel's response H at its carrier and time: x̂ = y/H. Its variance is
+(noise + interference)/|H|², plus the amplifier's distortion.
+"""
 
 from functools import lru_cache
 
@@ -19,24 +23,25 @@ def one_tap(
     noise_per_hz: float,
     distortion_per_hz: float,
 ) -> Soft:
-    """Estimates by frame. Densities are over the signal's power; distortion precedes the paths.
+    """Demodulate and equalise a burst's samples, to estimates of shape (frames, symbols).
 
-    What Doppler shifts and late echoes leak between carriers counts as noise.
+    Densities are over the signal's power, and distortion precedes the paths. The inter-carrier
+    interference (ICI) of Doppler shifts and late echoes counts as noise.
     """
     spacing_hz, delays_s = burst.link.spacing_hz, paths.delays_s
-    shifts_hz = paths.doppler_hz if isinstance(paths, BurstPaths) else np.zeros(len(delays_s))
-    # Midway in the part of the prefix that no echo reaches.
-    early_s = max(burst.link.prefix_ratio / spacing_hz - np.ptp(delays_s), 0) / 2 - delays_s.min()
-    first = np.round(burst.starts - early_s * burst.rate_hz).astype(np.int64)
+    dopplers_hz = paths.doppler_hz if isinstance(paths, BurstPaths) else np.zeros(len(delays_s))
+    # The FFT window starts midway in the part of the prefix that no echo reaches.
+    advance_s = max(burst.link.prefix_ratio / spacing_hz - np.ptp(delays_s), 0) / 2 - delays_s.min()
+    first = np.round(burst.starts - advance_s * burst.rate_hz).astype(np.int64)
     middle_s = (first + (burst.size - 1) / 2) / burst.rate_hz
     gains = paths.gains_at(middle_s).T
-    kept, coupling = _couplings(burst, tuple(paths.delays_s), tuple(shifts_hz), early_s)
-    response = gains @ kept
+    diagonal, coupling = _couplings(burst, tuple(paths.delays_s), tuple(dopplers_hz), advance_s)
+    response = gains @ diagonal
     if paths.is_still:
         gains = gains[:1]
-    leaked = ((gains[:, :, None] * gains[:, None].conj()).reshape(len(gains), -1) @ coupling).real
+    ici = ((gains[:, :, None] * gains[:, None].conj()).reshape(len(gains), -1) @ coupling).real
     carrier_hz = spacing_hz / burst.amplitude**2
-    variance = (noise_per_hz * carrier_hz + leaked) / abs(response) ** 2
+    variance = (noise_per_hz * carrier_hz + ici) / abs(response) ** 2
     variance += distortion_per_hz * carrier_hz
     cells, shape = burst.data_cells, (burst.frames, -1)
     estimate = burst.demodulate(samples, first) / response
@@ -45,18 +50,21 @@ def one_tap(
 
 @lru_cache(maxsize=4)
 def _couplings(
-    burst: OfdmBurst, delays: tuple[float, ...], shifts: tuple[float, ...], early_s: float
+    burst: OfdmBurst, delays: tuple[float, ...], dopplers: tuple[float, ...], advance_s: float
 ) -> tuple[Complexes, Complexes]:
-    """What each path keeps on each carrier, and how each pair's leaks onto that carrier add."""
-    delays_s, shifts_hz = np.array(delays), np.array(shifts)
+    """Each path's gain on each carrier, and each pair of paths' share of the interference there.
+
+    The shapes are (paths, carriers) and (paths², carriers).
+    """
+    delays_s, dopplers_hz = np.array(delays), np.array(dopplers)
     steps, carriers = np.arange(burst.size), burst.carriers
-    own = burst.shape(steps - (delays_s[:, None] + early_s) * burst.rate_hz)
-    turning = turns(np.outer(shifts_hz / burst.rate_hz, steps - (burst.size - 1) / 2))
-    apart = np.arange(1 - carriers, carriers)
-    spreads = fft.fft(turning * np.array([own, 1 - own]), norm="forward")[..., apart]
+    in_symbol = burst.shape(steps - (delays_s[:, None] + advance_s) * burst.rate_hz)
+    rotation = turns(np.outer(dopplers_hz / burst.rate_hz, steps - (burst.size - 1) / 2))
+    offsets = np.arange(1 - carriers, carriers)
+    spectra = fft.fft(rotation * np.array([in_symbol, 1 - in_symbol]), norm="forward")[..., offsets]
     delayed = turns(-np.outer(delays_s, burst.frequency_hz))
-    kept = spreads[0, :, carriers - 1, None] * delayed
-    spreads[0, :, carriers - 1] = 0
-    leaks = np.einsum("spd,sqd->pqd", spreads, spreads.conj())
+    diagonal = spectra[0, :, carriers - 1, None] * delayed
+    spectra[0, :, carriers - 1] = 0
+    leaks = np.einsum("spd,sqd->pqd", spectra, spectra.conj())
     pairs = fftconvolve(leaks, delayed[:, None] * delayed.conj(), "valid", axes=2)
-    return kept, pairs.reshape(-1, carriers)
+    return diagonal, pairs.reshape(-1, carriers)

@@ -1,4 +1,4 @@
-"""A user's own detector: a function of one frame's matrices, held to its contract."""
+"""The wrapper that calls a user's own detector on each frame's matrices, and checks its answer."""
 
 import inspect
 import threading
@@ -15,7 +15,7 @@ from phy.modulation.labels import Modulation
 from phy.receivers.reception import Reception, Soft, WholeReception
 
 _LEAST_VARIANCE = 1e-12  # a detector may be certain, but an LLR must be finite
-_ONE_AT_A_TIME = threading.RLock()
+_CALL_LOCK = threading.RLock()
 
 
 class DetectorFaultError(Exception):
@@ -29,7 +29,10 @@ class DetectorFaultError(Exception):
 
 @dataclass(frozen=True)
 class OwnDetector:
-    """Equal digests mean equal code, so it can be part of a `Link` and of a cache's key."""
+    """A user's function (y, H, R, points) → estimates, or (estimates, variances).
+
+    Equal digests mean equal code, so it can be part of a `Link` and of a cache's key.
+    """
 
     name: str
     digest: str
@@ -41,27 +44,27 @@ class OwnDetector:
     def __call__(
         self, reception: Reception | WholeReception, modulation: Modulation, soft: bool
     ) -> Soft:
-        """Variances that it does not give are NaN. `soft` insists on them."""
+        """Detect each frame. Variances that the function omits are NaN, or a fault if `soft`."""
         assert isinstance(reception, WholeReception), "needs_dense is true of such a link"
-        found = []
+        answers = []
         for row in range(reception.frames):
             where = int(reception.keys[row]), -10 * np.log10(reception.noise_variance[row]), row
             arguments = *reception.system(row), modulation.points.copy()
             try:
-                with nullcontext() if _is_stateless(self.function) else _ONE_AT_A_TIME:
+                with nullcontext() if _is_stateless(self.function) else _CALL_LOCK:
                     answer = self.function(*arguments)
             except (Exception, SystemExit) as error:
                 raise DetectorFaultError("raised", *where) from error
             try:
-                found.append(_checked(answer, len(arguments[0]), soft))
+                answers.append(_checked(answer, len(arguments[0]), soft))
             except ValueError as error:
                 raise DetectorFaultError(str(error), *where) from None
-        estimates, variances = map(np.array, zip(*found, strict=True))
+        estimates, variances = map(np.array, zip(*answers, strict=True))
         return Soft(estimates, variances)
 
 
 def _is_stateless(function: Any) -> bool:
-    """An object may keep scratch arrays, which threads would trample."""
+    """Whether threads may share it. An object, unlike a function, may keep scratch arrays."""
     function = inspect.unwrap(function)
     return (
         _is_stateless(function.func)

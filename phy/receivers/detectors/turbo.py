@@ -1,4 +1,11 @@
-"""Iteration between `ep` and the LDPC decoder."""
+"""Turbo equalisation: iteration between the `ep` detector and the LDPC decoder.
+
+The decoder's LLRs L give each bit the mean tanh(L/2), as ±1. Those give each symbol's mean and
+variance, from which the next LMMSE step takes its prior.
+
+M. Tüchler, R. Koetter and A. C. Singer, "Turbo equalization: principles and new results", IEEE
+Transactions on Communications 50(5), 2002.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,36 +21,38 @@ from phy.receivers.reception import Reception, Soft
 
 
 def decode_with_feedback(
-    reception: Reception, seen: Soft, modulation: Modulation, code: TransportCode, rounds: int
+    reception: Reception, detected: Soft, modulation: Modulation, code: TransportCode, rounds: int
 ) -> Bits:
-    """The payloads from what `ep` has `seen`, after up to `rounds` more tries at failed frames.
+    """Decode `ep`'s estimates to payloads, with up to `rounds` more tries at failed frames.
 
     Each try is one round of `ep` whose posterior comes from the decoder. A frame that passes its
     CRC is left alone.
     """
     rows, variance = np.arange(reception.frames), np.ones(reception.frames)
-    mean = np.zeros_like(seen.estimate)
+    mean = np.zeros_like(detected.estimate)
     payloads = np.empty((reception.frames, code.payload_bits), np.uint8)
     for rounds_left in reversed(range(rounds + 1)):
-        llr = bit_llrs(modulation, seen.estimate, seen.variance)
+        llr = bit_llrs(modulation, detected.estimate, detected.variance)
         decoded, extrinsic = code.decode_soft(llr)
         payloads[rows] = decoded.bits
         if not rounds_left or decoded.ok.all():
             break
-        mean, variance = next_prior(seen, soft_symbols(modulation, llr + extrinsic), mean, variance)
+        mean, variance = next_prior(
+            detected, soft_symbols(modulation, llr + extrinsic), mean, variance
+        )
         rows, mean, variance = rows[~decoded.ok], mean[~decoded.ok], variance[~decoded.ok]
-        seen = unbiased(reception, rows, mean, variance, "each")
+        detected = unbiased(reception, rows, mean, variance, "each")
     return payloads
 
 
 def soft_symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
-    """Each symbol's mean and variance, if its bits are independent."""
+    """Each symbol's mean and variance, (frames, symbols), from the LLRs of independent bits."""
     signs = np.tanh(llr.reshape(len(llr), -1, modulation.bits) / 2, dtype=np.float64)
     if not isinstance(modulation, Rectangle):
-        odds = np.ones((*signs.shape[:2], 1))
+        weights = np.ones((*signs.shape[:2], 1))
         for sign in np.moveaxis(signs[..., None], 2, 0)[::-1]:
-            odds = np.concatenate([odds * (1 + sign), odds * (1 - sign)], axis=-1)
-        return moments(modulation.points, odds)
+            weights = np.concatenate([weights * (1 + sign), weights * (1 - sign)], axis=-1)
+        return moments(modulation.points, weights)
     mean, variance = np.zeros(signs.shape[:2], np.complex128), np.zeros(signs.shape[:2])
     for axis, unit in enumerate((1, 1j)):
         level = power = np.zeros(signs.shape[:2])

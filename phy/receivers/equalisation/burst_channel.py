@@ -14,7 +14,7 @@ from phy.waveforms.taps import Taps
 class BurstChannel:
     """H: from a grid to the spectrum that arrives, for paths to which the receiver is tuned.
 
-    Distortion comes through the paths with the signal. Where they hold still, each bin is scaled
+    Distortion comes through the paths with the signal. Where they are static, each bin is scaled
     to make the noise and the distortion white together, and `loading` is that scaling's
     distortion over noise. Where they move, the distortion's mean is added to the noise.
     """
@@ -23,7 +23,7 @@ class BurstChannel:
         self.burst, self.paths, self._bank = burst, paths, burst.bank
         count = self._bank.bins
         self._responses = paths.responses(count, count * burst.bin_hz)
-        self.turning = (
+        self.time_gains = (
             None if paths.is_still else paths.turning(0.0, 1 / burst.bin_hz / count, count)
         )
         self.loading = loading * paths.is_still
@@ -34,30 +34,31 @@ class BurstChannel:
 
     @cached_property
     def bands(self) -> tuple[Floats, Floats]:
-        """HᴴH on a grid's spectrum, for the channel's mean power."""
+        """The diagonal and off-diagonal of HᴴH on a grid's spectrum, for the mean channel power."""
         return self._bank.gram(self._power())
 
     def through(self, spectrum: Complexes) -> Complexes:
-        if self.turning is None:
+        """Pass a transmitted spectrum through the paths."""
+        if self.time_gains is None:
             return np.asarray(self._responses[0] * spectrum)
-        return np.asarray(fft.fft(self._arrived(spectrum), norm="ortho"))
+        return np.asarray(fft.fft(self._to_samples(spectrum), norm="ortho"))
 
     def matched(self, spectrum: Complexes) -> Complexes:
-        """Hᴴ·y, as a grid's spectrum."""
-        if self.turning is None:
+        """Apply the matched filter: Hᴴ·y, as a grid's spectrum."""
+        if self.time_gains is None:
             return self._bank.gathered(self._responses[0].conj() * spectrum)
-        return self._gathered(fft.ifft(spectrum, norm="ortho"))
+        return self._matched_from_samples(fft.ifft(spectrum, norm="ortho"))
 
     def gram(self, grid: Complexes) -> Complexes:
         """HᴴH times a grid, as a grid's spectrum."""
-        if self.turning is not None:
-            return self._gathered(self._arrived(self._bank.spectrum(grid)))
+        if self.time_gains is not None:
+            return self._matched_from_samples(self._to_samples(self._bank.spectrum(grid)))
         spectrum = np.asarray(fft.fft(grid, axis=0, norm="ortho"))
         _tridiagonal.multiply(*self.bands, spectrum.reshape(-1))
         return spectrum
 
-    def among(self, symbols: Integers) -> Complexes:
-        """HᴴH for these symbols, which count on from frame to frame."""
+    def gram_matrix(self, symbols: Integers) -> Complexes:
+        """The dense HᴴH among these symbols, whose indices count on from frame to frame."""
         burst, gram = self.burst, np.empty((len(symbols), len(symbols)), np.complex128)
         for column, k in zip(gram.T, symbols.tolist(), strict=True):
             unit = np.eye(1, burst.frames * burst.link.symbols, k, np.complex128)
@@ -71,29 +72,29 @@ class BurstChannel:
         bank, pulses = self._bank, self._bank.pulses.weights
         in_band = self._responses * np.sqrt((pulses**2).sum(axis=1) / (bank.period * bank.carriers))
         coupling = in_band @ in_band.conj().T
-        if self.turning is None:
+        if self.time_gains is None:
             return np.full(bank.period, coupling[0, 0].real)
-        turning = self.turning[:, np.arange(bank.period) * bank.bins // bank.period]
-        return np.asarray((turning * (coupling @ turning.conj())).real.sum(axis=0))
+        time_gains = self.time_gains[:, np.arange(bank.period) * bank.bins // bank.period]
+        return np.asarray((time_gains * (coupling @ time_gains.conj())).real.sum(axis=0))
 
     def _power(self) -> Floats:
         squares = np.square(self._responses.view(np.float64))
         squares = squares[0] if len(squares) == 1 else squares.sum(axis=0)
         return np.asarray(squares[::2] + squares[1::2])
 
-    def _arrived(self, spectrum: Complexes) -> Complexes:
-        assert self.turning is not None
+    def _to_samples(self, spectrum: Complexes) -> Complexes:
+        assert self.time_gains is not None
         arrivals = fft.ifft(self._responses * spectrum, norm="ortho", overwrite_x=True)
-        arrivals *= self.turning
+        arrivals *= self.time_gains
         return np.asarray(arrivals.sum(axis=0))
 
-    def _gathered(self, samples: Complexes) -> Complexes:
-        turning, responses = self._conjugates
-        spectra = fft.fft(turning * samples, norm="ortho", overwrite_x=True)
+    def _matched_from_samples(self, samples: Complexes) -> Complexes:
+        time_gains, responses = self._conjugates
+        spectra = fft.fft(time_gains * samples, norm="ortho", overwrite_x=True)
         spectra *= responses
         return self._bank.gathered(spectra.sum(axis=0))
 
     @cached_property
     def _conjugates(self) -> tuple[Complexes, Complexes]:
-        assert self.turning is not None
-        return self.turning.conj(), self._responses.conj()
+        assert self.time_gains is not None
+        return self.time_gains.conj(), self._responses.conj()

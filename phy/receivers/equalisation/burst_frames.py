@@ -27,9 +27,9 @@ class BurstFrames:
         self.frames, self.keys = burst.frames, np.zeros(burst.frames, np.uint64)
         self.noise_variance = np.repeat(reception.noise_variance, burst.frames)
         # Frames further off than the pulses reach are left out of J.
-        self._reach = math.ceil(0.75 * burst.tail_slots * burst.carriers / burst.link.symbols)
-        self._reach = max(min(self._reach, 3072 // burst.link.symbols), 1)
-        self._known: dict[tuple[int, int], Complexes] = {}
+        self._neighbours = math.ceil(0.75 * burst.tail_slots * burst.carriers / burst.link.symbols)
+        self._neighbours = max(min(self._neighbours, 3072 // burst.link.symbols), 1)
+        self._cache: dict[tuple[int, int], Complexes] = {}
 
     def system(self, row: int) -> System:
         information = self._information(row)
@@ -46,39 +46,35 @@ class BurstFrames:
     def _information(self, row: int) -> Complexes:
         """J, as the Schur complement of the frames about this one."""
         reception, size = self._reception, self._reception.burst.link.symbols
-        before = after = self._reach
+        before = after = self._neighbours
         if reception.has_edges:
             before, after = min(before, row), min(after, self.frames - 1 - row)
-        if (before, after) in self._known:
-            return self._known[before, after]
+        if (before, after) in self._cache:
+            return self._cache[before, after]
         gram = self._gram(row - before, before + 1 + after) / reception.noise_variance[0]
         own = np.arange(len(gram)) // size == before
-        found: Complexes = gram[np.ix_(own, own)]
+        information: Complexes = gram[np.ix_(own, own)]
         if before or after:
             others = gram[np.ix_(~own, ~own)] + np.eye(len(gram) - size)
             lower = linalg.cholesky(others, lower=True)
             shared = linalg.solve_triangular(lower, gram[np.ix_(~own, own)], lower=True)
-            found -= shared.conj().T @ shared
-        found = (found + found.conj().T) / 2
+            information -= shared.conj().T @ shared
+        information = (information + information.conj().T) / 2
         if reception.channel.paths.is_still:
-            self._known[before, after] = found
-        return found
+            self._cache[before, after] = information
+        return information
 
     def _gram(self, first: int, frames: int) -> Complexes:
         """HᴴH for these frames, as a burst of their own."""
         whole, paths = self._reception.channel, self._reception.channel.paths
-        burst, later_s = (
-            replace(whole.burst, frames=frames),
-            first * whole.burst.data_s / self.frames,
-        )
-        later = paths.later(later_s)
-        return BurstChannel(burst, later, whole.loading).among(
-            np.arange(frames * burst.link.symbols)
-        )
+        burst = replace(whole.burst, frames=frames)
+        start_s = first * whole.burst.data_s / self.frames
+        channel = BurstChannel(burst, paths.later(start_s), whole.loading)
+        return channel.gram_matrix(np.arange(frames * burst.link.symbols))
 
 
 class CarrierFrames:
-    """The same for OFDM, where each symbol has a carrier to itself."""
+    """A `WholeReception` for OFDM. Each symbol has a carrier to itself, so H is diagonal."""
 
     def __init__(self, equalised: Soft) -> None:
         self._soft, self.frames = equalised, len(equalised.estimate)

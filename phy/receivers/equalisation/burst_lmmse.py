@@ -1,8 +1,11 @@
-"""Linear estimates of a whole burst from its spectrum, for a receiver that is told the paths.
+"""LMMSE equalisation of a whole burst from its spectrum, for paths that are true or estimated.
 
-Its filter is matched to every path. In a channel that holds still, and with no edges, what is left
-is tridiagonal on the grid's spectrum. That solves a serial burst at once, and preconditions
-conjugate gradients for the rest.
+For a prior x ~ CN(m, v·I) and snr = v/σ², the estimate is m + snr·(I + snr·HᴴH)⁻¹·Hᴴ·(y − H·m).
+In a static channel, and with no edges, HᴴH is tridiagonal on the grid's spectrum. That solves a
+serial burst at once, and preconditions conjugate gradients for the rest.
+
+M. R. Hestenes and E. Stiefel, "Methods of conjugate gradients for solving linear systems", Journal
+of Research of the National Bureau of Standards 49(6), 1952.
 """
 
 from collections.abc import Callable
@@ -15,7 +18,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.draws import child, complex_normal, root_key
 from phy.receivers.equalisation import _tridiagonal
 from phy.receivers.equalisation.burst_channel import BurstChannel
-from phy.receivers.equalisation.burst_mse import SymbolErrors
+from phy.receivers.equalisation.burst_mse import SymbolMse
 from phy.receivers.reception import Gains
 
 # Iteration stops once what is left to gain is this share of the estimate's own error: 0.001 dB.
@@ -38,7 +41,7 @@ class BurstReception:
             channel.whitening * spectrum if channel.loading else spectrum
         )
         # The symbols of an endless packed bank outnumber its dimensions, so its edges count.
-        self.has_edges = channel.turning is not None or self.burst.carriers > 1
+        self.has_edges = channel.time_gains is not None or self.burst.carriers > 1
         least = LEAST_NOISE * channel.bands[0].mean() if self.has_edges else 0.0
         self.noise_variance = np.array([max(noise_variance, least)])
 
@@ -46,10 +49,10 @@ class BurstReception:
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
         burst, prior, noise = self.burst, float(variance[0]), self.noise_variance[0]
-        surprise, snr = self.matched, prior / noise
+        innovation, snr = self.matched, prior / noise
         if mean is not None:
-            surprise = surprise - self.channel.gram(burst.grid(mean.reshape(burst.frames, -1)))
-        solved = self._solve(surprise * (1 / noise), snr, 1 / prior)
+            innovation = innovation - self.channel.gram(burst.grid(mean.reshape(burst.frames, -1)))
+        solved = self._solve(innovation * (1 / noise), snr, 1 / prior)
         update = burst.symbols(solved).reshape(1, -1)
         if gains == "none":
             return update, np.ones((1, 1))
@@ -69,13 +72,13 @@ class BurstReception:
         return np.asarray(np.clip((1 - ratio) / 0.1, 0.0, 0.999))
 
     @cached_property
-    def _errors(self) -> SymbolErrors:
-        return SymbolErrors(self.burst, self.channel.paths, self.channel.loading)
+    def _errors(self) -> SymbolMse:
+        return SymbolMse(self.burst, self.channel.paths, self.channel.loading)
 
     def _with_edges(self, errors: Floats, snr: float) -> Floats:
-        """The first and last frames borrow the silence beside them, and all borrow a pilot's slot.
+        """Lower the errors of frames that border silence or a pilot's slot, which interfere less.
 
-        A probe measures how much.
+        A random probe measures by how much.
         """
         burst = self.burst
         ends = list(range(burst.frames)) if burst.pilot_period else sorted({0, burst.frames - 1})
@@ -83,19 +86,19 @@ class BurstReception:
         drawn = complex_normal(child(root_key("probe"), np.arange(errors.shape[1])))
         probe[ends] = drawn / abs(drawn)
         spectrum = fft.fft(burst.grid(probe), axis=0, norm="ortho")
-        # Against the same probe with no edges, so that most of its chance cancels.
+        # Against the same probe with no edges, so that most of its randomness cancels.
         true, endless = (
             (probe.conj() * burst.symbols(each))[ends].real.sum(axis=1, keepdims=True)
             for each in (
                 self._solve(spectrum, snr, 10 * errors.mean()),
-                self._endless(snr)(spectrum),
+                self._circular_solver(snr)(spectrum),
             )
         )
         errors = errors.copy()
         errors[ends] *= np.minimum(true / endless, 1.0)
         return errors
 
-    def _endless(self, snr: float) -> Callable[[Complexes], Complexes]:
+    def _circular_solver(self, snr: float) -> Callable[[Complexes], Complexes]:
         """(I + snr·HᴴH)⁻¹ for the channel's mean spectrum, as if the silence held symbols too.
 
         It takes a grid's spectrum, which it overwrites, and gives a grid.
@@ -108,38 +111,57 @@ class BurstReception:
 
         return solve
 
-    def _solve(self, wanted: Complexes, snr: float, unit: float) -> Complexes:
+    def _solve(self, right_side: Complexes, snr: float, symbol_error: float) -> Complexes:
         """(I + snr·HᴴH)⁻¹ over the data's slots, from a grid's spectrum to a grid.
 
-        `unit` is one symbol's error, in that norm.
+        `symbol_error` is one symbol's error, in that norm.
         """
         if not self.has_edges:
-            return self._endless(snr)(wanted)
+            return self._circular_solver(snr)(right_side)
         burst, slots, power = self.burst, self.burst.slots, self.channel.slot_power[:, None]
         # Edges fill in some of a packed bank's null space, and a milder inverse then serves better.
         overloaded = burst.carriers > 1 and burst.link.alpha < 1
-        endless = self._endless(min(snr, np.sqrt(snr / power.mean())) if overloaded else snr)
-        inside = np.zeros((len(wanted), 1))
-        inside[burst.data_slots] = 1
-        scale = inside * np.sqrt((1 + snr * power.mean()) / (1 + snr * power))
+        endless = self._circular_solver(
+            min(snr, np.sqrt(snr / power.mean())) if overloaded else snr
+        )
+        is_data = np.zeros((len(right_side), 1))
+        is_data[burst.data_slots] = 1
+        scale = is_data * np.sqrt((1 + snr * power.mean()) / (1 + snr * power))
 
-        def eased(grid: Complexes) -> Complexes:
+        def precondition(grid: Complexes) -> Complexes:
             spectrum = fft.fft(scale * grid, axis=0, norm="ortho", overwrite_x=True)
             return np.asarray(scale * endless(spectrum))
 
-        found, left = np.zeros_like(wanted), inside * fft.ifft(wanted, axis=0, norm="ortho")
-        direction = eased(left)
-        size, enough = np.vdot(left, direction).real, TOLERANCE * unit * wanted[slots].size
-        for _ in range(_MOST_STEPS):
-            if size <= enough:
-                break
-            image = fft.ifft(self.channel.gram(direction), axis=0, norm="ortho", overwrite_x=True)
-            image *= snr * inside
-            image += direction
-            step = size / np.vdot(direction, image).real
-            found += step * direction
-            left -= step * image
-            easier = eased(left)
-            before, size = size, np.vdot(left, easier).real
-            direction = easier + size / before * direction
-        return found
+        def apply(grid: Complexes) -> Complexes:
+            image = fft.ifft(self.channel.gram(grid), axis=0, norm="ortho", overwrite_x=True)
+            image *= snr * is_data
+            image += grid
+            return np.asarray(image)
+
+        solution = np.zeros_like(right_side)
+        residual = is_data * fft.ifft(right_side, axis=0, norm="ortho")
+        tolerance = TOLERANCE * symbol_error * right_side[slots].size
+        return _conjugate_gradients(apply, precondition, solution, residual, tolerance)
+
+
+def _conjugate_gradients(
+    apply: Callable[[Complexes], Complexes],
+    precondition: Callable[[Complexes], Complexes],
+    solution: Complexes,
+    residual: Complexes,
+    tolerance: float,
+) -> Complexes:
+    """Improve `solution` in place, until its `residual` r has rᴴ·precondition(r) ≤ tolerance."""
+    direction = precondition(residual)
+    norm = np.vdot(residual, direction).real
+    for _ in range(_MOST_STEPS):
+        if norm <= tolerance:
+            break
+        image = apply(direction)
+        step = norm / np.vdot(direction, image).real
+        solution += step * direction
+        residual -= step * image
+        preconditioned = precondition(residual)
+        last_norm, norm = norm, np.vdot(residual, preconditioned).real
+        direction = preconditioned + norm / last_norm * direction
+    return solution

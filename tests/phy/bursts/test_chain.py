@@ -17,13 +17,13 @@ from phy.waveforms.taps import BurstPaths
 RICIAN = PROFILES["TDL-D"].channel
 
 
-@pytest.mark.parametrize("speed_hz", [0, 600])
+@pytest.mark.parametrize("max_doppler_hz", [0, 600])
 @pytest.mark.parametrize("amplifier", ["none", "saleh"])
 @pytest.mark.parametrize("mode", ["16qam@0.9", "16qam@afdm:0.8", "16qam@ofdm"])
 def test_the_quick_route_counts_what_plain_samples_do(
-    sampled, make_frames, mode, amplifier, speed_hz
+    sampled, make_frames, mode, amplifier, max_doppler_hz
 ):
-    link, channel = sampled(mode, 4, amplifier, 10), replace(RICIAN, max_doppler_hz=speed_hz)
+    link, channel = sampled(mode, 4, amplifier, 10), replace(RICIAN, max_doppler_hz=max_doppler_hz)
     bursts = make_frames(2, 12, 31e3)
     quick = sweep_bursts(link, channel, bursts, np.array([0.0, 4.0]))[1]
     for k, paths in enumerate(draw_burst_paths(channel, bursts)):
@@ -82,7 +82,7 @@ def test_finer_sampling_and_longer_tails_move_nothing(sampled, make_frames, mode
     for fineness in (1, 2):
         link = sampled(mode, 2, "rapp", backoff_db, fineness=fineness)
         stages = send_burst(link, RICIAN, make_frames(1, 0).keys, paths, 20)
-        # The noise differs with the burst's length, so it is told of noise and gets none.
+        # The noise differs with the burst's length, so the receiver assumes noise and gets none.
         clean = through_paths(stages.transmitted, stages.waveform.rate_hz, paths)
         found.append(detect(link, receive(link, stages.waveform, clean, paths, 0.01 / 480e3)))
     coarse, fine = found

@@ -84,11 +84,13 @@ def test_coded_frames_survive_a_moving_channel_and_an_amplifier(sampled, make_fr
     assert found[0].mean() > 0.9 and found[1].mean() < 0.04  # a deep fade still takes a few
 
 
-@pytest.mark.parametrize("speed_hz", [pytest.param(0, marks=pytest.mark.slow), 800])
+@pytest.mark.parametrize("max_doppler_hz", [pytest.param(0, marks=pytest.mark.slow), 800])
 @pytest.mark.parametrize("mode", ["qpsk@0.8", "qpsk@sc:0.7", "qpsk@otfs:0.9", "qpsk@ofdm"])
-def test_a_frames_own_matrices_hold_what_the_burst_says_of_it(sampled, make_frames, mode, speed_hz):
+def test_a_frames_own_matrices_hold_what_the_burst_says_of_it(
+    sampled, make_frames, mode, max_doppler_hz
+):
     link = sampled(mode, 5, subcarriers=8, slots=8)
-    channel, bursts = replace(RICIAN, max_doppler_hz=speed_hz), make_frames(4, 0)
+    channel, bursts = replace(RICIAN, max_doppler_hz=max_doppler_hz), make_frames(4, 0)
     sizes = []
     for k, paths in enumerate(draw_burst_paths(channel, bursts)):
         stages = send_burst(link, channel, bursts.keys[k : k + 1], paths, 15)
@@ -107,27 +109,27 @@ def test_a_frames_own_matrices_hold_what_the_burst_says_of_it(sampled, make_fram
 @pytest.mark.parametrize("name", MODULATIONS)
 def test_the_compiled_posterior_is_the_plain_one(name):
     rng = np.random.default_rng(0)
-    seen = Soft(rng.normal(size=(3, 37, 2)) @ [1, 1j], 10 ** rng.uniform(-3, 1, (3, 37)))
-    quick, plain = (each(MODULATIONS[name], seen) for each in (_posterior.posterior, posterior))
+    detected = Soft(rng.normal(size=(3, 37, 2)) @ [1, 1j], 10 ** rng.uniform(-3, 1, (3, 37)))
+    quick, plain = (each(MODULATIONS[name], detected) for each in (_posterior.posterior, posterior))
     assert quick.estimate == pytest.approx(plain.estimate, abs=1e-4)
     assert quick.variance == pytest.approx(plain.variance, abs=1e-4)
 
 
 def test_the_tridiagonal_kernels_are_the_dense_forms():
     rng = np.random.default_rng(0)
-    diagonal, beside = 2 + rng.random(9), rng.random(9) * (np.arange(9) % 3 != 2)
-    matrix = np.diag(diagonal) + np.diag(beside[:-1], 1) + np.diag(beside[:-1], -1)
+    diagonal, off_diagonal = 2 + rng.random(9), rng.random(9) * (np.arange(9) % 3 != 2)
+    matrix = np.diag(diagonal) + np.diag(off_diagonal[:-1], 1) + np.diag(off_diagonal[:-1], -1)
     vector = rng.normal(size=(9, 2)) @ [1, 1j]
     product, solved = vector.copy(), vector.copy()
-    _tridiagonal.multiply(diagonal, beside, product)
-    _tridiagonal.solve(*_tridiagonal.factor(diagonal, beside, 7.0), solved)
+    _tridiagonal.multiply(diagonal, off_diagonal, product)
+    _tridiagonal.solve(*_tridiagonal.factor(diagonal, off_diagonal, 7.0), solved)
     assert product == pytest.approx(matrix @ vector)
     assert solved == pytest.approx(np.linalg.solve(np.eye(9) + 7 * matrix, vector))
 
 
-@pytest.mark.parametrize(("mode", "speed_hz"), [("qpsk@0.8", 0), ("qpsk@sc:0.7", 500)])
-def test_iteration_holds_up_at_any_snr(sampled, make_frames, mode, speed_hz):
-    link, channel = sampled(mode, 8, slots=8), replace(RICIAN, max_doppler_hz=speed_hz)
+@pytest.mark.parametrize(("mode", "max_doppler_hz"), [("qpsk@0.8", 0), ("qpsk@sc:0.7", 500)])
+def test_iteration_holds_up_at_any_snr(sampled, make_frames, mode, max_doppler_hz):
+    link, channel = sampled(mode, 8, slots=8), replace(RICIAN, max_doppler_hz=max_doppler_hz)
     high, highest = sweep_bursts(link, channel, make_frames(1, 0), np.array([45.0, 100])).sum(
         (1, 2)
     )

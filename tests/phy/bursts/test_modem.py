@@ -17,7 +17,7 @@ from phy.channel.fading import PROFILES
 from phy.hardware.oscillator import PhaseNoise, named_phase_noise, phase_noise_names
 from phy.kernels.draws import noise_spectrum
 from phy.receivers.estimation._correlation import lagged_sums
-from phy.receivers.estimation._kalman import smooth
+from phy.receivers.estimation._kalman import kalman_smooth
 from phy.waveforms import preamble
 from phy.waveforms.resampling import resampled
 from phy.waveforms.taps import BurstPaths
@@ -26,8 +26,8 @@ AWGN, SAME, RATE_HZ = PROFILES["awgn"].channel, np.zeros(1), 840e3
 slow = pytest.mark.slow
 
 
-def one_path(shift_hz=0.0, rate_hz_s=0.0, stretch=0.0):
-    return BurstPaths(np.array([0.6 - 0.8j]), np.zeros(1), np.array([shift_hz]), rate_hz_s, stretch)
+def one_path(cfo_hz=0.0, rate_hz_s=0.0, stretch=0.0):
+    return BurstPaths(np.array([0.6 - 0.8j]), np.zeros(1), np.array([cfo_hz]), rate_hz_s, stretch)
 
 
 @pytest.mark.parametrize("step", [0.37, 1.00005, 2.6])
@@ -43,20 +43,22 @@ def test_resampling_keeps_a_tone_and_stops_an_alias(step):
 
 
 def test_lagged_sums_are_their_definition():
-    heard, known = np.random.default_rng(0).normal(size=(2, 200, 2)) @ [1, 1j]
-    padded = np.pad(heard, 32)
-    products = np.array([padded[32 + lag :][:200] * known.conj() for lag in range(-12, 20)])
+    received, reference = np.random.default_rng(0).normal(size=(2, 200, 2)) @ [1, 1j]
+    padded = np.pad(received, 32)
+    products = np.array([padded[32 + lag :][:200] * reference.conj() for lag in range(-12, 20)])
     expected = products[:, :192].reshape(32, 6, 32).sum(axis=2).T
-    found = lagged_sums(heard, known, range(-12, 20), 32)
+    found = lagged_sums(received, reference, range(-12, 20), 32)
     assert found[:, 0] + 1j * found[:, 1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_smoother_holds_a_constant_still_and_nears_wieners_bound_on_a_walk():
     rng, times, errors = np.random.default_rng(0), np.linspace(0, 1, 400), []
     noise, steps = rng.normal(0, np.sqrt(0.5), (2, 20, 400, 2)) @ [1, 1j]
-    assert smooth(3j + noise[0], np.ones(400), times)[0] == pytest.approx(3j + noise[0].mean())
+    assert kalman_smooth(3j + noise[0], np.ones(400), times)[0] == pytest.approx(
+        3j + noise[0].mean()
+    )
     for each, walk in zip(noise, np.cumsum(0.2 * steps, axis=1), strict=True):
-        found, error, _ = smooth(walk + each, np.full(400, 7.0), times)
+        found, error, _ = kalman_smooth(walk + each, np.full(400, 7.0), times)
         errors.append((np.mean(abs(found - walk) ** 2), error))
     bound = 0.04 / np.sqrt(0.04**2 + 4 * 0.04)
     assert np.mean(errors, axis=0) == pytest.approx(bound, rel=0.2)
@@ -93,30 +95,27 @@ def test_named_phase_noise_is_the_standards():
 
 
 @pytest.mark.parametrize("mode", ["qpsk-1/2@sc:0.8", "qpsk-1/2@0.9", "qpsk-1/2@ofdm"])
-@pytest.mark.parametrize(("shift_hz", "rate_hz_s", "ppm"), [(48e3, 6e3, 50), (-48e3, -9e3, -25)])
-def test_it_finds_the_time_shift_mode_and_clock(
-    sampled, make_frames, mode, shift_hz, rate_hz_s, ppm
-):
+@pytest.mark.parametrize(("cfo_hz", "rate_hz_s", "ppm"), [(48e3, 6e3, 50), (-48e3, -9e3, -25)])
+def test_it_finds_the_time_cfo_mode_and_clock(sampled, make_frames, mode, cfo_hz, rate_hz_s, ppm):
     link, key = sampled(mode, pilots=True, mode_number=41), make_frames(1, 0).keys
-    layout, bits, paths = (
-        burst_format_of(link),
-        burst_bits(link, key),
-        one_path(shift_hz, rate_hz_s, ppm / 1e6),
+    burst_format, bits = burst_format_of(link), burst_bits(link, key)
+    paths = one_path(cfo_hz, rate_hz_s, ppm / 1e6)
+    propagated = propagate(
+        burst_format, burst_format.transmit(bits), paths, key, RATE_HZ, 5432.1, 9000
     )
-    propagated = propagate(layout, layout.transmit(bits), paths, key, RATE_HZ, 5432.1, 9000)
     samples = 1e-9 * (propagated.samples + 0.3 * unit_noise(key, len(propagated.samples), 1.75))
     (found,) = receive_bursts(samples, {3: sampled("16qam@sc:1.0", pilots=True), 41: link})
-    assert found.start == pytest.approx(5432.1 + layout.start_s * RATE_HZ, abs=0.15)
+    assert found.start == pytest.approx(5432.1 + burst_format.start_s * RATE_HZ, abs=0.15)
     assert found.number == 41 and found.burst.valid.all() and (found.burst.bits == bits).all()
-    middle_s = (layout.start_s + layout.end_s) / 2
+    middle_s = (burst_format.start_s + burst_format.end_s) / 2
     # On the paper's waveform the data leak into the pilots, which adds to the noise's 1 Hz.
-    assert found.burst.shift_hz == pytest.approx(shift_hz + rate_hz_s * middle_s, abs=5)
+    assert found.burst.shift_hz == pytest.approx(cfo_hz + rate_hz_s * middle_s, abs=5)
     assert found.burst.tuning.drift * 1e6 == pytest.approx(ppm, abs=30)
     assert found.burst.level_db == pytest.approx(-180, abs=0.3)
     assert [each.burst for each in receive_bursts(samples, {3: link})] == [None]
 
 
-def test_it_follows_echoes_with_delays_and_shifts_of_their_own(sampled, make_frames):
+def test_it_follows_echoes_with_delays_and_dopplers_of_their_own(sampled, make_frames):
     link, key = sampled("16qam@sc:1.0", pilots=True), make_frames(1, 0).keys
     gains, delays_s = np.array([0.4, 0.8j, -0.3]), np.array([0, 7.3e-6, 41.7e-6])
     (stages,) = send_piloted_burst(
@@ -144,21 +143,23 @@ def test_it_tracks_phase_noise_and_does_better_with_decoded_data(sampled, make_f
 @pytest.mark.parametrize("snr_db", [-2, 20])
 def test_its_estimates_are_unbiased_and_near_their_bounds(sampled, snr_db):
     link = sampled("qpsk-1/5@sc:1.0", pilots=True)
-    notes = sweep_piloted(link, AWGN, measured.adrift(40, snr_db, link.band_hz), SAME)[1][0]
-    mean, (shift_hz, channel_db) = notes.mean(axis=0), measured.bounds(link, snr_db)
+    statistics = sweep_piloted(
+        link, AWGN, measured.frames_with_cfo(40, snr_db, link.band_hz), SAME
+    )[1][0]
+    mean, (cfo_hz, channel_db) = statistics.mean(axis=0), measured.cramer_rao_bounds(link, snr_db)
     assert mean[Statistic.FOUND] == 1 and mean[Statistic.SNR_ERROR_DB] == pytest.approx(0, abs=0.15)
     assert 10 * np.log10(mean[Statistic.CHANNEL_ERROR]) == pytest.approx(channel_db, abs=1.5)
     # At 20 dB the chirp's timing error leans on the phase, which doubles the error.
-    assert (
-        0.7 < np.sqrt(mean[Statistic.CFO_ERROR_SQUARED]) / shift_hz < (1.4 if snr_db < 0 else 2.6)
-    )
+    assert 0.7 < np.sqrt(mean[Statistic.CFO_ERROR_SQUARED]) / cfo_hz < (1.4 if snr_db < 0 else 2.6)
 
 
 @pytest.mark.parametrize(("packing", "most_db"), [("1.0", -30), ("sc:1.0", -45)])
 def test_very_little_noise_does_not_upset_it(sampled, make_frames, packing, most_db):
     link = sampled(f"64qam-3/4@{packing}", pilots=True)
-    errors, notes = sweep_piloted(link, AWGN, make_frames(8, 50), SAME)
-    assert not errors.any() and notes[..., Statistic.CHANNEL_ERROR].max() < 10 ** (most_db / 10)
+    errors, statistics = sweep_piloted(link, AWGN, make_frames(8, 50), SAME)
+    assert not errors.any() and statistics[..., Statistic.CHANNEL_ERROR].max() < 10 ** (
+        most_db / 10
+    )
 
 
 @pytest.mark.parametrize("samples", [2_000_000, pytest.param(30_000_000, marks=slow)])
@@ -166,19 +167,19 @@ def test_noise_alone_gives_no_burst(samples):
     assert measured.false_bursts(samples) == 0
 
 
-def test_bursts_are_heard_far_under_the_slowest_modes_threshold():
+def test_bursts_are_detected_far_under_the_slowest_modes_threshold():
     assert measured.missed_share(-7, count=200) < 0.01 < 0.5 < measured.missed_share(-14, count=20)
 
 
 @pytest.mark.parametrize(
     ("name", "channel", "most_db"),
     [
-        ("sc:0.8", measured.CLEAR, 0.5),
-        *(pytest.param(k, measured.CLEAR, 1.0, marks=slow) for k in ("afdm:0.9", "0.8", "ofdm")),
-        *(pytest.param(k, measured.WALKING, 1.5, marks=slow) for k in ("sc:1.0", "0.8", "ofdm")),
+        ("sc:0.8", measured.AWGN, 0.5),
+        *(pytest.param(k, measured.AWGN, 1.0, marks=slow) for k in ("afdm:0.9", "0.8", "ofdm")),
+        *(pytest.param(k, measured.MOVING, 1.5, marks=slow) for k in ("sc:1.0", "0.8", "ofdm")),
     ],
 )
-def test_it_loses_little_against_a_receiver_that_is_told(name, channel, most_db):
+def test_it_loses_little_against_perfect_channel_knowledge(name, channel, most_db):
     from leo_pass.execution.executor import Executor
 
     link = measured.LINKS[name]
@@ -189,11 +190,14 @@ def test_it_loses_little_against_a_receiver_that_is_told(name, channel, most_db)
 
 def test_the_preamble_and_pilots_have_the_datas_power(sampled, make_frames):
     for mode in ("16qam@sc:0.8", "qpsk@0.8", "qpsk@ofdm"):
-        layout = burst_format_of(sampled(mode, pilots=True))
-        power = abs(layout.transmit(0 * burst_bits(layout.link, make_frames(1, 0).keys))) ** 2
-        sending_s = layout.link.sending_s * 16
-        assert power.sum() / layout.sending.rate_hz == pytest.approx(sending_s, rel=0.02)
-        assert replace(layout.link, pilots=False).sending_s * 16 < 0.95 * sending_s
+        burst_format = burst_format_of(sampled(mode, pilots=True))
+        power = (
+            abs(burst_format.transmit(0 * burst_bits(burst_format.link, make_frames(1, 0).keys)))
+            ** 2
+        )
+        sending_s = burst_format.link.sending_s * 16
+        assert power.sum() / burst_format.sending.rate_hz == pytest.approx(sending_s, rel=0.02)
+        assert replace(burst_format.link, pilots=False).sending_s * 16 < 0.95 * sending_s
 
 
 @pytest.mark.parametrize(

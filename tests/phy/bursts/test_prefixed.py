@@ -85,8 +85,8 @@ def test_soft_outputs_allow_for_leaks_and_distortion(make_frames, delay_s, shift
     samples = through_paths(transmit(link, waveform, bits), waveform.rate_hz, paths)
     noise = np.random.default_rng(0).normal(0, np.sqrt(5e-4), (len(samples), 2)) @ [1, 1j]
     soft = receive(link, waveform, samples + noise, paths, 1e-3 / waveform.rate_hz)
-    misses = abs(soft.estimate - link.symbols_of(bits)) ** 2
-    assert np.mean(misses / soft.variance) == pytest.approx(1, abs=0.05)
+    squared_errors = abs(soft.estimate - link.symbols_of(bits)) ** 2
+    assert np.mean(squared_errors / soft.variance) == pytest.approx(1, abs=0.05)
 
 
 def test_guards_that_leave_no_carrier_are_refused():

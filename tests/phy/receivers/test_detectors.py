@@ -68,9 +68,10 @@ def test_ep_is_never_significantly_worse_than_lmmse(make_frames, model, modulati
 
 
 @pytest.mark.parametrize("modulation", MODULATIONS)
-@pytest.mark.parametrize("speed_hz", [0.0, 2000.0])
-def test_fused_ep_matches_the_dense_form(make_frames, modulation, speed_hz):
-    link, channel = replace(SMALL, modulation=modulation), replace(FADING, max_doppler_hz=speed_hz)
+@pytest.mark.parametrize("max_doppler_hz", [0.0, 2000.0])
+def test_fused_ep_matches_the_dense_form(make_frames, modulation, max_doppler_hz):
+    link = replace(SMALL, modulation=modulation)
+    channel = replace(FADING, max_doppler_hz=max_doppler_hz)
     frames = make_frames(41, np.linspace(-3, 37, 41), np.linspace(-2e3, 3e3, 41))
     counts = simulate_frames(link, channel, frames)
     assert counts.tolist() == simulate_frames(link, channel, frames, dense=True).tolist()
