@@ -59,7 +59,7 @@ for _command in (
     app.command()(grouped(_command))
 app.add_typer(scenario.app, name="scenario")
 
-_NEW_OBJECTS_A_COLLECTION = 100_000
+_GC_THRESHOLD = 100_000
 _SITE_PART = re.compile(r"[+\-−]?\.?\d.*|[NSEW,],?|[NSEW]\d.*", re.IGNORECASE)
 
 
@@ -79,19 +79,22 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Exit with 0 when done, 2 for bad input, 130 if interrupted, and 1 for anything else."""
+    """Run the command line.
+
+    Exits with 0 when done, 2 for bad input, 130 if interrupted, and 1 for anything else.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # Workers are our own threads, so the linear algebra library need start none.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours, and its libraries and catalogues are never garbage
-        gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
+        gc.set_threshold(_GC_THRESHOLD)
         atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
-            app(_site_joined(sys.argv[1:] if arguments is None else arguments), "leo-pass")
+            warnings.showwarning = lambda message, *_, **__: _print_error(f"Warning: {message}")
+            app(_join_site_words(sys.argv[1:] if arguments is None else arguments), "leo-pass")
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
@@ -100,28 +103,29 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _fail(error: Exception) -> NoReturn:
+    """Report an expected error in one message and exit. Any other is raised again."""
     from leo_pass.errors import InputError, NoPassError
     from orbits import OrbitError
 
     if isinstance(error, InputError | OrbitError | NoPassError):
-        _say(f"Error: {error}")
+        _print_error(f"Error: {error}")
         sys.exit(1 if isinstance(error, NoPassError) else 2)
     if isinstance(error, MemoryError):
-        _say("Error: out of memory. Choose fewer passes or workers, or a smaller grid.")
+        _print_error("Error: out of memory. Choose fewer passes or workers, or a smaller grid.")
     elif isinstance(error, OSError):
         where = f" ({error.filename})" if error.filename else ""
-        _say(f"Error: {error.strerror or error}{where}. Any earlier result is as it was.")
+        _print_error(f"Error: {error.strerror or error}{where}. Any earlier result is as it was.")
     else:
         raise error
     sys.exit(1)
 
 
-def _say(text: str) -> None:
+def _print_error(text: str) -> None:
     lines = ("".join(filter(str.isprintable, line)) for line in text.split("\n"))
     print("\n".join(lines), file=sys.stderr)
 
 
-def _site_joined(arguments: Sequence[str]) -> list[str]:
+def _join_site_words(arguments: Sequence[str]) -> list[str]:
     """Let `--site 52.0N 4.4E` go without quotes."""
     joined: list[str] = []
     for word in arguments:

@@ -22,9 +22,9 @@ from leo_pass.cli.passes import Format
 
 
 def budget(
-    source: ScenarioOptions,
-    sky: PassOptions,
-    effort: ExecutionOptions,
+    scenario_options: ScenarioOptions,
+    pass_options: PassOptions,
+    execution: ExecutionOptions,
     elevation: Annotated[str, Option(metavar="10,30,90|10:90:10", help="In degrees.")] = "10,30,90",
     form: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
     vary: Vary = None,
@@ -36,20 +36,23 @@ def budget(
     from leo_pass.api.budget import budgeted
     from leo_pass.execution.executor import Executor
     from leo_pass.pipeline.configuration import OwnParts
-    from leo_pass.tables.single import as_csv, as_json
+    from leo_pass.tables.export.csv_text import as_csv
+    from leo_pass.tables.single import as_json
     from leo_pass.views.subject import Subject
     from leo_pass.views.text.budget import budget_conditions, budget_text
     from leo_pass.views.text.layout import paragraph
 
-    scenario = source.load(sky.keys(), {"run.vary": varied_grid(vary)})
+    scenario = scenario_options.load(pass_options.keys(), {"run.vary": varied_grid(vary)})
     own = OwnParts(
         chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator)
     )
-    table, entry = budgeted(scenario, elevation, own, Executor(effort.workers, not effort.quiet))
+    table, entry = budgeted(
+        scenario, elevation, own, Executor(execution.workers, not execution.quiet)
+    )
     subject = Subject(entry.setups, {"budget": table})
     if form is Format.TABLE:
         print(budget_text(subject))
         return
     print(as_csv(table) if form is Format.CSV else as_json(table))
-    if not effort.quiet:
+    if not execution.quiet:
         print(paragraph(budget_conditions(next(subject.variants("budget")))), file=sys.stderr)

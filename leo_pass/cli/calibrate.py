@@ -21,8 +21,8 @@ from leo_pass.cli.options import (
 
 
 def calibrate(
-    source: ScenarioOptions,
-    effort: ExecutionOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
     out: Annotated[
         Text,
         Option(
@@ -37,24 +37,24 @@ def calibrate(
     force: Force = False,
 ) -> None:
     """Find the SNR that each mode needs."""
-    from leo_pass.api import calibration as result
+    from leo_pass.api import calibration as api
     from leo_pass.tables.pictures import check_picture
 
-    scenario = source.load()
+    scenario = scenario_options.load()
     if out is not None:
-        result.check_calibration_file(out, force=force)
+        api.check_calibration_file(out, force=force)
     if plot is not None:
         check_picture(plot, force=force)
-    found = result.calibrate(
+    calibration = api.calibrate(
         scenario,
         detector=chosen_detector(detector),
         waveform=chosen_waveforms(waveform),
         estimator=chosen_estimator(estimator),
-        workers=effort.workers,
-        progress=not effort.quiet,
+        workers=execution.workers,
+        progress=not execution.quiet,
     )
     if out is not None:
-        found.save(out, force=force)
-    print(found)
+        calibration.save(out, force=force)
+    print(calibration)
     if plot is not None:
-        save_picture(found.plot(), plot, force=force)
+        save_picture(calibration.plot(), plot, force=force)

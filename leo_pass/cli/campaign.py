@@ -27,9 +27,9 @@ from leo_pass.cli.options import (
 
 def campaign(
     out: Annotated[str, Option(metavar="DIR", help="The run folder. The same command resumes.")],
-    sky: PassOptions,
-    source: ScenarioOptions,
-    effort: ExecutionOptions,
+    pass_options: PassOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
     sites: Annotated[
         Text, Option(metavar="FILE.csv", help="Columns: name, latitude_deg, longitude_deg.")
     ] = None,
@@ -49,11 +49,13 @@ def campaign(
     from leo_pass.api.campaign import campaign as run_campaign
     from leo_pass.errors import InputError
 
-    if sky.site is not None and sites is not None:
+    if pass_options.site is not None and sites is not None:
         raise InputError("Give --site or --sites, not both.")
-    keys = {"campaign.sites": () if sky.site else sites, "campaign.selection": selection}
-    scenario = source.load(sky.keys(), keys, {"run.engine": engine, "run.frames_per_epoch": frames})
-    done = run_campaign(
+    keys = {"campaign.sites": () if pass_options.site else sites, "campaign.selection": selection}
+    scenario = scenario_options.load(
+        pass_options.keys(), keys, {"run.engine": engine, "run.frames_per_epoch": frames}
+    )
+    result = run_campaign(
         scenario,
         out,
         chosen_policies(policy),
@@ -61,10 +63,10 @@ def campaign(
         force=force,
         waveform=chosen_waveforms(waveform),
         estimator=chosen_estimator(estimator),
-        workers=effort.workers,
+        workers=execution.workers,
         scheduler=scheduler,
-        progress=not effort.quiet,
+        progress=not execution.quiet,
     )
-    print(done)
-    if not effort.quiet:
+    print(result)
+    if not execution.quiet:
         print(f"Wrote {out}; open report.html there.", file=sys.stderr)

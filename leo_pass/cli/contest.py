@@ -21,8 +21,8 @@ from leo_pass.cli.options import (
 
 def contest(
     out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")],
-    sky: PassOptions,
-    effort: ExecutionOptions,
+    pass_options: PassOptions,
+    execution: ExecutionOptions,
     scenario: Annotated[
         Texts, Option(metavar="NAME|FILE", help="Repeatable. Default: 3gpp-sc6 and 3gpp-sc9.")
     ] = None,
@@ -47,20 +47,15 @@ def contest(
     sources = list(dict.fromkeys(scenario or ["3gpp-sc6", "3gpp-sc9"]))
     stems = [Path(each).stem for each in sources]
     sampled = {"waveform.model": "sampled"}  # now, so that --set may name an amplifier
-    loaded = {
-        stem if stems.count(stem) == 1 else each: ScenarioOptions(each, changes, seed).load(
-            sky.keys(), sampled
-        )
-        for stem, each in zip(stems, sources, strict=True)
-    }
-    executor, own = (
-        open_executor(effort.workers, scheduler, not effort.quiet),
-        chosen_waveforms(waveform),
+    loaded = {}
+    for stem, source in zip(stems, sources, strict=True):
+        name = stem if stems.count(stem) == 1 else source
+        loaded[name] = ScenarioOptions(source, changes, seed).load(pass_options.keys(), sampled)
+    executor = open_executor(execution.workers, scheduler, not execution.quiet)
+    own = chosen_waveforms(waveform)
+    results, conditions = contested(
+        loaded, out, setting or SETTINGS, bursts, own, executor, force=force
     )
-    print(
-        contest_text(
-            *contested(loaded, out, setting or SETTINGS, bursts, own, executor, force=force)
-        )
-    )
-    if not effort.quiet:
+    print(contest_text(results, conditions))
+    if not execution.quiet:
         print(f"Wrote {out}; open report.html there.", file=sys.stderr)

@@ -58,7 +58,7 @@ class ScenarioOptions:
     seed: Annotated[Text, Option(metavar="N", help="Keys the random draws.")] = None
 
     def load(self, *flags: dict[str, Any]) -> "Scenario":
-        """The scenario, then --set, then other flags' keys where they are not None."""
+        """Load the scenario, apply --set, and then the keys in `flags` that are not None."""
         from scenarios import load_scenario
 
         overrides = overrides_of(self.settings)
@@ -102,6 +102,7 @@ class PassOptions:
     min_elevation: Annotated[Text, Option(metavar="DEG", help="Default: 10.")] = None
 
     def keys(self) -> dict[str, Any]:
+        """The scenario keys that these flags set. A key is None if its flag was not given."""
         keys: dict[str, Any] = {
             "orbit.tle": self.tle,
             "orbit.satellites": self.sat or None,
@@ -115,7 +116,7 @@ class PassOptions:
 
 
 def _site_keys(text: str) -> dict[str, Any]:
-    """From a place, or from a file that holds one site."""
+    """The site's scenario keys, from its coordinates or from a file that holds one site."""
     from leo_pass.errors import InputError, ResultWarning
     from orbits import OrbitError
     from orbits.site import parse_site
@@ -129,7 +130,9 @@ def _site_keys(text: str) -> dict[str, Any]:
         if not (os.path.isfile(text) or text.lower().endswith((".qth", ".csv"))):  # noqa: PTH113
             raise
         site, *others = read_records(
-            NamedSite, Path(text), lambda doubt: warnings.warn(doubt, ResultWarning, stacklevel=2)
+            NamedSite,
+            Path(text),
+            lambda message: warnings.warn(message, ResultWarning, stacklevel=2),
         )
         if others:
             raise InputError(
@@ -165,6 +168,7 @@ def key_and_value(text: str, flag: str) -> tuple[str, str]:
 
 
 def varied_grid(given: Texts) -> dict[str, Any] | None:
+    """Each key that --vary names, with its values. None if there are none."""
     from leo_pass.errors import InputError
     from scenarios.documents import known_key, parse_values
 
@@ -177,7 +181,10 @@ def varied_grid(given: Texts) -> dict[str, Any] | None:
 
 
 def chosen_policies(spellings: Texts) -> list[Any] | None:
-    """Load any that name a file. Nothing but the command line may do so."""
+    """The policies of --policy, with any FILE.py:NAME loaded.
+
+    Nothing but the command line may load code from a file.
+    """
     from leo_pass.pipeline.configuration.policies import import_policy
     from scenarios.checks import names_code
 
@@ -212,21 +219,25 @@ def save_picture(figure: "Figure", path: str, *, force: bool) -> None:
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each parameter that is a group of options, in its place."""
-    own = inspect.signature(command).parameters
+    parameters = inspect.signature(command).parameters
     groups = {
         name: inspect.signature(each.annotation).parameters
-        for name, each in own.items()
+        for name, each in parameters.items()
         if isinstance(each.annotation, type) and is_dataclass(each.annotation)
     }
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
         for name, fields in groups.items():
-            values[name] = own[name].annotation(**{field: values.pop(field) for field in fields})
+            values[name] = parameters[name].annotation(
+                **{field: values.pop(field) for field in fields}
+            )
         command(**values)
 
     flat = [
-        field for name, each in own.items() for field in groups.get(name, {name: each}).values()
+        field
+        for name, each in parameters.items()
+        for field in groups.get(name, {name: each}).values()
     ]
     run.__annotations__ = {each.name: each.annotation for each in flat}
     signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])

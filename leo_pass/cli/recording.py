@@ -25,9 +25,9 @@ from leo_pass.cli.options import (
 
 def record(
     out: Annotated[str, Option(metavar="NAME", help="Writes NAME.sigmf-meta and NAME.sigmf-data.")],
-    source: ScenarioOptions,
-    sky: PassOptions,
-    effort: ExecutionOptions,
+    scenario_options: ScenarioOptions,
+    pass_options: PassOptions,
+    execution: ExecutionOptions,
     mode: Annotated[Text, Option(help="Default: the first of controller.modes.")] = None,
     payload: Annotated[Text, Option(metavar="FILE", help="What to send.")] = None,
     bursts: Annotated[
@@ -50,7 +50,7 @@ def record(
     from leo_pass.pipeline.configuration.recording import MODEM
 
     written = run_record(
-        source.load(sky.keys(), MODEM),
+        scenario_options.load(pass_options.keys(), MODEM),
         out,
         mode,
         payload,
@@ -61,10 +61,10 @@ def record(
         peak=peak,
         waveform=chosen_waveforms(waveform),
         force=force,
-        workers=effort.workers,
-        progress=not effort.quiet,
+        workers=execution.workers,
+        progress=not execution.quiet,
     )
-    if not effort.quiet:
+    if not execution.quiet:
         print(f"Wrote {written.name}, and its samples beside it.", file=sys.stderr)
 
 
@@ -108,14 +108,14 @@ def decode(
     """Find a recording's bursts, and give back their payload."""
     from leo_pass.api.decode import decode as run_decode
 
-    place = {
+    site_keys = {
         key: value for key, value in PassOptions(site=site).keys().items() if value is not None
     }
-    found = run_decode(
+    decoded = run_decode(
         recording,
         out,
         scenario=scenario,
-        overrides=overrides_of(settings) | place,
+        overrides=overrides_of(settings) | site_keys,
         rate_hz=rate,
         datatype=datatype,
         shift_hz=shift,
@@ -129,6 +129,6 @@ def decode(
         force=force,
         progress=not quiet,
     )
-    print(found)
-    if not found.is_whole or found.bursts["frames_lost"].any():
+    print(decoded)
+    if not decoded.is_whole or decoded.bursts["frames_lost"].any():
         raise Exit(1)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 
-class Picture(StrEnum):
+class PictureFormat(StrEnum):
     PNG = "png"
     PDF = "pdf"
     SVG = "svg"
@@ -15,7 +15,7 @@ class Picture(StrEnum):
 def report(
     folder: Annotated[str, Argument(metavar="DIR", help="A run folder.")],
     figures: Annotated[
-        list[Picture] | None,
+        list[PictureFormat] | None,
         Option(case_sensitive=False, help="Repeatable: also write each figure to DIR/figures."),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Do not list the files.")] = False,

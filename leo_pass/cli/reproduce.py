@@ -9,7 +9,7 @@ from leo_pass.cli.options import ExecutionOptions, Force, Scheduler
 
 
 def reproduce(
-    effort: ExecutionOptions,
+    execution: ExecutionOptions,
     out: Annotated[str, Option(metavar="DIR", help="The same command resumes.")] = "runs/paper",
     full: Annotated[bool, Option("--full", help="The paper's 60,000 frames a point.")] = False,
     frames: Annotated[int | None, Option(metavar="N", help="Any other number of them.")] = None,
@@ -27,10 +27,10 @@ def reproduce(
         frames=frames,
         seed=seed,
         force=force,
-        workers=effort.workers,
+        workers=execution.workers,
         scheduler=scheduler,
-        progress=not effort.quiet,
+        progress=not execution.quiet,
     )
     print(verdicts_text(verdicts))
-    if not effort.quiet:
+    if not execution.quiet:
         print(f"Wrote {out}; open report.html there.", file=sys.stderr)

@@ -28,7 +28,7 @@ from leo_pass.cli.options import (
 
 
 @dataclass(frozen=True)
-class Study:
+class RunOptions:
     out: Annotated[
         Text, Option(metavar="DIR", help="The run folder. Without it, only the table is printed.")
     ] = None
@@ -57,25 +57,35 @@ class Study:
 
 
 def simulate(
-    sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+    pass_options: PassOptions,
+    run_options: RunOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
 ) -> None:
     """Run one policy over the chosen passes."""
     from leo_pass.errors import InputError
 
-    if len(study.policy or ()) > 1:
+    if len(run_options.policy or ()) > 1:
         raise InputError("`simulate` runs one --policy. Use `leo-pass compare` for several.")
-    _run("simulate", sky, study, source, effort)
+    _run("simulate", pass_options, run_options, scenario_options, execution)
 
 
 def compare(
-    sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+    pass_options: PassOptions,
+    run_options: RunOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
 ) -> None:
     """Run several policies on the same draws."""
-    _run("compare", sky, study, source, effort)
+    _run("compare", pass_options, run_options, scenario_options, execution)
 
 
 def _run(
-    command: str, sky: PassOptions, study: Study, source: ScenarioOptions, effort: ExecutionOptions
+    command: str,
+    pass_options: PassOptions,
+    run_options: RunOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
 ) -> None:
     from leo_pass.api.passes import Outlet, run_passes
     from leo_pass.execution.executor import Executor
@@ -84,19 +94,20 @@ def _run(
     from leo_pass.tables.stored import REPORT
     from leo_pass.views.text.run import run_text
 
-    scenario, policies = source.load(sky.keys(), study.keys()), chosen_policies(study.policy)
+    scenario = scenario_options.load(pass_options.keys(), run_options.keys())
+    policies = chosen_policies(run_options.policy)
     own = OwnParts(
-        chosen_detector(study.detector),
-        chosen_waveforms(study.waveform),
-        chosen_estimator(study.estimator),
+        chosen_detector(run_options.detector),
+        chosen_waveforms(run_options.waveform),
+        chosen_estimator(run_options.estimator),
     )
-    outlet = Outlet(study.out, study.force, lambda run: print(run_text(run._subject())))
-    executor = Executor(effort.workers, not effort.quiet)
+    outlet = Outlet(run_options.out, run_options.force, lambda run: print(run_text(run._subject())))
+    executor = Executor(execution.workers, not execution.quiet)
     run_passes(command, scenario, listed(policies), own, executor, outlet)
-    if not effort.quiet:
+    if not execution.quiet:
         saved = (
-            f"Wrote {study.out}; open {REPORT} there."
-            if study.out
+            f"Wrote {run_options.out}; open {REPORT} there."
+            if run_options.out
             else "Add --out DIR to keep the logs."
         )
         print(saved, file=sys.stderr)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Curves:
+class CurveOptions:
     snr: Annotated[Text, Option(metavar="0:40:2|10,14", help="SNRs in dB; ends included.")] = None
     tx_power: Annotated[Text, Option(metavar="DBM", help="Sweep the transmit power instead.")] = (
         None
@@ -49,16 +49,16 @@ class Curves:
     ] = None
     vary: Vary = None
 
-    def load(self, source: ScenarioOptions, more: dict[str, Any]) -> "Scenario":
+    def load(self, scenario_options: ScenarioOptions, more: dict[str, Any]) -> "Scenario":
         from leo_pass.api.sweeps import axis_keys
 
         axis = axis_keys(self.snr, self.tx_power, self.elevation)
         keys = {"sweep.frames": self.frames, "run.vary": varied_grid(self.vary)}
-        return source.load(axis, keys, more)
+        return scenario_options.load(axis, keys, more)
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputOptions:
     out: Annotated[Text, Option(metavar="FILE.parquet|csv|json", help="Write the table.")] = None
     plot: Plot = None
     force: Force = False
@@ -86,10 +86,10 @@ class Output:
 
 
 def sweep(
-    curves: Curves,
-    output: Output,
-    source: ScenarioOptions,
-    effort: ExecutionOptions,
+    curves: CurveOptions,
+    output: OutputOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
     stop_errors: Annotated[Text, Option(metavar="N", help="Stop at N lost frames.")] = None,
     stop_width: Annotated[
         Text, Option(metavar="SHARE", help="Stop once the BER's interval is this share of it.")
@@ -110,13 +110,14 @@ def sweep(
 
     rules = {"sweep.stop_errors": stop_errors, "sweep.stop_width": stop_width}
     extras = {"sweep.analytic": analytic or None, "sweep.papr": papr or None}
-    scenario, policies = curves.load(source, rules | extras), chosen_policies(curves.policy)
+    scenario = curves.load(scenario_options, rules | extras)
+    policies = chosen_policies(curves.policy)
     scenario = with_curves(scenario, curves.mode or None, policies)
     output.check(SWEEP)
     own = OwnParts(
         chosen_detector(detector), chosen_waveforms(waveform), chosen_estimator(estimator)
     )
-    executor = open_executor(effort.workers, scheduler, not effort.quiet)
+    executor = open_executor(execution.workers, scheduler, not execution.quiet)
     table, entry = swept("sweep", scenario, policies, own, executor)
     try:
         output.write(entry.scenario, table, SWEEP)
@@ -125,10 +126,10 @@ def sweep(
 
 
 def papr(
-    curves: Curves,
-    output: Output,
-    source: ScenarioOptions,
-    effort: ExecutionOptions,
+    curves: CurveOptions,
+    output: OutputOptions,
+    scenario_options: ScenarioOptions,
+    execution: ExecutionOptions,
     waveform: Waveforms = None,
 ) -> None:
     """The distribution of the peak-to-average power ratio."""
@@ -139,12 +140,10 @@ def papr(
     from leo_pass.views.text.sweep import papr_text
 
     policies = chosen_policies(curves.policy)
-    scenario = with_curves(curves.load(source, {}), curves.mode or None, policies)
+    scenario = with_curves(curves.load(scenario_options, {}), curves.mode or None, policies)
     output.check(PAPR)
-    own, executor = (
-        OwnParts(waveform=chosen_waveforms(waveform)),
-        Executor(effort.workers, not effort.quiet),
-    )
+    own = OwnParts(waveform=chosen_waveforms(waveform))
+    executor = Executor(execution.workers, not execution.quiet)
     table, entry = swept("papr", scenario, policies, own, executor)
     try:
         output.write(entry.scenario, table, PAPR)

@@ -17,13 +17,13 @@ from leo_pass.tables.folders import hidden_folder, install
 from leo_pass.tables.manifest import digest
 from leo_pass.tables.sealed import read_sealed, write_sealed
 
-_MARK = "leo-pass-progress.json"
-_UNREADABLE = (
+_JOB_FILE = "leo-pass-progress.json"
+_NO_FINGERPRINT = (
     "If this run is stopped, it will have to start again. Your {} holds a value that cannot be "
     "compared from one run to the next ({}). Open files and other such things when it is called, "
     "not before."
 )
-_OWN_VALUES = (
+_OWN_CODE_HINT = (
     " Your own code also counts as changed if a value that it holds differs, as an unseeded random "
     "generator does."
 )
@@ -32,18 +32,20 @@ _NOTHING_FINISHED = "Stopped before the first step was finished, so there is not
 
 
 class Checkpoint:
-    """`result` is the folder being built. A step counts only if it and its files are intact."""
+    """Saves and recalls the steps of a job. `result` is the folder being built."""
 
     def __init__(self, folder: Path) -> None:
         self.result, self._steps = folder / "result", folder / "steps"
 
     def keep(self, name: str, value: object, files: Mapping[str, bytes] | None = None) -> None:
+        """Save a finished step: its JSON value, and any files that it adds to the result."""
         for path, content in (files or {}).items():
             write_file(self.result / path, content)
         digests = {path: _sha256(content) for path, content in (files or {}).items()}
         write_sealed(self._steps / f"{name}.txt", {"value": value, "files": digests})
 
     def recall(self, name: str, *, verify: bool = True) -> Any | None:
+        """A saved step's value, or None if the step or one of its files is missing or damaged."""
         if (step := read_sealed(self._steps / f"{name}.txt")) is None:
             return None
         files = step["files"].items() if verify else ()
@@ -53,7 +55,7 @@ class Checkpoint:
             return None
 
     def finish(self, target: Path, complete: Callable[[Path], None]) -> None:
-        """`complete` writes the rest of the result, and seals it."""
+        """Move the result to `target`, once `complete` has written the rest and sealed it."""
         for draft in self.result.rglob(".leo-pass-*.partial"):  # of a write that was killed
             draft.unlink()
         complete(self.result)
@@ -78,24 +80,25 @@ def checkpoint(
     fingerprints = {name: Fingerprint(part) for name, part in own_code.items()}
     unreadable = {name: each.failure for name, each in fingerprints.items() if each.failure}
     folder = hidden_folder(target, f"{target.name}.partial")
-    mark, wanted = folder / _MARK, {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
-    if folder.exists() and not mark.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    job_file = folder / _JOB_FILE
+    wanted = {k: _sha256(repr(v).encode())[:16] for k, v in job.items()}
+    if folder.exists() and not job_file.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} was not written by leo-pass, but its name is needed. Move it.")
     folder.mkdir(parents=True, exist_ok=True)
-    with mark.open("a+", encoding="utf-8") as file:
+    with job_file.open("a+", encoding="utf-8") as file:
         _lock(file.fileno(), folder)
         file.seek(0)
         try:
-            found = dict(json.loads(file.read()))
+            saved = dict(json.loads(file.read()))
         except (ValueError, TypeError):
-            found = {}
-        if found != wanted or unreadable:
-            if found and not force and any((folder / "steps").glob("*.txt")):
-                changed = [name for name in wanted | found if wanted.get(name) != found.get(name)]
+            saved = {}
+        if saved != wanted or unreadable:
+            if saved and not force and any((folder / "steps").glob("*.txt")):
+                changed = [name for name in wanted | saved if wanted.get(name) != saved.get(name)]
                 raise InputError(
                     f"{folder} holds unfinished work with another {', '.join(changed[:6])}. Give "
                     "the same command as before to resume it, choose another --out, or discard "
-                    f"it with --force.{_OWN_VALUES if own_code else ''}"
+                    f"it with --force.{_OWN_CODE_HINT if own_code else ''}"
                 )
             _clear(folder)
             file.truncate(0)
@@ -106,18 +109,18 @@ def checkpoint(
         interrupted = False
         try:
             for name, failure in unreadable.items():
-                warnings.warn(_UNREADABLE.format(name, failure), ResultWarning, stacklevel=1)
+                warnings.warn(_NO_FINGERPRINT.format(name, failure), ResultWarning, stacklevel=1)
             yield Checkpoint(folder)
             _clear(folder)
         except KeyboardInterrupt:
             interrupted = True
             raise
         finally:
-            worthless = unreadable or not any((folder / "steps").glob("*.txt"))
+            cannot_resume = unreadable or not any((folder / "steps").glob("*.txt"))
             file.close()
-            if worthless:
+            if cannot_resume:
                 _clear(folder)
-                mark.unlink()
+                job_file.unlink()
                 with suppress(OSError):  # the user has put something there
                     folder.rmdir()
                 if interrupted:
@@ -135,6 +138,7 @@ def _clear(folder: Path) -> None:
 
 
 def _lock(descriptor: int, folder: Path) -> None:
+    """Keep other processes out of the folder, for as long as the file stays open."""
     if sys.platform != "win32":
         import fcntl
 

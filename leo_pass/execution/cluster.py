@@ -15,7 +15,7 @@ from weakref import WeakSet
 from leo_pass.errors import InputError
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.progress import Bars
-from leo_pass.execution.worker_check import check_python, checked_call, other_code
+from leo_pass.execution.worker_check import check_python, checked_call, mismatch_error
 from leo_pass.execution.worker_wait import WorkerWait
 
 _CONNECT_S = 10
@@ -28,14 +28,17 @@ _LOCAL_SETTINGS = {
 
 
 def open_executor(workers: int | None, scheduler: str | None, progress: bool | None) -> Executor:
-    """Threads of this process, unless a scheduler is named."""
+    """Make an executor: threads of this process, or Dask's workers if a scheduler is named."""
     return (
         Executor(workers, progress) if scheduler is None else Cluster(workers, scheduler, progress)
     )
 
 
 class Cluster(Executor):
-    """A context manager. Functions and their arguments travel to the workers; files never do."""
+    """An executor on Dask's workers, used as a context manager.
+
+    Functions and their arguments travel to the workers; files never do.
+    """
 
     is_local = False
 
@@ -54,7 +57,7 @@ class Cluster(Executor):
         super().__enter__()
         try:
             self.client = self._start() if self._address is None else self._connect(self._address)
-            self._keep_vigil()
+            self._watch_workers()
         except BaseException:
             self._stack.close()
             raise
@@ -70,10 +73,10 @@ class Cluster(Executor):
         cause = raised[1]
         while isinstance(cause, BaseException):  # a user's part may have been blamed for it
             if isinstance(cause, ChildProcessError):
-                raise other_code(cause) from None
+                raise mismatch_error(cause) from None
             cause = cause.__cause__
-        if isinstance(raised[1], CancelledError) and self._vigil.failure:
-            raise self._vigil.failure from None
+        if isinstance(raised[1], CancelledError) and self._worker_wait.failure:
+            raise self._worker_wait.failure from None
         if isinstance(raised[1], KilledWorker | CommClosedError | CancelledError):
             raise ConnectionError(
                 "The cluster was lost, or a task kept killing workers, as a lack of memory can. "
@@ -81,29 +84,30 @@ class Cluster(Executor):
             ) from raised[1]
 
     def submit(self, function: Callable[..., object], *arguments: object) -> Any:
-        """A future. Dask runs it again elsewhere if its worker dies."""
+        """Start a task, and return its future. Dask runs it again elsewhere if its worker dies."""
         self._interrupts.check()
-        if self._vigil.failure:
-            raise self._vigil.failure
+        if self._worker_wait.failure:
+            raise self._worker_wait.failure
         name = getattr(getattr(function, "func", function), "__name__", "task").strip("_<>")
         future = self.client.submit(*checked_call(function, arguments), key=f"{name}-{uuid4().hex}")
         self._futures.add(future)
         return future
 
-    def _keep_vigil(self) -> None:
+    def _watch_workers(self) -> None:
+        """Wait for the first worker, then cancel the job if it is ever left too long with none."""
         client = self.client
-        self._vigil = vigil = WorkerWait(
-            client.scheduler.address, lambda: bool(client.nthreads()), self._say
+        self._worker_wait = worker_wait = WorkerWait(
+            client.scheduler.address, lambda: bool(client.nthreads()), self._announce
         )
-        self._stack.callback(vigil.stop)
-        if not vigil.wait() and vigil.failure:
-            raise vigil.failure
+        self._stack.callback(worker_wait.stop)
+        if not worker_wait.wait() and worker_wait.failure:
+            raise worker_wait.failure
         if self._address is not None:
             self.workers = max(sum(client.nthreads().values()), 1)
-        vigil.keep(lambda: client.cancel(list(self._futures)))
+        worker_wait.watch(lambda: client.cancel(list(self._futures)))
 
-    def _say(self, text: str) -> None:
-        """Even with no progress shown, since the job would seem to hang."""
+    def _announce(self, text: str) -> None:
+        """Show a note even with progress off, since the job would otherwise seem to hang."""
         if type(self.bars) is Bars:
             print(text, file=sys.stderr)
         self.bars.note(text)
@@ -114,7 +118,7 @@ class Cluster(Executor):
 
         self._stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
         self._stack.enter_context(_script_not_rerun())
-        with _deaf_to_ctrl_c():
+        with _sigint_blocked():
             cluster = LocalCluster(
                 n_workers=self.workers,
                 threads_per_worker=1,
@@ -148,9 +152,13 @@ class Cluster(Executor):
 
 @contextmanager
 def _script_not_rerun() -> Iterator[None]:
-    """A new worker process would first run the user's script, unless it is a package's __main__."""
+    """Keep new worker processes from running the user's script again.
+
+    They would, unless it is a package's __main__, so it poses as ours.
+    """
     main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("leo_pass.__main__", None)
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("leo_pass.__main__", None)
     try:
         yield
     finally:
@@ -158,8 +166,11 @@ def _script_not_rerun() -> Iterator[None]:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers started here leave Ctrl-C to us, who stop them. It reaches us when the block ends."""
+def _sigint_blocked() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends.
+
+    Workers started here inherit the mask, and so leave it to us to stop them.
+    """
     if sys.platform == "win32":
         yield
         return

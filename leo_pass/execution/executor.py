@@ -23,7 +23,7 @@ _COMPILING = "Compiling kernels for this processor. Later runs load them from a 
 
 
 def worker_count(workers: int | None) -> int:
-    """`workers` if it is sound, or the cores available for None."""
+    """Check a number of workers. None means one for each available core."""
     if workers is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return cores or 1
@@ -35,21 +35,26 @@ def worker_count(workers: int | None) -> int:
 
 
 def spans(count: int, size: int) -> Iterator[range]:
+    """Cut range(count) into consecutive ranges of at most `size`."""
     return (range(start, min(start + size, count)) for start in range(0, count, size))
 
 
 class Executor(Messages):
-    """A context manager. The kernels release the GIL, so threads fill every core."""
+    """Runs a job's tasks on a pool of threads, used as a context manager.
+
+    The kernels release the GIL, so threads fill every core.
+    """
 
     def __init__(self, workers: int | None = None, progress: bool | None = None) -> None:
         super().__init__(progress)
         self.workers = worker_count(workers)
-        self._stack, self._interrupts = ExitStack(), Interrupts()
+        self._stack = ExitStack()
+        self._interrupts = Interrupts()
         self._pool = ThreadPoolExecutor(self.workers, initializer=self._interrupts.adopt_thread)
 
     def __enter__(self) -> Self:
         self._stack.callback(self.bars.close)
-        self._stack.enter_context(self._interrupts.noted())
+        self._stack.enter_context(self._interrupts.recorded())
         self._stack.enter_context(threadpool_limits(1))
         self._stack.enter_context(on_compile(lambda: self.note(_COMPILING)))
         self._stack.enter_context(
@@ -69,7 +74,10 @@ class Executor(Messages):
         return self._pool.submit(function, *arguments)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Results in order. Only a few items are in hand at once, so memory stays flat."""
+        """Yield `function(item)` for each item, in order.
+
+        Only a few items are in hand at once, so memory stays flat.
+        """
         if self.workers == 1 and self.is_local:
             for item in items:
                 self._interrupts.check()
@@ -85,7 +93,7 @@ class Executor(Messages):
 
 
 class QuietExecutor(Executor):
-    """Keeps its warnings, and does not give them."""
+    """An executor that records its warnings without issuing them."""
 
     def warn(self, topic: str, message: str) -> None:
         self.warnings.setdefault(topic, message)

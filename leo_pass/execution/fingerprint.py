@@ -33,17 +33,16 @@ _CLASS_RECORDS = {"__module__", "__firstlineno__", "__annotate__", "__annotate_f
 
 
 class Fingerprint:
-    """`digest` is the same in every process. `source` is the user's code, where it can be read.
+    """Identifies a user's function or object by its code and the values that it holds.
 
-    If some value cannot be read, `failure` says why, and the digest is random: code that cannot be
+    `digest` is the same in every process. `source` is the user's code, where it can be read. If
+    some value cannot be read, `failure` says why, and the digest is random: code that cannot be
     identified must never be taken for other code.
     """
 
     def __init__(self, function: object) -> None:
-        self._hash, self._seen = (
-            hashlib.sha256(sys.version.split()[0].encode()),
-            dict[int, object](),
-        )
+        self._hash = hashlib.sha256(sys.version.split()[0].encode())
+        self._seen = dict[int, object]()
         self._sources: dict[str, None] = {}
         self._names: set[str] = set()
         self._private: list[tuple[str, object]] = []
@@ -53,32 +52,34 @@ class Fingerprint:
             self._add_named_private()
         except Exception as error:
             self.failure = str(error) or type(error).__name__
-            self._note(uuid.uuid4())
-        self.digest, self.source = self._hash.hexdigest(), "\n\n".join(self._sources)
+            self._hash_values(uuid.uuid4())
+        self.digest = self._hash.hexdigest()
+        self.source = "\n\n".join(self._sources)
 
-    def _note(self, *words: object) -> None:
+    def _hash_values(self, *words: object) -> None:
         self._hash.update(repr(words).encode())
 
     def _add(self, value: Any) -> None:
         if isinstance(value, _PLAIN):
-            self._note(value)
+            self._hash_values(value)
         elif isinstance(value, tuple | list):
-            self._note(type(value).__name__, len(value))
+            self._hash_values(type(value).__name__, len(value))
             for item in value:
                 self._add(item)
         elif isinstance(value, set | frozenset):  # whose order differs from process to process
             members = [Fingerprint(item) for item in value]
             self.failure = next((each.failure for each in members if each.failure), self.failure)
-            self._note(sorted(each.digest for each in members))
+            self._hash_values(sorted(each.digest for each in members))
         elif isinstance(value, ModuleType):
             self._module(value)
         elif id(value) in self._seen:
-            self._note("again", list(self._seen).index(id(value)))
+            self._hash_values("again", list(self._seen).index(id(value)))
         else:
             self._seen[id(value)] = value  # held, so that its id is not used again
             self._add(self._parts(value))
 
     def _parts(self, value: Any) -> object:
+        """Break a value into the simpler values that identify it."""
         if isinstance(value, dict | MappingProxyType):
             return list(value.items())
         if isinstance(value, _LOCKS):
@@ -108,11 +109,9 @@ class Fingerprint:
             home = sys.modules.get(getattr(value, "__module__", None) or "")
             return value.__qualname__, _version(home)
         reduced = value.__reduce_ex__(4) if not isinstance(value, np.ufunc) else value.__name__
-        return (
-            reduced
-            if isinstance(reduced, str)
-            else (*reduced[:3], *map(list, filter(None, reduced[3:5])))
-        )
+        if isinstance(reduced, str):
+            return reduced
+        return *reduced[:3], *map(list, filter(None, reduced[3:5]))  # the last two are iterators
 
     def _class(self, kind: type) -> object:
         self._keep_source(kind)
@@ -138,10 +137,16 @@ class Fingerprint:
         codes = [function.__code__]
         for code in codes:
             codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-        steps = [step for code in codes for step in dis.get_instructions(code)]
+        instructions = [instruction for code in codes for instruction in dis.get_instructions(code)]
         self._names |= {name for code in codes for name in code.co_names}
-        used = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-        late = [_unimported(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
+        used = dict.fromkeys(
+            each.argval for each in instructions if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        )
+        deferred_imports = [
+            _deferred_module_source(instruction.argval)
+            for instruction in instructions
+            if instruction.opname == "IMPORT_NAME"
+        ]
         settings = function.__defaults__, function.__kwdefaults__, vars(function)
         cells = [_contents(cell) for cell in function.__closure__ or ()]
         return (
@@ -149,12 +154,12 @@ class Fingerprint:
             settings,
             cells,
             [function.__globals__.get(name) for name in used],
-            late,
+            deferred_imports,
         )
 
     def _module(self, module: ModuleType) -> None:
-        """Of a user's module, the parts that the code so far has named."""
-        self._note(module.__name__, _version(module))
+        """Add a module's name and version, and of a user's module the parts named so far."""
+        self._hash_values(module.__name__, _version(module))
         for name in sorted(self._names & set(vars(module))) if is_users_module(module) else ():
             if id(part := vars(module)[name]) not in self._seen:
                 if isinstance(part, ModuleType):
@@ -164,7 +169,7 @@ class Fingerprint:
     def _keep_source(self, value: Any) -> None:
         with suppress(OSError, TypeError, SyntaxError):
             source = textwrap.dedent(inspect.getsource(value))
-            if not any(source.strip() in known for known in self._sources):
+            if not any(source.strip() in kept for kept in self._sources):
                 self._sources[source] = None
 
 
@@ -191,7 +196,7 @@ def _version(module: ModuleType | None) -> str:
     return str(vars(package).get("__version__", "")) if package else ""
 
 
-def _unimported(name: str) -> bytes:
+def _deferred_module_source(name: str) -> bytes:
     """The file of a user's module that a function imports only when it is called."""
     with suppress(ImportError, ValueError, OSError):
         spec = importlib.util.find_spec(name)

@@ -1,4 +1,4 @@
-"""Ctrl-C, remembered. Python drops one that lands in a finaliser or in a callback from C."""
+"""Remembers Ctrl-C, since Python drops one that lands in a finaliser or in a callback from C."""
 
 import signal
 import threading
@@ -24,15 +24,16 @@ class Interrupts:
         self._stopped = True
 
     @contextmanager
-    def noted(self) -> Iterator[None]:
-        before = signal.getsignal(signal.SIGINT)
-        if not callable(before) or threading.current_thread() is not threading.main_thread():
+    def recorded(self) -> Iterator[None]:
+        """Record any Ctrl-C within the block, so that `check` can raise it again."""
+        previous = signal.getsignal(signal.SIGINT)
+        if not callable(previous) or threading.current_thread() is not threading.main_thread():
             yield
             return
 
         def handle(number: int, frame: FrameType | None) -> None:
             try:
-                before(number, frame)
+                previous(number, frame)
             except KeyboardInterrupt:
                 self.stop()
                 raise
@@ -42,9 +43,10 @@ class Interrupts:
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, before)
+            signal.signal(signal.SIGINT, previous)
 
     def check(self) -> None:
+        """Raise KeyboardInterrupt if this job, or one that it runs within, has stopped."""
         if self._stopped:
             raise KeyboardInterrupt
         if self._outer is not None:

@@ -8,7 +8,7 @@ from leo_pass.execution.progress import open_bars
 
 
 class Messages:
-    """A context manager."""
+    """Holds a job's progress bars, notes and warnings. Used as a context manager."""
 
     is_local = True  # whether the job stays in this process
 
@@ -24,6 +24,7 @@ class Messages:
         self.bars.close()
 
     def note(self, text: str) -> None:
+        """Show a line, unless this job has already shown it."""
         if text not in self._notes:
             self._notes.add(text)
             self.bars.note(text)

@@ -10,7 +10,7 @@ from pathlib import Path
 from leo_pass.errors import InputError, suggestion
 from leo_pass.tables.release import PACKAGES, ROOT
 
-_NOT_THEIRS = (*(ROOT / name for name in PACKAGES), Path(sysconfig.get_path("stdlib")))
+_NON_USER_FOLDERS = (*(ROOT / name for name in PACKAGES), Path(sysconfig.get_path("stdlib")))
 
 
 def load(what: str, spelling: str, error_kind: type[InputError]) -> object:
@@ -54,10 +54,10 @@ def describe(error: BaseException) -> str:
 
 @cache
 def is_users_file(name: str) -> bool:
-    """Neither ours, nor Python's, nor an installed library's."""
+    """Whether a source file is the user's: not ours, Python's or an installed library's."""
     path = Path(name)
     installed = name.startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts)
-    return not installed and not any(map(path.is_relative_to, _NOT_THEIRS))
+    return not installed and not any(map(path.is_relative_to, _NON_USER_FOLDERS))
 
 
 def is_users_module(module: object) -> bool:

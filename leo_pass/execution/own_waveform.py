@@ -17,11 +17,14 @@ _TOLERANCE = 1e-4  # it may work in single precision
 
 @dataclass(frozen=True)
 class OwnWaveform:
-    """Equal digests mean equal code, so it can be part of a link and of a cache's key."""
+    """Wraps a user's waveform, and checks what it returns.
+
+    Equal digests mean equal code, so it can be part of a link and of a cache's key.
+    """
 
     name: str
     digest: str
-    parcel: SerialisedCode = field(compare=False, repr=False)
+    code: SerialisedCode = field(compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.digest[:12]})"
@@ -33,21 +36,27 @@ class OwnWaveform:
         return self._call("demodulate", chips)
 
     def check(self, symbols: int) -> None:
-        """The receiver takes it to be unitary, and would be wrong in silence if it were not."""
+        """Test on three random frames that the waveform is unitary.
+
+        The receiver assumes so, and would be wrong in silence if it were not.
+        """
         probes = complex_normal(child(root_key("unitary"), np.arange(3 * symbols))).reshape(3, -1)
         probes[2] = probes[0] + 1j * probes[1]
-        chips, size = self.modulate(probes), np.linalg.norm(probes)
+        chips = self.modulate(probes)
+        size = np.linalg.norm(probes)
         gain = float(np.linalg.norm(chips) / size)
+        nonlinearity = chips[2] - (chips[0] + 1j * chips[1])
+        crosstalk = chips[2] - self.modulate(probes[2:])[0]
+        norm_change = np.linalg.norm(chips, axis=1) - np.linalg.norm(probes, axis=1)
+        round_trip_error = probes - self.demodulate(chips)
         errors = {
-            "is not linear. Make modulate a matrix times each frame": chips[2]
-            - (chips[0] + 1j * chips[1]),
-            "lets one frame affect another. Transform along the last axis only": chips[2]
-            - self.modulate(probes[2:])[0],
+            "is not linear. Make modulate a matrix times each frame": nonlinearity,
+            "lets one frame affect another. Transform along the last axis only": crosstalk,
             f"is not unitary: it changes a frame's energy, by {gain**2:.3g} times on average. With "
-            'an FFT, use norm="ortho"': np.linalg.norm(chips, axis=1)
-            - np.linalg.norm(probes, axis=1),
-            "has a demodulate that does not undo its modulate. Make it the inverse": probes
-            - self.demodulate(chips),
+            'an FFT, use norm="ortho"': norm_change,
+            "has a demodulate that does not undo its modulate. Make it the inverse": (
+                round_trip_error
+            ),
         }
         for fault, error in errors.items():
             if np.linalg.norm(error) > _TOLERANCE * size:
@@ -57,7 +66,7 @@ class OwnWaveform:
         where = f"Waveform {self.name!r} failed in {method}"
         try:
             with _ONE_AT_A_TIME:
-                answer = getattr(self.parcel.__wrapped__, method)(values.copy())
+                answer = getattr(self.code.__wrapped__, method)(values.copy())
                 found = np.array(answer, np.complex128)
         except (Exception, SystemExit) as error:
             raise WaveformError(f"{where}: {describe(error)}") from error

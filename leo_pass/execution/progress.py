@@ -11,10 +11,11 @@ Advance = Callable[[float], None]
 
 
 class Bars:
-    """Shows nothing."""
+    """The interface of progress bars. This base class shows nothing."""
 
     @contextmanager
     def bar(self, label: str, total: float) -> Iterator[Advance]:
+        """Show a bar while the block runs. It yields a function that advances the bar."""
         yield lambda amount: None
 
     @contextmanager
@@ -119,7 +120,7 @@ class NotebookBars(Bars):
 
 
 def open_bars(progress: bool | None) -> Bars:
-    """None shows bars only where someone is watching: in a terminal or a notebook."""
+    """The bars that suit a terminal or a notebook. None shows them only in one of those."""
     ipython = sys.modules.get("IPython")
     if progress is not False and ipython and hasattr(ipython.get_ipython(), "kernel"):
         return NotebookBars(sys.modules["IPython.display"].display)

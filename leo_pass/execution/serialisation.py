@@ -28,14 +28,14 @@ def serialise(value: object, what: str) -> bytes:
 
     That includes the modules that a function imports only when it is called.
     """
-    late: dict[str, ModuleType] = {}
+    deferred: dict[str, ModuleType] = {}
     while True:
         try:
-            content, imported, named = _pickled((value, late))
+            content, imported, by_name = _pickled((value, deferred))
             found = {
                 name: import_module(name)
-                for name in sorted(imported - set(late))
-                if _is_users(name)
+                for name in sorted(imported - set(deferred))
+                if _is_users_module_name(name)
             }
         except Exception as error:
             raise InputError(
@@ -43,22 +43,26 @@ def serialise(value: object, what: str) -> bytes:
                 "such things when it is called, not before."
             ) from error
         if not found:
-            return pickle.dumps(({name: module_digest(name) for name in named}, content))
-        late |= found
+            return pickle.dumps(({name: module_digest(name) for name in by_name}, content))
+        deferred |= found
 
 
 def deserialise(content: bytes) -> Any:
-    """A fresh copy of what was `serialise`, with its modules ready to be imported."""
-    value, late = _loaded(content)
-    sys.modules.update(late)
+    """Make a fresh copy of a value from `serialise`, with its modules ready to be imported."""
+    value, deferred = _loaded(content)
+    sys.modules.update(deferred)
     return value
 
 
 def _pickled(value: object) -> tuple[bytes, set[str], set[str]]:
-    """Also the modules that its code imports, and the installed ones that it goes to by name."""
+    """Pickle a value, with the user's modules copied into it.
+
+    Returns the pickle, the modules that its code imports, and the installed modules that it refers
+    to by name.
+    """
     import cloudpickle
 
-    imported, named = set[str](), set[str]()
+    imported, by_name = set[str](), set[str]()
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, item: Any) -> Any:
@@ -71,10 +75,8 @@ def _pickled(value: object) -> tuple[bytes, set[str], set[str]]:
             if name == "__main__" or is_users_module(home := sys.modules.get(name)):
                 if isinstance(item, _CACHED):  # else it goes by name
                     return _cached, (item.__wrapped__, item.cache_parameters())
-            elif name.partition(".")[0] not in _TRUSTED and str(
-                getattr(home, "__file__", "")
-            ).endswith(".py"):
-                named.add(name)
+            elif name.partition(".")[0] not in _TRUSTED and _has_source(home):
+                by_name.add(name)
             return super().reducer_override(item)
 
     registered = cloudpickle.list_registry_pickle_by_value()
@@ -88,11 +90,15 @@ def _pickled(value: object) -> tuple[bytes, set[str], set[str]]:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         Pickler(stream := io.BytesIO()).dump(value)
-    return stream.getvalue(), imported, named
+    return stream.getvalue(), imported, by_name
+
+
+def _has_source(module: ModuleType | None) -> bool:
+    return str(getattr(module, "__file__", "")).endswith(".py")
 
 
 def _imports(code: CodeType) -> list[str]:
-    """With each one's packages, which are imported before it."""
+    """The modules that some code imports, each after the packages that hold it."""
     parts = [s.argval.split(".") for s in dis.get_instructions(code) if s.opname == "IMPORT_NAME"]
     names = [".".join(each[: k + 1]) for each in parts for k in range(len(each))]
     return names + [
@@ -100,7 +106,7 @@ def _imports(code: CodeType) -> list[str]:
     ]
 
 
-def _is_users(name: str) -> bool:
+def _is_users_module_name(name: str) -> bool:
     if name in sys.modules:
         return name != "__main__" and is_users_module(sys.modules[name])
     with suppress(ImportError, ValueError):
@@ -110,6 +116,7 @@ def _is_users(name: str) -> bool:
 
 
 def _loaded(content: bytes) -> tuple[Any, dict[str, ModuleType]]:
+    """Unpickle a value and its deferred imports, if the installed modules match the sender's."""
     digests, inner = pickle.loads(content)
     for name, digest in digests.items():
         with suppress(ImportError):
@@ -120,11 +127,14 @@ def _loaded(content: bytes) -> tuple[Any, dict[str, ModuleType]]:
     return found
 
 
-_opened = functools.lru_cache(maxsize=4)(_loaded)  # so that it is not compiled for each task
+_loaded_once = functools.lru_cache(maxsize=4)(_loaded)  # so that it is not compiled for each task
 
 
 class SerialisedCode:
-    """A user's function or object that travels `serialise`. A scheduler passes it on unopened."""
+    """A user's function or object that is pickled by `serialise`.
+
+    Only a worker unpickles it. A scheduler passes it on unopened.
+    """
 
     def __init__(self, function: Any, what: str, content: bytes = b"") -> None:
         self._function, self._what, self._content = function, what, content
@@ -133,8 +143,8 @@ class SerialisedCode:
     def __wrapped__(self) -> Any:
         if self._function is not None:
             return self._function
-        value, late = _opened(self._content)
-        sys.modules.update(late)
+        value, deferred = _loaded_once(self._content)
+        sys.modules.update(deferred)
         return value
 
     def __call__(self, *arguments: Any) -> Any:

@@ -45,7 +45,8 @@ def checked_call(function: Callable[..., Any], arguments: Sequence[object]) -> t
     return eval, _RUN_ENTRY, names | {"payload": cloudpickle.dumps((function, plain))}
 
 
-def other_code(error: ChildProcessError) -> InputError:
+def mismatch_error(error: ChildProcessError) -> InputError:
+    """The error for the user, when a worker has found that its code is not the client's."""
     return InputError(
         f"{error}. None of its work was used. Install the same on every machine, restart the "
         "workers, and give the same command again."
@@ -53,7 +54,7 @@ def other_code(error: ChildProcessError) -> InputError:
 
 
 def module_digest(name: str) -> str:
-    """Of an imported module's file."""
+    """The SHA-256 of an imported module's source file."""
     return hashlib.sha256(read_source(Path(str(sys.modules[name].__file__)))).hexdigest()
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 
 def python_version() -> str:
-    """Such as "3.12". Releases that differ only in the third number share their bytecode."""
+    """The version, such as "3.12". Releases that differ only after that share their bytecode."""
     return f"{sys.version_info.major}.{sys.version_info.minor}"
 
 

@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 from leo_pass.tables.release import code_digest
 from leo_pass.tables.sealed import read_sealed, write_sealed
 
-_CODE = "phy", "controller", "leo_pass/pipeline/links/simulated/calibration"
+_CALIBRATION_CODE = "phy", "controller", "leo_pass/pipeline/links/simulated/calibration"
 
 
 def recall(inputs: object) -> Any | None:
@@ -28,6 +28,6 @@ def keep(inputs: object, value: object) -> None:
 
 
 def _path(inputs: object) -> Path:
-    key = hashlib.sha256(f"{code_digest(*_CODE)} {inputs!r}".encode()).hexdigest()
+    key = hashlib.sha256(f"{code_digest(*_CALIBRATION_CODE)} {inputs!r}".encode()).hexdigest()
     folder = os.environ.get("LEO_PASS_CACHE") or user_cache_path("leo-pass", appauthor=False)
     return Path(folder, "calibrations", f"{key[:32]}.txt")

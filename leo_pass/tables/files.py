@@ -13,45 +13,16 @@ from leo_pass.errors import InputError
 PathName = str | os.PathLike[str]
 
 # Endings that promise a format, which whatever is written under them must then have.
-FOREIGN_SUFFIXES = frozenset(
-    f".{ending}"
-    for ending in (
-        *(
-            "parquet",
-            "pq",
-            "csv",
-            "tsv",
-            "json",
-            "jsonl",
-            "toml",
-            "yaml",
-            "yml",
-            "xml",
-            "txt",
-            "md",
-        ),
-        *("xlsx", "xls", "ods", "h5", "hdf5", "nc", "mat", "npy", "npz", "pkl", "feather", "arrow"),
-        *(
-            "db",
-            "sqlite",
-            "html",
-            "png",
-            "pdf",
-            "svg",
-            "jpg",
-            "tex",
-            "zip",
-            "gz",
-            "bz2",
-            "xz",
-            "zst",
-        ),
-    )
+_ENDINGS = (
+    ".parquet .pq .csv .tsv .json .jsonl .toml .yaml .yml .xml .txt .md .xlsx .xls .ods .h5 .hdf5 "
+    ".nc .mat .npy .npz .pkl .feather .arrow .db .sqlite .html .png .pdf .svg .jpg .tex .zip .gz "
+    ".bz2 .xz .zst"
 )
+FOREIGN_SUFFIXES = frozenset(_ENDINGS.split())
 
 
 def located(path: PathName) -> Path:
-    """The real place that a user's path means."""
+    """Resolve a user's path: its ~, its links and its relative parts."""
     if not str(path).strip() or "\0" in str(path):
         raise InputError(f"{str(path)!r} is not a path. Give a name for the output.")
     return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 - Path's can raise
@@ -72,7 +43,10 @@ def check_writable(path: Path) -> None:
 
 
 def check_file(path: PathName, is_ours: Callable[[Path], bool], *, force: bool) -> Path:
-    """Where to write, if nothing there would be lost. `is_ours` knows an earlier result."""
+    """Check that writing a file would lose nothing, and return its resolved path.
+
+    `is_ours` recognises an earlier result, which `force` may replace.
+    """
     target = located(path)
     check_writable(target.parent)
     try:
@@ -101,7 +75,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 @contextmanager
 def drafted(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes its name only if the block ends well."""
+    """Open a file for writing that takes its name only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".leo-pass-{uuid.uuid4().hex}.partial")
     try:

@@ -30,7 +30,7 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def check_folder(path: PathName, names: Collection[str], *, force: bool) -> Path:
-    """Where to write files with these names, if nothing there would be lost."""
+    """Check that writing these files in a folder would lose nothing, and return its path."""
     target = located(path)
     check_writable(target)
     if target.suffix.lower() in FOREIGN_SUFFIXES and not (
@@ -40,7 +40,7 @@ def check_folder(path: PathName, names: Collection[str], *, force: bool) -> Path
             f"{path} names a {target.suffix} file, but this result is a folder of tables and a "
             "report. Leave the ending off, or end the name in / to keep it."
         )
-    ours = _ours(target)
+    ours = _our_files(target)
     if ours and not force:
         raise InputError(f"{path} already holds a run. Choose another, or replace it with --force.")
     _refuse_clashes(target, names, ours)
@@ -73,7 +73,8 @@ def staging(target: Path) -> Iterator[Path]:
 
 def install(stage: Path, target: Path) -> None:
     """Make a sealed folder into `target`. What is left of `stage` is the caller's to remove."""
-    new, old = read_manifest(stage), _ours(target)
+    new = read_manifest(stage)
+    old = _our_files(target)
     _refuse_clashes(target, new.files, old)
     for name in new.files:
         with (stage / name).open("rb+") as file:
@@ -90,7 +91,7 @@ def install(stage: Path, target: Path) -> None:
                 (stage / name).replace(target / name)
 
 
-def _ours(folder: Path) -> set[str]:
+def _our_files(folder: Path) -> set[str]:
     return {MANIFEST, *read_manifest(folder).files} if (folder / MANIFEST).exists() else set()
 
 
@@ -108,7 +109,7 @@ def _refuse_clashes(folder: Path, names: Collection[str], ours: set[str]) -> Non
 
 
 def _exchanged(stage: Path, target: Path, ours: set[str]) -> bool:
-    """Link the user's own files into `stage`, and swap the two folders."""
+    """Link the user's own files into `stage`, and swap the two folders. False if it cannot."""
     exchange = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
     if exchange is None or stage.parent == target or Path.cwd().is_relative_to(target):
         return False

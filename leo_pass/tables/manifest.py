@@ -13,7 +13,7 @@ from leo_pass.tables.release import VERSION
 FORMAT = 1
 MANIFEST = "run.json"
 _PRODUCT = "leo-pass"
-_TEXT = (".json", ".toml")
+_TEXT_SUFFIXES = (".json", ".toml")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Manifest:
 
 
 def digest(path: Path) -> str:
-    if path.suffix in _TEXT:  # version control may change their line ends
+    if path.suffix in _TEXT_SUFFIXES:  # version control may change their line ends
         return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -77,10 +77,15 @@ def read_manifest(folder: Path) -> Manifest:
         if document["product"] != _PRODUCT:
             raise ValueError
         check_format(document["format"], path)
-        files = {_inside(name): str(value) for name, value in document["files"].items()}
+        files = {_checked_name(name): str(value) for name, value in document["files"].items()}
         warnings = tuple(map(str, document["warnings"]))
-        made = document["format"], document["version"], _PRODUCT, str(document.get("elements", ""))
-        return Manifest(document["kind"], files, warnings, *made)
+        origin = (
+            document["format"],
+            document["version"],
+            _PRODUCT,
+            str(document.get("elements", "")),
+        )
+        return Manifest(document["kind"], files, warnings, *origin)
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):
@@ -105,8 +110,8 @@ def check_format(version: int, path: Path) -> None:
         )
 
 
-def _inside(name: str) -> str:
-    """These names are later deleted, so none may lead out of the folder."""
+def _checked_name(name: str) -> str:
+    """Refuse a name that leads out of the folder, since these files are later deleted."""
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or not path.parts or {"\\", ":"} & set(name):
         raise ValueError

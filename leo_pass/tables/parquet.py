@@ -15,7 +15,7 @@ from leo_pass.tables.release import VERSION
 from scenarios.documents import KEYS
 
 _PREFIX = "leo_pass."
-_WRITING = {"compression": "zstd", "write_page_checksum": True}
+_WRITE_OPTIONS = {"compression": "zstd", "write_page_checksum": True}
 _GROUP_ROWS = 32_768
 # How a key's name ends → its unit, longest ending first.
 _KEY_UNITS = {
@@ -36,10 +36,13 @@ def write_table(
     layout: TableLayout,
     scenario: str,
 ) -> None:
-    """`scenario` is TOML. A column is in the layout, or else is a varied scenario key."""
+    """Write a table, with its columns' units and meanings and the `scenario`'s TOML.
+
+    A column is in the layout, or else is a varied scenario key.
+    """
     table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
     described = pa.Table.from_arrays(table.columns, schema=_schema(table.schema, layout, scenario))
-    pq.write_table(described, where, **_WRITING)
+    pq.write_table(described, where, **_WRITE_OPTIONS)
 
 
 def write_parts(
@@ -48,7 +51,7 @@ def write_parts(
     """`write_table` for rows that do not fit in memory. The bytes are the same for any split."""
     schema = _schema(schema, layout, scenario)
     waiting = schema.empty_table()
-    with pq.ParquetWriter(path, schema, **_WRITING) as writer:
+    with pq.ParquetWriter(path, schema, **_WRITE_OPTIONS) as writer:
         for part in parts:
             described = pa.Table.from_arrays(part.select(schema.names).columns, schema=schema)
             waiting = pa.concat_tables([waiting, described])
@@ -81,7 +84,7 @@ def is_our_table(path: Path) -> bool:
 
 
 def frame_of(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> pd.DataFrame:
-    """With those of the columns that any row has, in their order."""
+    """Make a table of the rows, with those of `columns` that any row has, in that order."""
     held = {name for row in rows for name in row}
     return pd.DataFrame(rows, columns=[name for name in columns if name in held or not rows])
 
@@ -99,12 +102,12 @@ def as_frame(table: "pa.Table") -> pd.DataFrame:
 
 
 def _schema(plain: "pa.Schema", layout: TableLayout, scenario: str) -> "pa.Schema":
-    fields = [field.with_metadata(_described(field.name, layout)) for field in plain]
+    fields = [field.with_metadata(_column_metadata(field.name, layout)) for field in plain]
     about = {"format": FORMAT, "version": VERSION, "table": layout.name, "scenario": scenario}
     return pa.schema(fields, {_PREFIX + name: str(value) for name, value in about.items()})
 
 
-def _described(column: str, layout: TableLayout) -> dict[str, str]:
+def _column_metadata(column: str, layout: TableLayout) -> dict[str, str]:
     if column in layout.columns:
         unit, meaning = layout.columns[column]
     else:

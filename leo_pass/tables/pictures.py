@@ -14,6 +14,7 @@ _MARKS = {
 
 
 def check_picture(path: PathName, *, force: bool) -> Path:
+    """Check that a figure may be written to `path`, and return it resolved."""
     mark = _MARKS.get(Path(path).suffix[1:].lower())
     if mark is None:
         raise InputError(f"{path} names no kind of picture. End it in .png, .pdf or .svg.")

@@ -16,7 +16,7 @@ def release() -> str:
 
 @cache
 def code_digest(*folders: str) -> str:
-    """Of the source and the data in these folders of ours."""
+    """The SHA-256 of the source and the data in these folders of ours."""
     return hashlib.sha256(b"".join(map(read_source, _files(folders)))).hexdigest()
 
 
@@ -33,6 +33,7 @@ def is_edited() -> bool:
 
 @cache
 def _digest_at(stamps: object) -> str:
+    """The code's digest now. `stamps` only keys the cache, so unchanged files are read once."""
     return code_digest.__wrapped__(*PACKAGES)
 
 

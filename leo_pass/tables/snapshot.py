@@ -23,9 +23,10 @@ def snapshot(
     notes: Sequence[str],
     sources: Mapping[str, str],
 ) -> dict[str, str]:
-    """File name → text. `satellites` are the true ones and the terminal's; `sources`, users' code.
+    """The files that repeat a run, as file name → text.
 
-    Every chosen satellite is kept, so that pass_ids repeat too.
+    `satellites` are the true ones and the terminal's, and `sources` is users' code. Every chosen
+    satellite is kept, so that pass_ids repeat too.
     """
     files = {}
     for (key, stem), chosen in zip(_STEMS.items(), satellites, strict=True):

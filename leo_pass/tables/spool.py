@@ -13,6 +13,7 @@ _MOST_HELD_BYTES = 8 << 20
 
 
 def packed_rows(table: "pa.Table") -> bytes:
+    """A table as a compressed Arrow stream."""
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
@@ -21,16 +22,20 @@ def packed_rows(table: "pa.Table") -> bytes:
 
 
 class Spool:
-    """Its file has no name, so nothing is left behind however the process ends."""
+    """Holds a table's compressed parts: the first in memory, and the rest in a temporary file.
+
+    The file has no name, so nothing is left behind however the process ends.
+    """
 
     def __init__(self) -> None:
         self._parts: list[tuple[Collection[object], bytes | range]] = []
         self._schemas: list[pa.Schema] = []
-        self._bytes, self._lock = 0, threading.Lock()
+        self._bytes = 0
+        self._lock = threading.Lock()
         self._file: IO[bytes] | None = None
 
     def add(self, content: bytes, keys: Collection[object]) -> None:
-        """`content` is from `packed_rows`. `parts` finds it by any of `keys`."""
+        """Append a part from `packed_rows`. `parts` finds it by any of `keys`."""
         if (schema := pa.ipc.open_stream(content).schema) not in self._schemas:
             self._schemas.append(schema)
         self._bytes += len(content)
@@ -44,7 +49,9 @@ class Spool:
         return pa.unify_schemas(self._schemas)
 
     def parts(self, key: object = None) -> "Iterator[pa.Table]":
-        empty, options = self.schema.empty_table(), pa.ipc.IpcReadOptions(use_threads=False)
+        """Yield the parts that have this key, or all of them, each with every column."""
+        empty = self.schema.empty_table()
+        options = pa.ipc.IpcReadOptions(use_threads=False)
         for keys, where in self._parts:
             if key is None or key in keys:
                 part = pa.ipc.open_stream(self._content(where), options=options).read_all()

@@ -39,14 +39,17 @@ class Dataset:
         return rows
 
     def each_part(self, site_id: int | None, columns: list[str] | None) -> Iterator[pd.DataFrame]:
-        """In order of site and time."""
+        """Yield the parts of one site or of all, in order of site and time."""
         for name in sorted(self.parts.files):
-            if site_id in (None, own := int(Path(name).parent.name.partition("=")[2])):
+            if site_id in (None, part_site_id := int(Path(name).parent.name.partition("=")[2])):
                 self.parts.verify(self.folder, name)
                 rows = read_table(self.folder / name, columns)
-                yield rows.assign(site_id=own)[["site_id", *(k for k in rows if k != "site_id")]]
+                yield rows.assign(site_id=part_site_id)[
+                    ["site_id", *(k for k in rows if k != "site_id")]
+                ]
 
     def verified(self) -> list[str]:
+        """Check every part against its digest, refuse stray files, and return the parts' names."""
         for name in self.parts.files:
             self.parts.verify(self.folder, name)
         for path in (self.folder / EPOCHS).rglob("[!._]*"):  # those that a reader would take
@@ -57,6 +60,8 @@ class Dataset:
 
 @dataclass(frozen=True)
 class Stored:
+    """The contents of a run folder."""
+
     kind: str  # "passes" or "campaign"
     tables: Mapping[str, pd.DataFrame]
     snapshot: dict[str, str]  # file name → text
@@ -67,6 +72,7 @@ class Stored:
     spool: Spool | None = None  # or else a new run's, until they are asked for
 
     def unspooled(self) -> "Stored":
+        """The same run, with any spooled epochs read into a table."""
         if self.spool is None:
             return self
         epochs = as_frame(pa.concat_tables(self.spool.parts()))
@@ -91,6 +97,7 @@ def check_run_folder(path: PathName, layouts: Layouts, *, force: bool) -> Path:
 def save(
     stored: Stored, layouts: Layouts, report: Callable[[], str], path: PathName, *, force: bool
 ) -> Path:
+    """Write a run folder, whole or not at all. `report` makes its HTML page."""
     target = check_run_folder(path, layouts, force=force)
     with staging(target) as stage:
         if dataset := stored.dataset:
@@ -108,7 +115,8 @@ def complete(folder: Path, stored: Stored, layouts: Layouts, report: str) -> Non
         ours = rows.filter([*stored.varied, *layouts[name].columns])
         write_table(folder / f"{name}.parquet", ours, layouts[name], stored.snapshot[SCENARIO])
     if spool := stored.spool:
-        layout, found = layouts["epochs"], spool.schema
+        layout = layouts["epochs"]
+        found = spool.schema
         schema = pa.schema(
             found.field(k) for k in (*stored.varied, *layout.columns) if k in found.names
         )
@@ -119,7 +127,7 @@ def complete(folder: Path, stored: Stored, layouts: Layouts, report: str) -> Non
 
 
 def load(folder: Path, manifest: Manifest, layouts: Layouts) -> Stored:
-    """Each table is checked against its digest; a dataset, when it is read."""
+    """Read a run folder. Tables are checked against their digests now; a dataset, when read."""
     parts = {name: value for name, value in manifest.files.items() if name.startswith(f"{EPOCHS}/")}
     dataset = Dataset(folder, Manifest(manifest.kind, parts)) if parts else None
     tables = {
@@ -145,7 +153,10 @@ def _checked_table(folder: Path, manifest: Manifest, name: str) -> pd.DataFrame:
 
 
 def _checked_snapshot(folder: Path, manifest: Manifest) -> dict[str, str]:
-    """The scenario comes from the checked summary table, since users edit scenario.toml."""
+    """Read the files that repeat the run.
+
+    The scenario comes from the checked summary table, since users edit scenario.toml.
+    """
     if not manifest.holds(folder, SCENARIO):
         message = (
             f"{folder / SCENARIO} is missing, damaged or edited, so it may not repeat the run. "

@@ -22,6 +22,8 @@ class Variant:
 
 @dataclass(frozen=True)
 class Subject:
+    """The tables of a run, and the setups that made them: one for each variant."""
+
     setups: Sequence[Setup]
     tables: Mapping[str, pd.DataFrame]
     elements: str = ""  # the user's element file, in words
@@ -38,7 +40,7 @@ class Subject:
         return list(self.setups[0].varied)
 
     def variants(self, *names: str) -> Iterator[Variant]:
-        """Each with those of the named tables that the run has."""
+        """Yield each variant, with its rows of those named tables that the run has."""
         tables = {name: self.tables[name] for name in names if name in self.tables}
         if not (keys := self.varied_keys):
             yield Variant("", self.setups[0], tables)
@@ -49,5 +51,5 @@ class Subject:
         # A table that only some variants have comes after one that all do.
         for setup, values in zip(self.setups, next(iter(groups.values())), strict=True):
             label = ", ".join(f"{key} = {value}" for key, value in setup.varied.items())
-            own = {name: group[values] for name, group in groups.items() if values in group}
-            yield Variant(label, setup, own)
+            its_tables = {name: group[values] for name, group in groups.items() if values in group}
+            yield Variant(label, setup, its_tables)

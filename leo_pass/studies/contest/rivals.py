@@ -1,4 +1,4 @@
-"""Who takes part, and the designs from which each may choose."""
+"""The waveforms that a contest compares, and the designs from which each may choose."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -36,13 +36,15 @@ EFFICIENCIES_BIT_PER_S_HZ = (
 # Likely winners come first, so that the rest can be dismissed after one burst.
 _MODULATIONS = "qpsk", "16qam", "64qam"
 _NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0
+# Each is packing factors, and roll-offs.
 _PACKED = (0.95, 0.9, 0.8, 0.7, 0.6), (0.1, 0.05, 0.2, 0.35, 0.5, 0.7, 1.0)
 _PAPER = (1.0, 0.9, 0.8), (0.1, 0.05, 0.2, 0.3)
 _OFDM_WIDENINGS = 1, 2, 16  # times the subcarriers, with fewer slots: the same band and frame
-# Its guards, as shares of the band at each edge, and its windows.
+# Guard carriers, as shares of the band at each edge, and window ratios.
 _OFDM_SHAPES = (1 / 128, 0, 1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 5 / 16), (0.0, 0.03)
-_QAM_ROLLOFF, _QAM_GUARD = 0.5, 1 / 8  # a narrower signal is for low rates, and so for QPSK
-_GREATEST_RATE, _LEAST_RATE, _LEAST_QAM_RATE = 0.93, 0.05, 0.3
+# A narrower signal is for low rates, and so for QPSK.
+_MOST_QAM_ROLLOFF, _MOST_QAM_GUARD = 0.5, 1 / 8
+_GREATEST_CODE_RATE, _LEAST_CODE_RATE, _LEAST_QAM_CODE_RATE = 0.93, 0.05, 0.3
 
 
 @dataclass(frozen=True)
@@ -62,43 +64,52 @@ class DesignFamily:
 def design_families(
     base: BurstLink, own: Sequence[tuple[str, Precoder]] = ()
 ) -> list[DesignFamily]:
-    """`base` gives the grid, the amplifier and the receiver. `own` are users' waveforms."""
+    """List every rival's designs, with Nyquist single carrier first.
 
-    def pulsed(
+    `base` gives the grid, the amplifier and the receiver. `own` are users' waveforms.
+    """
+
+    def pulse_shaped(
         rival: str, name: str | None, alphas: Sequence[float], rolloffs: Sequence[float]
     ) -> DesignFamily:
         precoder = dict(own).get(name or "") or (name and PRECODERS[name](*grid)) or None
         designs = (
             replace(base, precoder=precoder, modulation=modulation, alpha=alpha, rolloff=rolloff)
             for alpha, rolloff, modulation in product(alphas, rolloffs, _MODULATIONS)
-            if modulation == "qpsk" or rolloff <= _QAM_ROLLOFF
+            if modulation == "qpsk" or rolloff <= _MOST_QAM_ROLLOFF
         )
         return DesignFamily(rival, name, tuple(designs))
 
     grid = base.subcarriers, base.slots
     return [
-        pulsed(NYQUIST, "sc", [1.0], _NYQUIST_ROLLOFFS),
-        *(pulsed(f"packed {name}", name, *_PACKED) for name in PRECODERS),
-        pulsed("paper", None, *_PAPER),
-        *_ofdm(base),
-        *(pulsed(name, name, (1.0, *_PACKED[0]), _PACKED[1]) for name, _ in own),
+        pulse_shaped(NYQUIST, "sc", [1.0], _NYQUIST_ROLLOFFS),
+        *(pulse_shaped(f"packed {name}", name, *_PACKED) for name in PRECODERS),
+        pulse_shaped("paper", None, *_PAPER),
+        *_ofdm_families(base),
+        *(pulse_shaped(name, name, (1.0, *_PACKED[0]), _PACKED[1]) for name, _ in own),
     ]
 
 
 def coded_for(design: BurstLink, efficiency_bit_per_s_hz: float) -> BurstLink | None:
-    """With the code that gives it that rate, its overhead counted. None if there is none."""
+    """The design with the code rate that gives this spectral efficiency, overhead counted.
+
+    None if no code rate in range does.
+    """
     payload_bits = round(efficiency_bit_per_s_hz * design.band_hz * design.frame_s)
     rate = Fraction(payload_bits + crc_length(CRC16), design.coded_bits).limit_denominator(9999)
-    least = _LEAST_RATE if design.constellation.constant_modulus else _LEAST_QAM_RATE
+    least = _LEAST_CODE_RATE if design.constellation.constant_modulus else _LEAST_QAM_CODE_RATE
     link = replace(design, code_rate=rate)
     try:
-        return link if least <= rate <= _GREATEST_RATE and link.payload_bits else None
+        return link if least <= rate <= _GREATEST_CODE_RATE and link.payload_bits else None
     except ValueError:  # too few bits for the code
         return None
 
 
 def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
-    """A tuned design on `base`'s band and receiver. OFDM's prefix just covers the latest echo."""
+    """Move a tuned design to `base`'s band and receiver.
+
+    OFDM's cyclic prefix then just covers the longest path delay.
+    """
     link = replace(tuned, spacing_hz=base.band_hz / tuned.subcarriers, echo_s=base.echo_s)
     link = replace(link, pilots=base.pilots, phase_noise=base.phase_noise)
     if link.model != OFDM:
@@ -106,14 +117,23 @@ def on_link(tuned: BurstLink, base: BurstLink) -> BurstLink:
     return replace(link, prefix_ratio=min(base.echo_s * link.spacing_hz, 1.0))
 
 
-def _ofdm(base: BurstLink) -> Iterator[DesignFamily]:
+def _ofdm_families(base: BurstLink) -> Iterator[DesignFamily]:
     plain = replace(base, model=OFDM, prefix_ratio=0.0, detector="lmmse", decoder_feedback=0)
-    for times in dict.fromkeys(math.gcd(each, base.slots) for each in _OFDM_WIDENINGS):
-        count, spacing_hz = base.subcarriers * times, base.spacing_hz / times
-        wide = replace(plain, subcarriers=count, slots=base.slots // times, spacing_hz=spacing_hz)
+    for factor in dict.fromkeys(math.gcd(each, base.slots) for each in _OFDM_WIDENINGS):
+        subcarriers = base.subcarriers * factor
+        spacing_hz = base.spacing_hz / factor
+        wide = replace(
+            plain, subcarriers=subcarriers, slots=base.slots // factor, spacing_hz=spacing_hz
+        )
         designs = (
-            replace(wide, modulation=name, guard_carriers=round(share * count), window_ratio=window)
-            for share, window, name in product(*_OFDM_SHAPES, _MODULATIONS)
-            if 2 * round(share * count) < count and (name == "qpsk" or share <= _QAM_GUARD)
+            replace(
+                wide,
+                modulation=name,
+                guard_carriers=round(guard * subcarriers),
+                window_ratio=window,
+            )
+            for guard, window, name in product(*_OFDM_SHAPES, _MODULATIONS)
+            if 2 * round(guard * subcarriers) < subcarriers
+            and (name == "qpsk" or guard <= _MOST_QAM_GUARD)
         )
         yield DesignFamily(OFDM, None, tuple(dict.fromkeys(designs)))

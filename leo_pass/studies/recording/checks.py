@@ -5,40 +5,43 @@ import numpy as np
 from leo_pass.errors import InputError
 from leo_pass.execution.messages import Messages
 from leo_pass.studies.recording.downconversion import FrontEnd
-from leo_pass.studies.recording.receiving import Reception
+from leo_pass.studies.recording.receiving import DecodeResult
 from leo_pass.tables.recordings.reader import Recording, sha512_of
 from leo_pass.tables.recordings.samples import SampleFile
 from phy.receivers.synchronisation.search_ranges import MAX_CFO
 
-_RATES, _FULL_RATE = (1.0, 2000.0), 1.5  # over the band
+# Oversampling is the sampling rate over the band.
+_OVERSAMPLING_RANGE = (1.0, 2000.0)
+_ADVISED_OVERSAMPLING = 1.5
 _STRONG_DB = 25
 
 
 def check_recording(recording: Recording, band_hz: float, messages: Messages) -> None:
     """Check the sampling rate against the band, and the file against its metadata."""
     samples, metadata = recording.samples, recording.metadata
-    ratio = samples.rate_hz / band_hz
-    if not _RATES[0] <= ratio <= _RATES[1]:
+    oversampling = samples.rate_hz / band_hz
+    least, most = _OVERSAMPLING_RANGE
+    if not least <= oversampling <= most:
         raise InputError(
             f"The sampling rate is {samples.rate_hz:,.6g} Hz, but a band of {band_hz:,.0f} Hz "
-            f"needs from {_RATES[0]:g} to {_RATES[1]:,.0f} times that. Give --rate in Hz, and "
+            f"needs from {least:g} to {most:,.0f} times that. Give --rate in Hz, and "
             "check waveform.subcarriers and their spacing."
         )
-    if ratio < _FULL_RATE:
+    if oversampling < _ADVISED_OVERSAMPLING:
         messages.warn(
             "slow rate",
-            f"The sampling rate is only {ratio:.2f} times the band, so its edges are weakened. "
-            f"Record at {_FULL_RATE} times or more.",
+            f"The sampling rate is only {oversampling:.2f} times the band, so its edges are "
+            f"weakened. Record at {_ADVISED_OVERSAMPLING} times or more.",
         )
     if samples.ends_within_a_sample:
         messages.warn(
             "part", "The file ends within a sample: it has been cut, or its datatype is wrong."
         )
-    if metadata.described > len(samples):
+    if metadata.described_samples > len(samples):
         messages.warn(
             "cut",
             f"The recording has been cut: it has {len(samples):,} samples, and its metadata "
-            f"describes {metadata.described:,}.",
+            f"describes {metadata.described_samples:,}.",
         )
     if metadata.sha512:
         with messages.bars.bar("Checking the SHA-512", max(recording.dataset.size, 1)) as advance:
@@ -52,7 +55,7 @@ def check_recording(recording: Recording, band_hz: float, messages: Messages) ->
 
 
 def check_shift(shift_hz: float, file: SampleFile, doppler_hz: float = 0.0) -> None:
-    """Refuse a shift that no signal in the file can have. Doppler may bring one into its band."""
+    """Refuse a --shift that is outside the recorded band, widened by the greatest Doppler."""
     if abs(shift_hz) > file.rate_hz / 2 + doppler_hz:
         raise InputError(
             f"--shift is {shift_hz:,.0f} Hz, but the recording holds only ±{file.rate_hz / 2:,.0f} "
@@ -87,8 +90,8 @@ def warn_of_front_end(found: FrontEnd, tried: FrontEnd, band_hz: float, messages
     if not causes or abs(found.shift_hz - tried.shift_hz) > MAX_CFO * band_hz / 2:
         shift_hz = round(found.shift_hz, -1) + 0.0
         side = "above" if shift_hz > 0 else "below"
-        of = "its predicted Doppler" if found.doppler else "the recording's centre"
-        causes.append(f"the signal is {abs(shift_hz):,.0f} Hz {side} {of}")
+        reference = "its predicted Doppler" if found.doppler else "the recording's centre"
+        causes.append(f"the signal is {abs(shift_hz):,.0f} Hz {side} {reference}")
         flags.append(f"with --shift {shift_hz:.0f}")
     messages.warn(
         "front end",
@@ -96,9 +99,10 @@ def warn_of_front_end(found: FrontEnd, tried: FrontEnd, band_hz: float, messages
     )
 
 
-def warn_of_reception(reception: Reception, messages: Messages) -> None:
-    bursts, payload = reception.bursts, reception.payload
-    if reception.ends_in_a_burst:
+def warn_of_result(result: DecodeResult, messages: Messages) -> None:
+    """Warn of a cut, of unread headers, of a second payload, and of strong bursts all lost."""
+    bursts, payload = result.bursts, result.payload
+    if result.ends_in_a_burst:
         messages.warn("cut", "The recording ends within a burst, so it has been cut.")
     if unread := len(bursts) - int(bursts["header_valid"].sum()):
         messages.warn(

@@ -22,7 +22,10 @@ _LOWEST_DEG = -2.0  # refraction and a high site let a signal in from just under
 
 @dataclass(frozen=True, eq=False)
 class PassDoppler:
-    """Its methods take the index of a capture, and the time since that capture began."""
+    """The path delay τ(t) of a pass, and its Doppler shift −f_c·dτ/dt.
+
+    The methods take the index of a capture, and the time since that capture began.
+    """
 
     carrier_hz: float
     starts_s: Floats  # of each capture, on the spline's time axis
@@ -44,7 +47,11 @@ def predict_doppler(
     start: datetime | None,
     messages: Messages,
 ) -> PassDoppler:
-    """Follow one satellite through a recording. `start` replaces the metadata's first time."""
+    """Predict one satellite's delay and Doppler shift throughout a recording.
+
+    The range rate is computed each second, interpolated by a cubic Hermite spline, and integrated
+    to give the delay. `start` replaces the metadata's first time.
+    """
     if len(satellites) != 1:
         raise InputError(
             f"{len(satellites):,} satellites match, and a recording is of one. Choose it with "
@@ -53,8 +60,10 @@ def predict_doppler(
     starts_s = _capture_times_s(file, start)
     ends_s = starts_s + file.capture_lengths_s
     seconds = {s for a, b in zip(starts_s, ends_s, strict=True) for s in _seconds_around(a, b)}
-    knots_s, elements = np.array(sorted(seconds), np.float64), satellites[0].nearest(starts_s[0])
-    geometry, origin_s = timeline(elements, site, knots_s), knots_s[0]
+    knots_s = np.array(sorted(seconds), np.float64)
+    elements = satellites[0].nearest(starts_s[0])
+    geometry = timeline(elements, site, knots_s)
+    origin_s = knots_s[0]
     delay_rate = CubicHermiteSpline(
         knots_s - origin_s,
         geometry.range_rate_km_s / SPEED_OF_LIGHT_KM_S,

@@ -17,7 +17,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.waveforms.resampling import resampled
 from phy.waveforms.taps import phasors
 
-_MARGIN = 12  # samples at the lower rate, which the resampler reads past each end
+_RESAMPLER_MARGIN = 12  # samples at the lower rate, which the resampler reads past each end
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class FrontEnd:
 
 
 class Downconverter:
-    """A file's samples at `rate_hz`, a slice at a time.
+    """A file's samples, mixed to baseband and resampled to `rate_hz`, read by slicing.
 
-    `reached` is told where in the file each slice ends.
     The oscillator's phase and the path's delay run on without a step from one capture to the next.
+    `on_progress` is called with the place in the file at which each slice ends.
     """
 
     def __init__(
@@ -49,21 +49,25 @@ class Downconverter:
         file: SampleFile,
         front_end: FrontEnd,
         rate_hz: float,
-        reached: Callable[[int], None] = lambda sample: None,
+        on_progress: Callable[[int], None] = lambda sample: None,
     ) -> None:
-        self._file, self._swap_iq, self._doppler = file, front_end.swap_iq, front_end.doppler
-        self.rate_hz, self._step, self._reached = rate_hz, file.rate_hz / rate_hz, reached
+        self._file = file
+        self._swap_iq = front_end.swap_iq
+        self._doppler = front_end.doppler
+        self.rate_hz = rate_hz
+        self._step = file.rate_hz / rate_hz
+        self._on_progress = on_progress
         self._dc_blocker = DcBlocker(file)
-        self._firsts = np.array([each.first for each in file.captures])
+        self._capture_starts = np.array([each.first for each in file.captures])
         self._offsets_hz = front_end.offsets_hz(file)
-        self._mixes = bool(self._doppler or self._offsets_hz.any())
+        self._needs_mixing = bool(self._doppler or self._offsets_hz.any())
         lengths_s = file.capture_lengths_s
-        self._first_cycles = _sums_before(self._offsets_hz * lengths_s % 1)
+        self._start_phase_cycles = _exclusive_cumsum(self._offsets_hz * lengths_s % 1)
         if self._doppler:
-            each = np.arange(len(lengths_s))
-            at_start_s = self._doppler.delay_s(each, 0 * lengths_s)
-            growth_s = self._doppler.delay_s(each, lengths_s) - at_start_s
-            self._delay_bias_s = _sums_before(growth_s) - at_start_s
+            captures = np.arange(len(lengths_s))
+            at_start_s = self._doppler.delay_s(captures, 0 * lengths_s)
+            growth_s = self._doppler.delay_s(captures, lengths_s) - at_start_s
+            self._delay_bias_s = _exclusive_cumsum(growth_s) - at_start_s
         self._length = int((len(file) - self._delay_s(len(file)) * file.rate_hz) / self._step)
 
     def __len__(self) -> int:
@@ -71,12 +75,15 @@ class Downconverter:
 
     def __getitem__(self, span: slice) -> Complexes:
         first, stop, _ = span.indices(len(self))
-        count, start, end = max(stop - first, 0), self.position(first), self.position(stop)
-        self._reached(int(end))
+        count = max(stop - first, 0)
+        start = self.position(first)
+        end = self.position(stop)
+        self._on_progress(int(end))
         if self._step == 1 and not self._doppler:
             return self._mixed(first, stop)
-        margin = math.ceil(_MARGIN * max(self._step, 1))
-        low, step = max(int(start) - margin, 0), (end - start) / count if count else self._step
+        margin = math.ceil(_RESAMPLER_MARGIN * max(self._step, 1))
+        low = max(int(start) - margin, 0)
+        step = (end - start) / count if count else self._step
         return resampled(self._mixed(low, int(end) + margin), start - low, step, count)
 
     def position(self, sample: float) -> float:
@@ -86,21 +93,22 @@ class Downconverter:
             position = undelayed + float(self._delay_s(position)) * self._file.rate_hz
         return position
 
-    def shift_hz(self, sample: float) -> float:
-        """The frequency that is taken off at one of these samples."""
-        capture, elapsed_s = self._located(self.position(sample))
+    def oscillator_hz(self, sample: float) -> float:
+        """The frequency that the mixer takes off at one of these samples."""
+        capture, elapsed_s = self._capture_and_time(self.position(sample))
         doppler_hz = self._doppler.doppler_hz(capture, elapsed_s) if self._doppler else 0.0
         return float(self._offsets_hz[capture] + doppler_hz)
 
     def _mixed(self, first: int, stop: int) -> Complexes:
+        """A span of the file's samples at its own rate, with the carrier moved to 0 Hz."""
         samples = self._dc_blocker.read(first, stop)
         if self._swap_iq:
             samples = 1j * samples.conj()
-        if not self._mixes:
+        if not self._needs_mixing:
             return samples
         positions = first + np.arange(len(samples))
-        capture, elapsed_s = self._located(positions)
-        cycles = self._first_cycles[capture] + self._offsets_hz[capture] * elapsed_s
+        capture, elapsed_s = self._capture_and_time(positions)
+        cycles = self._start_phase_cycles[capture] + self._offsets_hz[capture] * elapsed_s
         if self._doppler:
             cycles -= self._doppler.carrier_hz * self._delay_s(positions)
         return np.asarray(samples * phasors(-2 * np.pi * cycles), np.complex64)
@@ -109,15 +117,15 @@ class Downconverter:
         """How much the path's delay has grown since the file's first sample."""
         if not self._doppler:
             return np.zeros(np.shape(positions))
-        capture, elapsed_s = self._located(positions)
+        capture, elapsed_s = self._capture_and_time(positions)
         return np.asarray(self._doppler.delay_s(capture, elapsed_s) + self._delay_bias_s[capture])
 
-    def _located(self, positions: ArrayLike) -> tuple[Integers, Floats]:
+    def _capture_and_time(self, positions: ArrayLike) -> tuple[Integers, Floats]:
         """The capture that holds each position in the file, and the time since it began."""
         at = np.asarray(positions)
-        capture = np.maximum(np.searchsorted(self._firsts, at, "right") - 1, 0)
-        return capture, (at - self._firsts[capture]) / self._file.rate_hz
+        capture = np.maximum(np.searchsorted(self._capture_starts, at, "right") - 1, 0)
+        return capture, (at - self._capture_starts[capture]) / self._file.rate_hz
 
 
-def _sums_before(values: Floats) -> Floats:
+def _exclusive_cumsum(values: Floats) -> Floats:
     return np.asarray(values.cumsum() - values)

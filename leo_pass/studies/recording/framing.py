@@ -12,11 +12,13 @@ import numpy as np
 
 from phy.arrays import Bits
 
-_NUMBER, _CHECK = 5, 4
-OVERHEAD_BYTES = 2 * _NUMBER + _CHECK
+_FIELD_BYTES, _CRC_BYTES = 5, 4
+OVERHEAD_BYTES = 2 * _FIELD_BYTES + _CRC_BYTES
 
 
-class Piece(NamedTuple):
+class Fragment(NamedTuple):
+    """The part of a payload that one frame carries."""
+
     offset: int
     length: int  # of the whole payload
     data: bytes
@@ -28,25 +30,32 @@ def room(payload_bits: int) -> int:
 
 
 def packed(data: bytes, offset: int, length: int, frames: int, payload_bits: int) -> Bits:
-    """A burst's frames, for the `data` that starts at `offset`. Zeros fill what is left."""
-    size, rows = room(payload_bits), []
+    """Frame the `data` that starts at `offset` in a payload of `length` bytes.
+
+    Returns bits of shape (frames, payload_bits). Zeros fill what is left.
+    """
+    size = room(payload_bits)
+    rows = []
     for start in range(0, frames * size, size):
-        row = (offset + start).to_bytes(_NUMBER) + length.to_bytes(_NUMBER)
+        row = (offset + start).to_bytes(_FIELD_BYTES) + length.to_bytes(_FIELD_BYTES)
         row += data[start : start + size].ljust(size, b"\0")
-        rows.append(row + zlib.crc32(row).to_bytes(_CHECK))
+        rows.append(row + zlib.crc32(row).to_bytes(_CRC_BYTES))
     octets = np.frombuffer(b"".join(rows), np.uint8).reshape(frames, -1)
     return np.unpackbits(octets, axis=1, count=payload_bits)
 
 
-def unpacked(bits: Bits) -> list[Piece | None]:
-    """None for each frame that fails its CRC."""
-    found: list[Piece | None] = []
+def unpacked(bits: Bits) -> list[Fragment | None]:
+    """Parse bits of shape (frames, payload_bits), with None for each frame that fails its CRC."""
+    fragments: list[Fragment | None] = []
     for row in map(bytes, np.packbits(bits[:, : bits.shape[1] // 8 * 8], axis=1)):
-        offset, length = int.from_bytes(row[:_NUMBER]), int.from_bytes(row[_NUMBER : 2 * _NUMBER])
-        piece = Piece(offset, length, row[2 * _NUMBER : -_CHECK][: max(length - offset, 0)])
-        is_whole = (
-            len(row) > OVERHEAD_BYTES
-            and zlib.crc32(row[:-_CHECK]).to_bytes(_CHECK) == row[-_CHECK:]
+        offset = int.from_bytes(row[:_FIELD_BYTES])
+        length = int.from_bytes(row[_FIELD_BYTES : 2 * _FIELD_BYTES])
+        fragment = Fragment(
+            offset, length, row[2 * _FIELD_BYTES : -_CRC_BYTES][: max(length - offset, 0)]
         )
-        found.append(piece if is_whole else None)
-    return found
+        is_valid = (
+            len(row) > OVERHEAD_BYTES
+            and zlib.crc32(row[:-_CRC_BYTES]).to_bytes(_CRC_BYTES) == row[-_CRC_BYTES:]
+        )
+        fragments.append(fragment if is_valid else None)
+    return fragments

@@ -14,6 +14,8 @@ _CHUNK_BYTES = 1 << 20
 
 @dataclass
 class Levels:
+    """Running counts of the samples written, of those that would clip, and their peak."""
+
     samples: int = 0
     clipped: int = 0  # samples whose I or Q is past ±1
     peak: float = 0.0  # the largest magnitude
@@ -36,7 +38,7 @@ def scale_to_peak(file: BinaryIO, levels: Levels, peak: float) -> float:
 
 
 def warn_of_clipping(levels: Levels, messages: Messages, *, is_received: bool) -> None:
-    """Received samples are seldom played, so they get only a note."""
+    """Warn if a radio would clip. Received samples are seldom played, so they get only a note."""
     if not levels.clipped:
         return
     text = (

@@ -10,7 +10,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import IO
 
-from leo_pass.studies.recording.framing import Piece
+from leo_pass.studies.recording.framing import Fragment
 
 _CHUNK_BYTES = 1 << 20
 
@@ -39,20 +39,24 @@ class Reassembly:
         self.filled_bytes = 0  # those taken from later transmissions
         self.matched_bytes = 0  # on which those transmissions agreed with earlier ones
 
-    def add(self, piece: Piece, time_s: float) -> None:
+    def add(self, fragment: Fragment, time_s: float) -> None:
         """Take a frame that passed its CRC, from the burst at `time_s`."""
-        self.length = piece.length if self.length is None else self.length
+        self.length = fragment.length if self.length is None else self.length
         current = self._current
-        if current is None or piece.length != current.length or piece.offset < current.next_offset:
+        if (
+            current is None
+            or fragment.length != current.length
+            or fragment.offset < current.next_offset
+        ):
             self.end_transmission()
-            current = _Transmission(time_s, piece.length, differs=piece.length != self.length)
+            current = _Transmission(time_s, fragment.length, differs=fragment.length != self.length)
             self._current = current
         current.frames += 1
-        current.next_offset = piece.offset + len(piece.data)
+        current.next_offset = fragment.offset + len(fragment.data)
         if current.differs:
             return
-        for span, is_held in self._split(range(piece.offset, current.next_offset)):
-            data = piece.data[span.start - piece.offset : span.stop - piece.offset]
+        for span, is_held in self._split(range(fragment.offset, current.next_offset)):
+            data = fragment.data[span.start - fragment.offset : span.stop - fragment.offset]
             self._scratch.seek(span.start)
             if is_held:
                 current.differs |= self._scratch.read(len(data)) != data
@@ -77,6 +81,7 @@ class Reassembly:
 
     @property
     def missing(self) -> list[range]:
+        """The spans of the payload's bytes that no frame gave."""
         return [span for span, is_held in self._split(range(self.length or 0)) if not is_held]
 
     @property
@@ -112,6 +117,7 @@ class Reassembly:
 
 
 def _append(spans: list[range], span: range) -> None:
+    """Append a span, or join it to the last one if they touch."""
     if spans and spans[-1].stop == span.start:
         span = range(spans.pop().start, span.stop)
     spans.append(span)

@@ -30,11 +30,13 @@ class Detection(NamedTuple):
     start: float
     length: float  # that of a preamble, if its mode is unknown
     found: DetectedBurst
-    frames: list[framing.Piece | None]  # None for each that failed its CRC
+    frames: list[framing.Fragment | None]  # None for each that failed its CRC
 
 
 @dataclass(frozen=True)
-class Reception:
+class DecodeResult:
+    """The table of a recording's bursts, and the payload that their frames gave."""
+
     bursts: pd.DataFrame
     payload: Reassembly
     ends_in_a_burst: bool
@@ -63,7 +65,7 @@ def band_hz_of(modes: Modes) -> float:
 
 
 def burst_s_of(link: BurstLink) -> float:
-    """From a burst's first chip to the end of its payload."""
+    """The time from a burst's first chip to the end of its payload."""
     return burst_format_of(link).end_s - burst_format_of(link).start_s
 
 
@@ -74,46 +76,55 @@ def detections(stream: Downconverter, modes: Modes, span: range) -> Iterator[Det
     of a burst's last valid frame, not from where the burst should end.
     """
     links = {number: link for number, (_, link) in modes.items()}
-    first_link, first = next(iter(links.values())), span.start
+    first_link = next(iter(links.values()))
+    first = span.start
     while True:
         with naming_faults(first_link, np.zeros(1, np.uint64), lambda _: "a recorded burst"):
             found = next(receive_bursts(_Window(stream, range(first, span.stop)), links), None)
         if found is None:
             return
-        start, length, frames = first + found.start, 2.0 * CHIPS, []
+        start = first + found.start
+        length = 2.0 * CHIPS
+        frames = []
         if found.burst:
             length = burst_s_of(found.burst.link) * stream.rate_hz
             frames = framing.unpacked(found.burst.bits)
         yield Detection(start, length, found, frames)
-        received = max((k / len(frames) for k, frame in enumerate(frames) if frame), default=0.0)
-        first = int(start + max(received * length, 2 * CHIPS - 8))
+        valid_fraction = max(
+            (k / len(frames) for k, frame in enumerate(frames) if frame), default=0.0
+        )
+        first = int(start + max(valid_fraction * length, 2 * CHIPS - 8))
 
 
 def receive(
     file: SampleFile, front_end: FrontEnd, modes: Modes, scratch: IO[bytes], messages: Messages
-) -> Reception:
+) -> DecodeResult:
     """Decode a whole recording. The payload's bytes are kept in `scratch`."""
-    payload, rows, done, is_cut = Reassembly(scratch), list[Any](), 0, False
+    payload = Reassembly(scratch)
+    rows = list[Any]()
+    done = 0
+    is_cut = False
     with messages.bars.bar("Decoding", max(len(file), 1)) as advance:
 
-        def reached(sample: int) -> None:
+        def on_progress(sample: int) -> None:
             nonlocal done
             advance(max(sample - done, 0))
             done = max(sample, done)
 
-        stream = Downconverter(file, front_end, SAMPLE_RATE * band_hz_of(modes), reached)
+        stream = Downconverter(file, front_end, SAMPLE_RATE * band_hz_of(modes), on_progress)
         for burst in detections(stream, modes, range(len(stream))):
             time_s = stream.position(burst.start) / file.rate_hz
-            shift_hz = stream.shift_hz(burst.start + burst.length / 2)
-            rows.append({"time_s": time_s, "shift_hz": shift_hz} | _row(burst, modes))
+            oscillator_hz = stream.oscillator_hz(burst.start + burst.length / 2)
+            rows.append({"time_s": time_s, "shift_hz": oscillator_hz} | _row(burst, modes))
             for frame in filter(None, burst.frames):
                 payload.add(frame, time_s)
             is_cut = bool(burst.frames) and burst.start + 0.999 * burst.length > len(stream)
     payload.end_transmission()
-    return Reception(pd.DataFrame(rows, columns=list(BURSTS.columns)), payload, is_cut)
+    return DecodeResult(pd.DataFrame(rows, columns=list(BURSTS.columns)), payload, is_cut)
 
 
 def _row(detection: Detection, modes: Modes) -> dict[str, Any]:
+    """A burst's row of the `bursts` table, apart from its time and the mixer's frequency."""
     found = detection.found
     if (burst := found.burst) is None or found.number is None:
         counts = {"frames": 0, "frames_lost": 0, "lost": ""}

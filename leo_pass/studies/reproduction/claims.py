@@ -20,23 +20,28 @@ Cell = tuple[str, str, dict[str, Any]]
 
 def _values(tables: Tables, cell: Cell) -> "pd.Series[float]":
     name, column, wanted = cell
-    rows, keep = tables[name], np.ones(len(tables[name]), bool)
+    rows = tables[name]
+    keep = np.ones(len(tables[name]), bool)
     for key, value in wanted.items():
         keep &= rows[key].between(*value) if isinstance(value, tuple) else rows[key] == value
     return rows[column][keep]
 
 
-def _ratio(above: Cell, below: Cell) -> Measure:
-    """Over several rows, the geometric mean."""
+def _ratio(numerator: Cell, denominator: Cell) -> Measure:
+    """Measure one cell over another. Over several rows, each is their geometric mean."""
 
     def measure(tables: Tables) -> float:
-        top, bottom = (np.log(_values(tables, cell).to_numpy()).mean() for cell in (above, below))
+        top, bottom = (
+            np.log(_values(tables, cell).to_numpy()).mean() for cell in (numerator, denominator)
+        )
         return float(np.exp(top - bottom))
 
     return measure
 
 
-def _read(name: str, column: str, wanted: dict[str, Any]) -> Measure:
+def _with_own_interval(name: str, column: str, wanted: dict[str, Any]) -> Measure:
+    """Measure one value of a table, with the interval that the table gives it."""
+
     def measure(tables: Tables) -> tuple[float, float, float]:
         value, low, high = (
             float(_values(tables, (name, column + end, wanted)).iloc[0])
@@ -55,7 +60,8 @@ def _crossing_db(slower: str, faster: str) -> Measure:
             _values(tables, ("throughput", column, {"mode": mode})).to_numpy()
             for column, mode in (("snr_db", slower), (_THROUGHPUT, slower), (_THROUGHPUT, faster))
         )
-        lead, behind = fast - slow, np.flatnonzero(fast < slow)
+        lead = fast - slow
+        behind = np.flatnonzero(fast < slow)
         if not len(behind) or behind[-1] == len(lead) - 1:
             return math.nan
         pair = slice(behind[-1], behind[-1] + 2)
@@ -65,6 +71,7 @@ def _crossing_db(slower: str, faster: str) -> Measure:
 
 
 def _ripple_db(alpha: float) -> Measure:
+    """Measure the peak over the trough of the pulses' correlation spectrum."""
     return lambda t: float(
         -10 * np.log10(_values(t, ("pulses", "response", {"alpha": alpha})).min())
     )
@@ -137,13 +144,14 @@ def _profiles() -> list[Claim]:
         ("profiles", "ber", {"mode": m, "snr_db": (0, 12)}) for m in ("switch:14,26", "0.9")
     )
     claim = "At low SNR the adaptive scheme has a lower BER than α = 0.9"
-    described = "their ratio from 0 to 12 dB, over the four profiles"
-    return [*order, Claim("profiles", claim, described, _ratio(adaptive, fixed), _BELOW)]
+    measure_text = "their ratio from 0 to 12 dB, over the four profiles"
+    return [*order, Claim("profiles", claim, measure_text, _ratio(adaptive, fixed), _BELOW)]
 
 
 def _limit(figure: str, claim: str, column: str, limit: float, wanted: dict[str, Any]) -> Claim:
+    """A claim that a column tends to `limit`, tested at 50 dB."""
     criterion = Criterion(round(0.995 * limit, 3), round(1.005 * limit, 3))
-    measure = _read(figure, column, wanted | {"snr_db": 50})
+    measure = _with_own_interval(figure, column, wanted | {"snr_db": 50})
     return Claim(figure, claim, f"{column.replace('_', ' ')} at 50 dB", measure, criterion)
 
 
@@ -195,8 +203,14 @@ def _snr_error() -> list[Claim]:
         return name, "ber", {"tx_power_dbm": 50, **error}
 
     return [
-        Claim("snr-error", claim, f"{described}, at 50 dBm", _ratio(above, below), criterion)
-        for claim, described, above, below, criterion in (
+        Claim(
+            "snr-error",
+            claim,
+            f"{measure_text}, at 50 dBm",
+            _ratio(numerator, denominator),
+            criterion,
+        )
+        for claim, measure_text, numerator, denominator, criterion in (
             (
                 "SNR-estimation error degrades BER moderately",
                 "BER with 5 dB of error over that with none",
@@ -243,10 +257,8 @@ def _csi_error() -> list[Claim]:
             ("With a perfect estimate the BER keeps falling", 0, 15, Criterion(greatest=0.5)),
         )
     ]
-    claim, worse = (
-        "An error of 0.05 is worse than one of 0.03",
-        _ratio(cell(0.05, 30), cell(0.03, 30)),
-    )
+    claim = "An error of 0.05 is worse than one of 0.03"
+    worse = _ratio(cell(0.05, 30), cell(0.03, 30))
     return [*slopes, Claim("csi-error", claim, "the ratio of their BERs at 30 dB", worse, _ABOVE)]
 
 

@@ -11,9 +11,12 @@ _SAMPLES = 241
 
 
 def pulse_table(radio: Radio) -> pd.DataFrame:
+    """For each packing factor: three neighbouring pulses, and their correlation's spectrum."""
     pulse = Pulse(radio.frame.rolloff, radio.frame.pulse_span_symbols)
-    time, frequency = np.linspace(-3, 3, _SAMPLES), np.linspace(-0.5, 0.5, _SAMPLES)
-    lags, parts = np.arange(-64, 65), []
+    time = np.linspace(-3, 3, _SAMPLES)
+    frequency = np.linspace(-0.5, 0.5, _SAMPLES)
+    lags = np.arange(-64, 65)
+    parts = []
     for alpha in radio.alpha:
         correlation = pulse.centred_ambiguity(lags * alpha, 0.0)
         response = np.abs(np.cos(2 * np.pi * np.outer(frequency, lags)) @ correlation)

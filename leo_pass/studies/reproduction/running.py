@@ -1,4 +1,4 @@
-"""presets → sums by block → tables → verdicts."""
+"""Runs the paper's sweeps: presets → sums by block → tables → verdicts."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -37,21 +37,24 @@ SWEEPS = (
 def paper_tables(
     setups: Mapping[str, Sequence[Setup]], kept: Checkpoint, executor: Executor
 ) -> dict[str, pd.DataFrame]:
-    """`setups` are those of each of SWEEPS, and of "pulses"."""
+    """Compute the data of every figure, and the verdicts.
+
+    `setups` holds those of each of SWEEPS, and of "pulses".
+    """
     with executor:
         found = {name: _sweep(name, setups[name], kept, executor) for name in SWEEPS}
-        peaks = papr_table(setups["papr"], executor)
-    fixed = {"pulses": pulse_table(setups["pulses"][0].radio), "papr-ccdf": peaks}
-    tables, *each_less_one = (
+        papr_ccdf = papr_table(setups["papr"], executor)
+    fixed = {"pulses": pulse_table(setups["pulses"][0].radio), "papr-ccdf": papr_ccdf}
+    tables, *leave_one_out = (
         fixed | {name: versions[k] for name, versions in found.items()} for k in range(BLOCKS + 1)
     )
-    return tables | {"verdicts": judge(CLAIMS, tables, each_less_one)}
+    return tables | {"verdicts": judge(CLAIMS, tables, leave_one_out)}
 
 
 def _sweep(
     name: str, setups: Sequence[Setup], kept: Checkpoint, executor: Executor
 ) -> list[pd.DataFrame]:
-    """The table, and then the same with each block of frames left out."""
+    """Run one sweep. Returns its table, and then the same with each block of frames left out."""
     plans = [SweepPlan(setup, executor) for setup in setups]
     with executor.bars.bar(f"paper-{name}", len(plans) * BLOCKS) as advance:
         blocks = [
@@ -68,7 +71,9 @@ def _sweep(
 def _blocks(
     name: str, plan: SweepPlan, kept: Checkpoint, executor: Executor, advance: Advance
 ) -> Floats:
-    edges, found = [plan.frames * k // BLOCKS for k in range(BLOCKS + 1)], []
+    """The sweep's sums for each block of frames, recalled from the checkpoint or counted."""
+    edges = [plan.frames * k // BLOCKS for k in range(BLOCKS + 1)]
+    found = []
     active = np.ones((len(plan.curves), len(plan.points)), bool)
     for block, (start, stop) in enumerate(pairwise(edges)):
         sums = kept.recall(f"{name}-{block}")

@@ -16,10 +16,12 @@ class TableLayout:
 
 
 def picked(columns: Meanings, names: str) -> Meanings:
+    """Some of the columns, named with spaces between."""
     return {name: columns[name] for name in names.split()}
 
 
 def with_interval(name: str, unit: str, meaning: str) -> Meanings:
+    """A column, and the two that hold the ends of its 95% interval."""
     return {
         name: (unit, meaning),
         f"{name}_low": (unit, f"Lower end of the 95% interval of {name}."),

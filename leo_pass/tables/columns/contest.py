@@ -3,7 +3,7 @@
 from leo_pass.tables.columns import TableLayout, picked, with_interval
 from leo_pass.tables.columns.run import BURST, COMMON, RESULTS
 
-_HEAT = {
+_KEYS = {
     "scenario": ("", "The preset's or the file's name."),
     "setting": ("", "given, wide or moving."),
     "predistortion": ("", "Whether the amplifier is linearised."),
@@ -13,7 +13,7 @@ STANDINGS = TableLayout(
     "results",
     "scenario, setting, predistortion and rival",
     {
-        **_HEAT,
+        **_KEYS,
         **with_interval(
             "spectral_efficiency_bit_per_s_hz", *RESULTS["spectral_efficiency_bit_per_s_hz"]
         ),
@@ -28,7 +28,7 @@ TUNED_MODES = TableLayout(
     "modes",
     "scenario, setting, predistortion, rival and rate",
     {
-        **_HEAT,
+        **_KEYS,
         **picked(COMMON, "mode"),
         "rate_bit_per_s_hz": ("bit/s/Hz", "What it delivers with no frame lost."),
         "needed_snr_db": ("dB", "The saturated SNR at which it loses half, with no fading."),

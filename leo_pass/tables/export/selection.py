@@ -11,17 +11,22 @@ from leo_pass.tables.stored import Stored
 from scenarios.documents import known_key
 
 _FLAGS = {"site_id": "--site", "policy": "--policy", "pass_id": "--pass", "repeat": "--repeat"}
-_SHOWN = 8
+_MOST_SHOWN = 8
 
 
 class Selection:
-    def __init__(self, held: Stored) -> None:
-        self._held, self._chosen = held, dict[str, Any]()
-        self.is_campaign = held.dataset is not None
-        self.names = list(dict.fromkeys(["epochs", *held.tables]))
+    """The rows of a stored run that the flags of `export` have chosen so far."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+        self._chosen = dict[str, Any]()
+        self.is_campaign = stored.dataset is not None
+        self.names = list(dict.fromkeys(["epochs", *stored.tables]))
 
     def choose(self, column: str, value: object) -> None:
-        column, summary = column if column in _FLAGS else known_key(column), self._summary
+        """Keep only the rows with this value. A site may be given by its name or its site_id."""
+        column = column if column in _FLAGS else known_key(column)
+        summary = self._summary
         if self.is_campaign and column == "pass_id":  # which only the epochs have
             self._chosen[column] = value
             if not self.count("epochs"):
@@ -37,26 +42,29 @@ class Selection:
         if matches is None or not matches.any():
             matches = summary[column].map(lambda each: _same(each, value))
         if len(found := summary[column][matches].unique()) > 1:
-            raise InputError(f"Several sites are called {value!r}. Give a site_id: {_some(found)}.")
-        if not len(found):
-            known = self._known(column)
             raise InputError(
-                f"This run has no {_flag(column)} {value!s:.80}.{suggestion(str(value), known)} "
-                f"Choose from {_some(known)}."
+                f"Several sites are called {value!r}. Give a site_id: {_first_few(found)}."
+            )
+        if not len(found):
+            choices = self._choices(column)
+            raise InputError(
+                f"This run has no {_flag(column)} {value!s:.80}.{suggestion(str(value), choices)} "
+                f"Choose from {_first_few(choices)}."
             )
         self._chosen[column] = found[0]
 
     def take_any(self, *columns: str) -> None:
-        """For what is the same in all of them."""
+        """Choose the first value of each column, for an export that is the same for them all."""
         self._chosen |= {k: self._summary[k].iloc[0] for k in columns if k in self._summary}
 
     def need_one(self, what: str, *columns: str) -> None:
-        for column in (*self._held.varied, *columns):
+        """Refuse a choice that leaves several values of these columns, or of a varied key."""
+        for column in (*self._stored.varied, *columns):
             if column in self._summary and self._summary[column].nunique() > 1:
                 raise InputError(
                     f"{what} is for one {column.removesuffix('_id')}, and this run has several. "
                     "Give "
-                    f"{_flag(column)} with one of {_some(self._known(column))}."
+                    f"{_flag(column)} with one of {_first_few(self._choices(column))}."
                 )
 
     @property
@@ -69,7 +77,7 @@ class Selection:
         """Whether two of the passes share some time."""
         if self.is_campaign:
             return False
-        times = self._narrowed(self._held.tables["epochs"]).groupby("pass_id")["time_utc"]
+        times = self._filtered(self._stored.tables["epochs"]).groupby("pass_id")["time_utc"]
         return bool((times.min() <= times.max().cummax().shift()).any())
 
     def count(self, name: str) -> int:
@@ -77,23 +85,23 @@ class Selection:
 
     def parts(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """A table's chosen rows, with at least those columns. A campaign's epochs come in parts."""
-        if name != "epochs" or self._held.dataset is None:
-            yield self._narrowed(self._held.tables[name])
+        if name != "epochs" or self._stored.dataset is None:
+            yield self._filtered(self._stored.tables[name])
             return
         wanted = None if columns is None else list(dict.fromkeys(["policy", "pass_id", *columns]))
-        parts = self._held.dataset.each_part(self._chosen.get("site_id"), wanted)
-        yield from (rows for part in parts if len(rows := self._narrowed(part)))
+        parts = self._stored.dataset.each_part(self._chosen.get("site_id"), wanted)
+        yield from (rows for part in parts if len(rows := self._filtered(part)))
 
     @property
     def _summary(self) -> pd.DataFrame:
-        return self._narrowed(self._held.tables["summary"])
+        return self._filtered(self._stored.tables["summary"])
 
-    def _known(self, column: str) -> list[str]:
+    def _choices(self, column: str) -> list[str]:
         return [
             str(each) for each in self._summary["site" if column == "site_id" else column].unique()
         ]
 
-    def _narrowed(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _filtered(self, rows: pd.DataFrame) -> pd.DataFrame:
         for column, value in self._chosen.items():
             rows = rows[rows[column] == value] if column in rows else rows
         return rows
@@ -103,13 +111,13 @@ def _flag(column: str) -> str:
     return _FLAGS.get(column, f"--where {column}=VALUE")
 
 
-def _same(held: object, given: object) -> bool:
+def _same(stored: object, given: object) -> bool:
     try:
-        return math.isclose(float(str(held)), float(str(given)))
+        return math.isclose(float(str(stored)), float(str(given)))
     except ValueError:
-        return str(held).casefold().strip() == str(given).casefold().strip()
+        return str(stored).casefold().strip() == str(given).casefold().strip()
 
 
-def _some(values: Any) -> str:
-    more = f" and {len(values) - _SHOWN:,} more" * (len(values) > _SHOWN)
-    return ", ".join(map(str, values[:_SHOWN])) + more
+def _first_few(values: Any) -> str:
+    more = f" and {len(values) - _MOST_SHOWN:,} more" * (len(values) > _MOST_SHOWN)
+    return ", ".join(map(str, values[:_MOST_SHOWN])) + more

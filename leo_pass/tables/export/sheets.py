@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from leo_pass.tables.export.csv_text import as_csv
 from leo_pass.tables.files import drafted
-from leo_pass.tables.single import as_csv
 
 SHEET_ROWS = 1_048_575  # Excel's and LibreOffice's limit, less the header
 _ROWS_AT_ONCE = 1 << 15
@@ -21,7 +21,11 @@ def sheet_paths(path: Path, rows: int) -> list[Path]:
 
 
 def write_sheets(paths: list[Path], parts: Iterable[pd.DataFrame], drafts: ExitStack) -> None:
-    """The files take their names when `drafts` closes. Without the mark, Excel misreads UTF-8."""
+    """Write the rows as CSV, going on to the next path whenever a sheet is full.
+
+    The files take their names when `drafts` closes. Each starts with a byte order mark, without
+    which Excel misreads UTF-8.
+    """
     unopened, file, room = iter(paths), None, 0
     for rows in parts:
         while file is None or len(rows):

@@ -21,7 +21,7 @@ _DOPPLER_STEP_S = 1.0
 
 
 def write_mahimahi(file: BinaryIO, parts: Iterable[pd.DataFrame], packets: int) -> None:
-    """A line for each packet, with the millisecond by which its last bit has arrived.
+    """Write a line for each packet, with the millisecond by which its last bit has arrived.
 
     The trace loops at its last line, so that one is put at the very end.
     """
@@ -29,15 +29,20 @@ def write_mahimahi(file: BinaryIO, parts: Iterable[pd.DataFrame], packets: int) 
     for rows in parts:
         duration_s = rows["duration_s"].to_numpy()
         ends_s = end_s + np.cumsum(duration_s)
-        sent = (rows["throughput_bps"] * rows["duration_s"]).to_numpy()
+        epoch_bits = (rows["throughput_bps"] * rows["duration_s"]).to_numpy()
         # An interruption comes at the start of its epoch, so bits are counted back from the end.
-        totals, airtime_s = bits + np.cumsum(sent), rows["airtime_s"].to_numpy()
-        whole = min(int(totals[-1] / PACKET_BITS), packets - 1)
-        for first in range(written, whole, _PACKETS_AT_ONCE):
-            wanted = PACKET_BITS * (1.0 + np.arange(first, min(first + _PACKETS_AT_ONCE, whole)))
-            k = np.searchsorted(totals, wanted)
-            _write_times(file, ends_s[k] - (totals[k] - wanted) / sent[k] * airtime_s[k])
-        bits, end_s, written = totals[-1], ends_s[-1], whole
+        total_bits = bits + np.cumsum(epoch_bits)
+        airtime_s = rows["airtime_s"].to_numpy()
+        complete = min(int(total_bits[-1] / PACKET_BITS), packets - 1)
+        for first in range(written, complete, _PACKETS_AT_ONCE):
+            packet_end_bits = PACKET_BITS * (
+                1.0 + np.arange(first, min(first + _PACKETS_AT_ONCE, complete))
+            )
+            k = np.searchsorted(total_bits, packet_end_bits)
+            _write_times(
+                file, ends_s[k] - (total_bits[k] - packet_end_bits) / epoch_bits[k] * airtime_s[k]
+            )
+        bits, end_s, written = total_bits[-1], ends_s[-1], complete
     _write_times(file, np.array([end_s]))
 
 
@@ -61,21 +66,22 @@ def _write_times(file: BinaryIO, time_s: Floats) -> None:
 def write_doppler(
     file: BinaryIO,
     parts: Iterable[pd.DataFrame],
-    doppler_hz: Callable[[pd.DataFrame, Floats], Floats],
+    doppler_at: Callable[[pd.DataFrame, Floats], Floats],
 ) -> None:
-    """POSIX time, and the shift that the signal carries.
+    """Write lines of POSIX time and Doppler shift in Hz.
 
-    Its reader joins lines straight, so epochs of over a second are filled in. `doppler_hz` gives
-    the shift at some instants of the pass that has those epochs.
+    gr-satellites interpolates linearly, so epochs of over a second are filled in. `doppler_at`
+    gives the shift at some instants of the pass that has those epochs.
     """
     for part in parts:
         for _, rows in part.dropna(subset="doppler_hz").groupby("pass_id", sort=False):
             time_s = (rows["time_utc"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-            shift_hz, duration_s = rows["doppler_hz"].to_numpy(), rows["duration_s"].to_numpy()
+            doppler_hz = rows["doppler_hz"].to_numpy()
+            duration_s = rows["duration_s"].to_numpy()
             if duration_s[0] > _DOPPLER_STEP_S:
                 time_s = np.arange(time_s[0], time_s[-1] + duration_s[-1] - 1e-3, _DOPPLER_STEP_S)
-                shift_hz = doppler_hz(rows, time_s)
-            np.savetxt(file, np.column_stack([time_s, shift_hz]), "%.3f")
+                doppler_hz = doppler_at(rows, time_s)
+            np.savetxt(file, np.column_stack([time_s, doppler_hz]), "%.3f")
 
 
 def is_mahimahi(path: Path) -> bool:
@@ -87,7 +93,7 @@ def is_doppler(path: Path) -> bool:
 
 
 def _starts_with(path: Path, line: bytes) -> bool:
-    """These formats have no place for a mark, so ours are known by their form."""
+    """Whether a file's first lines all match. These formats have no place for a mark of ours."""
     with path.open("rb") as file:
         lines = [file.readline(64) for _ in range(16)]
     return bool(lines[0]) and all(re.fullmatch(line, each) for each in lines if each)

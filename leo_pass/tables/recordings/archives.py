@@ -127,8 +127,9 @@ class _BoundedReads:
 
 
 def _tar_members(path: Path, stack: ExitStack) -> Iterator[Member | None]:
-    """None for each entry that is not a file."""
-    opener, whole = _opener(path), path.stat().st_size
+    """Yield each entry of a tar archive, with None for one that is not a file."""
+    opener = _opener(path)
+    archive_bytes = path.stat().st_size
 
     def opened() -> Any:
         return stack.enter_context(opener(path) if opener else path.open("rb"))
@@ -141,7 +142,9 @@ def _tar_members(path: Path, stack: ExitStack) -> Iterator[Member | None]:
     archive = stack.enter_context(tarfile.TarFile(fileobj=headers))
     with suppress(EOFError, tarfile.ReadError):  # it has been cut, and gives what it holds
         for entry in archive:
-            extent = Extent(path, entry.offset_data, min(entry.size, whole - entry.offset_data))
+            extent = Extent(
+                path, entry.offset_data, min(entry.size, archive_bytes - entry.offset_data)
+            )
             in_place = None if opener or entry.issparse() else extent
             name = PurePosixPath(entry.name).name
             member = Member(name, path, partial(extract, entry), entry.size, in_place)

@@ -39,19 +39,20 @@ def open_recording(
     name: PathName, rate_hz: float | None, datatype: str | None
 ) -> Iterator[Recording]:
     """Open SigMF, WAV or bare samples. A rate or a datatype that is given replaces the file's."""
-    path, is_described = located(name), rate_hz is not None and datatype is not None
+    path = located(name)
+    has_format_flags = rate_hz is not None and datatype is not None
     with ExitStack() as stack:
         if _is_file(path) and archives.is_archive(path):
             metadata, data, inputs = *_from_archive(path, stack), {path}
         else:
-            metadata, data, inputs = _from_folder(path, name, is_described)
+            metadata, data, inputs = _from_folder(path, name, has_format_flags)
         dataset = archives.unpacked(data, stack)
         extent, stored = dataset, None
         if metadata is None:
             if wav := read_wav(dataset, str(name)):
                 extent, stored = wav.extent, wav.datatype
-                metadata = Metadata(rate_hz=wav.rate_hz, described=wav.stated_samples)
-            elif is_described:
+                metadata = Metadata(rate_hz=wav.rate_hz, described_samples=wav.stated_samples)
+            elif has_format_flags:
                 metadata = Metadata()
             else:
                 raise InputError(
@@ -95,19 +96,23 @@ def _from_archive(path: Path, stack: ExitStack) -> tuple[Metadata | None, Member
 
 
 def _from_folder(
-    path: Path, name: PathName, is_described: bool
+    path: Path, name: PathName, has_format_flags: bool
 ) -> tuple[Metadata | None, Member, set[Path]]:
-    """The metadata, the samples, and the files of both. `path` is either, or what they share."""
+    """Find a recording's metadata and samples, and the paths of both.
+
+    `path` names either file, or the stem that they share.
+    """
     plain = plain_name(path) if _is_file(path) else path
-    suffix, (usual_meta, usual_data) = plain.suffix.lower(), pair_of(plain)
+    suffix = plain.suffix.lower()
+    usual_meta, usual_data = pair_of(plain)
     if _is_file(path) and suffix != META:
         meta = _existing(usual_meta) or _existing(plain.with_suffix(META))
         metadata = None
         try:
-            if meta and (suffix == DATA or not is_described):
+            if meta and (suffix == DATA or not has_format_flags):
                 metadata = read_metadata(single_file(meta))
         except InputError:
-            if not is_described:
+            if not has_format_flags:
                 raise
         if metadata and suffix != DATA and metadata.dataset != plain.name:
             metadata = None  # it describes another file of a like name
@@ -129,7 +134,7 @@ def _is_file(path: Path) -> bool:
 
 
 def _existing(path: Path) -> Path | None:
-    """The file, or a compressed copy of it."""
+    """The file, or a compressed copy of it. None if neither exists."""
     return next(
         filter(_is_file, (Path(f"{path}{end}") for end in ("", *archives.COMPRESSED))), None
     )

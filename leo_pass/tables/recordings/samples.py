@@ -41,7 +41,7 @@ class Datatype(NamedTuple):
         return 2 * self.width
 
     def values(self, data: bytes) -> np.ndarray:
-        """I and Q in turn, as floats wide enough to hold them. An integer's full scale is ±1."""
+        """Convert bytes to floats that hold I and Q in turn. An integer's full scale is ±1."""
         width = self.width
         if width == 3:  # NumPy has no such type, so each gains a low byte of zero
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)

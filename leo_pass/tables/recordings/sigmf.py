@@ -19,12 +19,12 @@ FORMAT = 1  # of the burst, and of our keys
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 MAX_META_BYTES = 32 << 20
 _MAX_FREQUENCY_HZ = 1e12  # as in SigMF's schema
-_MEND = "Or decode the samples alone, with --rate, --datatype and --scenario."
+_WORKAROUND = "Or decode the samples alone, with --rate, --datatype and --scenario."
 
 
 @dataclass(frozen=True)
 class Metadata:
-    """What `decode` uses of it. Samples are counted from the start of the file."""
+    """What `decode` uses of the metadata. Samples are counted from the start of the file."""
 
     rate_hz: object = None  # these two are unchecked, since a flag may replace them
     datatype: object = None
@@ -32,7 +32,7 @@ class Metadata:
     sha512: str | None = None
     trailing_bytes: int = 0
     captures: Sequence[Capture] = (Capture(),)
-    described: int = 0  # the samples that its captures and annotations reach to
+    described_samples: int = 0  # the samples that its captures and annotations reach to
     geolocation: object = None  # a GeoJSON point
     settings: dict[str, Any] = field(default_factory=dict)  # scenario keys, if we wrote it
 
@@ -45,6 +45,7 @@ def pair_of(name: PathName) -> tuple[Path, Path]:
 
 
 def check_pair(name: PathName, *, force: bool) -> tuple[Path, Path]:
+    """Check that a recording's two files may be written, and return their paths."""
     meta, data = pair_of(name)
 
     def is_ours(_: Path) -> bool:
@@ -64,7 +65,10 @@ def metadata(
     settings: Mapping[str, Any],
     bursts: Sequence[tuple[int, int, str]],
 ) -> bytes:
-    """`bursts` are each one's first sample, its length and its mode."""
+    """The .sigmf-meta file of a recording of ours.
+
+    `bursts` holds each burst's first sample, its length and its mode.
+    """
     capture: dict[str, Any] = {"core:sample_start": 0, "core:frequency": carrier_hz}
     if start is not None:
         capture["core:datetime"] = start.isoformat().replace("+00:00", "Z")
@@ -90,7 +94,7 @@ def check_size(member: Member, size: int | None) -> None:
     if (size or 0) > MAX_META_BYTES:
         raise InputError(
             f"The metadata in {member.source} is over the limit of {MAX_META_BYTES >> 20} MiB. "
-            f"Remove its annotations, which decode does not need. {_MEND}"
+            f"Remove its annotations, which decode does not need. {_WORKAROUND}"
         )
 
 
@@ -102,32 +106,38 @@ def read_metadata(member: Member) -> Metadata:
     check_size(member, len(data))
     try:
         document = json.loads(decode(data, str(source))[0], strict=False)
-        about = dict(document["global"])
-        settings = dict(about.get("leo_pass:settings") or {})
+        global_fields = dict(document["global"])
+        settings = dict(global_fields.get("leo_pass:settings") or {})
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         cause = error if isinstance(error, json.JSONDecodeError) else 'it needs a "global" object'
-        raise InputError(f"{source} is not SigMF metadata: {cause}. Mend it. {_MEND}") from None
-    version = about.get("leo_pass:format", FORMAT)
+        raise InputError(
+            f"{source} is not SigMF metadata: {cause}. Mend it. {_WORKAROUND}"
+        ) from None
+    version = global_fields.get("leo_pass:format", FORMAT)
     # An editor or a converter may have written 1.0 or "1".
     if str(version).removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
         raise InputError(
             f"{source} has burst format {version!r:.20}, and this leo-pass reads up to {FORMAT}. "
             "Upgrade leo-pass."
         )
-    if _count(about, "core:num_channels", source) > 1:
+    if _count(global_fields, "core:num_channels", source) > 1:
         raise InputError(f"{source} has several channels. Save one of them as a recording.")
-    offset, listed = _count(about, "core:offset", source), _objects(document.get("captures"))
-    captures, dataset = _captures(listed, offset, source), about.get("core:dataset")
-    places = (each.get("core:geolocation") for each in (*listed[:1], about))
+    offset = _count(global_fields, "core:offset", source)
+    listed = _objects(document.get("captures"))
+    captures = _captures(listed, offset, source)
+    dataset = global_fields.get("core:dataset")
+    places = (each.get("core:geolocation") for each in (*listed[:1], global_fields))
     return Metadata(
-        rate_hz=about.get("core:sample_rate"),
-        datatype=about.get("core:datatype"),
+        rate_hz=global_fields.get("core:sample_rate"),
+        datatype=global_fields.get("core:datatype"),
         # Only a name: metadata may not point outside its own folder.
         dataset=PureWindowsPath(str(dataset)).name if dataset else None,
-        sha512=str(about.get("core:sha512") or "").strip().lower() or None,
-        trailing_bytes=_count(about, "core:trailing_bytes", source),
+        sha512=str(global_fields.get("core:sha512") or "").strip().lower() or None,
+        trailing_bytes=_count(global_fields, "core:trailing_bytes", source),
         captures=captures,
-        described=max(captures[-1].first, _reach(_objects(document.get("annotations")), offset)),
+        described_samples=max(
+            captures[-1].first, _annotated_samples(_objects(document.get("annotations")), offset)
+        ),
         geolocation=next(filter(None, places), None),
         settings=settings,
     )
@@ -142,28 +152,30 @@ def number(value: Any) -> float | None:
 
 
 def _captures(listed: list[dict[str, Any]], offset: int, source: Path) -> list[Capture]:
+    """Parse the capture segments, in the order of their samples."""
     starts = [_count(each, "core:sample_start", source) for each in listed]
     origin = _origin(starts, offset)
     captures, skipped, frequency_hz = list[Capture](), 0, None
-    lead: int | None = None
+    index_lead: int | None = None
     for start, each in sorted(zip(starts, listed, strict=True), key=lambda pair: pair[0]):
         skipped += _count(each, "core:header_bytes", source)
         stated_hz = number(each.get("core:frequency"))
         if stated_hz is not None and abs(stated_hz) <= _MAX_FREQUENCY_HZ:
             frequency_hz = stated_hz
         # The radio's own count of samples runs ahead of the file's by those that it lost.
-        before = lead
+        before = index_lead
         if each.get("core:global_index") is not None:
-            lead = _count(each, "core:global_index", source) - start
-        lead = lead or 0
-        dropped = 0 if before is None else max(lead - before, 0)
+            index_lead = _count(each, "core:global_index", source) - start
+        index_lead = index_lead or 0
+        dropped = 0 if before is None else max(index_lead - before, 0)
         time = str(each.get("core:datetime") or "") or None
         first = start - origin if captures else 0
         captures.append(Capture(first, skipped, frequency_hz, time, dropped))
     return captures or [Capture()]
 
 
-def _reach(annotations: list[dict[str, Any]], offset: int) -> int:
+def _annotated_samples(annotations: list[dict[str, Any]], offset: int) -> int:
+    """How many of the file's samples the annotations reach to."""
     starts = [int(number(each.get("core:sample_start")) or 0) for each in annotations]
     counts = (int(number(each.get("core:sample_count")) or 0) for each in annotations)
     return max(map(sum, zip(starts, counts, strict=True)), default=0) - _origin(starts, offset)
@@ -180,12 +192,12 @@ def _objects(listed: object) -> list[dict[str, Any]]:
 
 
 def _count(fields: Mapping[str, Any], key: str, source: Path) -> int:
-    """A key that says where samples lie. It is 0 if absent."""
+    """Read a key that must be a whole number from 0. It is 0 if absent."""
     value = fields.get(key) or 0
     real = number(value)
     if real is None or not real.is_integer() or not 0 <= real <= 2**64:
         raise InputError(
             f"{source} has a {key} of {value!r:.40}, but it must be a whole number from 0. Mend "
-            f"it. {_MEND}"
+            f"it. {_WORKAROUND}"
         )
     return value if isinstance(value, int) else int(real)

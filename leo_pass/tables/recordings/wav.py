@@ -34,21 +34,21 @@ def read_wav(whole: Extent, source: str) -> Wav | None:
         if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
             return None
         try:
-            chunks, stated = _chunks_before_data(file)
+            chunks, stated_bytes = _chunks_before_data(file)
             datatype, rate_hz = _format(chunks[b"fmt "], source)
             if b"ds64" in chunks:
-                (stated,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+                (stated_bytes,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
         except (struct.error, KeyError):
             raise InputError(
                 f"The WAV header of {source} is cut or damaged. Copy or save the file again."
             ) from None
         offset = file.tell()
-    held = max(whole.offset + whole.size - offset, 0)
+    present_bytes = max(whole.offset + whole.size - offset, 0)
     # A recorder that was stopped, or that passed 4 GiB, leaves no true size in the header.
-    if stated in (0, _SIZE_LIMIT - 1) or held - stated >= _SIZE_LIMIT // 2:
-        return Wav(Extent(whole.path, offset, held), datatype, rate_hz, 0)
-    extent = Extent(whole.path, offset, min(held, stated))
-    return Wav(extent, datatype, rate_hz, stated // datatype.sample_bytes)
+    if stated_bytes in (0, _SIZE_LIMIT - 1) or present_bytes - stated_bytes >= _SIZE_LIMIT // 2:
+        return Wav(Extent(whole.path, offset, present_bytes), datatype, rate_hz, 0)
+    extent = Extent(whole.path, offset, min(present_bytes, stated_bytes))
+    return Wav(extent, datatype, rate_hz, stated_bytes // datatype.sample_bytes)
 
 
 def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int]:

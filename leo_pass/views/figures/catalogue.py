@@ -11,11 +11,11 @@ from leo_pass.views.figures.timelines import PassEpochs
 from leo_pass.views.subject import Variant
 
 
-class OfRun(NamedTuple):
+class FigureEntry(NamedTuple):
     table: str  # the one that it draws
     draw: Callable[..., Figure]  # from that table and a Palette
     caption: str
-    shown: Callable[[Variant], bool] = lambda run: True
+    is_shown: Callable[[Variant], bool] = lambda run: True
 
 
 def _several(run: Variant, column: str) -> bool:
@@ -23,38 +23,38 @@ def _several(run: Variant, column: str) -> bool:
 
 
 RUN_FIGURES = {
-    "service": OfRun(
+    "service": FigureEntry(
         "totals",
         campaign.service,
         "What a site gets, as a mean over sites.",
         lambda run: "sites" in run["totals"],
     ),
-    "percentiles": OfRun(
+    "percentiles": FigureEntry(
         "percentiles",
         campaign.percentiles,
         f"How the epochs' throughput is spread, at up to {campaign.MOST_PANELS} sites.",
     ),
-    "comparison": OfRun("totals", results.comparison, "Throughput, with 95% intervals."),
-    "outages": OfRun("outages", campaign.outages, "How long outages last."),
-    "occupancy": OfRun(
+    "comparison": FigureEntry("totals", results.comparison, "Throughput, with 95% intervals."),
+    "outages": FigureEntry("outages", campaign.outages, "How long outages last."),
+    "occupancy": FigureEntry(
         "occupancy",
         results.occupancy,
         "Each policy's use of the modes, while a satellite serves.",
         lambda run: bool(run["occupancy"]["seconds"].any()),
     ),
-    "passes": OfRun(
+    "passes": FigureEntry(
         "summary",
         results.by_pass,
         "One mark for each pass and policy.",
         lambda run: _several(run, "pass_id"),
     ),
-    "distributions": OfRun(
+    "distributions": FigureEntry(
         "summary",
         results.distributions,
         "The spread over passes and repeats.",
         lambda run: _several(run, "pass_id") or _several(run, "repeat"),
     ),
-    "latitude": OfRun(
+    "latitude": FigureEntry(
         "summary",
         campaign.by_latitude,
         "One mark for each site and policy.",
@@ -62,18 +62,18 @@ RUN_FIGURES = {
     ),
 }
 SIGNAL_FIGURES = {
-    "spectrum": OfRun(
+    "spectrum": FigureEntry(
         "spectra",
         signals.spectra,
         f"The spectrum before and after the amplifier, for up to {signals.MOST_MODES} modes.",
     ),
-    "constellation": OfRun(
+    "constellation": FigureEntry(
         "constellations",
         signals.constellations,
         "Linear estimates of the symbols at 30 dB with no fading, which shows what packing and the "
         "amplifier do to them. + marks the points that were sent.",
     ),
-    "channel": OfRun(
+    "channel": FigureEntry(
         "estimates",
         signals.estimates,
         "The channel of one burst at 10 dB, and the receiver's estimate of it: at the carrier over "
@@ -87,7 +87,7 @@ PASS_FIGURES: dict[str, tuple[Callable[[PassEpochs], Figure], str]] = {
         timelines.throughput,
         "Throughput, the data delivered so far, and each policy's lead in it.",
     ),
-    "sky": (timelines.sky, "The track across the sky."),
+    "sky": (timelines.sky_plot, "The track across the sky."),
     "geometry": (timelines.geometry, "Elevation and range."),
     "doppler": (
         timelines.doppler,
@@ -97,11 +97,11 @@ PASS_FIGURES: dict[str, tuple[Callable[[PassEpochs], Figure], str]] = {
 
 
 def run_figures(
-    run: Variant, palette: Palette, listed: dict[str, OfRun]
+    run: Variant, palette: Palette, listed: dict[str, FigureEntry]
 ) -> dict[str, tuple[Figure, str]]:
-    """Each that has something to show, with its caption."""
+    """Draw those of the `listed` figures that have something to show, each with its caption."""
     return {
         name: (each.draw(run[each.table], palette), each.caption)
         for name, each in listed.items()
-        if len(run.tables.get(each.table, ())) and each.shown(run)
+        if len(run.tables.get(each.table, ())) and each.is_shown(run)
     }

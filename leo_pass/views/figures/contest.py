@@ -11,22 +11,26 @@ from leo_pass.views.text.contest import EFFICIENCY, GAIN, SETTINGS
 _AMPLIFIERS = {False: ("no predistortion", "#D55E00", "o"), True: ("predistortion", "#0072B2", "s")}
 
 
-def standings(results: pd.DataFrame) -> Figure:
-    """A panel for each scenario and setting. Beside each mark is its bit/s/Hz."""
+def gains(results: pd.DataFrame) -> Figure:
+    """Draw each rival's gain over Nyquist single carrier, with its bit/s/Hz beside it.
+
+    There is a panel for each scenario and setting.
+    """
     scenarios, settings, rivals = (results[k].unique() for k in ("scenario", "setting", "rival"))
     size = 1.4 + 2.6 * len(settings), 0.5 + len(scenarios) * (0.5 + 0.36 * len(rivals))
     figure = Figure(size, layout="constrained")
     grid = figure.subplots(len(scenarios), len(settings), sharex=True, sharey=True, squeeze=False)
     groups = results.groupby(["scenario", "setting"], sort=False)
-    for axes, ((scenario, setting), contest_link) in zip(grid.flat, groups, strict=True):
-        for linear, (name, colour, marker) in _AMPLIFIERS.items():
-            rows = contest_link[contest_link["predistortion"] == linear]
-            places, bars = np.arange(len(rows)) + 0.4 * linear - 0.2, interval(rows, GAIN, 100)
+    for axes, ((scenario, setting), link_rows) in zip(grid.flat, groups, strict=True):
+        for predistorted, (name, colour, marker) in _AMPLIFIERS.items():
+            rows = link_rows[link_rows["predistortion"] == predistorted]
+            ys = np.arange(len(rows)) + 0.4 * predistorted - 0.2
+            bars = interval(rows, GAIN, 100)
             style = {"color": colour, "marker": marker, "linestyle": "", "label": name}
-            axes.errorbar(100 * rows[GAIN], places, xerr=bars, capsize=2, **style)
-            for place, value in zip(places, rows[EFFICIENCY], strict=True):
+            axes.errorbar(100 * rows[GAIN], ys, xerr=bars, capsize=2, **style)
+            for y, value in zip(ys, rows[EFFICIENCY], strict=True):
                 where = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
-                axes.text(1, place, f"{value:.3f}", color=colour, fontsize=7, **where)
+                axes.text(1, y, f"{value:.3f}", color=colour, fontsize=7, **where)
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.set_title(f"{label(scenario)}, {SETTINGS[str(setting)]}", loc="left")
         axes.set_title("bit/s/Hz", loc="right", fontsize=7)
@@ -40,15 +44,19 @@ def standings(results: pd.DataFrame) -> Figure:
     return figure
 
 
-def needs(modes: pd.DataFrame) -> Figure:
-    """In the first setting, with a column of panels for each scenario."""
+def required_power(modes: pd.DataFrame) -> Figure:
+    """Draw the power that each rival needs against its rate, in the first setting.
+
+    There is a column of panels for each scenario.
+    """
     modes = modes[modes["setting"] == modes["setting"].iloc[0]]
-    scenarios, palette = modes.groupby("scenario", sort=False), Palette([], modes["rival"])
+    scenarios = modes.groupby("scenario", sort=False)
+    palette = Palette([], modes["rival"])
     figure = Figure((max(WIDTH_IN, 2.6 * len(scenarios)), 4.2), layout="constrained")
     grid = figure.subplots(2, len(scenarios), sharex="col", sharey=True, squeeze=False)
     for column, (scenario, part) in zip(grid.T, scenarios, strict=True):
-        for axes, (linear, (name, *_)) in zip(column, _AMPLIFIERS.items(), strict=True):
-            _draw_needs(axes, part[part["predistortion"] == linear], palette)
+        for axes, (predistorted, (name, *_)) in zip(column, _AMPLIFIERS.items(), strict=True):
+            _draw_required_power(axes, part[part["predistortion"] == predistorted], palette)
             axes.set_title(f"{label(scenario)}, {name}", loc="left")
         column[-1].set_xlabel("Rate (bit/s/Hz)")
     for axes in grid[:, 0]:
@@ -57,14 +65,14 @@ def needs(modes: pd.DataFrame) -> Figure:
     return figure
 
 
-def _draw_needs(axes: Axes, modes: pd.DataFrame, palette: Palette) -> None:
-    """The first rival, Nyquist single carrier, is the reference."""
+def _draw_required_power(axes: Axes, modes: pd.DataFrame, palette: Palette) -> None:
+    """Draw each rival's SNR over that of the first, which is Nyquist single carrier."""
     (_, nyquist), *rivals = (
         (str(rival), rows.sort_values("rate_bit_per_s_hz"))
         for rival, rows in modes.groupby("rival", sort=False)
     )
     for rival, rows in rivals:
         rates = rows["rate_bit_per_s_hz"]
-        usual_db = np.interp(rates, nyquist["rate_bit_per_s_hz"], nyquist["needed_snr_db"])
-        axes.plot(rates, rows["needed_snr_db"] - usual_db, **palette.line(rival))
+        nyquist_db = np.interp(rates, nyquist["rate_bit_per_s_hz"], nyquist["needed_snr_db"])
+        axes.plot(rates, rows["needed_snr_db"] - nyquist_db, **palette.line(rival))
     axes.axhline(0, color=GREY, linewidth=0.8)

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from leo_pass.errors import InputError
 from leo_pass.pipeline.setup import ErrorTarget
-from leo_pass.views.figures.grouping import Curve, split_curves, sweep_axis
+from leo_pass.views.figures.grouping import SweepCurve, split_curves, sweep_axis
 from leo_pass.views.figures.results import THROUGHPUT
 from leo_pass.views.figures.style import GREY, Palette, legend, long_labels, panels, styled
 
@@ -28,7 +28,7 @@ TITLES = {
 }
 KEY = "Bands are 95% intervals; ▽ bounds a point with no events"
 ANALYTICAL = Line2D([], [], color=GREY, linestyle=":", label="analytical")
-_RATES = ("ber", "fer", "ccdf")
+_LOG_COLUMNS = ("ber", "fer", "ccdf")
 _MEASURES = ("ber", "fer", "normalized_throughput")
 _SETTING_LINES: tuple[dict[str, Any], ...] = (  # not dotted, which marks the analytical curves
     {"linestyle": "-", "marker": "o"},
@@ -39,16 +39,27 @@ _SETTING_LINES: tuple[dict[str, Any], ...] = (  # not dotted, which marks the an
 
 
 def draw_curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, line: dict[str, Any]) -> None:
-    """A line in its 95% band. On a scale of errors, an arrowhead bounds a point that had none."""
+    """Draw column `y` against `x` as a line in its 95% band.
+
+    On a scale of errors, an arrowhead bounds a point that had none.
+    """
     rows = rows.sort_values(x)
     low, high = rows[f"{y}_low"], rows[f"{y}_high"]
-    seen = rows[y] > 0 if y in _RATES else rows[y].notna()
-    axes.plot(rows[x], rows[y].where(seen), **line, markevery=1 + len(rows) // 30)
-    if y in _RATES:
-        axes.plot(rows[x][~seen], high[~seen], "v", color=line["color"], markerfacecolor="none")
+    is_plotted = rows[y] > 0 if y in _LOG_COLUMNS else rows[y].notna()
+    axes.plot(rows[x], rows[y].where(is_plotted), **line, markevery=1 + len(rows) // 30)
+    if y in _LOG_COLUMNS:
+        axes.plot(
+            rows[x][~is_plotted],
+            high[~is_plotted],
+            "v",
+            color=line["color"],
+            markerfacecolor="none",
+        )
         low = low.clip(lower=rows[y] / 100)
         axes.set_yscale("log")
-    axes.fill_between(rows[x], low, high, where=seen.tolist(), color=line["color"], alpha=0.2, lw=0)
+    axes.fill_between(
+        rows[x], low, high, where=is_plotted.tolist(), color=line["color"], alpha=0.2, lw=0
+    )
     axes.set_ylabel(TITLES[y])
 
 
@@ -67,8 +78,8 @@ def plot_sweep(table: pd.DataFrame) -> Figure:
     x = sweep_axis(table)
     measures = ["ccdf"] if "ccdf" in table else [*_MEASURES, *table.filter(["papr_db"])]
     curves = split_curves(table, x)
-    drawn = list(zip((curve.rows for curve in curves), _lines(curves), strict=True))
-    figure, all_axes = _curves(drawn, x, measures)
+    drawn = list(zip((curve.rows for curve in curves), _line_styles(curves), strict=True))
+    figure, all_axes = _draw_panels(drawn, x, measures)
     handles = all_axes[0].get_legend_handles_labels()[0]
     if "analytic_ber" in table:
         for rows, line in drawn:
@@ -79,7 +90,7 @@ def plot_sweep(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _lines(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+def _line_styles(curves: Sequence[SweepCurve]) -> list[dict[str, Any]]:
     """Colours for modes and dashes for settings, where those suffice; else a colour for each."""
     settings = list(dict.fromkeys(curve.setting for curve in curves))
     palette = sweep_palette(pd.concat(curve.rows for curve in curves))
@@ -96,8 +107,9 @@ def _lines(curves: Sequence[Curve]) -> list[dict[str, Any]]:
 
 
 def draw_analytic(axes: Axes, rows: pd.DataFrame, x: str, y: str, colour: str) -> None:
-    """It can fall far below anything counted, so it does not set the scale."""
-    limits, rows = axes.get_ylim(), rows.sort_values(x)
+    """Draw an analytical curve. It can fall far below anything counted, so it sets no scale."""
+    limits = axes.get_ylim()
+    rows = rows.sort_values(x)
     axes.plot(rows[x], rows[y], ":", color=colour)
     axes.set_ylim(limits)
 
@@ -106,27 +118,28 @@ def draw_analytic(axes: Axes, rows: pd.DataFrame, x: str, y: str, colour: str) -
 def plot_calibration(
     thresholds: pd.DataFrame, curves: pd.DataFrame, calibration: ErrorTarget
 ) -> Figure:
+    """Draw each mode's error rates and throughput, with the target and the thresholds."""
     palette = Palette(thresholds["mode"])
     # The curves run far into where every frame is lost, or none.
     changing = curves.loc[curves["fer"].between(1e-3, 0.999), "snr_db"]
     if len(changing):
         curves = curves[curves["snr_db"].between(changing.min() - 4, changing.max() + 4)]
     drawn = [(rows, palette.line(str(mode))) for mode, rows in curves.groupby("mode", sort=False)]
-    figure, all_axes = _curves(drawn, "snr_db", _MEASURES)
-    aimed = all_axes[_MEASURES.index(calibration.quantity)]
-    target = aimed.axhline(calibration.rate, color=GREY, label="target")
+    figure, all_axes = _draw_panels(drawn, "snr_db", _MEASURES)
+    target_axes = all_axes[_MEASURES.index(calibration.quantity)]
+    target = target_axes.axhline(calibration.rate, color=GREY, label="target")
     for row in thresholds.to_dict("records"):
         if np.isfinite(row["threshold_db_high"]):
             colour = palette.modes[row["mode"]]
-            aimed.axvline(row["threshold_db"], color=colour, linestyle="--", linewidth=0.8)
-            aimed.axvspan(
+            target_axes.axvline(row["threshold_db"], color=colour, linestyle="--", linewidth=0.8)
+            target_axes.axvspan(
                 row["threshold_db_low"], row["threshold_db_high"], color=colour, alpha=0.2
             )
     legend(figure, [*all_axes[2].get_legend_handles_labels()[0], target])
     return figure
 
 
-def _curves(
+def _draw_panels(
     drawn: Sequence[tuple[pd.DataFrame, dict[str, Any]]], x: str, measures: Sequence[str]
 ) -> tuple[Figure, list[Axes]]:
     figure, all_axes = panels(0.9 + 1.8 * len(measures), len(measures))

@@ -19,7 +19,7 @@ _KEYS_OF_COLUMN = {
 _MOST_KEYS = 2  # in a label, unless more are needed
 
 
-class Curve(NamedTuple):
+class SweepCurve(NamedTuple):
     mode: str
     setting: str  # how it differs from the other curves, apart from its mode; may be empty
     rows: pd.DataFrame
@@ -39,27 +39,31 @@ def sweep_axis(table: pd.DataFrame) -> str:
     return "snr_db"
 
 
-def split_curves(table: pd.DataFrame, x: str) -> list[Curve]:
+def split_curves(table: pd.DataFrame, x: str) -> list[SweepCurve]:
     """One curve for each mode and setting, in the table's order. No curve has a point twice."""
     table = _without_index(table).astype({"mode": str})  # from CSV, a mode of 0.9 is a number
-    recorded, keys = _recorded_settings(table), _scenario_keys(table)
-    known = _groups(table[["mode"]], recorded, keys)
+    recorded = _recorded_settings(table)
+    keys = _scenario_keys(table)
+    curve_ids = _groups(table[["mode"]], recorded, keys)
     added = [name for name in table if name not in SWEEP.columns | PAPR.columns]
-    columns = _texts(table[[name for name in added if _is_setting(table[name], known, table[x])]])
+    columns = _texts(
+        table[[name for name in added if _is_setting(table[name], curve_ids, table[x])]]
+    )
     columns = columns.join(recorded)
     repeated = [key for name in recorded for key in _KEYS_OF_COLUMN[str(name)]]
     keys = keys.drop(columns=repeated, errors="ignore")
     for key in keys.columns.intersection(columns.columns):  # varied in only some of the sweeps
         columns[key] = columns[key].mask(columns[key] == "", keys.pop(key))
-    labels, curves = _labels(columns.drop(columns=repeated, errors="ignore"), keys), []
+    labels = _labels(columns.drop(columns=repeated, errors="ignore"), keys)
+    curves = []
     for (mode, setting), rows in table.groupby([table["mode"], labels], sort=False):
         # Sweeps whose ranges overlap have the same result at the points that they share.
         if "settings" in rows and rows["settings"].notna().all():
             rows = rows[~rows.filter([x, "frames", "ber", "ccdf"]).duplicated()]
-        sweeps = [own for _, own in rows.groupby(_sweep_numbers(rows[x]))]
-        for number, own in enumerate(sweeps, 1):
+        sweeps = [sweep_rows for _, sweep_rows in rows.groupby(_sweep_numbers(rows[x]))]
+        for number, sweep_rows in enumerate(sweeps, 1):
             words = str(setting), f"sweep {number}" * (len(sweeps) > 1)
-            curves.append(Curve(str(mode), ", ".join(filter(None, words)), own))
+            curves.append(SweepCurve(str(mode), ", ".join(filter(None, words)), sweep_rows))
     return curves
 
 
@@ -99,27 +103,28 @@ def _parsed(text: str) -> dict[str, str]:
         return {"settings": text}
 
 
-def _is_setting(column: pd.Series, known: pd.Series, x: pd.Series) -> bool:
+def _is_setting(column: pd.Series, curve_ids: pd.Series, x: pd.Series) -> bool:
     """Whether an added column names curves, and is not a result worked out for each row.
 
-    A result would cut the `known` curves into lone points: some of them if it is a number, and all
-    of them if it is text.
+    A result would cut the curves of `curve_ids` into lone points: some of them if it is a number,
+    and all of them if it is text.
     """
-    split = _groups(known.to_frame(), _texts(column.to_frame()))
+    split = _groups(curve_ids.to_frame(), _texts(column.to_frame()))
 
     def count_curves(groups: pd.Series) -> int:
         return sum(_sweep_numbers(points).nunique() for _, points in x.groupby(groups))
 
-    if count_curves(split) <= count_curves(known):
+    if count_curves(split) <= count_curves(curve_ids):
         return True
     sizes = split.groupby(split).transform("size")
-    lone = (sizes == 1)[known.duplicated(keep=False)]
+    lone = (sizes == 1)[curve_ids.duplicated(keep=False)]
     return not (lone.any() if is_numeric_dtype(column) else lone.all())
 
 
 def _sweep_numbers(x: pd.Series) -> pd.Series:
     """Number the sweeps in rows that nothing else tells apart, from the points that repeat."""
-    repeat, restart = x.groupby(x, dropna=False).cumcount(), (x.diff() <= 0).cumsum()
+    repeat = x.groupby(x, dropna=False).cumcount()
+    restart = (x.diff() <= 0).cumsum()
     # Rising runs are the better guide where the sweeps have different points.
     return restart if restart.max() == repeat.max() else repeat
 

@@ -34,7 +34,8 @@ def _pulses(tables: Tables) -> Figure:
 
 
 def _analytic(tables: Tables) -> Figure:
-    (figure, all_axes), palette = panels(5.0, 2), sweep_palette(tables["analytic"])
+    figure, all_axes = panels(5.0, 2)
+    palette = sweep_palette(tables["analytic"])
     parts = tables["analytic"].groupby("sweep.snr_fluctuation_db")
     for axes, (spread_db, part) in zip(all_axes, parts, strict=True):
         for mode, rows in part.groupby("mode", sort=False):
@@ -46,7 +47,8 @@ def _analytic(tables: Tables) -> Figure:
 
 
 def _profiles(tables: Tables) -> Figure:
-    (figure, (axes,)), palette = panels(3.6), Palette(())
+    figure, (axes,) = panels(3.6)
+    palette = Palette(())
     for (profile, mode), rows in tables["profiles"].groupby(["channel.profile", "mode"]):
         line = palette.line(str(profile))
         if mode == "0.9":
@@ -81,7 +83,8 @@ def _csi_error(tables: Tables) -> Figure:
 
 
 def _papr(tables: Tables) -> Figure:
-    (figure, (mean, tail)), palette = panels(5.0, 2, sharex=False), sweep_palette(tables["papr"])
+    figure, (mean, tail) = panels(5.0, 2, sharex=False)
+    palette = sweep_palette(tables["papr"])
     for axes, name, x, y in (
         (mean, "papr", "snr_db", "papr_db"),
         (tail, "papr-ccdf", "papr_db", "ccdf"),
@@ -93,7 +96,8 @@ def _papr(tables: Tables) -> Figure:
 
 
 def _models(tables: Tables) -> Figure:
-    figure, palette = Figure((7.8, 4.2), layout="constrained"), sweep_palette(tables["models"])
+    figure = Figure((7.8, 4.2), layout="constrained")
+    palette = sweep_palette(tables["models"])
     grid = figure.subplots(2, 3, sharex=True, sharey="row")
     parts = tables["models"].groupby("waveform.model", sort=False)
     for column, (model, part) in zip(grid.T, parts, strict=True):
@@ -119,7 +123,8 @@ FIGURES: dict[str, tuple[Callable[[Tables], Figure], str]] = {
 
 
 def _ber_figure(curves: Mapping[str, pd.DataFrame], x: str) -> Figure:
-    (figure, (axes,)), palette = panels(3.4), Palette(())
+    figure, (axes,) = panels(3.4)
+    palette = Palette(())
     for name, rows in curves.items():
         draw_curve(axes, rows, x, "ber", palette.line(name))
     return _finished(figure, x)
@@ -131,6 +136,7 @@ def _mode_line(palette: Palette, mode: object) -> dict[str, Any]:
 
 
 def _finished(figure: Figure, x: str, *more: Line2D) -> Figure:
+    """Add the x axis's label and the legend, with `more` entries in it."""
     figure.axes[-1].set_xlabel(TITLES[x])
     figure.align_ylabels()
     legend(figure, [*figure.axes[0].get_legend_handles_labels()[0], *more])

@@ -27,25 +27,29 @@ _QUANTILES = np.linspace(0, 1, 201)
 
 def comparison(totals: pd.DataFrame, palette: Palette) -> Figure:
     """Each policy's throughput and its gain over the best fixed mode, with 95% intervals."""
-    gained = bool(totals["gain_over_best_fixed"].notna().any())
-    figure, all_axes = panels((1 + gained) * (0.75 + 0.2 * len(totals)), 1 + gained, sharex=False)
+    has_gains = bool(totals["gain_over_best_fixed"].notna().any())
+    figure, all_axes = panels(
+        (1 + has_gains) * (0.75 + 0.2 * len(totals)), 1 + has_gains, sharex=False
+    )
     measures = (
         ("normalized_throughput", 1, THROUGHPUT.replace("\n", " ")),
         ("gain_over_best_fixed", 100, f"Gain over {label(totals['best_fixed'].iloc[0])} (%)"),
     )
     for axes, (column, scale, title) in zip(all_axes, measures, strict=False):
-        for place, policy in enumerate(totals["policy"]):
-            row, line = totals[place : place + 1], palette.line(policy, linestyle="")
+        for y, policy in enumerate(totals["policy"]):
+            row = totals[y : y + 1]
+            line = palette.line(policy, linestyle="")
             bars = interval(row, column, scale)
-            axes.errorbar(scale * row[column], [place], xerr=bars, capsize=2.5, **line)
+            axes.errorbar(scale * row[column], [y], xerr=bars, capsize=2.5, **line)
         name_rows(axes, list(totals["policy"]))
         axes.set_xlabel(title)
-    if gained:
+    if has_gains:
         all_axes[1].axvline(0, color=GREY, linewidth=0.8)
     return figure
 
 
 def occupancy(spent: pd.DataFrame, palette: Palette) -> Figure:
+    """Draw each policy's share of time in each mode, as stacked bars."""
     seconds = spent.pivot_table("seconds", "policy", "mode", "sum", sort=False, fill_value=0)
     percent = 100 * seconds.div(seconds.sum(axis=1), axis=0)
     figure, (axes,) = panels(0.8 + 0.26 * len(percent))
@@ -65,8 +69,8 @@ def occupancy(spent: pd.DataFrame, palette: Palette) -> Figure:
 def by_pass(summary: pd.DataFrame, palette: Palette) -> Figure:
     """Each pass's throughput and gain, as a mean over any repeats, against its height."""
     columns = ["max_elevation_deg", "normalized_throughput", "gain_over_best_fixed"]
-    gained = bool(summary["gain_over_best_fixed"].notna().any())
-    figure, all_axes = panels(2.2 + 1.8 * gained, 1 + gained)
+    has_gains = bool(summary["gain_over_best_fixed"].notna().any())
+    figure, all_axes = panels(2.2 + 1.8 * has_gains, 1 + has_gains)
     for policy, rows in summary.groupby("policy", sort=False):
         means = rows.groupby("pass_id")[columns].mean()
         line = palette.line(str(policy), linestyle="", alpha=0.75, markersize=2.5)
@@ -83,6 +87,7 @@ def by_pass(summary: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def distributions(summary: pd.DataFrame, palette: Palette) -> Figure:
+    """Draw each policy's CDF of throughput, over passes and repeats."""
     figure, (axes,) = panels(2.8)
     for policy, rows in summary.groupby("policy", sort=False):
         values = np.quantile(rows["normalized_throughput"], _QUANTILES, method="inverted_cdf")
@@ -94,7 +99,10 @@ def distributions(summary: pd.DataFrame, palette: Palette) -> Figure:
 
 
 def against_key(totals: pd.DataFrame, key: str, others: Sequence[str], palette: Palette) -> Figure:
-    """One panel for each combination of the other varied keys, up to MOST_PANELS."""
+    """Draw throughput against a varied key.
+
+    There is a panel for each combination of the `others`, up to MOST_PANELS.
+    """
     groups = totals.groupby(list(others), sort=False) if others else [((), totals)]
     shown = list(islice(groups, MOST_PANELS))
     figure, all_axes = panels(0.6 + 2.0 * len(shown), len(shown), sharey=True)
@@ -104,14 +112,15 @@ def against_key(totals: pd.DataFrame, key: str, others: Sequence[str], palette: 
         for policy, rows in part.groupby("policy", sort=False):
             rows = rows.sort_values(key) if numeric else rows
             x = rows[key].to_numpy() if numeric else [values.index(value) for value in rows[key]]
-            bars, line = interval(rows, "normalized_throughput"), palette.line(str(policy))
+            bars = interval(rows, "normalized_throughput")
+            line = palette.line(str(policy))
             axes.errorbar(x, rows["normalized_throughput"], bars, capsize=2, **line)
         title = ", ".join(f"{k} = {v}" for k, v in zip(others, settings, strict=True))
         axes.set_title(label(title, 70), loc="left")
         axes.set_ylabel(THROUGHPUT)
     if not numeric:
-        turn = 0 if sum(len(str(value)) for value in values) < 45 else 30
-        all_axes[-1].set_xticks(range(len(values)), map(label, values), rotation=turn)
+        rotation_deg = 0 if sum(len(str(value)) for value in values) < 45 else 30
+        all_axes[-1].set_xticks(range(len(values)), map(label, values), rotation=rotation_deg)
     all_axes[-1].set_xlabel(f"{key} ({key_unit(key)})" if key_unit(key) else key)
     drawn = {each.get_label(): each for a in all_axes for each in a.get_legend_handles_labels()[0]}
     legend(figure, list(drawn.values()))

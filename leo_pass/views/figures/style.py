@@ -66,7 +66,7 @@ _METADATA: dict[str, dict[str, str | None]] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Also serves as a decorator."""
+    """Apply our matplotlib settings, within a block or as a decorator."""
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -115,6 +115,7 @@ def interval(rows: pd.DataFrame, column: str, scale: float = 1.0) -> Any:
 
 
 def picture(figure: Figure, form: str) -> bytes:
+    """Render a figure as png, pdf or svg."""
     buffer = io.BytesIO()
     with styled():
         figure.savefig(buffer, format=form, dpi=200, metadata=_METADATA[form], facecolor="white")
@@ -131,8 +132,8 @@ class Palette:
         if len(modes) <= len(_MODE_COLOURS):
             self.modes = {mode: kept.get(mode) or next(spare) for mode in modes}
         else:
-            shades = mpl.colormaps["viridis"](np.linspace(0, 1, len(modes)))
-            self.modes = dict(zip(modes, map(to_hex, shades), strict=True))
+            colours = mpl.colormaps["viridis"](np.linspace(0, 1, len(modes)))
+            self.modes = dict(zip(modes, map(to_hex, colours), strict=True))
         self._styles: dict[str, dict[str, Any]] = {}
         self._colours, self._markers = cycle(_OTHER_COLOURS), cycle(_MARKERS)
         self.fixed: dict[str, str] = {}  # policy → its mode
@@ -156,6 +157,7 @@ class Palette:
 
 
 def run_palette(occupancy: pd.DataFrame) -> Palette:
+    """A run's palette, in which each fixed policy has its mode's colour."""
     palette = Palette(occupancy["mode"].unique(), occupancy["policy"].unique())
     used = occupancy.loc[occupancy["seconds"] > 0, ["policy", "mode"]].drop_duplicates()
     for policy, mode in zip(used["policy"], used["mode"], strict=True):

@@ -28,79 +28,86 @@ class PassEpochs:
         self.end_s = float(shared["duration_s"].sum())
         self.marker = "." if len(shared) == 1 else ""
 
-    def timed(self, figure: Figure) -> Figure:
+    def with_time_axis(self, figure: Figure) -> Figure:
         thinned = f"; one epoch in {self.step} is drawn" if self.step > 1 else ""
         figure.axes[-1].set(xlim=(0, self.end_s), xlabel=f"Time in the pass (s){thinned}")
         return figure
 
 
-def sky(t: PassEpochs) -> Figure:
+def sky_plot(view: PassEpochs) -> Figure:
+    """Draw the track in azimuth and elevation, with any horizon mask."""
     figure, (axes,) = panels(3.9, subplot_kw={"projection": "polar", "theta_direction": -1})
-    azimuth, zenith = (
-        np.radians(t.shared["azimuth_deg"]),
-        90 - t.shared["elevation_deg"],
-    )
-    azimuth = np.unwrap(azimuth)
+    azimuth_rad = np.unwrap(np.radians(view.shared["azimuth_deg"]))
+    zenith_deg = 90 - view.shared["elevation_deg"]
     axes.set(theta_zero_location="N", rlim=(0, 90), xlabel="Azimuth (°); rings of elevation (°)")
     axes.set_yticks([0, 30, 60], ["90°", "60°", "30°"])
     axes.set_xticks(np.radians([0, 90, 180, 270]), ["N 0°", "E 90°", "S 180°", "W 270°"])
     axes.tick_params(axis="x", pad=8)
-    if mask := t.setup.station.mask:
-        around = np.linspace(0, 360, 361)
-        skyline = np.minimum(90 - mask.elevation_deg(around), 90)
-        axes.fill_between(np.radians(around), skyline, 90, color="#CCCCCC", label="horizon mask")
-    axes.plot(azimuth, zenith, color=INK, label="track")
-    axes.plot(azimuth[0], zenith.iloc[0], "o", color=INK, markersize=6, label="rise")
-    axes.plot(azimuth[-1], zenith.iloc[-1], "s", color=INK, mfc="w", markersize=6, label="set")
+    if mask := view.setup.station.mask:
+        azimuths_deg = np.linspace(0, 360, 361)
+        skyline = np.minimum(90 - mask.elevation_deg(azimuths_deg), 90)
+        axes.fill_between(
+            np.radians(azimuths_deg), skyline, 90, color="#CCCCCC", label="horizon mask"
+        )
+    axes.plot(azimuth_rad, zenith_deg, color=INK, label="track")
+    axes.plot(azimuth_rad[0], zenith_deg.iloc[0], "o", color=INK, markersize=6, label="rise")
+    axes.plot(
+        azimuth_rad[-1], zenith_deg.iloc[-1], "s", color=INK, mfc="w", markersize=6, label="set"
+    )
     legend(figure)
     return figure
 
 
-def geometry(t: PassEpochs) -> Figure:
-    return _pair(t, ("elevation_deg", 1, "Elevation (°)"), ("range_km", 1, "Range (km)"))
-
-
-def doppler(t: PassEpochs) -> Figure:
-    return _pair(
-        t, ("doppler_hz", 1e-3, "Doppler (kHz)"), ("residual_doppler_hz", 1, "Residual (Hz)")
+def geometry(view: PassEpochs) -> Figure:
+    return _stacked_columns(
+        view, ("elevation_deg", 1, "Elevation (°)"), ("range_km", 1, "Range (km)")
     )
 
 
-def throughput(t: PassEpochs) -> Figure:
-    """Policies can coincide, so each has markers of its own, at times of its own."""
-    compared = len(t.policies) > 1
+def doppler(view: PassEpochs) -> Figure:
+    return _stacked_columns(
+        view, ("doppler_hz", 1e-3, "Doppler (kHz)"), ("residual_doppler_hz", 1, "Residual (Hz)")
+    )
+
+
+def throughput(view: PassEpochs) -> Figure:
+    """Draw each policy's throughput, its data so far, and its lead over the best fixed mode.
+
+    Policies can coincide, so each has markers of its own, at times of its own.
+    """
+    compared = len(view.policies) > 1
     figure, (rate, total, *lead) = panels(4.2 + 1.6 * compared, 2 + compared)
-    epoch_s = t.setup.run_settings.epoch_s
-    window = max(round(_SMOOTHING_S / epoch_s), t.step)
+    epoch_s = view.setup.run_settings.epoch_s
+    window = max(round(_SMOOTHING_S / epoch_s), view.step)
     mbit = {
         name: (rows["throughput_bps"] * rows["duration_s"]).cumsum().to_numpy() / 1e6
-        for name, rows in t.policies.items()
+        for name, rows in view.policies.items()
     }
-    fixed = [name for name in mbit if name in t.palette.fixed]
-    base = max(fixed or mbit, key=lambda name: mbit[name][-1])
-    gap = max(len(t.t_s) // _MARKS, 1)
-    for place, (name, rows) in enumerate(t.policies.items()):
-        line = t.palette.line(name, markevery=(place * gap // len(mbit), gap), markersize=4.5)
+    fixed = [name for name in mbit if name in view.palette.fixed]
+    baseline = max(fixed or mbit, key=lambda name: mbit[name][-1])
+    gap = max(len(view.t_s) // _MARKS, 1)
+    for k, (name, rows) in enumerate(view.policies.items()):
+        line = view.palette.line(name, markevery=(k * gap // len(mbit), gap), markersize=4.5)
         twin = next(other for other in mbit if np.array_equal(mbit[other], mbit[name]))
         line["label"] += f" (= {label(twin, 14)})" * (twin != name)
         smooth_bps = rows["throughput_bps"].rolling(window, 1, center=True).mean()
-        rate.plot(t.t_s, smooth_bps[:: t.step] / 1e3, **line)
-        ends_s = (rows["t_s"] + rows["duration_s"]).to_numpy()[:: -t.step]
-        total.plot(ends_s, mbit[name][:: -t.step], **line)
+        rate.plot(view.t_s, smooth_bps[:: view.step] / 1e3, **line)
+        ends_s = (rows["t_s"] + rows["duration_s"]).to_numpy()[:: -view.step]
+        total.plot(ends_s, mbit[name][:: -view.step], **line)
         for axes in lead:
-            axes.plot(ends_s, (mbit[name] - mbit[base])[:: -t.step], **line)
-            axes.set_ylabel(f"Lead over\n{label(base, 16)} (Mbit)")
+            axes.plot(ends_s, (mbit[name] - mbit[baseline])[:: -view.step], **line)
+            axes.set_ylabel(f"Lead over\n{label(baseline, 16)} (Mbit)")
     rate.set_ylabel(f"Throughput (kbit/s),\n{window * epoch_s:.3g} s mean")
     total.set_ylabel("Delivered (Mbit)")
     figure.align_ylabels()
     legend(figure)
-    return t.timed(figure)
+    return view.with_time_axis(figure)
 
 
-def _pair(t: PassEpochs, *columns: tuple[str, float, str]) -> Figure:
+def _stacked_columns(view: PassEpochs, *columns: tuple[str, float, str]) -> Figure:
     figure, all_axes = panels(3.6, len(columns))
     for axes, (column, scale, title) in zip(all_axes, columns, strict=True):
-        axes.plot(t.t_s, scale * t.shared[column], color=INK, marker=t.marker)
+        axes.plot(view.t_s, scale * view.shared[column], color=INK, marker=view.marker)
         axes.set_ylabel(title)
     figure.align_ylabels()
-    return t.timed(figure)
+    return view.with_time_axis(figure)

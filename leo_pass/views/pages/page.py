@@ -23,8 +23,8 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
-    """`figures` maps a name to a figure and its caption."""
+class PageSection:
+    """A titled part of a page. `figures` maps a name to a figure and its caption."""
 
     title: str
     paragraphs: Sequence[str] = ()
@@ -37,15 +37,15 @@ class Page:
     title: str
     answers: Sequence[str]
     conditions: str
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     warnings: Iterable[str] = ()
     scenario_toml: str = ""
 
     def figures(self) -> dict[str, Figure]:
-        return _Figures((k, made) for s in self.sections for k, (made, _) in s.figures.items())
+        return _Figures((k, figure) for s in self.sections for k, (figure, _) in s.figures.items())
 
     def html(self, *, whole: bool = True) -> str:
-        """If not `whole`, only what goes inside a notebook's cell."""
+        """Render the page. If not `whole`, only what goes inside a notebook's cell."""
         return _template().render(page=self, whole=whole, version=VERSION, most_rows=MOST_ROWS)
 
 
@@ -53,10 +53,12 @@ class _Figures(dict[str, Figure]):
     """A dict that a notebook shows as its pictures."""
 
     def _repr_html_(self) -> str:
-        return "".join(f'<img alt="{name}" src="{_address(made)}">' for name, made in self.items())
+        return "".join(
+            f'<img alt="{name}" src="{_data_uri(figure)}">' for name, figure in self.items()
+        )
 
 
-def _address(figure: Figure) -> str:
+def _data_uri(figure: Figure) -> str:
     # As an image, a drawing's identifiers cannot clash with another's, and nothing in it can run.
     return "data:image/svg+xml;base64," + base64.b64encode(picture(figure, "svg")).decode()
 
@@ -64,5 +66,5 @@ def _address(figure: Figure) -> str:
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"address": _address, "plain": printable}
+    environment.filters |= {"address": _data_uri, "plain": printable}
     return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))

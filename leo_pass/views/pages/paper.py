@@ -2,7 +2,7 @@
 
 from leo_pass.views.figures.paper import FIGURES, Tables
 from leo_pass.views.figures.style import styled
-from leo_pass.views.pages.page import Page, Section, Table
+from leo_pass.views.pages.page import Page, PageSection, Table
 from leo_pass.views.text.verdicts import measured, score
 
 
@@ -16,7 +16,7 @@ def paper_page(tables: Tables) -> Page:
             for row in claims
         ]
         table = Table(("claim", "verdict", "measured (95%)", "needs", "measure"), rows)
-        sections.append(Section(caption, table=table, figures={name: (draw(tables), caption)}))
+        sections.append(PageSection(caption, table=table, figures={name: (draw(tables), caption)}))
     conditions = (
         "The paper's figures use the separable waveform model, which ignores leakage between "
         "subcarriers, at equal symbol energy. The last figure shows the other two models. Bands "

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from leo_pass.views.pages.page import MOST_ROWS, Section, Table
+from leo_pass.views.pages.page import MOST_ROWS, PageSection, Table
 from leo_pass.views.subject import Subject, Variant
 from leo_pass.views.text import budget, campaign, emission, phrases
 from phy.channel.propagation import REFERENCE_ELEVATION_DEG
@@ -42,35 +42,35 @@ def emission_table(thresholds: pd.DataFrame) -> Table:
     return Table(["mode", *emission.HEADER], rows)
 
 
-def budget_sections(run: Variant) -> list[Section]:
+def budget_sections(run: Variant) -> list[PageSection]:
     if (rows := run.tables.get("budget")) is None:
         return []
     lines = Table(*budget.lines(rows, run.setup.budget.transceivers.is_lumped))
-    judged = rows.groupby("elevation_deg")["link_margin_db"].transform("count") > 0
+    has_margins = rows.groupby("elevation_deg")["link_margin_db"].transform("count") > 0
     margins = Table(
-        *budget.margins(rows[judged | (rows["elevation_deg"] == REFERENCE_ELEVATION_DEG)])
+        *budget.margins(rows[has_margins | (rows["elevation_deg"] == REFERENCE_ELEVATION_DEG)])
     )
     return [
-        Section("Link budget", [budget.budget_conditions(run)], lines),
-        Section("Margins", [budget.MARGINS], margins),
+        PageSection("Link budget", [budget.budget_conditions(run)], lines),
+        PageSection("Margins", [budget.MARGINS], margins),
     ]
 
 
-def listings(summary: pd.DataFrame) -> list[Section]:
-    """The passes or the sites, if there are several."""
+def listings(summary: pd.DataFrame) -> list[PageSection]:
+    """A section that lists the passes or the sites, if there are several."""
     column, listing = ("site_id", _sites) if "site_id" in summary else ("pass_id", _passes)
     return [listing(summary)] if summary[column].nunique() > 1 else []
 
 
-def _sites(summary: pd.DataFrame) -> Section:
+def _sites(summary: pd.DataFrame) -> PageSection:
     rows = [
         [row["site"], f"{row['latitude_deg']:.1f}", *campaign.cells(row)]
         for row in summary[: MOST_ROWS + 1].to_dict("records")
     ]
-    return Section("Sites", table=Table(["site", "latitude °", *campaign.HEADER], rows))
+    return PageSection("Sites", table=Table(["site", "latitude °", *campaign.HEADER], rows))
 
 
-def _passes(summary: pd.DataFrame) -> Section:
+def _passes(summary: pd.DataFrame) -> PageSection:
     policies = list(summary["policy"].unique())
     by_pass = summary.pivot_table("delivered_bits", "pass_id", "policy")[policies] / 1e6
     rows = [
@@ -87,4 +87,4 @@ def _passes(summary: pd.DataFrame) -> Section:
     note = "Under each policy is the data that it delivered, in Mbit"
     note += ", as a mean of the repeats." if summary["repeat"].max() > 1 else "."
     header = ["pass", "satellite", "rise, UTC", "seconds", "peak °", *policies]
-    return Section("Passes", [note], Table(header, rows))
+    return PageSection("Passes", [note], Table(header, rows))

@@ -22,18 +22,27 @@ _LINE_COLUMNS, _MARGIN_COLUMNS = 7, 3  # the elevations that fit a terminal
 def budget_text(subject: Subject) -> str:
     blocks = []
     for run in subject.variants("budget"):
-        rows, ends = run["budget"], run.setup.budget.transceivers
+        rows = run["budget"]
+        transceivers = run.setup.budget.transceivers
         blocks += [paragraph(f"With {run.label}:")] if run.label else []
         blocks += [
-            _shown(lines(part, ends.is_lumped), "<<") for part in _parts(rows, _LINE_COLUMNS)
+            _table_text(lines(part, transceivers.is_lumped), "<<")
+            for part in _split_by_elevation(rows, _LINE_COLUMNS)
         ]
-        blocks += [MARGINS, *(_shown(margins(part), "<") for part in _parts(rows, _MARGIN_COLUMNS))]
+        blocks += [
+            MARGINS,
+            *(
+                _table_text(margins(part), "<")
+                for part in _split_by_elevation(rows, _MARGIN_COLUMNS)
+            ),
+        ]
         blocks.append(paragraph(budget_conditions(run)))
     return "\n\n".join(blocks)
 
 
 def budget_conditions(run: Variant) -> str:
-    setup, row = run.setup, run["budget"].iloc[0]
+    setup = run.setup
+    row = run["budget"].iloc[0]
     orbit = "" if setup.orbit.tle is None else f", from a pass in {Path(setup.orbit.tle).name}"
     sited = setup.budget.weather or orbit
     where = (
@@ -41,66 +50,78 @@ def budget_conditions(run: Variant) -> str:
         if len(setup.stations) > 1
         else phrases.site((setup.stations or [setup.station])[0])
     )
+    site = f"Site: {where}." if sited else "No site is used."
     return (
         f"{row.direction.capitalize()} with no shadowing. Ranges are to a height of "
         f"{height_km(row.elevation_deg, row.range_km):,.0f} km over a sphere{orbit}. "
-        + (f"Site: {where}." if sited else "No site is used.")
-        + (
-            f"{phrases.weather(setup, still=True)} Setting: {phrases.setting(setup)}. Error "
-            f"target: {phrases.target(setup)}."
-        )
+        f"{site}{phrases.weather(setup, still=True)} Setting: {phrases.setting(setup)}. Error "
+        f"target: {phrases.target(setup)}."
     )
 
 
 def lines(table: pd.DataFrame, is_lumped: bool) -> Cells:
-    """From the power to the SNR. Lines that are zero or unknown throughout are left out."""
-    at = table.drop_duplicates("elevation_deg")
+    """The budget's lines from the power to the SNR, with a column for each elevation.
+
+    Lines that are zero or unknown throughout are left out.
+    """
+    by_elevation = table.drop_duplicates("elevation_deg")
     losses = [
-        str(name) for name in at if str(name).endswith("_loss_db") and at[name].round(2).any()
+        str(name)
+        for name in by_elevation
+        if str(name).endswith("_loss_db") and by_elevation[name].round(2).any()
     ]
-    found: list[tuple[str, str, Any]] = [
-        ("range", "km", at["range_km"]),
-        ("transmit power", "dBW", at["tx_power_dbw"]),
-        ("+ both antennas' gains" if is_lumped else "+ transmit gain", "dBi", at["tx_gain_dbi"]),
-        ("EIRP, with the receive gain" if is_lumped else "EIRP", "dBW", at["eirp_dbw"]),
-        *((f"− {name[:-3].replace('_', ' ')}", "dB", at[name]) for name in losses),
-        ("receive gain", "dBi", at["rx_gain_dbi"] * (np.nan if is_lumped else 1)),
-        ("system temperature", "K", at["system_temperature_k"]),
-        ("+ 1/T" if is_lumped else "+ G/T", "dB/K", at["g_over_t_db_per_k"]),
-        ("− Boltzmann's constant", "dBW/K/Hz", np.full(len(at), BOLTZMANN_DBW_PER_K_HZ)),
-        ("= C/N0", "dBHz", at["cn0_dbhz"]),
+    entries: list[tuple[str, str, Any]] = [
+        ("range", "km", by_elevation["range_km"]),
+        ("transmit power", "dBW", by_elevation["tx_power_dbw"]),
         (
-            f"− band of {at['bandwidth_hz'].iloc[0] / 1e6:g} MHz",
-            "dBHz",
-            10 * np.log10(at["bandwidth_hz"]),
+            "+ both antennas' gains" if is_lumped else "+ transmit gain",
+            "dBi",
+            by_elevation["tx_gain_dbi"],
         ),
-        ("= SNR", "dB", at["snr_db"]),
+        ("EIRP, with the receive gain" if is_lumped else "EIRP", "dBW", by_elevation["eirp_dbw"]),
+        *((f"− {name[:-3].replace('_', ' ')}", "dB", by_elevation[name]) for name in losses),
+        ("receive gain", "dBi", by_elevation["rx_gain_dbi"] * (np.nan if is_lumped else 1)),
+        ("system temperature", "K", by_elevation["system_temperature_k"]),
+        ("+ 1/T" if is_lumped else "+ G/T", "dB/K", by_elevation["g_over_t_db_per_k"]),
+        ("− Boltzmann's constant", "dBW/K/Hz", np.full(len(by_elevation), BOLTZMANN_DBW_PER_K_HZ)),
+        ("= C/N0", "dBHz", by_elevation["cn0_dbhz"]),
+        (
+            f"− band of {by_elevation['bandwidth_hz'].iloc[0] / 1e6:g} MHz",
+            "dBHz",
+            10 * np.log10(by_elevation["bandwidth_hz"]),
+        ),
+        ("= SNR", "dB", by_elevation["snr_db"]),
     ]
     rows = [
         [name, unit, *(f"{value:,.2f}" for value in values)]
-        for name, unit, values in found
+        for name, unit, values in entries
         if not np.isnan(values).all()
     ]
-    return ["elevation", "", *(f"{each:g}°" for each in at["elevation_deg"])], rows
+    return ["elevation", "", *(f"{each:g}°" for each in by_elevation["elevation_deg"])], rows
 
 
 def margins(table: pd.DataFrame) -> Cells:
+    """Each mode's rate, and its Eb/N0 and margin at each elevation."""
     rows = [
-        [str(mode), phrases.rate(own["raw_rate_bps"].iloc[0]), *map(_sum, own.to_dict("records"))]
-        for mode, own in table.groupby("mode", sort=False)
+        [
+            str(mode),
+            phrases.rate(mode_rows["raw_rate_bps"].iloc[0]),
+            *map(_margin_cell, mode_rows.to_dict("records")),
+        ]
+        for mode, mode_rows in table.groupby("mode", sort=False)
     ]
     return ["mode", "rate", *(f"{each:g}°" for each in table["elevation_deg"].unique())], rows
 
 
-def _sum(row: phrases.Row) -> str:
+def _margin_cell(row: phrases.Row) -> str:
     if math.isnan(row["link_margin_db"]):
         return f"{row['ebn0_db']:.1f}; never enough"
     return "{ebn0_db:.1f} − {required_ebn0_db:4.1f} = {link_margin_db:+5.1f}".format_map(row)
 
 
-def _parts(table: pd.DataFrame, elevations: int) -> list[pd.DataFrame]:
+def _split_by_elevation(table: pd.DataFrame, elevations: int) -> list[pd.DataFrame]:
     return [part for _, part in table.groupby(table["elevation_deg"].factorize()[0] // elevations)]
 
 
-def _shown(cells: Cells, left: str) -> str:
+def _table_text(cells: Cells, left: str) -> str:
     return "\n".join(table_lines(*cells, left.ljust(len(cells[0]), ">")))

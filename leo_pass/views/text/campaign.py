@@ -24,7 +24,7 @@ _MOST_SITES = 20
 
 
 def cells(row: phrases.Row) -> list[str]:
-    """Counts are by the site-day, as the data is, so that one site reads like many."""
+    """A row's cells under HEADER. Counts are by the site-day, so one site reads like many."""
     days = row["duration_s"] / 86_400
     return [
         row["policy"],
@@ -45,7 +45,7 @@ def title(run: Variant) -> str:
 
 
 def tables(run: Variant) -> list[str]:
-    """One for each of a few sites, and one of the totals."""
+    """A table for each site, if there are only a few, and one of the totals."""
     by_site = (
         run["summary"].groupby("site_id") if 1 < len(run.setup.stations) <= _MOST_SITES else ()
     )

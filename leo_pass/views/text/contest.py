@@ -8,7 +8,7 @@ from leo_pass.pipeline.setup import Setup
 from leo_pass.views.text import phrases
 from leo_pass.views.text.layout import paragraph, table_lines
 
-HEAT = ["scenario", "setting", "predistortion"]
+_LINK_KEYS = ["scenario", "setting", "predistortion"]
 HEADER = "rival", "bit/s/Hz (95%)", "against nyquist sc, % (95%)", "frames lost %"
 EFFICIENCY, GAIN = "spectral_efficiency_bit_per_s_hz", "gain_over_nyquist"
 SETTINGS = {"given": "as given", "wide": "wide band", "moving": "moving terminal"}
@@ -24,11 +24,10 @@ def contest_text(results: pd.DataFrame, conditions: Sequence[str]) -> str:
 
 
 def contest_links(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    for (scenario, setting, linear), rows in table.groupby(HEAT, sort=False):
-        yield (
-            f"{scenario}, {SETTINGS[str(setting)]}, with{'' if linear else 'out'} predistortion",
-            rows,
-        )
+    """Yield the title and the rows of each link: a scenario, a setting and an amplifier."""
+    for (scenario, setting, predistorted), rows in table.groupby(_LINK_KEYS, sort=False):
+        amplifier = "with predistortion" if predistorted else "without predistortion"
+        yield f"{scenario}, {SETTINGS[str(setting)]}, {amplifier}", rows
 
 
 def cells(rows: pd.DataFrame) -> list[list[str]]:
@@ -57,10 +56,12 @@ def verdicts(results: pd.DataFrame) -> list[str]:
 
 
 def rules(name: str, rounds: int, setup: Setup, elements: str) -> str:
+    """Describe the conditions under which one scenario's rivals were compared."""
     limit_db = setup.backoff.min_aclr_db
+    repeats = setup.run_settings.repeats
     return (
         f"{name}: {phrases.place(setup, elements)} Setting: {phrases.setting(setup)}"
         + f", {rounds} rounds of decoder feedback" * bool(rounds)
         + ("" if limit_db is None else f", an ACLR of {limit_db:g} dB or more")
-        + f". Intervals are 95%, across {setup.run_settings.repeats} shadowing traces. Gains are paired."
+        + f". Intervals are 95%, across {repeats} shadowing traces. Gains are paired."
     )

@@ -36,9 +36,10 @@ def decoding_text(bursts: pd.DataFrame, length: int | None, missing: Sequence[ra
 
 
 def _cells(row: Row) -> list[str]:
-    time, shift = f"{row['time_s']:.6f}", f"{row['frequency_error_hz']:+.1f}"
+    time = f"{row['time_s']:.6f}"
+    cfo = f"{row['frequency_error_hz']:+.1f}"
     if not row["header_valid"]:
-        return [time, "unknown", shift, "", "", "", "all"]
+        return [time, "unknown", cfo, "", "", "", "all"]
     lost = "all" if row["frames_lost"] == row["frames"] else row["lost"] or "none"
     levels = (f"{value:.1f}" for value in (row["level_db"], row["snr_db"], 100 * row["evm"]))
-    return [time, row["mode"], shift, *levels, lost]
+    return [time, row["mode"], cfo, *levels, lost]

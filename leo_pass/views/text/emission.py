@@ -14,7 +14,7 @@ def cells(row: Row) -> list[str]:
 
 
 def emission_lines(table: pd.DataFrame) -> list[str]:
-    """One for each mode of the sampled model, under a blank one."""
+    """A blank line, then a table of the sampled model's modes. Empty if there are none."""
     if "aclr_db" not in table or not len(rows := table.dropna(subset="aclr_db")):
         return []
     listed = [[row["mode"], *cells(row)] for row in rows.drop_duplicates("mode").to_dict("records")]

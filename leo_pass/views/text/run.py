@@ -19,7 +19,7 @@ _MOST_INLINE_MODES = 4
 
 
 def run_text(subject: Subject, *, each_pass: bool = True) -> str:
-    """Tables by pass or by site and of the totals; then the answer, and its conditions."""
+    """Format a run: tables by pass or by site and of the totals, the answer, its conditions."""
     blocks = []
     for run in subject.variants("summary", "totals", "occupancy"):
         blocks += [paragraph(f"With {run.label}:")] if run.label else []
@@ -34,7 +34,10 @@ def run_text(subject: Subject, *, each_pass: bool = True) -> str:
 
 
 def _tables(run: Variant, each_pass: bool) -> list[str]:
-    summary, totals, occupancy, blocks = run["summary"], run["totals"], run["occupancy"], []
+    summary = run["summary"]
+    totals = run["totals"]
+    occupancy = run["occupancy"]
+    blocks = []
     passes, repeats = totals["passes"].iloc[0], totals["repeats"].iloc[0]
     if each_pass and passes > 1 and repeats == 1:
         spent = occupancy.groupby("pass_id")

@@ -16,7 +16,8 @@ _CCDF_LEVELS = (1e-1, 1e-2, 1e-3)
 
 
 def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
-    keys, blocks = setups[0].sweep, []
+    keys = setups[0].sweep
+    blocks = []
     axes = list(dict.fromkeys([keys.axis, "snr_db"]))
     extras = {"blocked_fraction": ("blocked", ".0%")}
     extras |= {"analytic_ber": ("analytic", ".2e"), "papr_db": ("PAPR dB", ".2f")}
@@ -48,7 +49,8 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
 
 
 def papr_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
-    header, blocks = ["mode", *(f"{100 * level:g}%" for level in _CCDF_LEVELS)], []
+    header = ["mode", *(f"{100 * level:g}%" for level in _CCDF_LEVELS)]
+    blocks = []
     for run in Subject(setups, {"rows": table}).variants("rows"):
         rows = [
             [str(mode), *(_level_db(curve, level) for level in _CCDF_LEVELS)]
@@ -66,6 +68,7 @@ def _conditions(setup: Setup) -> str:
 
 
 def _level_db(curve: pd.DataFrame, share: float) -> str:
+    """The PAPR that this share of frames exceeds, if there are enough frames to tell."""
     if curve["frames"].iloc[0] * share < 4:
         return "few frames"
     return f"{np.interp(-share, -curve['ccdf'], curve['papr_db']):.1f}"

@@ -20,8 +20,12 @@ def measured(row: Row) -> str:
 
 def score(verdicts: pd.DataFrame) -> str:
     counts = verdicts["verdict"].value_counts()
-    held, failed, open_ = (counts.get(name, 0) for name in ("holds", "does not hold", "undecided"))
-    return f"{len(verdicts)} claims. Holding: {held}. Not holding: {failed}. Undecided: {open_}."
+    held, failed, undecided = (
+        counts.get(name, 0) for name in ("holds", "does not hold", "undecided")
+    )
+    return (
+        f"{len(verdicts)} claims. Holding: {held}. Not holding: {failed}. Undecided: {undecided}."
+    )
 
 
 def verdicts_text(verdicts: pd.DataFrame) -> str:

@@ -16,7 +16,7 @@ import leo_pass as lp
 from leo_pass.api import passes
 from scenarios.presets import PRESETS, SAMPLE_TLE
 
-SKY = "--tle", "sample", "--site", "52.0,4.4"
+PASS_FLAGS = "--tle", "sample", "--site", "52.0,4.4"
 POLICY = """
 class Cautious:
     def reset(self, context):
@@ -36,7 +36,7 @@ def renamed(name):
 
 
 def test_compare_prints_a_table_that_fits_and_writes_the_folder(cli, quick_flags):
-    done = cli("compare", *SKY, *quick_flags, "--out", "runs/a")
+    done = cli("compare", *PASS_FLAGS, *quick_flags, "--out", "runs/a")
     assert done.status == 0 and "newest element epoch" in done.err
     assert max(map(cell_len, done.out.splitlines())) <= 100
     for row in pd.read_parquet("runs/a/summary.parquet").itertuples():
@@ -62,14 +62,15 @@ def test_long_names_and_many_modes_still_fit(cli, quick_flags):
 
 
 def test_passes_agree_in_every_format_and_name_the_pass_to_simulate(cli, quick_flags):
-    rows = list(csv.DictReader(io.StringIO(cli("passes", *SKY, "--format", "csv").out)))
-    records = json.loads(cli("passes", *SKY, "--format", "json").out)
-    table = cli("passes", *SKY).out.split("\n\n")[0].splitlines()
+    rows = list(csv.DictReader(io.StringIO(cli("passes", *PASS_FLAGS, "--format", "csv").out)))
+    records = json.loads(cli("passes", *PASS_FLAGS, "--format", "json").out)
+    table = cli("passes", *PASS_FLAGS).out.split("\n\n")[0].splitlines()
     assert len(rows) == len(records) == len(table) - 2 > 10
     assert [row["rise_utc"] for row in rows] == [record["rise_utc"] for record in records]
     assert max(map(len, table)) <= 100
     assert (
-        f"Pass 5: {rows[4]['satellite']}," in cli("simulate", *SKY, *quick_flags, "--pass", 5).out
+        f"Pass 5: {rows[4]['satellite']},"
+        in cli("simulate", *PASS_FLAGS, *quick_flags, "--pass", 5).out
     )
 
 
@@ -88,16 +89,16 @@ def test_a_site_may_be_spelled_in_many_ways(cli, site):
 
 
 def test_a_name_stays_text_in_the_terminal_and_in_a_spreadsheet(cli):
-    sky = renamed("=1+1 [red]\x1b[2J")
-    table = cli("passes", *sky).out
+    pass_flags = renamed("=1+1 [red]\x1b[2J")
+    table = cli("passes", *pass_flags).out
     assert "=1+1 [red]" in table and "\x1b" not in table
-    rows = csv.DictReader(io.StringIO(cli("passes", *sky, "--format", "csv").out))
+    rows = csv.DictReader(io.StringIO(cli("passes", *pass_flags, "--format", "csv").out))
     assert next(rows)["satellite"].startswith("'=1+1")
 
 
 def test_with_no_pass_listing_succeeds_and_simulating_does_not(cli):
-    sky = "--tle", "sample", "--hours", 0.01, "--site", "0,100"
-    listed, simulated = cli("passes", *sky), cli("simulate", *sky, "--out", "run")
+    pass_flags = "--tle", "sample", "--hours", 0.01, "--site", "0,100"
+    listed, simulated = cli("passes", *pass_flags), cli("simulate", *pass_flags, "--out", "run")
     assert (listed.status, simulated.status) == (0, 1)
     assert "highest elevation is" in listed.err and "highest elevation is" in simulated.err
     assert not list(Path().iterdir())
@@ -199,9 +200,9 @@ def test_help_loads_no_numerical_library():
 
 
 def test_elements_come_from_standard_input(cli, monkeypatch):
-    expected = cli("passes", *SKY).out.replace("sample.tle", "standard input")
+    expected = cli("passes", *PASS_FLAGS).out.replace("sample.tle", "standard input")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(SAMPLE_TLE.read_bytes())))
-    assert cli("passes", "--tle", "-", *SKY[2:]).out == expected
+    assert cli("passes", "--tle", "-", *PASS_FLAGS[2:]).out == expected
 
 
 def test_ctrl_c_exits_with_130_and_leaves_nothing(tmp_path):

@@ -144,8 +144,8 @@ def test_a_mark_in_the_thousands_is_read_by_the_files_decimal_mark(tmp_path, row
 
 
 def test_a_column_that_is_not_used_is_named(tmp_path):
-    (doubt,) = doubts_of(sites(tmp_path / "a.csv", "lat,lon,owner,feet\n1,2,me,300\n"))
-    assert "'owner', 'feet'" in doubt
+    (warning,) = doubts_of(sites(tmp_path / "a.csv", "lat,lon,owner,feet\n1,2,me,300\n"))
+    assert "'owner', 'feet'" in warning
     with pytest.raises(lp.InputError, match="'alt' and 'elevation' both give altitude_m"):
         sites(tmp_path / "a.csv", "lat,lon,alt,elevation\n1,2,300,10\n")
 

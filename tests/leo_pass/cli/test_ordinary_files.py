@@ -133,7 +133,7 @@ def test_a_recording_needs_only_its_own_time_of_an_ephemeris(cli, one_pass):
         *one_pass,
         "--at",
     )
-    done = cli("record", *flags, "12 Mar 2026 13:20:00", "--out", "heard")
+    done = cli("record", *flags, "12 Mar 2026 13:20:00", "--out", "received")
     assert done.status == 0, done.err
     assert "covers 2026-03-12T13:18" in cli("record", *flags, "12 Mar 2026", "--out", "no").err
 

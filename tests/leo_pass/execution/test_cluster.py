@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 
 
 @pytest.fixture
-def empty():
+def empty_scheduler():
     """The address of a scheduler with no worker."""
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(
@@ -71,21 +71,25 @@ def edited_copy(folder, file):
         ),
     ],
 )
-def test_a_worker_that_joins_late_with_other_code_does_nothing(empty, tmp_path, file, first, named):
+def test_a_worker_that_joins_late_with_other_code_does_nothing(
+    empty_scheduler, tmp_path, file, first, named
+):
     folder = edited_copy(tmp_path, file) if file else ROOT
     with (
         pytest.raises(lp.InputError, match=f"has {named}"),
-        worker(empty) as sound,
-        Cluster(None, empty, False) as cluster,
+        worker(empty_scheduler) as matching,
+        Cluster(None, empty_scheduler, False) as cluster,
     ):
         assert list(cluster.map(abs, [-1])) == [1]
-        sound.kill()
-        with worker(empty, folder, first):
+        matching.kill()
+        with worker(empty_scheduler, folder, first):
             list(cluster.map(Path.touch, [tmp_path / "ran"]))
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_checkout_with_windows_line_endings_is_the_same_release(empty, tmp_path, monkeypatch):
+def test_a_checkout_with_windows_line_endings_is_the_same_release(
+    empty_scheduler, tmp_path, monkeypatch
+):
     from leo_pass.execution.serialisation import deserialise, serialise
 
     (here := tmp_path / "here" / "site-packages").mkdir(parents=True)
@@ -95,7 +99,7 @@ def test_a_checkout_with_windows_line_endings_is_the_same_release(empty, tmp_pat
         path.write_text(path.read_text("utf-8"), "utf-8", newline="\r\n")
     monkeypatch.syspath_prepend(here)
     content = serialise(__import__("their_modem").gain, "A policy")
-    with worker(empty, there), Cluster(None, empty, False) as cluster:
+    with worker(empty_scheduler, there), Cluster(None, empty_scheduler, False) as cluster:
         assert cluster.submit(deserialise, content).result()() == 1
 
 
@@ -117,17 +121,17 @@ def other_python(request):
 
 @pytest.mark.filterwarnings("ignore::distributed.versions.VersionMismatchWarning")
 def test_a_worker_with_another_python_is_named_and_unharmed(
-    empty, other_python, tmp_path, monkeypatch
+    empty_scheduler, other_python, tmp_path, monkeypatch
 ):
     def refusal():
         with (
             pytest.raises(lp.InputError, match=r"Worker .* has Python 3\.\d+, and") as raised,
-            Cluster(None, empty, False) as cluster,
+            Cluster(None, empty_scheduler, False) as cluster,
         ):
             list(cluster.map(Path.touch, [tmp_path / "ran"]))
         return str(raised.value)
 
-    with worker(empty, **other_python) as process:
+    with worker(empty_scheduler, **other_python) as process:
         with monkeypatch.context() as patch:  # as if it had joined after the client
             patch.setattr("leo_pass.execution.cluster.check_python", lambda versions: None)
             assert "None of its work was used" in refusal()
@@ -136,29 +140,34 @@ def test_a_worker_with_another_python_is_named_and_unharmed(
 
 
 @pytest.fixture
-def impatient(monkeypatch):
+def short_timeout(monkeypatch):
     monkeypatch.setenv("LEO_PASS_PATIENCE_S", "2")
-    monkeypatch.setattr(worker_wait, "_FIRST_WORD_S", 0.1)
-    monkeypatch.setattr(worker_wait, "_LATER_WORDS_S", 0.5)
+    monkeypatch.setattr(worker_wait, "_FIRST_NOTICE_S", 0.1)
+    monkeypatch.setattr(worker_wait, "_NOTICE_INTERVAL_S", 0.5)
 
 
-def test_with_no_worker_it_keeps_saying_so_and_then_stops(cli, quick_flags, empty, impatient):
-    done = cli("campaign", *quick_flags, "--out", "run", "--scheduler", empty, "--quiet")
+def test_with_no_worker_it_keeps_saying_so_and_then_stops(
+    cli, quick_flags, empty_scheduler, short_timeout
+):
+    done = cli("campaign", *quick_flags, "--out", "run", "--scheduler", empty_scheduler, "--quiet")
     assert done.status == 1 and "had no worker for 2 s" in done.err
-    assert done.err.count(f"Waiting for a Dask worker to join {empty}") > 1
+    assert done.err.count(f"Waiting for a Dask worker to join {empty_scheduler}") > 1
 
 
 @pytest.mark.slow
 def test_after_losing_every_worker_it_stops_and_can_resume(
-    quick, empty, scheduler, tmp_path, impatient, capsys
+    quick, empty_scheduler, scheduler, tmp_path, short_timeout, capsys
 ):
     scenario = quick({"orbit.tle": "sample", "orbit.hours": 100})
     once = "import leo_pass.studies.campaign.segment as s, os\nreal, calls = s._service, []\n"
     once += "s._service = lambda *a: os._exit(1) if calls.append(0) or len(calls) > 2 else real(*a)"
-    with worker(empty, first=once), distributed.Client(empty, set_as_default=False) as client:
+    with (
+        worker(empty_scheduler, first=once),
+        distributed.Client(empty_scheduler, set_as_default=False) as client,
+    ):
         client.wait_for_workers(1)
         with pytest.raises(ConnectionError, match="had no worker"):
-            lp.campaign(scenario, tmp_path / "run", scheduler=empty)
+            lp.campaign(scenario, tmp_path / "run", scheduler=empty_scheduler)
     assert "Waiting for a Dask worker" in capsys.readouterr().err
     assert list((tmp_path / "run.partial").rglob("*.parquet"))
     resumed, whole = (
@@ -202,7 +211,7 @@ def test_a_policy_takes_its_cache_and_its_neighbours_along(
 
 
 def test_an_installed_module_of_the_users_must_be_the_same_on_the_worker(
-    empty, tmp_path, monkeypatch
+    empty_scheduler, tmp_path, monkeypatch
 ):
     from leo_pass.execution.serialisation import deserialise, serialise
 
@@ -215,7 +224,7 @@ def test_an_installed_module_of_the_users_must_be_the_same_on_the_worker(
     assert deserialise(content)() == 1
     with (
         pytest.raises(lp.InputError, match="their_radio"),
-        worker(empty, first=f"import sys; sys.path.append({str(there)!r})"),
-        Cluster(None, empty, False) as cluster,
+        worker(empty_scheduler, first=f"import sys; sys.path.append({str(there)!r})"),
+        Cluster(None, empty_scheduler, False) as cluster,
     ):
         list(cluster.map(deserialise, [content]))

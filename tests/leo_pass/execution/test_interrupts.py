@@ -26,11 +26,11 @@ def test_a_ctrl_c_that_a_library_swallows_still_stops_the_job(handler, workers):
 
 
 def test_a_programs_own_handler_still_decides(handler):
-    heard = []
-    signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
+    received = []
+    signal.signal(signal.SIGINT, lambda number, frame: received.append(number))
     with Executor(2) as executor:
         signal.raise_signal(signal.SIGINT)
-        assert list(executor.map(abs, [-1])) == [1] and heard == [signal.SIGINT]
+        assert list(executor.map(abs, [-1])) == [1] and received == [signal.SIGINT]
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])

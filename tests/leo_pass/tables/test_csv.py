@@ -4,7 +4,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from leo_pass.tables.single import as_csv
+from leo_pass.tables.export.csv_text import as_csv
 
 NUMBERS = (
     st.floats() | st.floats(-1e11, 1e11) | st.floats(0, 1e-3) | st.integers(0, 10**10).map(float)

@@ -86,14 +86,14 @@ def test_axes_have_units_and_names_stay_text(figures):
 
 
 def test_a_big_study_has_its_own_figures_and_a_small_page(quick):
-    sky = {
+    keys = {
         "orbit.tle": "sample",
         "orbit.passes": "all",
         "run.frames_per_epoch": 1,
         "run.epoch_s": 0.25,
     }
     run = lp.compare(
-        quick(sky | {"orbit.hours": 12}), ["fixed:0.9", "lut"], vary={"link.margin_db": [0, 3]}
+        quick(keys | {"orbit.hours": 12}), ["fixed:0.9", "lut"], vary={"link.margin_db": [0, 3]}
     )
     page = run._page()
     assert {"passes", "distributions", "vary_link_margin_db"} <= set(page.figures())
@@ -147,10 +147,8 @@ def test_the_page_works_offline_at_desktop_and_phone_widths(run, tmp_path):
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=browser, args=BROWSER_FLAGS.split())
         for width in (1280, 360):
-            page, events = (
-                chromium.new_page(viewport={"width": width, "height": 800}, offline=True),
-                [],
-            )
+            page = chromium.new_page(viewport={"width": width, "height": 800}, offline=True)
+            events = []
             page.on("request", lambda request, events=events: events.append(request.url))
             page.on("console", lambda message, events=events: events.append(message.text))
             page.goto(address)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import leo_pass as lp
-from leo_pass.views.figures.contest import needs
+from leo_pass.views.figures.contest import required_power
 
 POINTS = [0, 8, 16]
 NEW_COLUMNS = ["detector", "settings"]  # which release 0.2 did not write
@@ -141,5 +141,5 @@ def test_a_contest_draws_each_scenarios_needs_apart():
         for rate in (1, 2)
     ]
     names = ["scenario", "setting", "predistortion", "rival", "rate_bit_per_s_hz", "needed_snr_db"]
-    panels = needs(pd.DataFrame(rows, columns=names)).axes
+    panels = required_power(pd.DataFrame(rows, columns=names)).axes
     assert [axes.lines[0].get_ydata().tolist() for axes in panels] == 2 * [[1, 1], [3, 3]]
