@@ -65,7 +65,7 @@ def _multiply_add(store: Pointer, rounds: int) -> None:
 
 
 def operations(link: Link, paths: int) -> float:
-    """Floating-point operations that one static frame needs, draws and decisions apart."""
+    """Count the floating-point operations of one static frame, without draws and decisions."""
     n = link.slots
     # Complex multiply-adds: taps, H·x, colouring, the system, its factor, two solves, and Hᴴ·w.
     each = paths * (2 * n - 1) + n**2 + n**2 / 4 + 2 * n**2 + n**3 / 6 + n**2 + n**2
@@ -96,8 +96,8 @@ def main() -> None:
         print(f"{name:42}{spent_us:5.1f} µs {spent_us / whole_us:4.0%}")
     store, rounds = simd.buffer(_CHAINS + 1, np.float32), 10**6
     peak = 2 * _LANES * _CHAINS * rounds * calls_per_cpu_s(lambda: _multiply_add(store, rounds))
-    done = operations(_LINK, len(_CHANNEL.powers)) / whole_us * 1e6
+    achieved = operations(_LINK, len(_CHANNEL.powers)) / whole_us * 1e6
     print(
-        f"A frame takes {whole_us:.1f} µs: {done / 1e9:.0f} GFLOP/s, "
-        f"{done / peak:.0%} of a peak of {peak / 1e9:.0f}"
+        f"A frame takes {whole_us:.1f} µs: {achieved / 1e9:.0f} GFLOP/s, "
+        f"{achieved / peak:.0%} of a peak of {peak / 1e9:.0f}"
     )

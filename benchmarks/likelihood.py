@@ -23,10 +23,10 @@ def wrong_frames(link: Link, channel: Channel, frames: Frames) -> dict[str, int]
     whiten, wrong = np.linalg.inv(np.linalg.cholesky(dense.covariance)), 0
     for row, symbols in enumerate(sent.symbols):
         if row == 0 or channel.fades:
-            images = (candidates @ (whiten @ dense.channel[row]).T).view(np.float64)
-            energy = (images**2).sum(axis=1)
-        fit = energy - 2 * images @ (whiten @ dense.received(row)).view(np.float64)
-        wrong += not np.allclose(candidates[fit.argmin()], symbols)
+            noiseless = (candidates @ (whiten @ dense.channel[row]).T).view(np.float64)
+            energy = (noiseless**2).sum(axis=1)
+        distance = energy - 2 * noiseless @ (whiten @ dense.received(row)).view(np.float64)
+        wrong += not np.allclose(candidates[distance.argmin()], symbols)
     return {"ml": wrong} | {
         name: int(np.count_nonzero(simulate_frames(replace(link, detector=name), channel, frames)))
         for name in ("ep", "lmmse", "zf")
@@ -47,6 +47,6 @@ def main() -> None:
             sep="   ",
         )
     for name in curves[0]:
-        falling = [-np.log(max(curve[name], 0.5) / _FRAMES) for curve in curves]
-        needed_db = np.interp(-np.log(_TARGET_FER), falling, _SNR_DB, np.nan, np.nan)
+        minus_log_fer = [-np.log(max(curve[name], 0.5) / _FRAMES) for curve in curves]
+        needed_db = np.interp(-np.log(_TARGET_FER), minus_log_fer, _SNR_DB, np.nan, np.nan)
         print(f"{name:5} loses {_TARGET_FER:.0%} at {needed_db:.1f} dB")

@@ -1,8 +1,9 @@
 """Counter-based random draws.
 
-Every draw is a pure function of a 64-bit key, a purpose and a position, so results cannot depend
-on the order of work, the batch or the worker. The generator is SplitMix64 (Steele, Lea and Flood,
-2014): word i of a stream is mix(stream key + (i + 1)·GOLDEN).
+Every draw is a pure function of a 64-bit key, a purpose and a position, so results cannot depend on
+the order of work, the batch or the worker. The generator is SplitMix64: word i of a stream is
+mix(stream key + (i + 1)·GOLDEN). See Steele, Lea and Flood, "Fast splittable pseudorandom number
+generators", OOPSLA 2014.
 """
 
 import hashlib
@@ -36,7 +37,7 @@ class Purpose(IntEnum):
 
 
 def root_key(*labels: str | int | float) -> Keys:
-    """One key, shape (), from labels such as the seed, the site and what the draws are for."""
+    """Hash labels, such as the seed, the site and the purpose, into one key of shape ()."""
     digest = hashlib.blake2b("\x1f".join(map(str, labels)).encode(), digest_size=8).digest()
     return np.array(int.from_bytes(digest, "little"), np.uint64)
 
@@ -73,6 +74,9 @@ def normal(drawn: Keys) -> Floats:
 
 
 def random_bits(keys: Keys, count: int) -> Bits:
-    """Shape (frames, count). Bit j is bit j mod 64 of word j div 64 of the BITS stream."""
+    """Draw `count` bits for each key: shape (frames, count).
+
+    Bit j is bit j mod 64 of word j div 64 of the BITS stream.
+    """
     packed = words(keys, Purpose.BITS, -(-count // 64)).astype("<u8").view(np.uint8)
     return np.unpackbits(packed, axis=-1, count=count, bitorder="little")

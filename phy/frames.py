@@ -1,4 +1,4 @@
-"""Real bits through real frames.
+"""The Monte Carlo simulation of frames, from random bits to error counts.
 
     keys → bits → code → symbols → waveform model → detector → decoder → error counts
 
@@ -42,7 +42,7 @@ Received = Reception | Soft  # OFDM's equaliser leaves a detector nothing to do
 def simulate_frames(
     link: Link, channel: Channel, frames: Frames, *, dense: bool = False
 ) -> Integers:
-    """The wrong payload bits in each frame. `dense` forces the plain MN×MN form."""
+    """Count the wrong payload bits in each frame. `dense` forces the plain MN×MN form."""
     return np.asarray(_sweep(link, channel, frames, np.zeros(1), dense)[0])
 
 
@@ -52,15 +52,14 @@ def sweep_frames(link: Link, channel: Channel, frames: Frames, gains_db: Floats)
 
 
 def _sweep(link: Link, channel: Channel, frames: Frames, gains_db: Floats, dense: bool) -> Integers:
-    """Each batch is drawn once, and received at every SNR."""
+    """Count errors at each gain. Each batch is drawn once, and received at every SNR."""
     errors = np.empty((len(gains_db), len(frames)), np.int64)
     noise_variance = replace(frames, snr_db=frames.snr_db + gains_db[:, None]).noise_variance
     if not dense and is_fused(link):
         size = max(1, _BATCH_TAPS // (2 * link.slots * len(channel.powers)))
         for rows in _slices(len(frames), size):
-            errors[:, rows] = FusedFrames(link, channel, frames[rows]).errors(
-                noise_variance[:, rows]
-            )
+            fused = FusedFrames(link, channel, frames[rows])
+            errors[:, rows] = fused.errors(noise_variance[:, rows])
         return errors
     for rows in batches(link, len(frames), dense=dense):
         bits, sent = transmit(link, channel, frames[rows])
@@ -73,7 +72,10 @@ def _sweep(link: Link, channel: Channel, frames: Frames, gains_db: Floats, dense
 def at_each_snr(
     link: Link, sent: Transmission, noise_variance: Floats, *, dense: bool = False
 ) -> Iterator[Received]:
-    """The same frames under each row of `noise_variance`. Each is valid until the next."""
+    """Receive the same frames at each row of `noise_variance`.
+
+    Each result is valid until the next is asked for.
+    """
     received = None
     for variance in noise_variance:
         if isinstance(received, DenseReception):  # forming H costs more than many solves
@@ -84,6 +86,7 @@ def at_each_snr(
 
 
 def is_fused(link: Link) -> bool:
+    """Whether one kernel can take this link's frames from their keys to their error counts."""
     plain = link.model == "separable" and link.code_rate is None and not needs_dense(link)
     return plain and isinstance(link.constellation, Rectangle) and link.detector in ("lmmse", "ep")
 
@@ -116,10 +119,12 @@ def transmit(link: Link, channel: Channel, frames: Frames) -> tuple[Bits, Transm
 
 
 def detect(link: Link, sent: Transmission, *, soft: bool, dense: bool = False) -> Soft:
+    """Receive the frames and run the link's detector on them."""
     return estimate(link, _receive(link, sent, dense), soft=soft)
 
 
 def estimate(link: Link, received: Received, *, soft: bool) -> Soft:
+    """Run the link's detector, unless OFDM's equaliser has already given the estimates."""
     if isinstance(received, Soft):
         return received
     detector: Detector = (
@@ -135,13 +140,14 @@ def _receive(link: Link, sent: Transmission, dense: bool) -> Received:
 
 
 def payloads(link: Link, soft: Soft) -> Bits:
+    """Turn symbol estimates into payload bits, by the decoder or by hard decisions."""
     if link.code is None:
         return link.constellation.decide(soft.estimate)
     return link.code.decode(bit_llrs(link.constellation, soft.estimate, soft.variance)).bits
 
 
 def examine(link: Link, sent: Transmission) -> tuple[Soft, Bits]:
-    """The payloads that a simulation would count, and the unbiased estimates behind them."""
+    """Return the unbiased symbol estimates, and the payloads that a simulation would count."""
     received = _receive(link, sent, dense=False)
     soft, bits = _decide(link, received)
     # Signs are decided without the gains, which a linear detector then leaves in its estimates.
@@ -149,9 +155,10 @@ def examine(link: Link, sent: Transmission) -> tuple[Soft, Bits]:
 
 
 def _decide(link: Link, received: Received) -> tuple[Soft, Bits]:
+    """Detect and decode, with the decoder's feedback to `ep` if the link has any."""
     soft = estimate(link, received, soft=link.code is not None)
-    fed = link.decoder_feedback and link.detector == "ep"
-    if fed and link.code is not None and not isinstance(received, Soft):
+    has_feedback = link.decoder_feedback and link.detector == "ep"
+    if has_feedback and link.code is not None and not isinstance(received, Soft):
         points = link.constellation
         return soft, decode_with_feedback(received, soft, points, link.code, link.decoder_feedback)
     return soft, payloads(link, soft)

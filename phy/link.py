@@ -59,6 +59,22 @@ class Link:
             payloads if self.code is None else self.code.encode(payloads)
         )
 
+    def waveform_only(self) -> "Link":
+        """This link's waveform, with the default modulation, code and receiver.
+
+        It is the key under which modes that share a waveform share its cached tables.
+        """
+        return Link(
+            model=self.model,
+            subcarriers=self.subcarriers,
+            slots=self.slots,
+            spacing_hz=self.spacing_hz,
+            alpha=self.alpha,
+            rolloff=self.rolloff,
+            pulse_span_symbols=self.pulse_span_symbols,
+            prefix_ratio=self.prefix_ratio,
+        )
+
     @property
     def symbols(self) -> int:
         return self.subcarriers * self.slots
@@ -109,7 +125,7 @@ class Frames:
     """A batch of frames, or of bursts; each array has an entry for each.
 
     `snr_db` is the received symbol energy over N0 before small-scale fading, and `residual_hz` the
-    Doppler shift that compensation leaves on every path.
+    carrier frequency offset (CFO) that Doppler compensation leaves on every path.
     """
 
     keys: Keys
@@ -117,7 +133,7 @@ class Frames:
     residual_hz: Floats
     # Between a moving terminal's course and the line of sight. None draws one for each burst.
     sight_angle: float | None = None
-    # Rows of the orbit's Doppler rate in Hz/s, and its stretch of time. None for neither.
+    # Rows of the orbit's Doppler rate in Hz/s, and its Doppler time scaling. None for neither.
     motion: Floats | None = None
     # Where the terminal retunes within each burst: (bursts, updates, 2), in seconds and in Hz.
     frequency_steps: Floats | None = None
@@ -126,11 +142,14 @@ class Frames:
         return len(self.keys)
 
     def __getitem__(self, rows: slice | Integers) -> "Frames":
-        own = self.keys[rows], self.snr_db[rows], self.residual_hz[rows]
-        orbits = (
-            None if each is None else each[rows] for each in (self.motion, self.frequency_steps)
+        return Frames(
+            keys=self.keys[rows],
+            snr_db=self.snr_db[rows],
+            residual_hz=self.residual_hz[rows],
+            sight_angle=self.sight_angle,
+            motion=None if self.motion is None else self.motion[rows],
+            frequency_steps=None if self.frequency_steps is None else self.frequency_steps[rows],
         )
-        return Frames(*own, self.sight_angle, *orbits)
 
     @property
     def noise_variance(self) -> Floats:

@@ -40,17 +40,17 @@ class Received:
 
     @property
     def received(self) -> Complexes:
-        """Shape (frames, MN)."""
+        """The received delay-Doppler samples: shape (frames, MN)."""
         return np.array([self._dense.system(row)[0] for row in range(self._dense.frames)])
 
     @property
     def channel(self) -> Complexes:
-        """The true one, whatever `link.csi_error`: shape (frames, MN, MN)."""
+        """The true channel matrices, whatever `link.csi_error`: shape (frames, MN, MN)."""
         return np.asarray(self._dense.channel / np.sqrt(self.sent.noise_variance)[:, None, None])
 
     @property
     def noise_covariance(self) -> Complexes:
-        """Shape (MN, MN)."""
+        """The covariance of the noise in `received`: shape (MN, MN)."""
         return self._dense.covariance.copy()
 
     @cached_property
@@ -61,7 +61,7 @@ class Received:
 def profile(
     name: str, *, delay_spread_s: float = USUAL_DELAY_SPREAD_S, max_doppler_hz: float = 0.0
 ) -> Channel:
-    """A channel by the name that `channel.profile` gives it. Only NTN-TDL ones take the spread."""
+    """Look up a channel by its `channel.profile` name. Only NTN-TDL ones take the spread."""
     _require("The profile", name, [*PROFILES, *TDL_PROFILES])
     return replace(named_channel(name, delay_spread_s), max_doppler_hz=max_doppler_hz)
 
@@ -77,7 +77,7 @@ def modulate(link: Link, bits: ArrayLike) -> Complexes:
 def draw_paths(
     channel: Channel, frames: int, rng: np.random.Generator, *, doppler_hz: ArrayLike = 0.0
 ) -> Paths:
-    """Each frame's gains and Doppler shifts. `doppler_hz` is common to a frame's paths."""
+    """Draw each frame's gains and Doppler shifts. `doppler_hz` is common to a frame's paths."""
     zeros = np.zeros(frames)
     return fading.draw_paths(
         channel, Frames(_keys(rng, frames), zeros, zeros + np.asarray(doppler_hz))

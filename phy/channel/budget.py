@@ -1,4 +1,4 @@
-"""The formulas of the link budget's fixed losses. Each is positive."""
+"""Formulas for the link budget's fixed losses. Each returns a positive number of dB."""
 
 import math
 
@@ -14,32 +14,35 @@ _CLUTTER_AT_HORIZON_DB = 20.0
 
 
 def checked_elevation_deg(elevation_deg: ArrayLike) -> NDArray[np.float64]:
-    """The elevations as an array, or ValueError if one is not an angle from −90° to 90°."""
+    """Return the elevations as an array. Raises ValueError unless all are from −90° to 90°."""
     elevation = np.asarray(elevation_deg, dtype=np.float64)
-    wrong = ~(np.abs(elevation) <= 90)
-    if wrong.any():
-        raise ValueError(f"elevation_deg is {elevation[wrong][0]:g}; it must be from -90 to 90.")
+    invalid = ~(np.abs(elevation) <= 90)
+    if invalid.any():
+        raise ValueError(f"elevation_deg is {elevation[invalid][0]:g}; it must be from -90 to 90.")
     return elevation
 
 
 def checked_positive(name: str, value: ArrayLike) -> NDArray[np.float64]:
-    """`value` as an array, or ValueError if any of it is not a finite number above zero."""
+    """Return `value` as an array. Raises ValueError unless all of it is finite and above zero."""
     array = np.asarray(value, dtype=np.float64)
-    wrong = ~(np.isfinite(array) & (array > 0))
-    if wrong.any():
-        raise ValueError(f"{name} is {array[wrong][0]:g}; it must be a finite number above 0.")
+    invalid = ~(np.isfinite(array) & (array > 0))
+    if invalid.any():
+        raise ValueError(f"{name} is {array[invalid][0]:g}; it must be a finite number above 0.")
     return array
 
 
 def free_space_loss_db(range_km: ArrayLike, carrier_ghz: float) -> NDArray[np.float64]:
-    """32.45 + 20·log10(f / GHz) + 20·log10(d / m), as in 3GPP TR 38.811, equation 6.6-2."""
+    """Free-space path loss, by 3GPP TR 38.811, equation 6.6-2.
+
+    32.45 + 20·log10(f / GHz) + 20·log10(d / m)
+    """
     range_m = 1e3 * checked_positive("range_km", range_km)
-    return np.asarray(32.45 + 20 * _decades_of(carrier_ghz) + 20 * np.log10(range_m))
+    return np.asarray(32.45 + 20 * _log10_ghz(carrier_ghz) + 20 * np.log10(range_m))
 
 
 def gas_loss_db(elevation_deg: ArrayLike, zenith_gas_db: float) -> NDArray[np.float64]:
-    """The zenith absorption over sin(elevation), held below 5°."""
-    return zenith_gas_db / _held_sine(elevation_deg)
+    """Gas absorption: the zenith's over sin(elevation). It is constant below 5°."""
+    return zenith_gas_db / _clamped_sine(elevation_deg)
 
 
 def standard_zenith_gas_db(carrier_ghz: float) -> float:
@@ -52,9 +55,12 @@ def standard_zenith_gas_db(carrier_ghz: float) -> float:
 def clutter_loss_db(
     elevation_deg: ArrayLike, carrier_ghz: float, a_db: float, b_db: float
 ) -> NDArray[np.float64]:
-    """The paper's A + B·log10(f / GHz) + 20·(1 − sin(elevation)). `ntn` has 3GPP's table."""
+    """The paper's clutter loss. `ntn.clutter_loss_db` has 3GPP's table instead.
+
+    A + B·log10(f / GHz) + 20·(1 − sin(elevation))
+    """
     sine = np.sin(np.radians(checked_elevation_deg(elevation_deg)))
-    at_zenith_db = a_db + b_db * _decades_of(carrier_ghz)
+    at_zenith_db = a_db + b_db * _log10_ghz(carrier_ghz)
     return np.asarray(at_zenith_db + _CLUTTER_AT_HORIZON_DB * (1 - sine))
 
 
@@ -66,13 +72,13 @@ def scan_loss_db(elevation_deg: ArrayLike, exponent: float) -> NDArray[np.float6
     """
     if not 0 <= exponent < math.inf:
         raise ValueError(f"The scan loss exponent is {exponent:g}; it must be 0 or more.")
-    return 10 * exponent * np.log10(1 / _held_sine(elevation_deg))
+    return 10 * exponent * np.log10(1 / _clamped_sine(elevation_deg))
 
 
-def _decades_of(carrier_ghz: float) -> float:
+def _log10_ghz(carrier_ghz: float) -> float:
     return math.log10(checked_positive("carrier_ghz", carrier_ghz))
 
 
-def _held_sine(elevation_deg: ArrayLike) -> NDArray[np.float64]:
-    held_deg = np.maximum(checked_elevation_deg(elevation_deg), HOLD_ELEVATION_DEG)
-    return np.sin(np.radians(held_deg))
+def _clamped_sine(elevation_deg: ArrayLike) -> NDArray[np.float64]:
+    clamped_deg = np.maximum(checked_elevation_deg(elevation_deg), HOLD_ELEVATION_DEG)
+    return np.sin(np.radians(clamped_deg))

@@ -1,4 +1,4 @@
-"""Tapped delay lines, and each frame's draw from one."""
+"""Small-scale fading: Rician and Rayleigh tapped delay lines, and each frame's draw from one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from phy.arrays import Complexes, Floats, Keys
 from phy.draws import Purpose, complex_normal, uniform, words
 from phy.link import Frames, Link
 
-STRONG_K_FACTOR = 10.0  # from which a tap seldom fades to the level of a weak echo
+STRONG_K_FACTOR = 10.0  # from which a tap seldom fades to the level of a weak path
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ class Channel:
     def from_db(
         cls, delays_s: Sequence[float], powers_db: Sequence[float], k_factors_db: Sequence[float]
     ) -> "Channel":
-        """Scale the powers to sum to 1. A K factor of −inf dB is a Rayleigh tap.
+        """Build a channel from dB values, with its powers scaled to sum to 1.
+
+        A K factor of −inf dB is a Rayleigh tap.
 
         A receiver takes its timing from the first path, so delays count from there.
         """
@@ -39,20 +41,21 @@ class Channel:
 
     @property
     def delay_spread_s(self) -> float:
+        """The RMS delay spread."""
         delays_s = np.array(self.delays_s)
         return float(np.sqrt((delays_s - delays_s @ self.powers) ** 2 @ self.powers))
 
     def with_k_factor(self, k_factor_db: float) -> "Channel":
-        """With that steady power over all the scatter, as in TR 38.901, 7.7.6.
+        """Rescale to a given ratio of line-of-sight to scattered power (TR 38.901, 7.7.6).
 
-        If no tap has a steady part, the first to arrive gains one.
+        If no tap has a line-of-sight component, the first tap to arrive is given one.
         """
         k = np.array(self.k_factors)
         scatter = np.array(self.powers) / (1 + k)
-        steady = k * scatter if k.any() else np.arange(len(k)) == np.argmin(self.delays_s)
-        steady = 10 ** (k_factor_db / 10) * scatter.sum() * steady / steady.sum()
-        powers = (steady + scatter) / (steady + scatter).sum()
-        return Channel(self.delays_s, tuple(powers.tolist()), tuple((steady / scatter).tolist()))
+        los_power = k * scatter if k.any() else np.arange(len(k)) == np.argmin(self.delays_s)
+        los_power = 10 ** (k_factor_db / 10) * scatter.sum() * los_power / los_power.sum()
+        powers = (los_power + scatter) / (los_power + scatter).sum()
+        return Channel(self.delays_s, tuple(powers.tolist()), tuple((los_power / scatter).tolist()))
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,10 @@ PROFILES = {
 
 
 def draw_gains(channel: Channel, keys: Keys) -> Complexes:
-    """h = √P·(√(K/(K+1))·e^{jφ} + √(1/(K+1))·CN(0, 1)), with φ uniform: shape (frames, paths)."""
+    """Draw each frame's Rician tap gains, with shape (frames, paths).
+
+    h = √P·(√(K/(K+1))·e^{jφ} + √(1/(K+1))·CN(0, 1)), with φ uniform
+    """
     count, k = len(channel.powers), np.array(channel.k_factors)
     if not channel.fades:
         return np.tile(np.sqrt(channel.powers).astype(np.complex128), (len(keys), 1))
@@ -101,7 +107,10 @@ def draw_gains(channel: Channel, keys: Keys) -> Complexes:
 
 
 def draw_paths(channel: Channel, frames: Frames) -> Paths:
-    """Each frame's gains, and its Dopplers ν = residual + max_doppler·cos φ, with φ uniform."""
+    """Draw each frame's tap gains and Doppler shifts.
+
+    The shifts follow Clarke's model: ν = residual + max_doppler·cos φ, with φ uniform.
+    """
     count = len(channel.powers)
     doppler_hz = frames.residual_hz[:, None] + np.zeros(count)
     if channel.max_doppler_hz:

@@ -21,8 +21,10 @@ class WeatherError(ValueError):
 
 @dataclass(frozen=True)
 class Weather:
+    """The settings of the ITU-R weather model."""
+
     exceedance_percent: float | None
-    rain: str | None  # "series" or "event", if it moves
+    rain: str | None  # "series" or "event", if it varies in time
     polarisation_deg: float
     dish_diameter_m: float
     dish_efficiency: float
@@ -30,6 +32,8 @@ class Weather:
 
 @dataclass(frozen=True, kw_only=True)
 class LinkBudget:
+    """The terms of a link budget that do not depend on the geometry."""
+
     transceivers: Transceivers
     direction: str
     carrier_ghz: float
@@ -66,30 +70,34 @@ def attenuation_of(
     elevation_deg: Floats,
     percent: Floats | None,
 ) -> Attenuation:
-    """`place` is latitude and longitude in degrees, and altitude in metres.
+    """Gas, cloud, rain and scintillation losses at each elevation.
 
-    `percent` is how bad the weather is at each instant, if it moves.
+    `place` is latitude and longitude in degrees, and altitude in metres. If the weather varies in
+    time, `percent` is its exceedance percentage at each instant.
     """
     if (weather := link.weather) is None:
         gas_db = budget.gas_loss_db(elevation_deg, link.zenith_gas_db)
-        dry_db = np.zeros(len(gas_db))
+        zeros_db = np.zeros(len(gas_db))
         if isinstance(link.scintillation_db, str):
-            return Attenuation(gas_db, dry_db, dry_db, ntn.scintillation_loss_db(elevation_deg))
-        return Attenuation(gas_db, dry_db, dry_db, dry_db + link.scintillation_db)
-    where = *place[:2], link.carrier_ghz, elevation_deg
+            return Attenuation(gas_db, zeros_db, zeros_db, ntn.scintillation_loss_db(elevation_deg))
+        return Attenuation(gas_db, zeros_db, zeros_db, zeros_db + link.scintillation_db)
+    site_and_path = *place[:2], link.carrier_ghz, elevation_deg
     altitude_m = place[2] or None  # 0 is what a site with no altitude has
     terminal = weather.polarisation_deg, weather.dish_diameter_m, weather.dish_efficiency
     try:
         if percent is None and weather.exceedance_percent is not None:
-            return attenuation(*where, weather.exceedance_percent, altitude_m, *terminal)
-        at = np.full(len(elevation_deg), MEDIAN_PERCENT) if percent is None else percent
-        return moving_attenuation(*where, at, altitude_m, *terminal)
+            return attenuation(*site_and_path, weather.exceedance_percent, altitude_m, *terminal)
+        percentages = np.full(len(elevation_deg), MEDIAN_PERCENT) if percent is None else percent
+        return moving_attenuation(*site_and_path, percentages, altitude_m, *terminal)
     except ValueError as error:
         raise WeatherError(str(error)) from None
 
 
 def _sky_noise_db(link: LinkBudget, slant: SlantPath) -> Floats | float:
-    """A satellite's antenna sees the warm Earth in any weather, so an uplink has none."""
+    """The loss of G/T to the noise that cloud and rain radiate (ITU-R P.618-13, section 3).
+
+    A satellite's antenna sees the warm Earth in any weather, so an uplink has none.
+    """
     if link.weather is None or link.direction == "uplink":
         return 0.0
     air = slant.air
@@ -101,6 +109,8 @@ def _sky_noise_db(link: LinkBudget, slant: SlantPath) -> Floats | float:
 
 
 class Loss(NamedTuple):
+    """One line of the budget: its description, and the function that gives it in dB."""
+
     meaning: str
     value_db: Callable[[LinkBudget, SlantPath], Floats | float]
 
@@ -134,4 +144,5 @@ LOSSES = {
 
 
 def median_loss_db(link: LinkBudget, slant: SlantPath) -> Floats:
+    """The sum of all LOSSES at each instant."""
     return np.asarray(sum(loss.value_db(link, slant) for loss in LOSSES.values()))

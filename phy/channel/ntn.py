@@ -31,30 +31,32 @@ def band_of(carrier_ghz: float) -> Band:
 
 
 def los_probability(environment: str, elevation_deg: ArrayLike) -> NDArray[np.float64]:
-    """The chance that nothing stands between the terminal and the satellite."""
-    return _look_up("los_probability", "p_los", elevation_deg, scenario=_merged(environment))
+    """The probability of a line of sight from the terminal to the satellite."""
+    return _look_up("los_probability", "p_los", elevation_deg, scenario=_table_name(environment))
 
 
 def shadow_sigma_db(
     environment: str, band: str, elevation_deg: ArrayLike, los: ArrayLike
 ) -> NDArray[np.float64]:
     """The standard deviation of the log-normal shadowing."""
-    clear, blocked = (
-        _look_up("shadow_clutter", column, elevation_deg, scenario=_merged(environment), band=band)
+    with_los, without_los = (
+        _look_up(
+            "shadow_clutter", column, elevation_deg, scenario=_table_name(environment), band=band
+        )
         for column in ("sigma_sf_los_db", "sigma_sf_nlos_db")
     )
-    return np.where(los, clear, blocked)
+    return np.where(los, with_los, without_los)
 
 
 def clutter_loss_db(
     environment: str, band: str, elevation_deg: ArrayLike, los: ArrayLike
 ) -> NDArray[np.float64]:
     """The loss to nearby buildings and objects, which is 0 with a line of sight."""
-    scenario = _merged(environment)
-    blocked = _look_up(
+    scenario = _table_name(environment)
+    without_los = _look_up(
         "shadow_clutter", "clutter_loss_nlos_db", elevation_deg, scenario=scenario, band=band
     )
-    return np.where(los, 0.0, blocked)
+    return np.where(los, 0.0, without_los)
 
 
 def delay_spread_s(
@@ -63,15 +65,15 @@ def delay_spread_s(
     """The median of the log-normal RMS delay spread."""
     _check_choice("environment", environment, ENVIRONMENTS)
     where = {"scenario": environment, "band": band}
-    clear, blocked = (
+    with_los, without_los = (
         _look_up("delay_spread", "mu_log10_ds_s", elevation_deg, state=state, **where)
         for state in ("LOS", "NLOS")
     )
-    return np.power(10.0, np.where(los, clear, blocked))
+    return np.power(10.0, np.where(los, with_los, without_los))
 
 
 def k_factor_db(environment: str, band: str, elevation_deg: ArrayLike) -> NDArray[np.float64]:
-    """With a line of sight, the median of its power over all the scatter's."""
+    """The median Rician K factor, where there is a line of sight."""
     _check_choice("environment", environment, ENVIRONMENTS)
     return _look_up("k_factor", "mu_k_db", elevation_deg, scenario=environment, band=band)
 
@@ -91,7 +93,7 @@ def scintillation_loss_db(elevation_deg: ArrayLike) -> NDArray[np.float64]:
 def tdl_channel(name: str, delay_spread_s: float) -> Channel:
     """One of NTN-TDL-A to -D, its delays scaled to an RMS spread, its powers to a sum of 1.
 
-    The report lists a line-of-sight tap as a steady row and a Rayleigh row. They make one Rician
+    The report lists a line-of-sight tap as a specular row and a Rayleigh row. They make one Rician
     tap, whose K factor is the ratio of their powers.
     """
     _check_choice("profile", name, TDL_PROFILES)
@@ -113,6 +115,7 @@ def tdl_channel(name: str, delay_spread_s: float) -> Channel:
 def _look_up(
     table: str, column: str, elevation_deg: ArrayLike, **where: str
 ) -> NDArray[np.float64]:
+    """Read a column of a table at the row nearest to each elevation."""
     if "band" in where:
         _check_choice("band", where["band"], ("S", "Ka"))
     tens = np.floor(checked_elevation_deg(elevation_deg) / 10 + 0.5).astype(np.intp)
@@ -127,7 +130,7 @@ def _by_elevation(table: str, column: str, **where: str) -> NDArray[np.float64]:
     return np.array([values[elevation] for elevation in range(10, 91, 10)])
 
 
-def _merged(environment: str) -> str:
+def _table_name(environment: str) -> str:
     """The environment's name in the tables that do not tell suburban from rural."""
     _check_choice("environment", environment, ENVIRONMENTS)
     return "suburban_rural" if environment in ("suburban", "rural") else environment

@@ -1,4 +1,4 @@
-"""What stands round a terminal: its taps, clutter, blockage and shadowing at each elevation."""
+"""A terminal's surroundings: its taps, clutter, blockage and shadowing at each elevation."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,7 +17,7 @@ _LIGHT_M_S = 299_792_458.0
 REFERENCE_ELEVATION_DEG = 30.0  # TR 38.821's
 USUAL_DELAY_SPREAD_S = 100e-9
 # Error tables round a median delay spread to this share of 1/bandwidth, so that rows can share one.
-# That is only for a channel with a steady path. Without one, the least spread fills the deep fades.
+# That is only for a channel with a line-of-sight tap. Without one, any spread fills the deep fades.
 _TABLE_SPREAD_STEP = 0.01
 # A road's K factor is rounded, more coarsely for tables. Past these ends it hardly matters.
 _K_STEPS_DB, _K_RANGE_DB = {False: 0.5, True: 2.0}, (-6.0, 30.0)
@@ -34,9 +34,11 @@ class LargeScaleFading(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PropagationModel:
-    """With an `environment`, TR 38.811 gives all but the taps. Without, the profile does.
+    """Chooses where a terminal's large-scale and small-scale fading come from.
 
-    A `road` replaces both. It has one tap, and its good state stands for a line of sight.
+    With an `environment`, TR 38.811 gives all but the taps. Without one, the profile gives
+    everything. A `road` (ITU-R P.681) replaces both: it has one tap, and its good state stands for
+    a line of sight.
     """
 
     profile: str
@@ -60,7 +62,7 @@ class PropagationModel:
 
     @property
     def usual_los(self) -> bool:
-        """The state where none is drawn."""
+        """Whether there is a line of sight, where the state is not drawn at random."""
         return self.line_of_sight != "never"
 
     def los_chance(self, elevation_deg: Floats) -> Floats | None:
@@ -89,32 +91,36 @@ class PropagationModel:
         return np.full(len(los), PROFILES[self.profile].shadow_sigma_db if shadowed else 0.0, float)
 
     def correlation_s(self, los: bool) -> float:
-        """The shadowing's. Within an environment, the terminal's own motion shortens it."""
+        """The shadowing's correlation time. In an environment, terminal motion shortens it."""
         if self.road:
             pair = self.road.states[self.road.nearest(np.array([REFERENCE_ELEVATION_DEG]))[0]]
             return float(pair[not los].mean_length_m / self.terminal_speed_m_s)
         if self.environment is None:
             return self.shadow_correlation_s
-        crossings_hz = self.terminal_speed_m_s / ntn.correlation_distance_m(self.environment, los)
-        return self.shadow_correlation_s / (1 + self.shadow_correlation_s * crossings_hz)
+        distance_m = ntn.correlation_distance_m(self.environment, los)
+        decorrelation_hz = self.terminal_speed_m_s / distance_m
+        return self.shadow_correlation_s / (1 + self.shadow_correlation_s * decorrelation_hz)
 
     def large_scale_fading(
         self, elevation_deg: Floats, time_s: Floats, key: Keys, process: Process
     ) -> LargeScaleFading:
-        """`process` is at the same instants, and `key` lays the road."""
+        """Draw the line-of-sight state and the shadowing at each instant.
+
+        `process` gives Gauss-Markov samples at the same instants, and `key` draws a road's states.
+        """
         if self.road:
             speed = self.terminal_speed_m_s
-            found = self.road.levels(
+            levels = self.road.levels(
                 elevation_deg, speed * time_s, key, lambda m: process("direct level", m / speed)
             )
-            usual_db, sigma_db, _ = self.road.typical_db(elevation_deg, found.good)
-            k_db = found.direct_db - found.multipath_db
-            return LargeScaleFading(found.good, sigma_db, usual_db - found.total_db, k_db)
+            mean_db, sigma_db, _ = self.road.typical_db(elevation_deg, levels.good)
+            k_db = levels.direct_db - levels.multipath_db
+            return LargeScaleFading(levels.good, sigma_db, mean_db - levels.total_db, k_db)
         los = np.full(len(elevation_deg), self.usual_los)
-        if (chance := self.los_chance(elevation_deg)) is not None:
+        if (p_los := self.los_chance(elevation_deg)) is not None:
             # A hidden Gaussian process under a moving level: the state persists, and is still
             # clear with exactly the tabulated probability at each elevation.
-            los = process("line of sight", self.los_correlation_s) < scipy.special.ndtri(chance)
+            los = process("line of sight", self.los_correlation_s) < scipy.special.ndtri(p_los)
         sigma_db, shadowing_db = self.sigma_db(elevation_deg, los), np.zeros(len(los))
         for clear, purpose in ((True, "shadowing"), (False, "blocked shadowing")):
             if (rows := (los == clear) & (sigma_db > 0)).any():
@@ -131,15 +137,9 @@ class PropagationModel:
     ) -> tuple[list[Channel], Integers]:
         """The distinct small-scale channels, and which of them holds at each elevation."""
         if self.road:
-            k_db = (
-                self.road.typical_db(elevation_deg, los)[2] if k_factor_db is None else k_factor_db
-            )
-            step_db = _K_STEPS_DB[for_tables]
-            levels_db, which = np.unique(
-                np.round(np.clip(k_db, *_K_RANGE_DB) / step_db) * step_db, return_inverse=True
-            )
-            flat = PROFILES["awgn"].channel
-            return [self._moving(flat.with_k_factor(db)) for db in levels_db.tolist()], which
+            if k_factor_db is None:
+                k_factor_db = self.road.typical_db(elevation_deg, los)[2]
+            return self._flat_rician_channels(k_factor_db, _K_STEPS_DB[for_tables])
         k_db = self._k_factors_db(elevation_deg)
         if self.delay_spread_s is not None:
             spread_s = np.full(len(los), self.delay_spread_s)
@@ -149,15 +149,15 @@ class PropagationModel:
             spread_s = ntn.delay_spread_s(self.environment, self.band, elevation_deg, los)
             if for_tables:
                 step_s = _TABLE_SPREAD_STEP / self.bandwidth_hz
-                steady = np.where(los, *map(_has_steady_path, (self.profile, self.nlos_profile)))
+                has_los_tap = np.where(los, *map(_has_los_tap, (self.profile, self.nlos_profile)))
                 if self.k_factor_db is not None:
-                    steady &= ~los | (10 ** (k_db / 10) >= STRONG_K_FACTOR)
-                spread_s = np.where(steady, np.round(spread_s / step_s) * step_s, spread_s)
+                    has_los_tap &= ~los | (10 ** (k_db / 10) >= STRONG_K_FACTOR)
+                spread_s = np.where(has_los_tap, np.round(spread_s / step_s) * step_s, spread_s)
         # One complex number for each case makes finding the distinct ones quick.
         _, firsts, which = np.unique(spread_s + 1j * np.where(los, k_db, -1e3), True, True)
-        found = [self._channel(float(spread_s[k]), bool(los[k]), float(k_db[k])) for k in firsts]
-        distinct = list(dict.fromkeys(found))
-        return distinct, np.array([distinct.index(channel) for channel in found])[which]
+        per_case = [self._channel(float(spread_s[k]), bool(los[k]), float(k_db[k])) for k in firsts]
+        distinct = list(dict.fromkeys(per_case))
+        return distinct, np.array([distinct.index(channel) for channel in per_case])[which]
 
     def reference_channel(self, *, for_tables: bool = True) -> Channel:
         """The channel where there is no elevation: in a calibration, and in a sweep of SNR."""
@@ -165,10 +165,18 @@ class PropagationModel:
         return self.channels(*at, for_tables=for_tables)[0][0]
 
     def every_channel(self) -> list[Channel]:
-        """At each tabulated elevation, and in each state that can occur."""
+        """The distinct channels over all tabulated elevations and possible states."""
         rows_deg = np.arange(10.0, 91, 10)
         states = [self.usual_los] if self.los_chance(rows_deg) is None else [True, False]
         return self.channels(np.tile(rows_deg, len(states)), np.repeat(states, len(rows_deg)))[0]
+
+    def _flat_rician_channels(self, k_db: Floats, step_db: float) -> tuple[list[Channel], Integers]:
+        """One-tap channels for the K factors rounded to `step_db`, and which of them each takes."""
+        rounded_db = np.round(np.clip(k_db, *_K_RANGE_DB) / step_db) * step_db
+        levels_db, which = np.unique(rounded_db, return_inverse=True)
+        flat = PROFILES["awgn"].channel
+        channels = [flat.with_k_factor(db) for db in levels_db.tolist()]
+        return [self._with_terminal_doppler(channel) for channel in channels], which
 
     def _k_factors_db(self, elevation_deg: Floats) -> Floats:
         if isinstance(self.k_factor_db, str):
@@ -176,25 +184,26 @@ class PropagationModel:
         return np.full(len(elevation_deg), self.k_factor_db or 0.0)
 
     def _channel(self, spread_s: float, los: bool, k_db: float) -> Channel:
-        own = self.taps if los or not self.usual_los else None
-        channel = own or named_channel(self.profile if los else self.nlos_profile, spread_s)
+        custom_taps = self.taps if los or not self.usual_los else None
+        channel = custom_taps or named_channel(self.profile if los else self.nlos_profile, spread_s)
         if los and self.k_factor_db is not None:
             channel, before_s = channel.with_k_factor(k_db), channel.delay_spread_s
-            if before_s and not own and self.profile not in PROFILES:  # these keep their spread
+            # NTN-TDL profiles are rescaled, to keep their RMS delay spread.
+            if before_s and not custom_taps and self.profile not in PROFILES:
                 delays_s = np.array(channel.delays_s) * before_s / channel.delay_spread_s
                 channel = replace(channel, delays_s=tuple(delays_s.tolist()))
-        return self._moving(channel)
+        return self._with_terminal_doppler(channel)
 
-    def _moving(self, channel: Channel) -> Channel:
+    def _with_terminal_doppler(self, channel: Channel) -> Channel:
         doppler_hz = self.terminal_speed_m_s / _LIGHT_M_S * self.carrier_ghz * 1e9
         return replace(channel, max_doppler_hz=doppler_hz)
 
 
 def named_channel(name: str, delay_spread_s: float) -> Channel:
-    """The paper's profiles have delays of their own, and ignore the spread."""
+    """The tapped delay line of a profile. The paper's profiles ignore `delay_spread_s`."""
     return PROFILES[name].channel if name in PROFILES else ntn.tdl_channel(name, delay_spread_s)
 
 
 @cache
-def _has_steady_path(profile: str) -> bool:
+def _has_los_tap(profile: str) -> bool:
     return profile in PROFILES or any(ntn.tdl_channel(profile, 0.0).k_factors)

@@ -1,4 +1,4 @@
-"""Weather that moves: how bad it is at each instant, as the share of the year that is worse.
+"""Time-varying weather, as the percentage of the year that is worse than each instant.
 
 It is the Gaussian process of ITU-R P.1853-2's synthesiser for rain. The recommendation maps it
 through a log-normal fit to P.618 at one elevation. Here `weather.moving_attenuation` maps it
@@ -25,16 +25,21 @@ DRIFT_PER_ROOT_S = math.sqrt(2 * _SHARES @ _RATES_HZ)
 
 
 def severity(process: Process) -> Floats:
-    """N(0, 1), and high in heavy rain."""
+    """Draw the weather's severity at each instant. It is N(0, 1), and high in heavy rain."""
     parts = [process(f"weather {k}", 1 / rate_hz) for k, rate_hz in enumerate(_RATES_HZ.tolist())]
     return np.asarray(np.sqrt(_SHARES) @ np.array(parts))
 
 
-def held(found: Floats, after_s: Floats, at_start: float, percent: float) -> Floats:
-    """`found`, given that `after_s` before it was at that percentage, and not `at_start`."""
+def held(severities: Floats, after_s: Floats, at_start: float, percent: float) -> Floats:
+    """Condition the severities on a rain event of exceedance `percent`.
+
+    `after_s` is each instant's time from the event, and `at_start` is the unconditioned severity at
+    the event.
+    """
     correlation = np.exp(-abs(after_s)[:, None] * _RATES_HZ) @ _SHARES
-    return np.asarray(found + correlation * (-ndtri(percent / 100) - at_start))
+    return np.asarray(severities + correlation * (-ndtri(percent / 100) - at_start))
 
 
-def percent_worse(found: Floats) -> Floats:
-    return np.asarray(100 * ndtr(-found))
+def percent_worse(severities: Floats) -> Floats:
+    """Convert severities to exceedance percentages."""
+    return np.asarray(100 * ndtr(-severities))

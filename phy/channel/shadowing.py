@@ -1,4 +1,8 @@
-"""A stationary Gauss-Markov process that can be read at any time without a history."""
+"""A stationary Gauss-Markov process that can be read at any time without a history.
+
+In dB, it is the exponentially correlated shadowing of M. Gudmundson, "Correlation model for shadow
+fading in mobile radio systems", Electronics Letters, 1991.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,12 +12,11 @@ import numpy as np
 from phy.arrays import Floats, Integers, Keys
 from phy.draws import child, normal
 
-Process = Callable[
-    [str, float], Floats
-]  # its samples at some instants, by purpose and correlation_s
+# (purpose, correlation_s) → a unit Gauss-Markov process's samples at some fixed instants.
+Process = Callable[[str, float], Floats]
 
 # Samples this many correlation times apart are independent to double precision.
-_INDEPENDENT = 37.0
+_INDEPENDENT_LAG = 37.0
 
 
 def gauss_markov(
@@ -27,21 +30,21 @@ def gauss_markov(
     of 0 holds an independent sample over each step.
     """
     steps = correlation_s / step_s
-    span = 1 << max(0, math.ceil(math.log2(max(_INDEPENDENT * steps, 1.0))))
-    halves = [span >> level for level in range(1, span.bit_length())]
-    places = [index - index % span, index - index % span + span]
-    places += [index - index % (2 * half) + half for half in halves]
-    left, right, *innovations = normal(child(key, np.array(places)))
-    for half, innovation in zip(halves, innovations, strict=True):
+    span = 1 << max(0, math.ceil(math.log2(max(_INDEPENDENT_LAG * steps, 1.0))))
+    half_spans = [span >> level for level in range(1, span.bit_length())]
+    indices = [index - index % span, index - index % span + span]
+    indices += [index - index % (2 * half) + half for half in half_spans]
+    left, right, *innovations = normal(child(key, np.array(indices)))
+    for half, innovation in zip(half_spans, innovations, strict=True):
         rho = math.exp(-half / steps)
-        spread = math.sqrt(math.tanh(half / steps))  # √((1 − ρ²) / (1 + ρ²))
-        middle = rho / (1 + rho**2) * (left + right) + spread * innovation
-        later = index & half != 0
-        left, right = np.where(later, middle, left), np.where(later, right, middle)
+        deviation = math.sqrt(math.tanh(half / steps))  # √((1 − ρ²) / (1 + ρ²))
+        middle = rho / (1 + rho**2) * (left + right) + deviation * innovation
+        is_later = index & half != 0
+        left, right = (np.where(is_later, middle, left), np.where(is_later, right, middle))
     if not np.any(later_s) or not correlation_s:
         return np.asarray(left)
     before, after = np.exp(-later_s / correlation_s), np.exp((later_s - step_s) / correlation_s)
-    whole = 1 - (before * after) ** 2
-    mean = (before * (1 - after**2) * left + after * (1 - before**2) * right) / whole
-    spread = np.sqrt((1 - before**2) * (1 - after**2) / whole)
-    return np.asarray(mean + spread * normal(child(child(key, index), 0)))
+    determinant = 1 - (before * after) ** 2
+    mean = (before * (1 - after**2) * left + after * (1 - before**2) * right) / determinant
+    deviation = np.sqrt((1 - before**2) * (1 - after**2) / determinant)
+    return np.asarray(mean + deviation * normal(child(child(key, index), 0)))

@@ -11,7 +11,7 @@ PAPER_K = 10 ** (-20.4) / BOLTZMANN_J_PER_K  # which gives its −174 dBm/Hz
 
 @dataclass(frozen=True)
 class Transceivers:
-    """In clear sky. The parts of the EIRP and the G/T are None where they were not given."""
+    """A link's EIRP, G/T and bandwidth in clear sky. Their parts are None if not given."""
 
     eirp_dbw: float
     g_over_t_db_per_k: float
@@ -26,9 +26,13 @@ class Transceivers:
 
     @property
     def lossless_snr_db(self) -> float:
+        """EIRP + G/T − k − B: the SNR before any loss."""
         return self.eirp_dbw + self.g_over_t_db_per_k - BOLTZMANN_DBW_PER_K_HZ - self.bandwidth_dbhz
 
 
 def system_temperature_k(antenna_temperature_k: float, noise_figure_db: float) -> float:
-    """At the antenna's port, with any feed's loss in the noise figure."""
+    """The system noise temperature T_a + T_0·(F − 1), at the antenna's port.
+
+    The noise figure F includes any feed loss.
+    """
     return float(antenna_temperature_k + STANDARD_K * (10 ** (noise_figure_db / 10) - 1))

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from phy.channel.budget import HOLD_ELEVATION_DEG, checked_elevation_deg, checked_positive
 
-MEDIAN_PERCENT, _RARE_PERCENT = 50.0, 0.01
+MEDIAN_PERCENT, _REFERENCE_PERCENT = 50.0, 0.01
 _MAPPED_PERCENT = 1, 2, 3, 5, 10, 20, 30, 50  # under 1%, P.618 holds gas and cloud
 
 # itur takes half a millisecond for each elevation, so a site is computed once, on this grid. It is
-# dense where the curves bend: near the horizon, and near the zenith, where rain goes as the root
+# dense where losses change fast: near the horizon, and near the zenith, where rain goes as the root
 # of cos(elevation). The rain model steps at 25° in the tropics, so there is a node on each side.
 _GRID_DEG = np.unique(
     np.concatenate(
@@ -47,8 +47,9 @@ class Attenuation:
 
     @property
     def added_scintillation_db(self) -> NDArray[np.float64]:
-        wet_db = self.rain_db + self.cloud_db
-        return np.asarray(np.hypot(wet_db, self.scintillation_db) - wet_db)
+        """What scintillation adds to the total, beyond rain and cloud."""
+        rain_and_cloud_db = self.rain_db + self.cloud_db
+        return np.asarray(np.hypot(rain_and_cloud_db, self.scintillation_db) - rain_and_cloud_db)
 
 
 def attenuation(
@@ -83,7 +84,7 @@ def attenuation(
                 f"{name} is {value:g}; the ITU-R P.618 weather model needs {low:g} to {high:g}."
             )
     checked_positive("dish_diameter_m", dish_diameter_m)
-    held_deg = np.maximum(checked_elevation_deg(elevation_deg), HOLD_ELEVATION_DEG)
+    clamped_deg = np.maximum(checked_elevation_deg(elevation_deg), HOLD_ELEVATION_DEG)
     curves_db = _site_curves_db(
         latitude_deg,
         longitude_deg,
@@ -95,8 +96,10 @@ def attenuation(
         dish_efficiency,
     )
     # Every term is close to a constant over sin(elevation), so the product is nearly straight.
-    sine, grid_sine = np.sin(np.radians(held_deg)), np.sin(np.radians(_GRID_DEG))
-    return Attenuation(*(np.interp(held_deg, _GRID_DEG, db * grid_sine) / sine for db in curves_db))
+    sine, grid_sine = np.sin(np.radians(clamped_deg)), np.sin(np.radians(_GRID_DEG))
+    return Attenuation(
+        *(np.interp(clamped_deg, _GRID_DEG, db * grid_sine) / sine for db in curves_db)
+    )
 
 
 def moving_attenuation(
@@ -113,27 +116,28 @@ def moving_attenuation(
     P.618's rain ends at 5%. From there it falls to nothing, at the site's chance of rain or at 6%.
     """
     site = latitude_deg, longitude_deg, carrier_ghz
-    rare = attenuation(*site, elevation_deg, _RARE_PERCENT, altitude_m, *terminal)
+    reference = attenuation(*site, elevation_deg, _REFERENCE_PERCENT, altitude_m, *terminal)
     raining_percent, *zenith_db = _climate(*site, altitude_m)
-    held_deg, percent = (
-        np.maximum(elevation_deg, HOLD_ELEVATION_DEG),
-        np.clip(percent, 0.001, MEDIAN_PERCENT),
-    )
-    sine = np.sin(np.radians(held_deg))
+    clamped_deg = np.maximum(elevation_deg, HOLD_ELEVATION_DEG)
+    percent = np.clip(percent, 0.001, MEDIAN_PERCENT)
+    sine = np.sin(np.radians(clamped_deg))
     gas_db, cloud_db = (
         np.interp(np.log(percent), np.log(_MAPPED_PERCENT), db) / sine for db in zenith_db
     )
-    # Section 2.2.1.1, step 10.
-    p, tropical = np.minimum(percent, 5), 0.005 * (36 - abs(latitude_deg))
-    beta = (tropical + (1.8 - 4.25 * sine) * (held_deg <= 25)) * (tropical > 0) * (p < 1)
-    slope = 0.655 + 0.033 * np.log(p) - 0.045 * np.log(rare.rain_db) - beta * (1 - p) * sine
-    wet = np.interp(percent, [5, max(raining_percent, 6)], [1, 0])
-    rain_db = wet * rare.rain_db * (p / _RARE_PERCENT) ** -slope
-    # Section 2.4.1, step 8.
-    factor, rare_factor = (
-        np.polyval([-0.061, 0.072, -1.71, 3], np.log10(each)) for each in (percent, _RARE_PERCENT)
+    # Scale the rain from 0.01% to each percentage: section 2.2.1.1, step 10.
+    p = np.minimum(percent, 5)
+    tropical = 0.005 * (36 - abs(latitude_deg))
+    beta = (tropical + (1.8 - 4.25 * sine) * (clamped_deg <= 25)) * (tropical > 0) * (p < 1)
+    slope = 0.655 + 0.033 * np.log(p) - 0.045 * np.log(reference.rain_db) - beta * (1 - p) * sine
+    rain_taper = np.interp(percent, [5, max(raining_percent, 6)], [1, 0])
+    rain_db = rain_taper * reference.rain_db * (p / _REFERENCE_PERCENT) ** -slope
+    # Scale the scintillation likewise: section 2.4.1, step 8.
+    factor, reference_factor = (
+        np.polyval([-0.061, 0.072, -1.71, 3], np.log10(each))
+        for each in (percent, _REFERENCE_PERCENT)
     )
-    return Attenuation(gas_db, cloud_db, rain_db, rare.scintillation_db * factor / rare_factor)
+    scintillation_db = reference.scintillation_db * factor / reference_factor
+    return Attenuation(gas_db, cloud_db, rain_db, scintillation_db)
 
 
 @lru_cache(maxsize=1024)
@@ -142,11 +146,11 @@ def _climate(
 ) -> tuple[float, list[float], list[float]]:
     """The percentage of time with rain, and the zenith's gas and cloud at each mapped one."""
     height_km = None if altitude_m is None else altitude_m / 1e3
-    only = {"include_rain": False, "include_scintillation": False, "return_contributions": True}
+    options = {"include_rain": False, "include_scintillation": False, "return_contributions": True}
     with _itur() as itur:
         rows = [
             itur.atmospheric_attenuation_slant_path(
-                latitude_deg, longitude_deg, carrier_ghz, 90, p, 1, hs=height_km, **only
+                latitude_deg, longitude_deg, carrier_ghz, 90, p, 1, hs=height_km, **options
             )
             for p in _MAPPED_PERCENT
         ]

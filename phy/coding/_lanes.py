@@ -37,7 +37,7 @@ def _address(context: Any, builder: Any, array: Any, start: Any) -> Any:
     return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _broadcast(builder: Any, value: Any) -> Any:
     first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
@@ -63,7 +63,7 @@ def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 def _full(_: Any, value: Any) -> Any:
     """One number in every lane."""
-    return _lanes(types.int16), lambda _, builder, __, arguments: _spread(builder, arguments[0])
+    return _lanes(types.int16), lambda _, builder, __, arguments: _broadcast(builder, arguments[0])
 
 
 def _where_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
@@ -81,7 +81,7 @@ def _any_negative(_: Any, value: Any, count: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         negative = builder.icmp_signed("<", arguments[0], _VECTOR(None))
         index = _VECTOR(list(range(LANES)))
-        counted = builder.icmp_signed("<", index, _spread(builder, arguments[1]))
+        counted = builder.icmp_signed("<", index, _broadcast(builder, arguments[1]))
         mask = builder.bitcast(builder.and_(negative, counted), ir.IntType(LANES))
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 

@@ -48,9 +48,10 @@ def _table(generator: int) -> NDArray[np.int64]:
 def _divide(
     octets: NDArray[np.uint8], table: NDArray[np.int64], length: int, register: NDArray[np.int64]
 ) -> None:
+    """Divide each row of bytes by the generator, a byte at a time, into `register`."""
     mask = (1 << length) - 1
     # Rows are the inner loop, so that one row's table look-up does not wait for the last.
-    for place in range(octets.shape[1]):
+    for position in range(octets.shape[1]):
         for row in range(octets.shape[0]):
-            top = (register[row] >> (length - 8)) ^ octets[row, place]
+            top = (register[row] >> (length - 8)) ^ octets[row, position]
             register[row] = ((register[row] << 8) & mask) ^ table[top]

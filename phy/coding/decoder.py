@@ -1,12 +1,18 @@
-"""Layered, adjusted min-sum decoding in 16-bit fixed point, which stops when every check is met.
+"""LDPC decoding by layered, adjusted min-sum in 16-bit fixed point.
 
-Min-sum answers each edge of a check with the least magnitude among the others. The adjusted form
-keeps its two running magnitudes, `least` and `others`, and folds each new edge into `others` with
+It stops when every parity check is met.
+
+In min-sum, a check sends each bit the least magnitude among its other bits' messages. The adjusted
+form keeps two running magnitudes, `weakest` and `others`, and folds each new edge into `others`
+with
 
     a ⊞ b = min(a, b) − c(|a − b|) + c(a + b),    c(x) = max(T − x, 0)² / 4T ≈ ln(1 + e^−x).
 
-The weakest edge is answered with `others`, and the rest with `others ⊞ least`. Unlike a fixed scale
-or offset, this suits every code rate. It needs LLRs of the right size.
+The weakest edge is sent `others`, and the rest are sent `others ⊞ weakest`. Unlike a fixed scale or
+offset, this suits every code rate. It needs correctly scaled LLRs.
+
+The layered schedule is that of D. E. Hocevar, "A reduced complexity decoder architecture via
+layered decoding of LDPC codes", IEEE Workshop on Signal Processing Systems, 2004.
 """
 
 from functools import lru_cache
@@ -31,7 +37,7 @@ _LIMIT = 1023
 _NEUTRAL = 2 * _LIMIT
 
 
-class Beliefs(NamedTuple):
+class DecoderOutput(NamedTuple):
     """A decoder's result, a row for each block."""
 
     bits: NDArray[np.uint8]
@@ -39,10 +45,10 @@ class Beliefs(NamedTuple):
     decided: NDArray[np.bool_]
     """False if most message bits have no evidence: they come out 0, which passes every check."""
     extrinsic: NDArray[np.float32]
-    """What the rest of the word says of each bit sent: [blocks, n], or [blocks, 0] if not soft."""
+    """The extrinsic LLR of each bit sent: [blocks, n], or [blocks, 0] if not soft."""
 
 
-def decode_plain(code: LdpcCode, llr: NDArray[np.float32]) -> Beliefs:
+def decode_plain(code: LdpcCode, llr: NDArray[np.float32]) -> DecoderOutput:
     """What `decode` computes with `soft`, in NumPy and to the last bit."""
 
     def box_plus(a: NDArray[np.int64], b: NDArray[np.int64]) -> Any:
@@ -51,35 +57,37 @@ def decode_plain(code: LdpcCode, llr: NDArray[np.float32]) -> Beliefs:
 
     steps = np.clip(llr * _STEPS_PER_LLR, -_LIMIT, _LIMIT)
     channel = np.rint(steps).astype(np.int64)
-    beliefs = np.zeros((len(llr), code.columns * code.lifting), dtype=np.int64)
-    beliefs[:, code.fillers] = _LIMIT
-    np.add.at(beliefs.T, code.sent, channel.T)
-    beliefs = np.clip(beliefs, -_LIMIT, _LIMIT)
-    for belief in beliefs:
-        answers = [np.zeros_like(places) for places in code.checks]
+    posteriors = np.zeros((len(llr), code.columns * code.lifting), dtype=np.int64)
+    posteriors[:, code.fillers] = _LIMIT
+    np.add.at(posteriors.T, code.sent, channel.T)
+    posteriors = np.clip(posteriors, -_LIMIT, _LIMIT)
+    for posterior in posteriors:
+        messages = [np.zeros_like(positions) for positions in code.checks]
         for _ in range(MAX_ITERATIONS):
-            for places, answer in zip(code.checks, answers, strict=True):
-                question = belief[places] - answer
-                magnitudes = np.minimum(abs(question), _LIMIT)
-                least = others = np.full(code.lifting, _NEUTRAL)
+            for positions, to_bit in zip(code.checks, messages, strict=True):
+                to_check = posterior[positions] - to_bit
+                magnitudes = np.minimum(abs(to_check), _LIMIT)
+                weakest = others = np.full(code.lifting, _NEUTRAL)
                 for magnitude in magnitudes:
-                    others = box_plus(others, np.maximum(least, magnitude))
-                    least = np.minimum(least, magnitude)
-                signs = np.where(question < 0, -1, 1)
-                answer[:] = np.where(magnitudes == least, others, box_plus(others, least))
-                answer *= signs * signs.prod(axis=0)
-                belief[places] = question + answer
-            if not any(((belief[places] < 0).sum(axis=0) % 2).any() for places in code.checks):
+                    others = box_plus(others, np.maximum(weakest, magnitude))
+                    weakest = np.minimum(weakest, magnitude)
+                signs = np.where(to_check < 0, -1, 1)
+                to_bit[:] = np.where(magnitudes == weakest, others, box_plus(others, weakest))
+                to_bit *= signs * signs.prod(axis=0)
+                posterior[positions] = to_check + to_bit
+            if not any(
+                ((posterior[positions] < 0).sum(axis=0) % 2).any() for positions in code.checks
+            ):
                 break
-    message = beliefs[:, : code.k]
-    extrinsic = (beliefs[:, code.sent] - channel).astype(np.float32) * (1 / _STEPS_PER_LLR)
+    message = posteriors[:, : code.k]
+    extrinsic = (posteriors[:, code.sent] - channel).astype(np.float32) * (1 / _STEPS_PER_LLR)
     decided = 2 * np.count_nonzero(message, axis=1) > code.k
-    return Beliefs((message < 0).astype(np.uint8), decided, extrinsic)
+    return DecoderOutput((message < 0).astype(np.uint8), decided, extrinsic)
 
 
-def decode(code: LdpcCode, llr: NDArray[np.float32], *, soft: bool = False) -> Beliefs:
+def decode(code: LdpcCode, llr: NDArray[np.float32], *, soft: bool = False) -> DecoderOutput:
     """Decode each row of llr[blocks, n] by itself. A positive LLR means 0."""
-    result = Beliefs(
+    result = DecoderOutput(
         np.empty((len(llr), code.k), dtype=np.uint8),
         np.empty(len(llr), dtype=np.bool_),
         np.empty((len(llr), code.n if soft else 0), dtype=np.float32),
@@ -88,14 +96,14 @@ def decode(code: LdpcCode, llr: NDArray[np.float32], *, soft: bool = False) -> B
     return result
 
 
-class _Layout(NamedTuple):
-    """Places in a buffer that holds each block of beliefs twice over, so a rotation is an offset.
+class _DecoderLayout(NamedTuple):
+    """Offsets into a buffer that holds each block of LLRs twice, so a rotation is an offset.
 
     A row leaves a block rotated by its own shift, and the next row allows for that. Between
     iterations, each block is at rest in the rotation of the last row that touches it.
     """
 
-    size: int
+    lifting: int
     stride: int
     first_edge: NDArray[np.intp]
     write_at: NDArray[np.intp]
@@ -107,28 +115,28 @@ class _Layout(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _layout(code: LdpcCode) -> _Layout:
-    size = code.lifting
-    stride = -(-2 * size // LANES) * LANES + LANES
+def _layout(code: LdpcCode) -> _DecoderLayout:
+    lifting = code.lifting
+    stride = -(-2 * lifting // LANES) * LANES + LANES
     edges = list(chain.from_iterable(code.rows))
     rotation = np.zeros(code.columns, dtype=np.intp)
     for column, shift in edges:
         rotation[column] = shift
     read_at = []
     for column, shift in edges:
-        read_at.append(column * stride + (shift - rotation[column]) % size)
+        read_at.append(column * stride + (shift - rotation[column]) % lifting)
         rotation[column] = shift
     starts = np.arange(code.columns)[:, None] * stride
-    at_rest = (starts + (np.arange(size) - rotation[:, None]) % size).ravel()
+    at_rest = (starts + (np.arange(lifting) - rotation[:, None]) % lifting).ravel()
     prior = np.zeros(code.columns * stride, dtype=np.int32)
     prior[at_rest[code.fillers]] = _LIMIT
-    return _Layout(
-        size,
+    return _DecoderLayout(
+        lifting,
         stride,
         np.cumsum([0, *map(len, code.rows)]),
         np.array([column * stride for column, _ in edges]),
         np.array(read_at),
-        np.array([at_rest[column * size + shift] for column, shift in edges]),
+        np.array([at_rest[column * lifting + shift] for column, shift in edges]),
         prior,
         at_rest[code.sent].astype(np.uint32),
         at_rest[: code.k].astype(np.uint32),
@@ -150,51 +158,57 @@ def _magnitude(value: Any) -> Any:
 
 @kernel
 def _iterate(
-    belief: NDArray[np.int16],
-    answers: NDArray[np.int16],
-    size: int,
+    posterior: NDArray[np.int16],
+    messages: NDArray[np.int16],
+    lifting: int,
     first_edge: NDArray[np.intp],
     write_at: NDArray[np.intp],
     read_at: NDArray[np.intp],
 ) -> None:
-    """Update every row once. An edge's question waits where its answer is kept."""
-    width = -(-size // LANES) * LANES
+    """Run one iteration, which updates each layer of checks in turn.
+
+    While a layer is updated, its bit-to-check messages are held in `messages`.
+    """
+    width = -(-lifting // LANES) * LANES
     for row in range(len(first_edge) - 1):
         first, last = first_edge[row], first_edge[row + 1]
         for lane in range(0, width, LANES):
             for edge in range(first, last):
                 at = edge * width + lane
-                store(answers, at, load(belief, read_at[edge] + lane) - load(answers, at))
+                store(messages, at, load(posterior, read_at[edge] + lane) - load(messages, at))
         # Downward, so that the lanes that overrun the first copy are overwritten.
         for lane in range(width - LANES, -1, -LANES):
-            least, others, parity = full(_NEUTRAL), full(_NEUTRAL), full(0)
+            weakest, others, parity = full(_NEUTRAL), full(_NEUTRAL), full(0)
             for edge in range(first, last):
-                question = load(answers, edge * width + lane)
-                magnitude = _magnitude(question)
-                others = _box_plus(others, maximum(least, magnitude))
-                least = minimum(least, magnitude)
-                parity = parity ^ question
-            everything = _box_plus(others, least)
+                to_check = load(messages, edge * width + lane)
+                magnitude = _magnitude(to_check)
+                others = _box_plus(others, maximum(weakest, magnitude))
+                weakest = minimum(weakest, magnitude)
+                parity = parity ^ to_check
+            all_edges = _box_plus(others, weakest)
             for edge in range(first, last):
-                question = load(answers, edge * width + lane)
-                negate = (parity ^ question) >> full(15)
-                answer = where_equal(_magnitude(question), least, others, everything)
-                answer = (answer ^ negate) - negate
-                store(answers, edge * width + lane, answer)
-                store(belief, write_at[edge] + lane, question + answer)
-                store(belief, write_at[edge] + lane + size, question + answer)
+                to_check = load(messages, edge * width + lane)
+                negate = (parity ^ to_check) >> full(15)
+                to_bit = where_equal(_magnitude(to_check), weakest, others, all_edges)
+                to_bit = (to_bit ^ negate) - negate
+                store(messages, edge * width + lane, to_bit)
+                store(posterior, write_at[edge] + lane, to_check + to_bit)
+                store(posterior, write_at[edge] + lane + lifting, to_check + to_bit)
 
 
 @kernel
 def _checks_are_met(
-    belief: NDArray[np.int16], size: int, first_edge: NDArray[np.intp], rest_at: NDArray[np.intp]
+    posterior: NDArray[np.int16],
+    lifting: int,
+    first_edge: NDArray[np.intp],
+    rest_at: NDArray[np.intp],
 ) -> bool:
     for row in range(len(first_edge) - 1):
-        for lane in range(0, size, LANES):
+        for lane in range(0, lifting, LANES):
             parity = full(0)
             for edge in range(first_edge[row], first_edge[row + 1]):
-                parity = parity ^ load(belief, rest_at[edge] + lane)
-            if any_negative(parity, size - lane):
+                parity = parity ^ load(posterior, rest_at[edge] + lane)
+            if any_negative(parity, lifting - lane):
                 return False
     return True
 
@@ -202,7 +216,7 @@ def _checks_are_met(
 @kernel
 def _decode(
     llr: NDArray[np.float32],
-    size: int,
+    lifting: int,
     stride: int,
     first_edge: NDArray[np.intp],
     write_at: NDArray[np.intp],
@@ -215,34 +229,35 @@ def _decode(
     decided: NDArray[np.bool_],
     extrinsic: NDArray[np.float32],
 ) -> None:
+    """Quantise each block's LLRs, iterate, and fill `bits`, `decided` and `extrinsic`."""
     channel = np.empty(len(sent), dtype=np.int32)
     total = np.empty(len(prior), dtype=np.int32)
-    belief = np.empty(len(prior), dtype=np.int16)
-    answers = np.empty(len(read_at) * -(-size // LANES) * LANES, dtype=np.int16)
+    posterior = np.empty(len(prior), dtype=np.int16)
+    messages = np.empty(len(read_at) * -(-lifting // LANES) * LANES, dtype=np.int16)
     limit = np.float32(_LIMIT)
     for block in range(len(llr)):
-        for place in range(len(sent)):
-            channel[place] = np.rint(min(max(llr[block, place] * _STEPS_PER_LLR, -limit), limit))
-        for place in range(len(prior)):
-            total[place] = prior[place]
-        for place in range(len(sent)):
-            total[sent[place]] += channel[place]
-        for place in range(len(prior)):
-            belief[place] = min(max(total[place], -_LIMIT), _LIMIT)
-        for start in range(0, len(belief), stride):
-            for lane in range(start, start + size, LANES):
-                store(belief, lane + size, load(belief, lane))
-        answers[:] = 0
+        for i in range(len(sent)):
+            channel[i] = np.rint(min(max(llr[block, i] * _STEPS_PER_LLR, -limit), limit))
+        for i in range(len(prior)):
+            total[i] = prior[i]
+        for i in range(len(sent)):
+            total[sent[i]] += channel[i]
+        for i in range(len(prior)):
+            posterior[i] = min(max(total[i], -_LIMIT), _LIMIT)
+        for start in range(0, len(posterior), stride):
+            for lane in range(start, start + lifting, LANES):
+                store(posterior, lane + lifting, load(posterior, lane))
+        messages[:] = 0
         for _ in range(MAX_ITERATIONS):
-            _iterate(belief, answers, size, first_edge, write_at, read_at)
-            if _checks_are_met(belief, size, first_edge, rest_at):
+            _iterate(posterior, messages, lifting, first_edge, write_at, read_at)
+            if _checks_are_met(posterior, lifting, first_edge, rest_at):
                 break
-        evident = 0
-        for place in range(len(message)):
-            value = belief[message[place]]
-            bits[block, place] = value < 0
-            evident += value != 0
-        decided[block] = 2 * evident > len(message)
-        for place in range(extrinsic.shape[1]):
-            steps = np.float32(belief[sent[place]] - channel[place])
-            extrinsic[block, place] = steps * (np.float32(1) / _STEPS_PER_LLR)
+        nonzero = 0
+        for i in range(len(message)):
+            value = posterior[message[i]]
+            bits[block, i] = value < 0
+            nonzero += value != 0
+        decided[block] = 2 * nonzero > len(message)
+        for i in range(extrinsic.shape[1]):
+            steps = np.float32(posterior[sent[i]] - channel[i])
+            extrinsic[block, i] = steps * (np.float32(1) / _STEPS_PER_LLR)

@@ -25,7 +25,7 @@ def encode_plain(code: LdpcCode, messages: NDArray[np.uint8]) -> NDArray[np.uint
 
 
 def encode(code: LdpcCode, messages: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """The bits sent, [blocks, n], for messages [blocks, k]."""
+    """Encode messages [blocks, k] into the rate-matched bits [blocks, n]."""
     sent = np.empty((len(messages), code.n), dtype=np.uint8)
     _encode(np.ascontiguousarray(messages), *_layout(code), sent)
     return sent
@@ -49,10 +49,10 @@ def _equations(code: LdpcCode) -> list[tuple[int, list[Edge]]]:
     ]
 
 
-class _Layout(NamedTuple):
-    """Places in a buffer that holds each block twice over, so that a rotation is an offset."""
+class _EncoderLayout(NamedTuple):
+    """Offsets into a buffer that holds each block twice, so that a rotation is an offset."""
 
-    size: int
+    lifting: int
     stride: int
     targets: NDArray[np.intp]
     first_source: NDArray[np.intp]
@@ -61,23 +61,23 @@ class _Layout(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _layout(code: LdpcCode) -> _Layout:
-    size, stride = code.lifting, 2 * code.lifting + LANES
+def _layout(code: LdpcCode) -> _EncoderLayout:
+    lifting, stride = code.lifting, 2 * code.lifting + LANES
     targets, sources = zip(*_equations(code), strict=True)
-    return _Layout(
-        size,
+    return _EncoderLayout(
+        lifting,
         stride,
         np.array(targets) * stride,
         np.cumsum([0, *map(len, sources)]),
         np.array([column * stride + shift for column, shift in chain.from_iterable(sources)]),
-        (code.sent // size * stride + code.sent % size).astype(np.uint32),
+        (code.sent // lifting * stride + code.sent % lifting).astype(np.uint32),
     )
 
 
 @kernel
 def _encode(
     messages: NDArray[np.uint8],
-    size: int,
+    lifting: int,
     stride: int,
     targets: NDArray[np.intp],
     first_source: NDArray[np.intp],
@@ -87,19 +87,19 @@ def _encode(
 ) -> None:
     word = np.zeros(targets[-1] + stride, dtype=np.int16)
     for block in range(len(messages)):
-        for start in range(0, messages.shape[1], size):
-            bits = messages[block, start : start + size]
-            once = word[start // size * stride :]
-            again = once[size:]
-            for place in range(len(bits)):
-                once[place] = again[place] = bits[place]
+        for start in range(0, messages.shape[1], lifting):
+            bits = messages[block, start : start + lifting]
+            first_copy = word[start // lifting * stride :]
+            second_copy = first_copy[lifting:]
+            for position in range(len(bits)):
+                first_copy[position] = second_copy[position] = bits[position]
         for step in range(len(targets)):
             # Downward, so that the lanes that overrun the first copy are overwritten.
-            for lane in range((size - 1) // LANES * LANES, -1, -LANES):
+            for lane in range((lifting - 1) // LANES * LANES, -1, -LANES):
                 parity = full(0)
                 for source in range(first_source[step], first_source[step + 1]):
                     parity = parity ^ load(word, sources[source] + lane)
                 store(word, targets[step] + lane, parity)
-                store(word, targets[step] + lane + size, parity)
-        for place in range(len(sent)):
-            out[block, place] = word[sent[place]]
+                store(word, targets[step] + lane + lifting, parity)
+        for position in range(len(sent)):
+            out[block, position] = word[sent[position]]

@@ -42,7 +42,7 @@ class LdpcCode:
         columns = self.message_columns
         if self.base_graph == 2:
             columns = 10 if self.k > 640 else 9 if self.k > 560 else 8 if self.k > 192 else 6
-        return min(size for size in LIFTING_SETS if size * columns >= self.k)
+        return min(z for z in LIFTING_SETS if z * columns >= self.k)
 
     @property
     def message_columns(self) -> int:
@@ -74,23 +74,23 @@ class LdpcCode:
         A row beyond the core checks nothing if its own parity block is never sent, and a block
         that is all filler adds nothing to a check. Both are left out.
         """
-        size = self.lifting
-        used = max(CORE_ROWS, int(self.sent.max()) // size + 1 - self.message_columns)
+        z = self.lifting
+        used = max(CORE_ROWS, int(self.sent.max()) // z + 1 - self.message_columns)
         return tuple(
             tuple(
-                (column, shift % size)
+                (column, shift % z)
                 for column, shift in row
-                if column * size < self.k or column >= self.message_columns
+                if column * z < self.k or column >= self.message_columns
             )
-            for row in _base_rows(self.base_graph, LIFTING_SETS[size])[:used]
+            for row in _base_rows(self.base_graph, LIFTING_SETS[z])[:used]
         )
 
     @cached_property
     def checks(self) -> tuple[NDArray[np.intp], ...]:
         """For each row, the places in the word that its parity checks cover, as [edges, Z]."""
-        size = self.lifting
+        z = self.lifting
         return tuple(
-            np.array([column * size + (np.arange(size) + shift) % size for column, shift in row])
+            np.array([column * z + (np.arange(z) + shift) % z for column, shift in row])
             for row in self.rows
         )
 
@@ -103,8 +103,8 @@ class LdpcCode:
         unknown[self.sent] = unknown[self.fillers] = False
         while unknown[: self.k].any():
             before = unknown.sum()
-            for places in self.checks:
-                unknown[places[:, unknown[places].sum(axis=0) == 1]] = False
+            for positions in self.checks:
+                unknown[positions[:, unknown[positions].sum(axis=0) == 1]] = False
             if unknown.sum() == before:
                 return False
         return True

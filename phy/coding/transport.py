@@ -23,7 +23,7 @@ _MAX_RATE = Fraction(95, 100)
 _MAX_SHORT_PAYLOAD_BITS = 3824
 
 
-class Decoded(NamedTuple):
+class DecodedPayloads(NamedTuple):
     """The payloads, [frames, payload_bits], and whether each passed every CRC, [frames]."""
 
     bits: NDArray[np.uint8]
@@ -43,21 +43,21 @@ class TransportCode:
         return sum(block.n for block in self.blocks)
 
     def encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """Coded bits [frames, coded_bits], a symbol's side by side, for [frames, payload_bits]."""
+        """Encode payloads [frames, payload_bits] into interleaved bits [frames, coded_bits]."""
         _check_shape("bits", bits, self.payload_bits)
         if (bits.astype(np.bool_) != bits).any():
             raise ValueError("bits holds a value other than 0 and 1.")
-        whole = attach_crc(bits.astype(np.uint8, copy=False), _payload_crc(self.payload_bits))
-        parts = np.hsplit(whole, len(self.blocks))
+        with_crc = attach_crc(bits.astype(np.uint8, copy=False), _payload_crc(self.payload_bits))
+        parts = np.hsplit(with_crc, len(self.blocks))
         if len(parts) > 1:
             parts = [attach_crc(part, CRC24B) for part in parts]
         return self._interleave(list(map(encoder.encode, self.blocks, parts)))
 
-    def decode(self, llr: NDArray[np.float32]) -> Decoded:
+    def decode(self, llr: NDArray[np.float32]) -> DecodedPayloads:
         """Decode llr[frames, coded_bits], each ln(P(0) / P(1))."""
         return self._assemble(self._decode_blocks(llr, soft=False))
 
-    def decode_soft(self, llr: NDArray[np.float32]) -> tuple[Decoded, NDArray[np.float32]]:
+    def decode_soft(self, llr: NDArray[np.float32]) -> tuple[DecodedPayloads, NDArray[np.float32]]:
         """`decode`, and each coded bit's extrinsic LLR: what the other bits say of it."""
         results = self._decode_blocks(llr, soft=True)
         return self._assemble(results), self._interleave([each.extrinsic for each in results])
@@ -74,7 +74,9 @@ class TransportCode:
     def _split(self, coded: NDArray[Value]) -> list[NDArray[Value]]:
         return np.hsplit(coded, np.cumsum([block.n for block in self.blocks[:-1]], dtype=np.intp))
 
-    def _decode_blocks(self, llr: NDArray[np.float32], *, soft: bool) -> list[decoder.Beliefs]:
+    def _decode_blocks(
+        self, llr: NDArray[np.float32], *, soft: bool
+    ) -> list[decoder.DecoderOutput]:
         _check_shape("llr", llr, self.coded_bits)
         if np.isnan(llr).any():
             raise ValueError("llr holds NaN; use 0 for a bit of which nothing is known.")
@@ -85,15 +87,18 @@ class TransportCode:
             results.append(decoder.decode(block, ordered, soft=soft))
         return results
 
-    def _assemble(self, results: list[decoder.Beliefs]) -> Decoded:
+    def _assemble(self, results: list[decoder.DecoderOutput]) -> DecodedPayloads:
+        """Join the decoded code blocks into payloads, and check every CRC."""
         parts = [result.bits for result in results]
         passed = [result.decided for result in results]
         if len(parts) > 1:
             passed += [remainders(part, CRC24B) == 0 for part in parts]
             parts = [part[:, : -crc_length(CRC24B)] for part in parts]
-        whole = np.concatenate(parts, axis=1)
-        passed.append(remainders(whole, _payload_crc(self.payload_bits)) == 0)
-        return Decoded(np.ascontiguousarray(whole[:, : self.payload_bits]), np.all(passed, axis=0))
+        with_crc = np.concatenate(parts, axis=1)
+        passed.append(remainders(with_crc, _payload_crc(self.payload_bits)) == 0)
+        return DecodedPayloads(
+            np.ascontiguousarray(with_crc[:, : self.payload_bits]), np.all(passed, axis=0)
+        )
 
 
 @lru_cache(maxsize=256)
@@ -109,16 +114,16 @@ def transport_code(coded_bits: int, rate: Fraction, bits_per_symbol: int) -> Tra
         raise ValueError(
             f"{coded_bits} coded bits do not fill whole symbols of {bits_per_symbol} bits."
         )
-    room = int(rate * coded_bits)
-    for payload_bits in range(room, 0, -1):
+    capacity = int(rate * coded_bits)
+    for payload_bits in range(capacity, 0, -1):
         base_graph = _base_graph(payload_bits, rate)
         count, message_bits = _segment(payload_bits, base_graph)
-        if message_bits <= room and message_bits % count == 0:
+        if message_bits <= capacity and message_bits % count == 0:
             break
     else:
         raise ValueError(
-            f"Rate {rate} leaves room for {room} of a frame's {coded_bits} bits, and the CRC alone "
-            f"takes {crc_length(CRC16)}. Use a larger grid, modulation or code rate."
+            f"Rate {rate} leaves room for {capacity} of a frame's {coded_bits} bits, and the CRC "
+            f"alone takes {crc_length(CRC16)}. Use a larger grid, modulation or code rate."
         )
     # 5.4.2.1: where the symbols do not share out evenly, the last blocks take one more.
     symbols, longer = divmod(coded_bits // bits_per_symbol, count)
@@ -136,12 +141,12 @@ def transport_code(coded_bits: int, rate: Fraction, bits_per_symbol: int) -> Tra
 
 
 def _payload_crc(payload_bits: int) -> int:
-    """7.2.1"""
+    """The generator of the transport block's CRC (7.2.1)."""
     return CRC16 if payload_bits <= _MAX_SHORT_PAYLOAD_BITS else CRC24A
 
 
 def _base_graph(payload_bits: int, rate: Fraction) -> int:
-    """7.2.2"""
+    """Choose LDPC base graph 1 or 2 (7.2.2)."""
     short = payload_bits <= _MAX_SHORT_PAYLOAD_BITS and rate <= Fraction(67, 100)
     return 2 if payload_bits <= 292 or short or rate <= Fraction(1, 4) else 1
 

@@ -1,1 +1,1 @@
-"""What a real transmitter does to the samples."""
+"""Hardware impairments: amplifier nonlinearity and oscillator phase noise."""

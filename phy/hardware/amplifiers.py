@@ -1,4 +1,10 @@
-"""Amplifiers with no memory, which saturate at an amplitude of 1."""
+"""Memoryless power amplifiers (AM/AM and AM/PM), which saturate at an amplitude of 1.
+
+Rapp's model is from C. Rapp, "Effects of HPA-nonlinearity on a 4-DPSK/OFDM-signal for a digital
+sound broadcasting system", ESA SP-332, 1991. Saleh's is from A. A. M. Saleh, "Frequency-independent
+and frequency-dependent nonlinear models of TWT amplifiers", IEEE Transactions on Communications,
+1981.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,9 +22,10 @@ Curve = tuple[tuple[float, float, float], ...]  # input dB, output dB and degree
 
 @dataclass(frozen=True)
 class Amplifier:
-    """`predistortion` inverts the curve up to its greatest output, which leaves a perfect limiter.
+    """An amplifier model and its parameters.
 
-    That output is 1, except for a table that peaks elsewhere.
+    `predistortion` inverts the curve up to its greatest output, which leaves an ideal limiter. That
+    output is 1, except for a table that peaks elsewhere.
     """
 
     model: str = "none"  # a key of AMPLIFIERS
@@ -34,10 +41,7 @@ class Amplifier:
             raise ValueError("curve needs two or more rows, with their inputs rising.")
 
     def __call__(self, samples: Complexes, input_backoff_db: float) -> Complexes:
-        """The output for `samples` of unit mean power, driven that far under saturation.
-
-        It keeps their precision.
-        """
+        """Amplify `samples` of unit mean power at that input back-off, in their own precision."""
         drive = 10 ** (-input_backoff_db / 20)
         power = drive**2 * (samples.real**2 + samples.imag**2)
         gain = _limiter if self.predistortion and self.model != "none" else AMPLIFIERS[self.model]
@@ -45,21 +49,22 @@ class Amplifier:
 
 
 def _rapp(amplifier: Amplifier, power: Floats) -> Floats:
-    """(1 + r^2p)^(−1/2p), in logarithms so that no power overflows."""
+    """Rapp's gain (1 + r^2p)^(−1/2p) at power r², in logarithms so that nothing overflows."""
     if amplifier.smoothness == 2:  # the usual one, and roots are quicker
         return np.asarray(1 / np.sqrt(np.sqrt(1 + power * power)))
-    level = amplifier.smoothness * np.log(np.maximum(power, 1e-30))
-    softened = np.maximum(level, 0) + np.log(1 + np.exp(-abs(level)))
-    return np.asarray(np.exp(softened * (-0.5 / amplifier.smoothness)))
+    log_power = amplifier.smoothness * np.log(np.maximum(power, 1e-30))
+    softplus = np.maximum(log_power, 0) + np.log(1 + np.exp(-abs(log_power)))
+    return np.asarray(np.exp(softplus * (-0.5 / amplifier.smoothness)))
 
 
 def _saleh(amplifier: Amplifier, power: Floats) -> Complexes:
-    size = 2 / (1 + power)
-    return _polar(size, np.pi / 6 * power * size)
+    """Saleh's gain at power r²: magnitude 2/(1 + r²), and phase (π/3)·r²/(1 + r²)."""
+    magnitude = 2 / (1 + power)
+    return _polar(magnitude, np.pi / 6 * power * magnitude)
 
 
 def _table(amplifier: Amplifier, power: Floats) -> Complexes:
-    """Linear under the first row, and held past the last."""
+    """The gain from a table: linear under the first row, and of constant output past the last."""
     inputs_db, outputs_db, phases_deg = _columns(amplifier.curve)
     input_db = np.maximum(10 * np.log10(np.maximum(power, 1e-30)), inputs_db[0])
     gain_db = np.interp(input_db, inputs_db, outputs_db) - input_db
@@ -68,13 +73,14 @@ def _table(amplifier: Amplifier, power: Floats) -> Complexes:
 
 
 def _limiter(amplifier: Amplifier, power: Floats) -> Floats:
+    """The gain of an ideal limiter."""
     peak_db = float(_columns(amplifier.curve)[1].max()) if amplifier.model == "table" else 0.0
     return np.asarray(10 ** (peak_db / 20) / np.sqrt(np.maximum(power, 1.0)))
 
 
-def _polar(size: Floats, phase: Floats) -> Complexes:
-    """NumPy's complex exponential is several times slower."""
-    parts = np.stack([size * np.cos(phase), size * np.sin(phase)], axis=-1)
+def _polar(magnitude: Floats, phase: Floats) -> Complexes:
+    """magnitude·exp(j·phase). NumPy's complex exponential is several times slower."""
+    parts = np.stack([magnitude * np.cos(phase), magnitude * np.sin(phase)], axis=-1)
     return np.asarray(parts.view(np.result_type(parts, np.complex64))[..., 0])
 
 

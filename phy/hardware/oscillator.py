@@ -13,7 +13,7 @@ from phy.data import read_table
 
 @dataclass(frozen=True)
 class PhaseNoise:
-    """L(f), joined by straight lines against log frequency, and held past its ends.
+    """A phase-noise spectrum L(f), interpolated against log frequency and flat past its ends.
 
     L is the phase's two-sided density, so its variance is twice the integral over positive offsets.
     The offsets are in order, and one that is given twice makes a step.
@@ -23,24 +23,25 @@ class PhaseNoise:
     dbc_per_hz: tuple[float, ...]
 
     def density(self, offset_hz: Floats) -> Floats:
-        """In rad²/Hz."""
+        """The phase's power spectral density at each offset, in rad²/Hz."""
         decades = np.log10(np.maximum(abs(offset_hz), self.offsets_hz[0]))
         return 10 ** (np.interp(decades, np.log10(self.offsets_hz), self.dbc_per_hz) / 10)
 
     def phases(self, white: Complexes, rate_hz: float) -> Floats:
-        """In radians: two samples for each CN(0, 1) value, after which they would repeat."""
+        """Generate phase noise in radians, by shaping a white spectrum and taking its inverse FFT.
+
+        There are two samples for each CN(0, 1) value of `white`, after which they would repeat.
+        """
         count = 2 * len(white)
-        return np.asarray(
-            scipy.fft.irfft(white * _sizes(self, count, rate_hz), count, norm="forward")
-        )
+        spectrum = white * _bin_amplitudes(self, count, rate_hz)
+        return np.asarray(scipy.fft.irfft(spectrum, count, norm="forward"))
 
 
 @lru_cache(maxsize=16)
-def _sizes(noise: PhaseNoise, count: int, rate_hz: float) -> Floats:
+def _bin_amplitudes(noise: PhaseNoise, count: int, rate_hz: float) -> Floats:
     step_hz = rate_hz / count
-    return np.sqrt(noise.density(np.asarray(step_hz * np.arange(count // 2))) * step_hz).astype(
-        np.float32
-    )
+    offsets_hz = np.asarray(step_hz * np.arange(count // 2))
+    return np.sqrt(noise.density(offsets_hz) * step_hz).astype(np.float32)
 
 
 @cache
@@ -50,7 +51,12 @@ def phase_noise_names() -> list[str]:
 
 
 def named_phase_noise(name: str, carrier_ghz: float) -> PhaseNoise:
-    """A mask is the same at any carrier. A pole-zero model grows with the carrier's square."""
+    """Load a phase-noise mask or pole-zero model by its name.
+
+    A mask is the same at any carrier. A pole-zero model grows with the carrier's square, and is
+
+        L(f) = L(0)·Π (1 + (f/f_zero)^a) / (1 + (f/f_pole)^b)
+    """
     if rows := [row for row in read_table("phase_noise_masks") if row["mask"] == name]:
         return PhaseNoise(*(tuple(float(r[k]) for r in rows) for k in ("offset_hz", "dbc_per_hz")))
     rows = [row for row in read_table("phase_noise_pole_zero") if row["model"] == name]

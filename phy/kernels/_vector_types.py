@@ -86,6 +86,18 @@ def define(*functions: Any, arity: int) -> Callable[[Any], Any]:
     return register
 
 
+def primitive(rule: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn a rule, as `define` takes it, into a function that only kernels can call."""
+
+    def function(*arguments: Any) -> Any:
+        raise TypeError(f"{rule.__name__} can only be called from a kernel")
+
+    function.__name__ = function.__qualname__ = rule.__name__
+    function.__doc__ = rule.__doc__
+    define(function, arity=rule.__code__.co_argcount)(rule)
+    return function
+
+
 def common(*kinds: Any) -> VectorType | None:
     """The type of a result. Scalars take the vectors' precision; vectors must agree in theirs."""
     vectors = [kind for kind in kinds if isinstance(kind, VectorType)]

@@ -1,4 +1,4 @@
-"""Small dense Hermitian systems, with one system in each lane.
+"""Cholesky factors and solves of small Hermitian systems, with one system in each lane.
 
 Work goes two or four rows at a time, so that sums stay in registers. A size that does not divide
 runs on into padding, which may hold anything: it never flows back into the entries that count.
@@ -26,10 +26,10 @@ def multiply(
 
 
 @inlined
-def _less_products(
+def _subtract_products(
     block: tuple[Vector, ...], x: Pointer, y: Pointer, stride: int, start: int, stop: int
 ) -> tuple[Vector, ...]:
-    """A 2×2 block, less two rows at x times the adjoint of two rows at y."""
+    """Subtract from a 2×2 block the two rows at x times the adjoint of the two rows at y."""
     a, b, c, d = block
     for k in range(start, stop):
         x_0, x_1, y_0, y_1 = -x[k], -x[stride + k], conj(y[k]), conj(y[stride + k])
@@ -49,7 +49,7 @@ def gram(target: Pointer, matrix: Pointer, stride: int, size: int, weight: Vecto
     for i in range(0, size, 2):
         for j in range(0, i + 1, 2):
             x, y, at = matrix + i * stride, matrix + j * stride, target + (i * stride + j)
-            a, b, c, d = _less_products((zero, zero, zero, zero), x, y, stride, 0, size)
+            a, b, c, d = _subtract_products((zero, zero, zero, zero), x, y, stride, 0, size)
             at[0], at[1], at[stride], at[stride + 1] = scale * a, scale * b, scale * c, scale * d
 
 
@@ -57,11 +57,15 @@ def gram(target: Pointer, matrix: Pointer, stride: int, size: int, weight: Vecto
 def _eliminate(rows: Pointer, pivots: Pointer, stride: int, start: int, j: int) -> None:
     """Finish columns j and j + 1 of two rows, given the factor's rows j and j + 1."""
     at = rows + j
-    a, b, c, d = _less_products(_block(at, stride), rows, pivots, stride, start, j)
-    first, link, second = real(pivots[j]), -conj(pivots[stride + j]), real(pivots[stride + j + 1])
+    a, b, c, d = _subtract_products(_block(at, stride), rows, pivots, stride, start, j)
+    first, cross, second = (
+        real(pivots[j]),
+        -conj(pivots[stride + j]),
+        real(pivots[stride + j + 1]),
+    )
     a, c = a * first, c * first
-    at[0], at[1] = a, fma(a, link, b) * second
-    at[stride], at[stride + 1] = c, fma(c, link, d) * second
+    at[0], at[1] = a, fma(a, cross, b) * second
+    at[stride], at[stride + 1] = c, fma(c, cross, d) * second
 
 
 @routine
@@ -69,7 +73,7 @@ def factor(matrix: Pointer, stride: int, size: int) -> None:
     """Overwrite A with L, where A = L·Lᴴ, except that the diagonal holds 1/L[i, i]."""
     for j in range(0, size, 2):
         pivots = matrix + j * stride
-        a, _, c, d = _less_products(_block(pivots + j, stride), pivots, pivots, stride, 0, j)
+        a, _, c, d = _subtract_products(_block(pivots + j, stride), pivots, pivots, stride, 0, j)
         first = 1 / sqrt(real(a))
         pivots[j], pivots[stride + j] = first, c * first
         pivots[stride + j + 1] = 1 / sqrt(real(d) - abs2(c * first))

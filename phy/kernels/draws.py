@@ -53,10 +53,10 @@ def noise_spectrum(key: Keys, count: int) -> Complexes:
 
     Bin k takes word k of the NOISE stream, and k is signed. So a wider spectrum holds a narrower.
     """
-    above, noise = (count + 1) // 2, cast(Complexes, np.empty(count, np.complex64))
+    positive_bins, noise = (count + 1) // 2, cast(Complexes, np.empty(count, np.complex64))
     stream, like = child(key, Purpose.NOISE), buffer(1, np.float32)
-    _noise_run(stream, 0, noise[:above], like)
-    _noise_run(stream, above - count, noise[above:], like)
+    _noise_run(stream, 0, noise[:positive_bins], like)
+    _noise_run(stream, positive_bins - count, noise[positive_bins:], like)
     return noise
 
 
@@ -65,12 +65,13 @@ def _noise_run(stream: Keys, start: int, noise: Complexes, scratch: Pointer) -> 
     like = splat(0.0, pointer(scratch))
     origin = stream[0] + np.uint64(start) * GOLDEN
     for first in range(0, len(noise), lanes(like)):
-        places = lane_rows(first, len(noise), like)
-        scatter(noise, places, 0, _complex_normal(_child(places * GOLDEN + origin, 0), like))
+        positions = lane_rows(first, len(noise), like)
+        scatter(noise, positions, 0, _complex_normal(_child(positions * GOLDEN + origin, 0), like))
 
 
 @inlined
 def _child(keys: Vector, index: int) -> Vector:
+    """`phy.draws.child`, with one key in each lane."""
     z = keys + np.uint64(index + 1) * GOLDEN
     z = (z ^ (z >> 30)) * MIX_1
     z = (z ^ (z >> 27)) * MIX_2
@@ -89,6 +90,7 @@ def _complex_normal(word: Vector, like: Vector) -> Vector:
 
 @routine
 def draw_noise(keys: Vector, noise: Pointer, count: int) -> None:
+    """Fill `noise` with `count` CN(0, 1) values from each lane's NOISE stream."""
     stream = _child(keys, _NOISE)
     for i in range(count):
         noise[i] = _complex_normal(_child(stream, i), real(noise[0]))
@@ -106,4 +108,5 @@ def draw_bits(keys: Vector, packed: Pointer, count: int) -> None:
 
 @inlined
 def bit(packed: Pointer, index: int) -> Vector:
+    """A mask of the lanes in which bit `index` of `draw_bits`'s result is set."""
     return (as_bits(packed[index >> 5]) & (1 << (index & 31))) > 0

@@ -31,6 +31,7 @@ _COSINE, _SINE = np.array(_QUARTER_TURN[0::2]), np.array(_QUARTER_TURN[1::2])
 
 @inlined
 def _series(x: Vector, coefficients: Vector, single_terms: int) -> Vector:
+    """Evaluate a polynomial by Horner's rule. Single precision takes only `single_terms`."""
     terms = single_terms if is_single(x) else len(coefficients)
     total = splat(coefficients[terms - 1], x)
     for k in range(terms - 2, -1, -1):
@@ -67,12 +68,12 @@ def exp(x: Vector) -> Vector:
 
 
 @inlined
-def phasor(turns: Vector) -> Vector:
-    """exp(j2π·turns)."""
-    quarters = 4 * (turns - rint(turns))
+def phasor(cycles: Vector) -> Vector:
+    """exp(j2π·cycles)."""
+    quarters = 4 * (cycles - rint(cycles))
     quadrant = rint(quarters)  # −2 to 2
     rest = quarters - quadrant
-    cosine, sine = _series(rest * rest, _COSINE, 5), rest * _series(rest * rest, _SINE, 5)
+    cosine, sine = (_series(rest * rest, _COSINE, 5), rest * _series(rest * rest, _SINE, 5))
     odd = abs(quadrant) == 1
     sign = select(odd, quadrant, 1 - abs(quadrant))
     return sign * make_complex(select(odd, -sine, cosine), select(odd, cosine, sine))

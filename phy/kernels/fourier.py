@@ -20,11 +20,11 @@ def fft(
     target_step: int,
     size: int,
     roots: Pointer,
-    spare: Pointer,
+    scratch: Pointer,
 ) -> None:
     """target[k] = Σ source[n]·roots[nk mod size], by Stockham's method; it may be in place.
 
-    `spare` holds 2·size entries. Radix 4 and 2 are fast; another prime factor p costs p a point.
+    `scratch` holds 2·size entries. Radix 4 and 2 are fast; another prime factor p costs p a point.
     """
     length, done, half = size, 1, 0
     while True:
@@ -34,24 +34,24 @@ def fft(
         length = length >> 2 if radix == 4 else length >> 1 if radix == 2 else length // radix
         # A lone stage of odd radix would overwrite its input: one of radix 1 then copies it over.
         last = length == 1 and (done > 1 or radix <= 2 or radix == 4)
-        out, step = (target, target_step) if last else (spare + half, 1)
-        reach, spread = length * done * source_step, done * step
+        out, step = (target, target_step) if last else (scratch + half, 1)
+        in_leg, out_leg = length * done * source_step, done * step
         for p in range(length):
-            a, b = source + p * done * source_step, out + p * radix * spread
+            a, b = source + p * done * source_step, out + p * radix * out_leg
             if radix == 4:
-                turn = -1 if roots[size >> 2].imag < 0 else 1
-                _radix_4(a, source_step, reach, b, step, spread, done, roots, p * done, turn)
+                sign = -1 if roots[size >> 2].imag < 0 else 1
+                _radix_4(a, source_step, in_leg, b, step, out_leg, done, roots, p * done, sign)
             elif radix == 2:
                 for q in range(done):
-                    x, y = a[q * source_step], a[q * source_step + reach]
-                    b[q * step], b[q * step + spread] = x + y, (x - y) * roots[p * done]
+                    x, y = a[q * source_step], a[q * source_step + in_leg]
+                    b[q * step], b[q * step + out_leg] = x + y, (x - y) * roots[p * done]
             else:
                 for q in range(done):
                     for k in range(radix):
-                        total = _sum(
-                            a + q * source_step, reach, radix, roots, k * length * done, size
+                        total = _dft_term(
+                            a + q * source_step, in_leg, radix, roots, k * length * done, size
                         )
-                        b[q * step + k * spread] = total * roots[p * done * k]
+                        b[q * step + k * out_leg] = total * roots[p * done * k]
         if last:
             return
         source, source_step, done, half = out, 1, done * radix, size - half
@@ -61,33 +61,40 @@ def fft(
 def _radix_4(
     source: Pointer,
     source_step: int,
-    reach: int,
+    in_leg: int,
     target: Pointer,
     step: int,
-    spread: int,
+    out_leg: int,
     count: int,
     roots: Pointer,
     twiddle: int,
-    turn: int,
+    sign: int,
 ) -> None:
-    plus, minus = (2 - turn) * spread, (2 + turn) * spread
+    """Apply `count` radix-4 butterflies that share their twiddle factors.
+
+    A butterfly's four inputs are `in_leg` apart, and its outputs are `out_leg` apart.
+    """
+    plus, minus = (2 - sign) * out_leg, (2 + sign) * out_leg
     w_plus, w_2, w_minus = (
-        roots[(2 - turn) * twiddle],
+        roots[(2 - sign) * twiddle],
         roots[2 * twiddle],
-        roots[(2 + turn) * twiddle],
+        roots[(2 + sign) * twiddle],
     )
     for q in range(count):
         x, y = source + q * source_step, target + q * step
-        a, b, c, d = x[0], x[reach], x[2 * reach], x[3 * reach]
-        across = make_complex(-imag(b - d), real(b - d))
-        first, second, third = (a - c) + across, (a + c) - (b + d), (a - c) - across
+        a, b, c, d = x[0], x[in_leg], x[2 * in_leg], x[3 * in_leg]
+        rotated = make_complex(-imag(b - d), real(b - d))
+        first, second, third = (a - c) + rotated, (a + c) - (b + d), (a - c) - rotated
         if twiddle:
             first, second, third = first * w_plus, second * w_2, third * w_minus
-        y[0], y[plus], y[2 * spread], y[minus] = (a + c) + (b + d), first, second, third
+        y[0], y[plus], y[2 * out_leg], y[minus] = (a + c) + (b + d), first, second, third
 
 
 @inlined
-def _sum(source: Pointer, step: int, count: int, roots: Pointer, advance: int, size: int) -> Vector:
+def _dft_term(
+    source: Pointer, step: int, count: int, roots: Pointer, advance: int, size: int
+) -> Vector:
+    """One output of a butterfly of any radix, by the direct sum."""
     total, angle = source[0], 0
     for n in range(1, count):
         angle += advance if angle + advance < size else advance - size
@@ -103,10 +110,10 @@ def fft_2d(
     columns: int,
     column_roots: Pointer,
     row_roots: Pointer,
-    spare: Pointer,
+    scratch: Pointer,
 ) -> None:
     """Transform each row of a row-major grid, then each column. It may be in place."""
     for row in range(rows):
-        fft(source + row * columns, 1, target + row * columns, 1, columns, row_roots, spare)
+        fft(source + row * columns, 1, target + row * columns, 1, columns, row_roots, scratch)
     for column in range(columns):
-        fft(target + column, columns, target + column, columns, rows, column_roots, spare)
+        fft(target + column, columns, target + column, columns, rows, column_roots, scratch)

@@ -37,7 +37,7 @@ _listeners: list[Callable[[], None]] = []
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use, release the GIL, and cache the result where a folder is writable."""
     compiled = _jit(function)
-    compiled._cache = _Cache(function)
+    compiled._cache = _KernelCache(function)
     return cast(Callable[P, R], compiled)
 
 
@@ -92,20 +92,20 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def while_compiling(shown: Callable[[str], AbstractContextManager[object]]) -> Iterator[None]:
+def while_compiling(display: Callable[[str], AbstractContextManager[object]]) -> Iterator[None]:
     """Be inside `shown(name)` for as long as a kernel and its routines are being compiled."""
-    with event.install_listener("numba:compile", _Watch(shown)):
+    with event.install_listener("numba:compile", _CompileListener(display)):
         yield
 
 
 @contextmanager
 def before_compiler_pass(callback: Callable[[], None]) -> Iterator[None]:
     """Call back, in the compiling thread, before each of Numba's passes. It may raise to stop."""
-    with event.install_listener("numba:run_pass", _BeforePass(callback)):
+    with event.install_listener("numba:run_pass", _PassListener(callback)):
         yield
 
 
-class _BeforePass(event.Listener):  # type: ignore[misc]
+class _PassListener(event.Listener):  # type: ignore[misc]
     def __init__(self, callback: Callable[[], None]) -> None:
         self._callback = callback
 
@@ -116,15 +116,18 @@ class _BeforePass(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _Watch(event.Listener):  # type: ignore[misc]
-    """Numba compiles under one lock, so events nest whatever the threads."""
+class _CompileListener(event.Listener):  # type: ignore[misc]
+    """Keeps a display open during the outermost compilation.
 
-    def __init__(self, shown: Callable[[str], AbstractContextManager[object]]) -> None:
-        self._shown, self._depth, self._open = shown, 0, ExitStack()
+    Numba compiles under one lock, so events nest whatever the threads.
+    """
+
+    def __init__(self, display: Callable[[str], AbstractContextManager[object]]) -> None:
+        self._display, self._depth, self._open = display, 0, ExitStack()
 
     def on_start(self, started: Any) -> None:
         if not self._depth:
-            self._open.enter_context(self._shown(started.data["dispatcher"].py_func.__module__))
+            self._open.enter_context(self._display(started.data["dispatcher"].py_func.__module__))
         self._depth += 1
 
     def on_end(self, ended: Any) -> None:
@@ -133,7 +136,7 @@ class _Watch(event.Listener):  # type: ignore[misc]
             self._open.close()
 
 
-class _Cache(NullCache):  # type: ignore[misc]
+class _KernelCache(NullCache):  # type: ignore[misc]
     """One file for each kernel, signature and processor: a digest, then the compiled code."""
 
     def __init__(self, function: Any) -> None:
@@ -187,12 +190,12 @@ def _digest(path: Path, payload: bytes) -> bytes:
 
 def _write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        temporary.write_bytes(content)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _stamp(source: Path, module: str) -> str:
@@ -201,12 +204,12 @@ def _stamp(source: Path, module: str) -> str:
         return ""
     root = source.parents[min(module.count("."), len(source.parents) - 1)]
     digests: dict[Path, bytes] = {}
-    waiting = [source]
-    while waiting:
-        path = waiting.pop()
+    pending = [source]
+    while pending:
+        path = pending.pop()
         if path not in digests:
             digests[path], imported = _read(path, root, path.stat().st_mtime_ns)
-            waiting += imported
+            pending += imported
     return hashlib.sha256(b"".join(digests.values())).hexdigest()[:16]
 
 

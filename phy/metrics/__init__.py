@@ -1,1 +1,1 @@
-"""What is said of a link: intervals, baselines and the analytical BER."""
+"""Measures of a link: confidence intervals, baselines and the analytical BER."""

@@ -13,7 +13,7 @@ from phy.link import Link
 
 _STEADY_K_FACTOR = 1e4  # 40 dB: the level moves by 0.06 dB RMS
 # Wrong bits in one event, each over the most that was measured at low error rates.
-_LINEAR_BITS, _DECIDING_BITS, _CODED_SHARE = 4.0, 12.0, 1 / 16
+_LINEAR_BITS, _NONLINEAR_BITS, _CODED_SHARE = 4.0, 12.0, 1 / 16
 
 
 class NoiseErrors(NamedTuple):
@@ -26,15 +26,18 @@ class NoiseErrors(NamedTuple):
 
 def is_steady(channel: Channel) -> bool:
     """Whether every draw of it has the same gain."""
-    lone_path = len(channel.powers) == 1 and not channel.max_doppler_hz
-    return lone_path and (not channel.fades or channel.k_factors[0] >= _STEADY_K_FACTOR)
+    single_path = len(channel.powers) == 1 and not channel.max_doppler_hz
+    return single_path and (not channel.fades or channel.k_factors[0] >= _STEADY_K_FACTOR)
 
 
 def noise_errors(links: Iterable[Link], channels: Iterable[Channel]) -> NoiseErrors | None:
-    """For a mixture of these links on these channels, or None if a whole sample can be lost."""
+    """Describe the error events of a mixture of these links on these channels.
+
+    Returns None if a whole sample can be lost at once.
+    """
     links = list(links)
-    estimates = any(link.csi_error or getattr(link, "pilots", False) for link in links)
-    if estimates or not all(map(is_steady, channels)):
+    estimates_channel = any(link.csi_error or getattr(link, "pilots", False) for link in links)
+    if estimates_channel or not all(map(is_steady, channels)):
         return None
     frames, bits = links[0].sample_frames, min(link.payload_bits for link in links)
     shares = [_event_share(link) for link in links]
@@ -43,11 +46,14 @@ def noise_errors(links: Iterable[Link], channels: Iterable[Channel]) -> NoiseErr
 
 
 def _event_share(link: Link) -> float | None:
-    """Of a frame's payload. Zero forcing, or a user's detector, may fail in any way."""
+    """The share of a frame's payload that one error event may corrupt.
+
+    It is None for zero forcing and for a user's detector, which may fail in any way.
+    """
     if not isinstance(link.detector, str) or link.detector == "zf":
         return None
     if link.code_rate is not None:
-        wrong = _CODED_SHARE * link.coded_bits
+        wrong_bits = _CODED_SHARE * link.coded_bits
     else:
-        wrong = _LINEAR_BITS if link.detector == "lmmse" else _DECIDING_BITS
-    return min(wrong / link.payload_bits, 0.5)
+        wrong_bits = _LINEAR_BITS if link.detector == "lmmse" else _NONLINEAR_BITS
+    return min(wrong_bits / link.payload_bits, 0.5)

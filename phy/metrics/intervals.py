@@ -2,6 +2,17 @@
 
 Where frames are sent in bursts, the burst is. An upper limit allows for one more event than was
 seen. That is a whole sample, unless `noise` says that the link can have only smaller ones.
+
+The methods are from:
+
+    Clopper and Pearson, "The use of confidence or fiducial limits illustrated in the case of the
+    binomial", Biometrika, 1934.
+
+    Fay and Feuer, "Confidence intervals for directly standardized rates: a method based on the
+    gamma distribution", Statistics in Medicine, 1997.
+
+    Korn and Graubard, "Confidence intervals for proportions with small expected number of
+    positive counts estimated from survey data", Survey Methodology, 1998.
 """
 
 from scipy.special import betaincinv, gammaincinv, stdtrit
@@ -10,7 +21,7 @@ from phy.metrics.error_events import NoiseErrors
 
 Z_95 = 1.959963984540054
 # By trial in Rayleigh fading: it keeps coverage over 93% from 2 to 80 lost frames, and 1 does not.
-_FADING_OUT = 0.75
+_UNSEEN_DECAY = 0.75
 
 
 def share_interval(events: float, trials: float) -> tuple[float, float]:
@@ -39,15 +50,15 @@ def ber_interval(
     if not frames:
         return 0.0, 1.0
     if noise is None:
-        unseen = bits / frames / 2 / (1 + frame_errors) ** _FADING_OUT
-        burst = (squares / errors if errors else 0.0) + unseen
+        unseen = bits / frames / 2 / (1 + frame_errors) ** _UNSEEN_DECAY
+        extra_bits = (squares / errors if errors else 0.0) + unseen
     else:
         one_bit = bits / frames / noise.bits  # the weight that each has
         variance = max(variance * _student_ratio(frames) ** 2, errors * one_bit)
-        size = variance / errors if errors else 0.0
-        burst = max(size, one_bit * event_bits(noise, frame_errors * noise.frames))
+        mean_event_bits = variance / errors if errors else 0.0
+        extra_bits = max(mean_event_bits, one_bit * event_bits(noise, frame_errors * noise.frames))
     low = _gamma_quantile(errors, variance, 0.025) if errors else 0.0
-    high = _gamma_quantile(errors + burst, variance + burst**2, 0.975)
+    high = _gamma_quantile(errors + extra_bits, variance + extra_bits**2, 0.975)
     return low / bits, min(high / bits, 1.0)
 
 
@@ -55,24 +66,24 @@ def event_bits(noise: NoiseErrors, frame_errors: float) -> float:
     """The wrong bits of an unseen event. If unknown, it is half a frame until some are seen."""
     if noise.event_bits is not None:
         return noise.event_bits
-    return float(noise.bits / noise.frames / 2 / (1 + frame_errors) ** _FADING_OUT)
+    return float(noise.bits / noise.frames / 2 / (1 + frame_errors) ** _UNSEEN_DECAY)
 
 
 def weighted_interval(
-    rate: float, error: float, events: float, unseen: float
+    rate: float, std_error: float, events: float, unseen: float
 ) -> tuple[float, float]:
     """The gamma interval of a rate from frames of unequal weight, given its standard error.
 
     The upper end allows for one more event than were seen. While there are few, that one may add
     as much as `unseen` to the rate.
     """
-    more = (error**2 / rate if rate else 0.0) + unseen / (1 + events) ** _FADING_OUT
-    low = _gamma_quantile(rate, error**2, 0.025) if rate else 0.0
-    return low, min(_gamma_quantile(rate + more, error**2 + more**2, 0.975), 1.0)
+    extra = (std_error**2 / rate if rate else 0.0) + unseen / (1 + events) ** _UNSEEN_DECAY
+    low = _gamma_quantile(rate, std_error**2, 0.025) if rate else 0.0
+    return low, min(_gamma_quantile(rate + extra, std_error**2 + extra**2, 0.975), 1.0)
 
 
 def burst_interval(
-    share: float, error: float, bursts: float, noise: NoiseErrors | None = None
+    share: float, std_error: float, bursts: float, noise: NoiseErrors | None = None
 ) -> tuple[float, float]:
     """The interval of a share of frames, given its standard error across so many bursts.
 
@@ -83,14 +94,14 @@ def burst_interval(
     rarer = min(share, 1 - share)
     if noise is not None:
         trials = bursts * noise.frames
-        if error and rarer:
-            trials = min(trials, share * (1 - share) / (error * _student_ratio(bursts)) ** 2)
+        if std_error and rarer:
+            trials = min(trials, share * (1 - share) / (std_error * _student_ratio(bursts)) ** 2)
         trials = max(trials, bursts)
         return share_interval(share * trials, trials)
-    if bursts < 2 or not error or not rarer:
+    if bursts < 2 or not std_error or not rarer:
         return share_interval(share * bursts, bursts)
-    events = bursts * rarer**2 / (bursts * error**2 + rarer**2)
-    low, high = weighted_interval(rarer, error * student_95(bursts) / Z_95, events, 1 / bursts)
+    events = bursts * rarer**2 / (bursts * std_error**2 + rarer**2)
+    low, high = weighted_interval(rarer, std_error * student_95(bursts) / Z_95, events, 1 / bursts)
     return (low, high) if share <= 0.5 else (1 - high, 1 - low)
 
 
@@ -104,6 +115,7 @@ def _student_ratio(samples: float) -> float:
 
 
 def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
+    """A quantile of the gamma distribution that has this mean and variance."""
     if variance <= 0:
         return mean
     return float(gammaincinv(mean**2 / variance, probability) * variance / mean)

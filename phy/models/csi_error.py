@@ -6,10 +6,13 @@ from phy.arrays import Complexes
 from phy.draws import Purpose, complex_normal, words
 
 
-def estimated(channel: Complexes, error_power: float, key: np.uint64) -> Complexes:
-    """Ĥ = H + E, where E is Gaussian on H's nonzero entries and ‖E‖² = δ_H²·‖H‖²."""
-    size = np.abs(channel)
+def with_csi_error(channel: Complexes, error_power: float, key: np.uint64) -> Complexes:
+    """Add an estimation error to a channel matrix, or to an array of gains.
+
+    Ĥ = H + E, where E is Gaussian on H's nonzero entries and ‖E‖² = δ_H²·‖H‖².
+    """
+    magnitude = np.abs(channel)
     drawn = words(np.asarray(key), Purpose.CSI_ERROR, channel.size).reshape(channel.shape)
-    error = complex_normal(drawn) * (size >= 1e-12 * size.max())  # the rest is rounding
+    error = complex_normal(drawn) * (magnitude >= 1e-12 * magnitude.max())  # the rest is rounding
     scale = np.sqrt(error_power) * np.linalg.norm(channel) / np.linalg.norm(error)
     return np.asarray(channel + scale * error)

@@ -17,14 +17,14 @@ def channel_matrix(link: Link, gains: Complexes, delays_s: Floats, doppler_hz: F
     literal, exact: H[m,n; m',n'] = Σ h·exp(j2π(ν·n'·T_F − m·Δf·(τ + (n' − n)·T_F)))
                                        ·A((n − n')·T_F − τ, (m − m')·Δf − ν)
     """
-    every = np.ogrid[: link.subcarriers, : link.slots, : link.subcarriers, : link.slots]
-    return _entries(link, gains, delays_s, doppler_hz, *every).reshape(link.symbols, link.symbols)
+    indices = np.ogrid[: link.subcarriers, : link.slots, : link.subcarriers, : link.slots]
+    return _entries(link, gains, delays_s, doppler_hz, *indices).reshape(link.symbols, link.symbols)
 
 
 def slot_panel(
     link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats, slot: int
 ) -> tuple[slice, Complexes]:
-    """One slot's columns of H_TF in slot-major order: the rows that a cut pulse reaches."""
+    """One slot's columns of H_TF in slot-major order: the rows that a truncated pulse spans."""
     size, span = link.subcarriers, link.pulse_span_symbols or np.inf
     lags = (np.arange(link.slots) - slot) * link.alpha
     delays = delays_s * link.spacing_hz
@@ -35,29 +35,33 @@ def slot_panel(
 
 
 def _entries(
-    link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats, *places: Integers
+    link: Link, gains: Complexes, delays_s: Floats, doppler_hz: Floats, *indices: Integers
 ) -> Complexes:
-    size_m, size_n, alpha, (m, n, m_in, n_in) = link.subcarriers, link.slots, link.alpha, places
-    matrix = np.zeros(np.broadcast_shapes(*(each.shape for each in places)), np.complex128)
+    """The entries of H_TF at `indices`, which are m, n, m' and n', and broadcast."""
+    size_m = link.subcarriers
+    size_n = link.slots
+    alpha = link.alpha
+    m, n, m_in, n_in = indices
+    matrix = np.zeros(np.broadcast_shapes(*(each.shape for each in indices)), np.complex128)
     for gain, tau, nu in zip(
         gains, delays_s * link.spacing_hz, doppler_hz / link.spacing_hz, strict=True
     ):
         phase = nu * n_in * alpha - m * tau
         if link.model != "separable":
             phase = phase - m * (n_in - n) * alpha
-        overlap = _overlaps(link, tau, nu)[m - m_in + size_m - 1, n - n_in + size_n - 1]
-        matrix += gain * np.exp(2j * np.pi * phase) * overlap
+        ambiguity = _path_ambiguity(link, tau, nu)[m - m_in + size_m - 1, n - n_in + size_n - 1]
+        matrix += gain * np.exp(2j * np.pi * phase) * ambiguity
     return matrix
 
 
-@lru_cache(maxsize=64)  # the frames of a sweep or a calibration mostly share their shifts
-def _overlaps(link: Link, tau: float, nu: float) -> Complexes:
-    """One path's A, by m − m' and n − n', from their least values."""
+@lru_cache(maxsize=64)  # the frames of a sweep or a calibration mostly share their Dopplers
+def _path_ambiguity(link: Link, tau: float, nu: float) -> Complexes:
+    """One path's ambiguity function A, by m − m' and n − n' from their least values."""
     pulse = Pulse(link.rolloff, link.pulse_span_symbols)
-    shifts, lags = np.ogrid[1 - link.subcarriers : link.subcarriers, 1 - link.slots : link.slots]
+    m_lags, lags = np.ogrid[1 - link.subcarriers : link.subcarriers, 1 - link.slots : link.slots]
     if link.model == "separable":
-        return np.asarray(pulse.ambiguity(lags * link.alpha - tau, -nu) * (shifts == 0))
-    return pulse.ambiguity(lags * link.alpha - tau, shifts - nu)
+        return np.asarray(pulse.ambiguity(lags * link.alpha - tau, -nu) * (m_lags == 0))
+    return pulse.ambiguity(lags * link.alpha - tau, m_lags - nu)
 
 
 def time_correlation(link: Link) -> Floats:

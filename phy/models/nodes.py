@@ -1,4 +1,8 @@
-"""A few subcarriers from which every subcarrier's H·Hᴴ follows."""
+"""Interpolation of every subcarrier's H·Hᴴ from a few subcarriers, the nodes.
+
+It is an interpolative decomposition by pivoted QR: Cheng, Gimbutas, Martinsson and Rokhlin, "On the
+compression of low rank matrices", SIAM Journal on Scientific Computing, 2005.
+"""
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
@@ -6,17 +10,18 @@ from scipy.linalg import qr, solve_triangular
 from phy.arrays import Complexes, Floats, Integers
 
 
-def interpolation(turns: Complexes) -> tuple[Integers, Floats]:
-    """Subcarriers, and real weights that give every subcarrier's path products from theirs.
+def interpolation(delay_phases: Complexes) -> tuple[Integers, Floats]:
+    """Choose the nodes, and real weights (subcarriers, nodes) that interpolate from them.
 
-    `turns` is exp(−j2π·m·τ), by subcarrier and path. It is an interpolative decomposition, exact
-    to rounding: P paths need at most P² − P + 1 nodes.
+    `delay_phases` is exp(−j2π·m·τ), by subcarrier and path. The weights give its products over each
+    pair of paths, exactly to rounding. P paths need at most P² − P + 1 nodes.
     """
-    products = (turns[:, :, None] * turns[:, None, :].conj()).reshape(len(turns), -1)
+    products = delay_phases[:, :, None] * delay_phases[:, None, :].conj()
+    products = products.reshape(len(delay_phases), -1)
     _, triangle, order = qr(
         np.vstack([products.real.T, products.imag.T]), mode="economic", pivoting=True
     )
     rank = np.count_nonzero(np.abs(triangle.diagonal()) > 2e-15 * abs(triangle[0, 0]))
-    weights = np.zeros((len(turns), rank))
+    weights = np.zeros((len(delay_phases), rank))
     weights[order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
     return order[:rank].astype(np.int64), weights

@@ -20,7 +20,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.channel.fading import Paths
 from phy.kernels.jit import kernel
 from phy.link import Link
-from phy.models.csi_error import estimated
+from phy.models.csi_error import with_csi_error
 from phy.models.transmission import Transmission
 from phy.receivers.reception import Soft
 from phy.waveforms.taps import turns
@@ -29,18 +29,18 @@ from phy.waveforms.taps import turns
 _LEAST_POWER_GAIN = 1e-24
 
 
-class _Echoes(NamedTuple):
-    """The factors of the sum above. An echo is the paths that share l, a, b and ν."""
+class _PathGroups(NamedTuple):
+    """The factors of the sum above. A group is the paths that share l, a, b and ν."""
 
-    lags: Integers  # (echoes,)
-    by_slot: Complexes  # (frames, echoes, N); 0 where slot n − l was never sent
-    by_subcarrier: Complexes  # (frames, echoes, M), over m'
-    leakage: Complexes  # (frames, echoes, 2M − 1): D, at index m − m' + M − 1
+    lags: Integers  # (groups,)
+    by_slot: Complexes  # (frames, groups, N); 0 where slot n − l was never sent
+    by_subcarrier: Complexes  # (frames, groups, M), over m'
+    leakage: Complexes  # (frames, groups, 2M − 1): D, at index m − m' + M − 1
 
 
 def channel_matrices(link: Link, paths: Paths) -> Complexes:
     """The plain form: H in Y = H·X for each frame, (frames, MN, MN), with entry m·N + n."""
-    lags, by_slot, by_subcarrier, leakage = _echoes(link, paths)
+    lags, by_slot, by_subcarrier, leakage = _path_groups(link, paths)
     subcarrier = np.arange(link.subcarriers)
     toeplitz = leakage[:, :, subcarrier[:, None] - subcarrier + link.subcarriers - 1]
     earlier = np.array([np.eye(link.slots, k=-lag) for lag in lags]).reshape(-1, *[link.slots] * 2)
@@ -49,26 +49,25 @@ def channel_matrices(link: Link, paths: Paths) -> Complexes:
 
 
 def equalise(link: Link, sent: Transmission) -> Soft:
-    """Y[m, n] over its own gain, with the variance of the noise and interference that remain.
+    """Divide each Y[m, n] by its own gain, and give the variance of its noise and interference.
 
     The equaliser knows H's diagonal, and the power in the rest of each row. With `link.csi_error`
     it divides by gains whose error has that share of their power, and does not allow for the error.
     """
     symbols = np.ascontiguousarray(sent.symbols)
-    estimate, gain, variance = (
-        np.empty_like(symbols),
-        np.empty_like(symbols),
-        np.empty(symbols.shape),
-    )
-    _propagate(*_echoes(link, sent.paths), symbols, estimate, gain, variance)
+    estimate = np.empty_like(symbols)
+    gain = np.empty_like(symbols)
+    variance = np.empty(symbols.shape)
+    _propagate(*_path_groups(link, sent.paths), symbols, estimate, gain, variance)
     if link.csi_error:
         for frame, key in enumerate(sent.keys):
-            gain[frame] = estimated(gain[frame], link.csi_error, key)
+            gain[frame] = with_csi_error(gain[frame], link.csi_error, key)
     _add_noise_and_divide(sent.white_noise, sent.noise_variance, gain, estimate, variance)
     return Soft(estimate, variance)
 
 
-def _echoes(link: Link, paths: Paths) -> _Echoes:
+def _path_groups(link: Link, paths: Paths) -> _PathGroups:
+    """Group the paths, and compute each group's factors in the module's sum."""
     # Times are in units of T0, and frequencies of Δf.
     delays, dopplers = paths.delays_s * link.spacing_hz, paths.doppler_hz / link.spacing_hz
     if delays.min() < 0:
@@ -78,8 +77,8 @@ def _echoes(link: Link, paths: Paths) -> _Echoes:
     for path, delay in enumerate(delays):
         whole_slots = int(delay // link.slot_ratio)
         for lag in range(whole_slots, min(whole_slots + 2, link.slots)):
-            late = delay - lag * link.slot_ratio
-            start, stop = max(late - link.prefix_ratio, 0.0), min(late + 1, 1.0)
+            relative_delay = delay - lag * link.slot_ratio
+            start, stop = max(relative_delay - link.prefix_ratio, 0.0), min(relative_delay + 1, 1.0)
             if start < stop:
                 groups.setdefault((lag, start, stop, 0 if shared else path), []).append(path)
 
@@ -90,16 +89,18 @@ def _echoes(link: Link, paths: Paths) -> _Echoes:
         for axis in (slot, subcarrier, distance)
     )
     gains = paths.gains * turns(dopplers * (link.prefix_ratio - delays))
-    for echo, ((lag, start, stop, _), members) in enumerate(groups.items()):
+    for group, ((lag, start, stop, _), members) in enumerate(groups.items()):
         doppler = dopplers[:, members[0], None]
-        by_slot[:, echo] = turns(doppler * slot * link.slot_ratio) * (slot >= lag)
+        by_slot[:, group] = turns(doppler * slot * link.slot_ratio) * (slot >= lag)
         for path in members:
-            late = delays[path] - lag * link.slot_ratio
-            by_subcarrier[:, echo] += gains[:, path, None] * turns(-subcarrier * late)
+            relative_delay = delays[path] - lag * link.slot_ratio
+            by_subcarrier[:, group] += gains[:, path, None] * turns(-subcarrier * relative_delay)
         middle, width = (start + stop) / 2, stop - start
         phase = turns(doppler * middle) * turns(-distance * middle)
-        leakage[:, echo] = phase * (width * np.sinc((doppler - distance) * width))
-    return _Echoes(np.array([key[0] for key in groups], np.int64), by_slot, by_subcarrier, leakage)
+        leakage[:, group] = phase * (width * np.sinc((doppler - distance) * width))
+    return _PathGroups(
+        np.array([key[0] for key in groups], np.int64), by_slot, by_subcarrier, leakage
+    )
 
 
 @kernel
@@ -117,13 +118,13 @@ def _propagate(
     slots, subcarriers = by_slot.shape[2], by_subcarrier.shape[2]
     centre = subcarriers - 1
     source, total = np.empty((2, subcarriers * slots)), np.empty((2, subcarriers * slots))
-    cross, spread = np.empty((2, subcarriers)), np.empty((2, subcarriers))
+    cross, leaked = np.empty((2, subcarriers)), np.empty((2, subcarriers))
     taps = np.empty(leakage.shape[2], np.complex128)
     for frame in range(len(symbols)):
         total[:], gain[frame], interference[frame] = 0, 0, 0
-        for echo, lag in enumerate(lags):
-            in_time, in_frequency = by_slot[frame, echo], by_subcarrier[frame, echo]
-            direct = leakage[frame, echo, centre] * (lag == 0)
+        for group, lag in enumerate(lags):
+            in_time, in_frequency = by_slot[frame, group], by_subcarrier[frame, group]
+            direct = leakage[frame, group, centre] * (lag == 0)
             source[:] = 0
             for m in range(subcarriers):
                 for n in range(lag, slots):
@@ -131,24 +132,26 @@ def _propagate(
                     value = factor * symbols[frame, at - lag]
                     source[0, at], source[1, at] = value.real, value.imag
                     gain[frame, at] += factor * direct
-            _convolve(leakage[frame, echo], source, slots, total)
+            _convolve(leakage[frame, group], source, slots, total)
 
-            # Echoes of the same slot add coherently, so the power has a term for each pair.
-            for other in range(echo + 1):
+            # Groups from the same slot add coherently, so the power has a term for each pair.
+            for other in range(group + 1):
                 if lags[other] != lag:
                     continue
                 for at in range(len(taps)):
-                    taps[at] = leakage[frame, echo, at] * leakage[frame, other, at].conjugate()
+                    taps[at] = leakage[frame, group, at] * leakage[frame, other, at].conjugate()
                 taps[centre] *= lag != 0
                 for m in range(subcarriers):
                     value = in_frequency[m] * by_subcarrier[frame, other, m].conjugate()
                     cross[0, m], cross[1, m] = value.real, value.imag
-                spread[:] = 0
-                _convolve(taps, cross, 1, spread)
+                leaked[:] = 0
+                _convolve(taps, cross, 1, leaked)
                 for n in range(slots):
-                    turn = in_time[n] * by_slot[frame, other, n].conjugate() * (1 + (other != echo))
+                    time_factor = (
+                        in_time[n] * by_slot[frame, other, n].conjugate() * (1 + (other != group))
+                    )
                     for m in range(subcarriers):
-                        power = spread[0, m] * turn.real - spread[1, m] * turn.imag
+                        power = leaked[0, m] * time_factor.real - leaked[1, m] * time_factor.imag
                         interference[frame, m * slots + n] += power
         for at in range(subcarriers * slots):
             received[frame, at] = complex(total[0, at], total[1, at])
@@ -178,8 +181,8 @@ def _add_noise_and_divide(
     """In place: signal → (signal + σ·white) / gain, and variance → (variance + σ²) / |gain|²."""
     for frame, noise in enumerate(noise_variance):
         sigma = np.sqrt(noise)
-        for at, own in enumerate(gain[frame]):
-            weight = 1 / max(own.real**2 + own.imag**2, _LEAST_POWER_GAIN)
+        for at, own_gain in enumerate(gain[frame]):
+            weight = 1 / max(own_gain.real**2 + own_gain.imag**2, _LEAST_POWER_GAIN)
             received = signal[frame, at] + sigma * white[frame, at]
-            signal[frame, at] = received * own.conjugate() * weight
+            signal[frame, at] = received * own_gain.conjugate() * weight
             variance[frame, at] = (max(variance[frame, at], 0.0) + noise) * weight

@@ -1,6 +1,6 @@
-"""`literal` and `exact` with a cut pulse, on grids too large for the dense form's many matrices.
+"""`literal` and `exact` with a truncated pulse, on grids too large for the dense form.
 
-A cut pulse leaks into every subcarrier, but reaches only a few slots. So H is held as one panel
+A truncated pulse leaks into every subcarrier, but spans only a few slots. So H is held as one panel
 for each slot that was sent, and the only whole matrix is the system's, in slot-major order.
 """
 
@@ -20,7 +20,7 @@ from phy.waveforms.transforms import isfft, sfft
 Panel = tuple[slice, Complexes]  # some rows of one slot's M columns
 
 # One frame at a time, or the memory would grow with the workers.
-_TURN = threading.Lock()
+_MEMORY_LOCK = threading.Lock()
 
 
 class TruncatedPulseReception:
@@ -32,24 +32,26 @@ class TruncatedPulseReception:
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
         link, symbols = self._link, self._sent.symbols[rows]
-        surprise = isfft(symbols if mean is None else symbols - mean, link.slots)
-        update = np.empty_like(surprise)
+        symbol_error = isfft(symbols if mean is None else symbols - mean, link.slots)
+        update = np.empty_like(symbol_error)
         gain = np.ones((len(rows), 1 if gains == "none" else link.symbols))
         for i, row in enumerate(rows):
-            with _TURN:
-                update[i], gain[i] = self._step(row, surprise[i], variance[i], gains != "none")
+            with _MEMORY_LOCK:
+                update[i], gain[i] = self._step(row, symbol_error[i], variance[i], gains != "none")
         return sfft(update, link.slots), gain
 
     def _step(
-        self, row: int, surprise: Complexes, variance: float, with_gains: bool
+        self, row: int, symbol_error: Complexes, variance: float, with_gains: bool
     ) -> tuple[Complexes, Floats | float]:
+        """One frame's LMMSE step on the time-frequency grid, where `symbol_error` is x − mean."""
         link, paths, noise = self._link, self._sent.paths, self.noise_variance[row]
         white, shape = self._sent.white_noise[row], (link.subcarriers, link.slots)
-        coloured = np.array([each @ white[: each.shape[1]] for each in _colouring(_waveform(link))])
+        colouring = _colouring(link.waveform_only())
+        coloured = np.array([each @ white[: each.shape[1]] for each in colouring])
         vector = np.sqrt(noise) * coloured.T.ravel()
-        own = paths.gains[row], paths.delays_s, paths.doppler_hz[row]
-        panels = [slot_panel(link, *own, slot) for slot in range(link.slots)]
-        for (rows, panel), sent in zip(panels, surprise.reshape(shape).T, strict=True):
+        frame_paths = paths.gains[row], paths.delays_s, paths.doppler_hz[row]
+        panels = [slot_panel(link, *frame_paths, slot) for slot in range(link.slots)]
+        for (rows, panel), sent in zip(panels, symbol_error.reshape(shape).T, strict=True):
             vector[rows] += panel @ sent
         lower = _factor(link, panels, variance, noise)
         solved = cho_solve((lower, True), vector, check_finite=False)
@@ -77,10 +79,8 @@ def _cholesky_in_place(matrix: Complexes) -> Complexes:
 
 def _gains(link: Link, panels: list[Panel], lower: Complexes) -> Floats:
     """The squared norms of L⁻¹·H·ISFFT's columns, one Doppler bin's at a time."""
-    gains, along_time = (
-        np.empty((link.subcarriers, link.slots)),
-        isfft(np.eye(link.slots, dtype=complex), link.slots),
-    )
+    gains = np.empty((link.subcarriers, link.slots))
+    along_time = isfft(np.eye(link.slots, dtype=complex), link.slots)
     for doppler_bin, weights in enumerate(along_time):
         columns = np.zeros((link.symbols, link.subcarriers), complex, order="F")
         for weight, (rows, panel) in zip(weights, panels, strict=True):
@@ -97,11 +97,6 @@ def _noise_panel(link: Link, slot: int) -> Panel:
     rows, panel = slot_panel(link, np.ones(1, complex), np.zeros(1), np.zeros(1), slot)
     panel[slot * size - rows.start + np.arange(size), np.arange(size)] += NOISE_FLOOR
     return rows, panel
-
-
-def _waveform(link: Link) -> Link:
-    kept = "model", "subcarriers", "slots", "alpha", "rolloff", "pulse_span_symbols"
-    return Link(**{name: getattr(link, name) for name in kept})
 
 
 @lru_cache(maxsize=1)

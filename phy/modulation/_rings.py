@@ -21,8 +21,13 @@ from phy.kernels.simd import (
 
 
 @inlined
-def _weigh(parts: Floats, variance: Floats, at: Vector, points: Floats, weights: Pointer) -> None:
-    """Each point's likelihood over the best one's. `points` is rows of real and imaginary parts."""
+def _likelihoods(
+    parts: Floats, variance: Floats, at: Vector, points: Floats, weights: Pointer
+) -> None:
+    """Fill `weights` with each point's likelihood over the best one's.
+
+    `points` is rows of real and imaginary parts.
+    """
     x, y, precision = (
         gather(parts, at * 2, 0),
         gather(parts, at * 2, 1),
@@ -46,13 +51,14 @@ def point_llrs(
     scratch: Pointer,
     llr: NDArray[np.float32],
 ) -> None:
+    """Fill `llr` with each bit's exact LLR, summed over every point."""
     weights = pointer(scratch)
-    nothing = splat(0.0, weights)
+    zeros = splat(0.0, weights)
     for first in range(0, variance.size, lanes(weights)):
-        at = lane_rows(first, variance.size, nothing)
-        _weigh(parts, variance, at, points, weights)
+        at = lane_rows(first, variance.size, zeros)
+        _likelihoods(parts, variance, at, points, weights)
         for bit in range(bits):
-            zero = one = nothing
+            zero = one = zeros
             for label in range(len(points)):
                 if label >> (bits - 1 - bit) & 1:
                     one += weights[label]
@@ -68,21 +74,22 @@ def point_moments(
     points: Floats,
     scratch: Pointer,
     means: Floats,
-    spreads: Floats,
+    variances: Floats,
 ) -> None:
+    """Fill in each symbol's posterior mean and variance, for equally likely points."""
     weights = pointer(scratch)
-    nothing = splat(0.0, weights)
+    zeros = splat(0.0, weights)
     for first in range(0, variance.size, lanes(weights)):
-        at = lane_rows(first, variance.size, nothing)
-        _weigh(parts, variance, at, points, weights)
-        total = x = y = spread = nothing
+        at = lane_rows(first, variance.size, zeros)
+        _likelihoods(parts, variance, at, points, weights)
+        total = x = y = squared_error = zeros
         for label in range(len(points)):
             total += weights[label]
             x, y = x + weights[label] * points[label, 0], y + weights[label] * points[label, 1]
         x, y = x / total, y / total
         for label in range(len(points)):
             a, b = x - points[label, 0], y - points[label, 1]
-            spread += weights[label] * (a * a + b * b)
+            squared_error += weights[label] * (a * a + b * b)
         scatter(means, at * 2, 0, x)
         scatter(means, at * 2, 1, y)
-        scatter(spreads, at, 0, spread / total)
+        scatter(variances, at, 0, squared_error / total)

@@ -18,7 +18,9 @@ from phy.kernels.simd import (
 from phy.modulation.constellations import LEAST_GAIN
 
 
-class Constellation(NamedTuple):
+class QamParameters(NamedTuple):
+    """A `Rectangle` as kernels take it: the bits on each axis, and half the points' spacing."""
+
     real_bits: int
     imaginary_bits: int
     scale: float
@@ -26,6 +28,7 @@ class Constellation(NamedTuple):
 
 @inlined
 def _level(packed: Pointer, first: int, width: int) -> Vector:
+    """The Gray-mapped amplitude of one axis, from `width` alternate bits."""
     level = splat(0.0, packed[0])
     for inner in range(width):
         outward = (1 << inner) - level
@@ -34,7 +37,7 @@ def _level(packed: Pointer, first: int, width: int) -> Vector:
 
 
 @routine
-def modulate(c: Constellation, packed: Pointer, symbols: Pointer, count: int) -> None:
+def modulate(c: QamParameters, packed: Pointer, symbols: Pointer, count: int) -> None:
     for i in range(count):
         first = i * (c.real_bits + c.imaginary_bits)
         parts = _level(packed, first, c.real_bits), _level(packed, first + 1, c.imaginary_bits)
@@ -45,6 +48,7 @@ def modulate(c: Constellation, packed: Pointer, symbols: Pointer, count: int) ->
 def _slice(
     folded: Vector, unit: Vector, packed: Pointer, first: int, width: int
 ) -> tuple[Vector, Vector]:
+    """Decide one axis's bits, and return the errors and the least distance to a boundary."""
     wrong, margin = splat(0.0, unit), splat(1e30, unit)
     for outer in range(width):
         wrong = select((folded < 0) ^ bit(packed, first + 2 * outer), wrong + 1, wrong)
@@ -55,11 +59,11 @@ def _slice(
 
 @routine
 def count_wrong_bits(
-    c: Constellation, packed: Pointer, estimates: Pointer, gains: Pointer, rows: int, columns: int
+    c: QamParameters, packed: Pointer, estimates: Pointer, gains: Pointer, rows: int, columns: int
 ) -> tuple[Vector, Vector]:
-    """The errors in a grid of estimates, which are biased by each column's gain.
+    """Count the bit errors in a grid of estimates, which are biased by each column's gain.
 
-    Also the margin: how near any estimate came to a decision boundary.
+    The second result is the margin: how near any estimate came to a decision boundary.
     """
     wrong, margin = splat(0.0, gains[0]), splat(1e30, gains[0])
     for row in range(rows):

@@ -25,7 +25,10 @@ def gray_levels(bits: int) -> Floats:
 
 @dataclass(frozen=True)
 class Rectangle(Modulation):
-    """A symbol's even bits choose its real part, and its odd bits its imaginary part."""
+    """Rectangular QAM.
+
+    A symbol's even bits choose its real part, and its odd bits its imaginary part.
+    """
 
     real_bits: int
     imaginary_bits: int
@@ -66,14 +69,19 @@ class Rectangle(Modulation):
     def llr(self, estimate: Complexes, variance: Floats) -> Floats:
         llr = np.empty((*estimate.shape, self.bits))
         for axis, width, part in self._axes(estimate):
-            fit = [-((part - self.scale * level) ** 2) / variance for level in gray_levels(width)]
+            log_likelihoods = [
+                -((part - self.scale * level) ** 2) / variance for level in gray_levels(width)
+            ]
             for bit, ones in enumerate(label_bits(width).T.astype(bool)):
-                one, zero = (np.compress(side, fit, axis=0) for side in (ones, ~ones))
+                one, zero = (np.compress(side, log_likelihoods, axis=0) for side in (ones, ~ones))
                 llr[..., axis + 2 * bit] = np.logaddexp.reduce(zero) - np.logaddexp.reduce(one)
         return llr.reshape(len(estimate), -1)
 
     def approximate_ber(self, sinr: Floats) -> Floats:
-        """The paper's forms for BPSK and square QAM."""
+        """The nearest-neighbour BER, which is the paper's form for BPSK and square QAM.
+
+        (mean neighbours / bits)·erfc(scale·√SINR) / 2
+        """
         neighbours = sum(2 - 2.0 ** (1 - width) for width in (self.real_bits, self.imaginary_bits))
         return np.asarray(
             neighbours / self.bits * scipy.special.erfc(self.scale * np.sqrt(sinr)) / 2

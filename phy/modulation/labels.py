@@ -30,11 +30,11 @@ class Modulation(ABC):
         """Whether decisions need only signs, and so ignore a positive gain."""
 
     def for_rate(self, code_rate: Fraction | None) -> "Modulation":
-        """Its form for that code."""
+        """The constellation to use at that code rate. Only APSK's radii depend on it."""
         return self
 
     def modulate(self, bits: Bits) -> Complexes:
-        """(frames, symbols·bits) → (frames, symbols)."""
+        """Map bits (frames, symbols·bits) to symbols (frames, symbols)."""
         labels = bits[:, :: self.bits]
         for bit in range(1, self.bits):
             labels = labels + labels + bits[:, bit :: self.bits]
@@ -54,4 +54,5 @@ class Modulation(ABC):
 
 
 def label_bits(width: int) -> Bits:
+    """The bits of every label, most significant first: shape (2^width, width)."""
     return (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)

@@ -1,4 +1,7 @@
-"""`Modulation.llr`, compiled, with one symbol in each lane."""
+"""Exact (log-MAP) soft demapping: `Modulation.llr`, compiled, with one symbol in each lane.
+
+LLR = ln Σ_{s: bit 0} exp(−|y − s|²/σ²) − ln Σ_{s: bit 1} exp(−|y − s|²/σ²)
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +27,10 @@ from phy.modulation.labels import Modulation
 
 
 def bit_llrs(modulation: Modulation, estimate: Complexes, variance: Floats) -> NDArray[np.float32]:
-    """ln P(0)/P(1) for each bit. Beyond ±300, which is certainty, a value may be held back."""
+    """Each bit's ln P(0)/P(1), with shape (frames, symbols·bits).
+
+    Values beyond ±300, which is certainty, may be clipped.
+    """
     llr = np.empty((len(estimate), estimate.shape[1] * modulation.bits), np.float32)
     parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
     variance = np.require(np.broadcast_to(variance, estimate.shape), np.float64, ["C", "W"])
@@ -51,10 +57,11 @@ def _axis_llrs(
     scratch: Pointer,
     llr: NDArray[np.float32],
 ) -> None:
+    """Fill in the LLRs of the bits on one axis of a rectangular constellation."""
     weights = pointer(scratch)
-    nothing = splat(0.0, weights)
+    zeros = splat(0.0, weights)
     for first in range(0, variance.size, lanes(weights)):
-        at = lane_rows(first, variance.size, nothing)
+        at = lane_rows(first, variance.size, zeros)
         part, precision = gather(parts, at * 2, axis), 1 / gather(variance, at, 0)
         if width == 1:
             scatter(llr, at * bits, axis, convert(4 * levels[0] * part * precision, np.float32))
@@ -66,7 +73,7 @@ def _axis_llrs(
         for label in range(len(levels)):
             weights[label] = exp(weights[label] - best)
         for bit in range(width):
-            zero = one = nothing
+            zero = one = zeros
             for label in range(len(levels)):
                 if label >> (width - 1 - bit) & 1:
                     one += weights[label]

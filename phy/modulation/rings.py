@@ -1,4 +1,4 @@
-"""DVB-S2's constellations, whose points lie on rings (ETSI EN 302 307-1, 5.4)."""
+"""DVB-S2's 8PSK and APSK constellations (ETSI EN 302 307-1, 5.4)."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -24,8 +24,8 @@ class Rings(Modulation):
         rows = [r for r in read_table("dvbs2_constellations") if r["modulation"] == self.name]
         rows.sort(key=lambda row: row["label_bits"])
         radii = np.array([self.radii[int(row["ring"]) - 1] for row in rows])
-        turned = np.exp(1j * np.radians([float(row["angle_deg"]) for row in rows]))
-        return np.asarray(radii * turned / np.sqrt(np.mean(radii**2)))
+        phasors = np.exp(1j * np.radians([float(row["angle_deg"]) for row in rows]))
+        return np.asarray(radii * phasors / np.sqrt(np.mean(radii**2)))
 
     @property
     def bits(self) -> int:
@@ -58,18 +58,24 @@ class Rings(Modulation):
 
     def fits(self, estimate: Complexes, variance: Floats | float) -> Floats:
         """Each point's log-likelihood, less a constant, along a new last axis."""
-        points, seen = self.points, estimate[..., None]
-        fit = seen.real * (2 * points.real) + seen.imag * (2 * points.imag) - abs(points) ** 2
+        points, received = self.points, estimate[..., None]
+        fit = (
+            received.real * (2 * points.real) + received.imag * (2 * points.imag) - abs(points) ** 2
+        )
         return np.asarray(fit / np.asarray(variance)[..., None])
 
     def approximate_ber(self, sinr: Floats) -> Floats:
         """The union bound over the pairs whose midpoint is nearer to them than to any other."""
-        points, labels, apart = self.points, label_bits(self.bits), self._distances
+        points, labels, distances = self.points, label_bits(self.bits), self._distances
         middles = (points[:, None] + points) / 2
-        touch = (abs(middles[..., None] - points) < apart[..., None] / 2 + 1e-9).sum(axis=2) == 2
-        halves, which = np.unique(apart[touch].round(12) / 2, return_inverse=True)
-        wrong = np.bincount(which, (labels[:, None] != labels).sum(axis=2)[touch]) / labels.size
-        ber = scipy.special.erfc(np.sqrt(sinr)[..., None] * halves) @ wrong / 2
+        in_circle = abs(middles[..., None] - points) < distances[..., None] / 2 + 1e-9
+        are_neighbours = in_circle.sum(axis=2) == 2
+        half_distances, which = np.unique(
+            distances[are_neighbours].round(12) / 2, return_inverse=True
+        )
+        hamming = (labels[:, None] != labels).sum(axis=2)
+        bit_error_weights = np.bincount(which, hamming[are_neighbours]) / labels.size
+        ber = scipy.special.erfc(np.sqrt(sinr)[..., None] * half_distances) @ bit_error_weights / 2
         return np.asarray(np.minimum(ber, 0.5))
 
     @cached_property
@@ -79,7 +85,7 @@ class Rings(Modulation):
 
 @cache
 def _for_rate(rings: Rings, code_rate: Fraction | None) -> Rings:
-    """With the radii of the standard's nearest code rate. No code counts as a rate of 1."""
+    """Take the radii of the standard's nearest code rate. No code counts as a rate of 1."""
     rows = [row for row in read_table("dvbs2_apsk") if row["modulation"] == rings.name]
     if not rows:
         return rings

@@ -1,4 +1,7 @@
-"""The centred ambiguity function at fixed delays, as piecewise polynomials in the Doppler."""
+"""The centred ambiguity function at fixed delays, as piecewise polynomials in the Doppler.
+
+Each piece interpolates at Chebyshev nodes.
+"""
 
 import threading
 
@@ -44,7 +47,10 @@ class AmbiguityTable:
         self._fitted = np.empty(0, np.int64), np.empty((0, len(delays), _TERMS, padded))
 
     def __call__(self, doppler: Floats) -> Floats:
-        """(frames, paths) → (frames, paths, lags), with the last axis padded to a multiple of 8."""
+        """Evaluate at Dopplers (frames, paths), giving (frames, paths, lags).
+
+        The last axis is padded to a multiple of 8.
+        """
         doppler = np.ascontiguousarray(doppler, np.float64)
         values = np.empty((*doppler.shape, self._fitted[1].shape[-1]))
         pieces = np.empty(doppler.shape, np.int64)
@@ -69,8 +75,8 @@ class AmbiguityTable:
 
     def _fit_piece(self, piece: np.int64) -> Floats:
         span = np.searchsorted(self._firsts, piece, side="right") - 1
-        across = piece - self._firsts[span] + (_NODES + 1) / 2
-        doppler = self._corners[span] + across * self._widths[span]
+        position = piece - self._firsts[span] + (_NODES + 1) / 2
+        doppler = self._corners[span] + position * self._widths[span]
         values = self._pulse.centred_ambiguity(self._delays[:, None, :], doppler[:, None])
         coefficients = np.zeros(self._fitted[1].shape[1:])
         # Solving is backward stable, so the polynomial is accurate though its coefficients are not.
@@ -91,22 +97,25 @@ def _evaluate(
     missing: Integers,
     values: Floats,
 ) -> bool:
-    """Whether every piece was there. If not, `missing` names them, with −1 for the others."""
+    """Fill `values` from the fitted pieces, and return whether all that it needed were there.
+
+    If not, `missing` names those to fit, with −1 for the others.
+    """
     frames, paths, lags = values.shape
     complete, like = True, splat(0.0, pointer(corners))
     for frame in range(frames):
         for path in range(paths):
-            shift, at = abs(doppler[frame, path]), (frame * paths + path) * lags
+            magnitude, at = abs(doppler[frame, path]), (frame * paths + path) * lags
             missing[frame, path] = -1
-            if shift >= limit:
+            if magnitude >= limit:
                 for lag in range(lags):
                     values[frame, path, lag] = 0.0
                 continue
             span = len(corners) - 1
-            while shift < corners[span]:
+            while magnitude < corners[span]:
                 span -= 1
-            across = (shift - corners[span]) / widths[span]
-            whole = int(across)
+            position = (magnitude - corners[span]) / widths[span]
+            whole = int(position)
             if span + 1 < len(corners):
                 whole = min(whole, firsts[span + 1] - firsts[span] - 1)
             piece, low, high = firsts[span] + whole, 0, len(numbers)
@@ -116,7 +125,7 @@ def _evaluate(
             if high == 0 or numbers[low] != piece:
                 missing[frame, path], complete = piece, False
                 continue
-            x, start = 2 * (across - whole) - 1, (low * paths + path) * _TERMS * lags
+            x, start = 2 * (position - whole) - 1, (low * paths + path) * _TERMS * lags
             for lag in range(0, lags, lanes(like)):
                 total = like
                 for term in range(_TERMS - 1, -1, -1):

@@ -27,14 +27,14 @@ def gather_gram(
     weights: Floats,
     others: Floats,
     power: Floats,
-    own: Floats,
-    shared: Floats,
+    diagonal: Floats,
+    off_diagonal: Floats,
 ) -> None:
     """Sums over each row of weights²·power[columns], and of weights·others·power[columns]."""
-    for look in range(power.shape[1]):
-        for row in range(len(own)):
+    for column in range(power.shape[1]):
+        for row in range(len(diagonal)):
             first = second = 0.0
             for k in range(columns.shape[1]):
-                through = weights[row, k] * power[columns[row, k], look]
-                first, second = first + weights[row, k] * through, second + others[row, k] * through
-            own[row, look], shared[row, look] = first, second
+                term = weights[row, k] * power[columns[row, k], column]
+                first, second = (first + weights[row, k] * term, second + others[row, k] * term)
+            diagonal[row, column], off_diagonal[row, column] = first, second

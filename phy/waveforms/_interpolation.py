@@ -15,19 +15,21 @@ def interpolate(
     table: NDArray[np.float32],
     first: float,
     step: float,
-    found: NDArray[np.complex64],
+    output: NDArray[np.complex64],
 ) -> None:
-    """`parts` are real and imaginary in turn, and a row of `table` has each weight twice.
+    """Fill `output` with samples at first + n·step, by the polyphase filter `table`.
+
+    `parts` are real and imaginary in turn, and a row of `table` has each weight twice.
 
     The table's width is a multiple of 16, and `parts` must reach as far as it is read.
     """
-    phases, width, nothing = len(table) - 1, table.shape[1], splat(0.0, pointer(table))
-    for n in range(len(found)):
-        place = first + n * step
-        whole = math.floor(place)
-        row, v = int((place - whole) * phases + 0.5) * width, nothing
+    phases, width, zeros = len(table) - 1, table.shape[1], splat(0.0, pointer(table))
+    for n in range(len(output)):
+        position = first + n * step
+        whole = math.floor(position)
+        row, v = int((position - whole) * phases + 0.5) * width, zeros
         for k in range(0, width, 16):
             v = fma(load(parts, 2 * whole + k, v), load(table, row + k, v), v)
         real = ((v[0] + v[8]) + (v[4] + v[12])) + ((v[2] + v[10]) + (v[6] + v[14]))
         imaginary = ((v[1] + v[9]) + (v[5] + v[13])) + ((v[3] + v[11]) + (v[7] + v[15]))
-        found[n] = complex(real, imaginary)
+        output[n] = complex(real, imaginary)

@@ -4,7 +4,7 @@
     S(f) = Σ_m G(f − m)·Σ_n X[n, m]·exp(−j2π·f·nα)
 
 Time is in pulse periods T. A burst is laid in a longer stretch of silence, which is taken to
-repeat. The pulse is then never cut, and both sums are FFTs. The spectrum is centred on the band.
+repeat. The pulse is then not truncated, and both sums are FFTs. The spectrum is centred.
 """
 
 import math
@@ -29,11 +29,12 @@ class _Sparse:
     def of(cls, rows: Integers, columns: Integers, weights: Floats, height: int) -> "_Sparse":
         order = np.argsort(rows, kind="stable")
         rows, counts = rows[order], np.bincount(rows, minlength=height)
-        place = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+        position = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
         shape = height, counts.max()
-        made = cls(np.zeros(shape, np.uint32), np.zeros(shape))
-        made.columns[rows, place], made.weights[rows, place] = columns[order], weights[order]
-        return made
+        matrix = cls(np.zeros(shape, np.uint32), np.zeros(shape))
+        matrix.columns[rows, position] = columns[order]
+        matrix.weights[rows, position] = weights[order]
+        return matrix
 
     def times(self, vector: Complexes) -> Complexes:
         from phy.waveforms._filter_bank import gather_times  # it loads the compiler
@@ -45,7 +46,10 @@ class _Sparse:
 
 @dataclass(frozen=True, eq=False)
 class FilterBank:
-    """Grids are (period, carriers). Spectra are unitary FFTs, over slots or over samples."""
+    """The transmit pulses and their matched filter, applied in the frequency domain.
+
+    Grids are (period, carriers). Spectra are unitary FFTs, over slots or over samples.
+    """
 
     carriers: int
     alpha: float
@@ -57,10 +61,11 @@ class FilterBank:
     next_pulses: Floats  # the next carrier's pulse at each entry of `matched`
 
     def spectrum(self, grid: Complexes) -> Complexes:
+        """Shape a grid of symbols into the signal's spectrum."""
         return self.pulses.times(scipy.fft.fft(grid, axis=0, norm="ortho").ravel())
 
     def gathered(self, spectrum: Complexes) -> Complexes:
-        """The matched filter, as a grid's spectrum."""
+        """Apply the matched filter to a signal's spectrum, which gives a grid's spectrum."""
         return self.matched.times(spectrum).reshape(self.period, self.carriers)
 
     def gram(self, power: Floats) -> tuple[Floats, Floats]:
@@ -71,20 +76,25 @@ class FilterBank:
         """
         from phy.waveforms._filter_bank import gather_gram  # it loads the compiler
 
-        own, shared = np.zeros((2, len(self.next_pulses), *power.shape[1:]))
-        columns = (np.ascontiguousarray(x).reshape(len(x), -1) for x in (power, own, shared))
+        diagonal, off_diagonal = np.zeros((2, len(self.next_pulses), *power.shape[1:]))
+        columns = (
+            np.ascontiguousarray(x).reshape(len(x), -1) for x in (power, diagonal, off_diagonal)
+        )
         gather_gram(self.matched.columns, self.matched.weights, self.next_pulses, *columns)
-        return own, shared
+        return diagonal, off_diagonal
 
 
 def bins_for(carriers: int, alpha: float, rolloff: float, period: int, oversampling: float) -> int:
-    """`oversampling` is the least sampling rate, over the width that the signal occupies."""
+    """The number of FFT bins in a burst's spectrum.
+
+    `oversampling` is the least sampling rate, over the width that the signal occupies.
+    """
     least = math.ceil(oversampling * (carriers + rolloff) * period * alpha) + 3
     return fast_length(least)
 
 
 def fast_length(least: int) -> int:
-    """With no factor over 5: larger ones make an FFT much slower."""
+    """The next FFT length with no prime factor over 5. Larger factors are much slower."""
     return int(scipy.fft.next_fast_len(least, real=True))
 
 
@@ -92,30 +102,35 @@ def fast_length(least: int) -> int:
 def bank_of(
     carriers: int, alpha: float, rolloff: float, period: int, oversampling: float
 ) -> FilterBank:
-    step = period * alpha  # bins between carriers
+    """Build the filter bank for a burst of `period` slots."""
+    carrier_bins = period * alpha  # bins between carriers
     count = bins_for(carriers, alpha, rolloff, period, oversampling)
-    reach, carrier = (1 + rolloff) / 2 * step, np.arange(carriers)[:, None]
-    bins = np.ceil(carrier * step - reach).astype(int) + np.arange(math.ceil(2 * reach) + 1)
-    own, above = (
-        _pulse_spectrum(bins / step - carrier - k, rolloff) / math.sqrt(alpha) for k in (0, 1)
+    half_width = (1 + rolloff) / 2 * carrier_bins
+    carrier = np.arange(carriers)[:, None]
+    first_bins = np.ceil(carrier * carrier_bins - half_width).astype(int)
+    bins = first_bins + np.arange(math.ceil(2 * half_width) + 1)
+    pulse, next_pulse = (
+        _pulse_spectrum(bins / carrier_bins - carrier - k, rolloff) / math.sqrt(alpha)
+        for k in (0, 1)
     )
-    kept, entries = own != 0, period * carriers
-    lowered = round((carriers - 1) / 2 * step)
+    kept, entries = pulse != 0, period * carriers
+    lowered = round((carriers - 1) / 2 * carrier_bins)
     rows = ((bins - lowered) % count)[kept]
     columns = (bins % period * carriers + carrier)[kept]
-    beside = (above * (carrier < carriers - 1))[kept]
+    next_weights = (next_pulse * (carrier < carriers - 1))[kept]
     return FilterBank(
         carriers,
         alpha,
         period,
         count,
         lowered,
-        _Sparse.of(rows, columns, own[kept], count),
-        _Sparse.of(columns, rows, own[kept], entries),
-        _Sparse.of(columns, rows, beside, entries).weights,
+        _Sparse.of(rows, columns, pulse[kept], count),
+        _Sparse.of(columns, rows, pulse[kept], entries),
+        _Sparse.of(columns, rows, next_weights, entries).weights,
     )
 
 
 def _pulse_spectrum(frequency: Floats, rolloff: float) -> Floats:
+    """The root-raised-cosine spectrum G(f), with f in 1/T."""
     into_edge = np.clip((abs(frequency) - (1 - rolloff) / 2) / rolloff, 0, 1)
     return np.where(into_edge < 1, np.cos(np.pi / 2 * into_edge), 0.0)

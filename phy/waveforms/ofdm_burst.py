@@ -10,14 +10,16 @@ import scipy
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.waveforms.filter_bank import fast_length
-from phy.waveforms.preamble import PILOTS_START, known_points
+from phy.waveforms.preamble import PILOTS_START, reference_symbols
 
 _PILOT_STRIDE = 13
 
 
 @dataclass(frozen=True)
 class OfdmBurst:
-    """The frames' symbols fill each slot's carriers in turn, and the last slot ends in zeros.
+    """The layout, modulator and demodulator of a windowed CP-OFDM burst.
+
+    The frames' symbols fill each slot's carriers in turn, and the last slot ends in zeros.
 
     A slot is a rising window, the prefix, and T0 = 1/Δf. Its falling window overlaps the next
     slot's rising one, so a window costs its own length once.
@@ -28,7 +30,7 @@ class OfdmBurst:
     guard_carriers: int = 0  # left empty at each edge of the band
     window_ratio: float = 0.0  # the raised cosine's length over T0
     oversampling: float = 4.0
-    silent_slots: int = 1  # at each end, so that echoes do not wrap
+    silent_slots: int = 1  # at each end, so that delayed paths do not wrap
     pilot_period: int = 0  # the symbols of data for each pilot; 0 for none
     lead_s: float = 0.0  # further silence before it
 
@@ -60,17 +62,20 @@ class OfdmBurst:
 
     @cached_property
     def data_cells(self) -> Integers:
-        """Counted along each slot's carriers in turn."""
+        """The indices of the cells that hold data, counted along each slot's carriers in turn."""
         return np.delete(np.arange(self._cells), self._pilot_cells)
 
     @property
     def _pilot_cells(self) -> Integers:
-        """One in each group, far from the last one's carrier, or timing would pass for phase."""
+        """The indices of the pilot cells, one in each group.
+
+        Each is far from the previous one's carrier, or a timing offset would look like a phase.
+        """
         if not self.pilot_period:
             return np.zeros(0, np.int64)
         firsts = np.arange(0, self._cells, self.pilot_period + 1)
-        places = _PILOT_STRIDE * np.arange(len(firsts)) % (self.pilot_period + 1)
-        return np.asarray(np.minimum(firsts + places, self._cells - 1))
+        positions = _PILOT_STRIDE * np.arange(len(firsts)) % (self.pilot_period + 1)
+        return np.asarray(np.minimum(firsts + positions, self._cells - 1))
 
     @property
     def _first_slot(self) -> int:
@@ -84,7 +89,7 @@ class OfdmBurst:
     def pilots(self) -> Complexes:
         """The samples of the pilots alone."""
         cells = self._pilot_cells
-        return self._samples(cells, known_points(PILOTS_START, len(cells)))
+        return self._samples(cells, reference_symbols(PILOTS_START, len(cells)))
 
     @property
     def pilot_edges_s(self) -> Floats:
@@ -132,69 +137,74 @@ class OfdmBurst:
 
     @cached_property
     def length(self) -> int:
-        """In samples."""
-        slots = (
-            self._first_slot + self.slots + self.silent_slots
-        ) * self.slot_ratio + self.window_ratio
-        return fast_length(math.ceil(slots * self.size))
+        """The burst's length in samples, with its silence."""
+        slots = self._first_slot + self.slots + self.silent_slots
+        duration = slots * self.slot_ratio + self.window_ratio
+        return fast_length(math.ceil(duration * self.size))
 
     def guard_s(self, echo_s: float) -> float:
-        """A next burst rises as this one falls, like any slot, so its prefix is the guard."""
+        """The guard time needed after the burst, for a longest path delay of `echo_s`.
+
+        The next burst rises as this one falls, like any slot, so its prefix counts as guard.
+        """
         return max(echo_s - self.link.prefix_ratio / self.link.spacing_hz, 0.0)
 
     @property
     def amplitude(self) -> float:
-        """Of each carrier. Two windows that cross hold three quarters of the power."""
+        """Each carrier's amplitude. Two windows that cross hold three quarters of the power."""
         energy = self._cells * (self.slot_ratio - self.window_ratio / 4)
         return math.sqrt(self.slots * self.slot_ratio / energy)
 
     def modulate(self, symbols: Complexes) -> Complexes:
-        """(frames, MN) → samples, of unit mean power while it is transmitting."""
+        """Modulate symbols (frames, MN) into samples of unit mean power while transmitting."""
         return self._samples(self.data_cells, symbols.ravel())
 
     def _samples(self, cells: Integers, points: Complexes) -> Complexes:
         grid = np.zeros((self.slots, self.carriers), np.complex128)
         grid.ravel()[cells] = self.amplitude * points
-        places, phases, shape = self._pieces
+        positions, phases, shape = self._slot_layout
         period = scipy.fft.ifft(grid * phases, self.size, norm="forward")
         pieces = shape * period.take(np.arange(shape.shape[1]), axis=1, mode="wrap")
         samples = np.zeros(self.length, np.complex128)
-        samples[places[::2]] = pieces[::2]  # only neighbours overlap
-        samples[places[1::2]] += pieces[1::2]
+        samples[positions[::2]] = pieces[::2]  # only neighbours overlap
+        samples[positions[1::2]] += pieces[1::2]
         return samples
 
     @cached_property
-    def _pieces(self) -> tuple[Integers, Complexes, Complexes]:
+    def _slot_layout(self) -> tuple[Integers, Complexes, Complexes]:
         """Each slot's samples, its carriers' phases at the first of them, and its window."""
         before, window = self.size * (self.slot_ratio - 1), self.size * self.window_ratio
         first = np.floor(self.starts - before).astype(np.int64) - 1
         steps = np.arange(math.ceil(before + self.size + window) + 3)
-        places = first[:, None] + steps
-        shape = self.shape(places - self.starts[:, None]) * self._lowest_carrier(steps)
-        return places, self._phases(first), shape
+        positions = first[:, None] + steps
+        shape = self.shape(positions - self.starts[:, None]) * self._lowest_carrier(steps)
+        return positions, self._phases(first), shape
 
-    def shape(self, since: Floats) -> Floats:
+    def shape(self, offset: Floats) -> Floats:
         """A slot's window, so many samples after its T0 begins."""
         before, window = self.size * (self.slot_ratio - 1), self.size * self.window_ratio
-        return _rise(since + before, window) - _rise(since - self.size, window)
+        return _window_edge(offset + before, window) - _window_edge(offset - self.size, window)
 
     def demodulate(self, samples: Complexes, first: Integers) -> Complexes:
-        """(slots, carriers), from the T0 of samples that begins at each slot's `first`."""
+        """Demodulate to (slots, carriers), by an FFT that starts at each slot's `first` sample."""
         steps = np.arange(self.size)
-        taken = samples[first[:, None] + steps] * self._lowest_carrier(steps).conj()
-        grid = scipy.fft.fft(taken, norm="forward")[:, : self.carriers]
+        windowed = samples[first[:, None] + steps] * self._lowest_carrier(steps).conj()
+        grid = scipy.fft.fft(windowed, norm="forward")[:, : self.carriers]
         return np.asarray(grid * self._phases(first).conj() / self.amplitude)
 
     def _phases(self, first: Integers) -> Complexes:
-        late_s = (first - self.starts) / self.rate_hz
-        return np.asarray(np.exp(2j * np.pi * np.outer(late_s, self.frequency_hz)))
+        timing_offset_s = (first - self.starts) / self.rate_hz
+        return np.asarray(np.exp(2j * np.pi * np.outer(timing_offset_s, self.frequency_hz)))
 
     def _lowest_carrier(self, steps: Integers) -> Complexes:
         return np.asarray(np.exp(2j * np.pi * self.frequency_hz[0] / self.rate_hz * steps))
 
 
-def _rise(since: Floats, length: float) -> Floats:
-    """From 0 to 1. A bare edge shares the sample that it falls in, wherever in it that is."""
+def _window_edge(offset: Floats, length: float) -> Floats:
+    """A raised-cosine edge from 0 to 1.
+
+    An edge under one sample long is a linear ramp of one sample.
+    """
     if length < 1:
-        return np.clip(since - length / 2 + 0.5, 0, 1)
-    return np.asarray(np.sin(np.pi / 2 * np.clip(since / length, 0, 1)) ** 2)
+        return np.clip(offset - length / 2 + 0.5, 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * np.clip(offset / length, 0, 1)) ** 2)

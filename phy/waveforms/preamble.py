@@ -1,4 +1,4 @@
-"""What opens a burst in every mode: two chirps by which to find it, and a header.
+"""The preamble of every burst: two chirps for synchronisation, and a header with the mode.
 
 Its chips go on root-raised-cosine pulses that just fill the band B.
 """
@@ -32,41 +32,47 @@ def pseudo_random(first: int, count: int) -> Bits:
     return _sequence().take(np.arange(first, first + count), mode="wrap")
 
 
-def known_points(first: int, count: int) -> Complexes:
-    """QPSK, from two bits of that sequence for each."""
+def reference_symbols(first: int, count: int) -> Complexes:
+    """QPSK symbols that the receiver knows, each from two bits of `pseudo_random`."""
     signs = 1 - 2.0 * pseudo_random(first, 2 * count)
     return np.asarray(signs.view(np.complex128) / np.sqrt(2))
 
 
 @cache
 def sync() -> Complexes:
-    """A rising chirp, then a falling one. A shift in frequency moves their peaks apart."""
+    """The synchronisation chips: an up-chirp, then a down-chirp.
+
+    A CFO moves their correlation peaks apart.
+    """
     rising = np.exp(1j * np.pi * (np.arange(CHIRP_CHIPS) - CHIRP_CHIPS / 2) ** 2 / CHIRP_CHIPS)
     return np.concatenate([rising, rising.conj()])
 
 
 @cache
 def headers() -> Complexes:
-    """A row for each mode's number: Walsh codes under one mask, so that no two are alike."""
+    """The header chips, with a row for each mode: Walsh codes under one scrambling sequence."""
     chips, numbers = np.arange(HEADER_CHIPS), np.arange(MODES)[:, None]
     walsh = 1 - 2.0 * (np.bitwise_count(numbers & chips % MODES) & 1)
-    return np.asarray(walsh * known_points(HEADER_START, HEADER_CHIPS))
+    return np.asarray(walsh * reference_symbols(HEADER_START, HEADER_CHIPS))
 
 
 def shaped(chips: Complexes, first: float, step: float, count: int) -> Complexes:
-    """`count` samples of unit power, with chip k at sample first + k·step. Their tails wrap."""
+    """Pulse-shape chips into `count` samples of unit power.
+
+    Chip k is at sample first + k·step, and the pulses' tails wrap.
+    """
     cycles = scipy.fft.fftfreq(count, 1 / step)  # in a chip
     inside = np.flatnonzero(abs(cycles) < (1 + ROLLOFF) / 2)
-    turn, summed = np.exp(-2j * np.pi * cycles[inside]), np.zeros(len(inside), np.complex128)
+    chip_delay, summed = np.exp(-2j * np.pi * cycles[inside]), np.zeros(len(inside), np.complex128)
     for chip in chips[::-1]:
-        summed = summed * turn + chip
+        summed = summed * chip_delay + chip
     spectrum = np.zeros(count, np.complex128)
     spectrum[inside] = summed * np.exp(-2j * np.pi * cycles[inside] * first / step)
     return np.asarray(scipy.fft.ifft(step * spectrum * pulse_spectrum(cycles)))
 
 
 def pulse_spectrum(cycles: np.ndarray) -> np.ndarray:
-    """At so many cycles in a chip."""
+    """The chips' root-raised-cosine spectrum, at frequencies in cycles per chip."""
     return np.asarray(
         np.cos(np.pi / 2 * np.clip((abs(cycles) - (1 - ROLLOFF) / 2) / ROLLOFF, 0, 1))
     )

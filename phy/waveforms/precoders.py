@@ -35,7 +35,10 @@ class SingleCarrier:
 
 @dataclass(frozen=True)
 class Otfs:
-    """U = F_Nᴴ ⊗ I_M."""
+    """Orthogonal time frequency space modulation: U = F_Nᴴ ⊗ I_M.
+
+    See Hadani et al., "Orthogonal time frequency space modulation", IEEE WCNC, 2017.
+    """
 
     slots: int
 
@@ -50,7 +53,11 @@ class Otfs:
 
 @dataclass(frozen=True)
 class Afdm:
-    """U = diag(exp(j2π·c1·k²))·F_MNᴴ."""
+    """Affine frequency division multiplexing: U = diag(exp(j2π·c1·k²))·F_MNᴴ.
+
+    See Bemani, Ksairi and Kountouris, "Affine frequency division multiplexing for next generation
+    wireless communications", IEEE Transactions on Wireless Communications, 2023.
+    """
 
     c1: float
 
@@ -63,7 +70,7 @@ class Afdm:
 
 @dataclass(frozen=True)
 class Unloaded:
-    """Stands for a user's own, where only its rate is needed."""
+    """A placeholder for a user's precoder, where only the link's rate is needed."""
 
     name: str
 

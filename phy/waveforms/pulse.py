@@ -13,17 +13,20 @@ from phy.arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class Pulse:
-    """Unit energy, roll-off β. With `span_symbols` it is cut at ± half that and renormalised."""
+    """A root-raised-cosine pulse of unit energy and roll-off β.
+
+    With `span_symbols`, it is truncated at ± half that span and renormalised.
+    """
 
     rolloff: float
     span_symbols: int | None = None
 
     def amplitude(self, time: ArrayLike) -> Floats:
-        """g(t)."""
+        """The pulse g(t)."""
         t = np.asarray(time, np.float64)
         if self.span_symbols is None:
             return _rrc(t, self.rolloff)
-        energy = _overlap(self.rolloff, self.span_symbols, np.zeros(1), np.zeros(1))[0]
+        energy = _truncated_ambiguity(self.rolloff, self.span_symbols, np.zeros(1), np.zeros(1))[0]
         inside = np.abs(t) <= self.span_symbols / 2
         return np.where(inside, _rrc(t, self.rolloff) / np.sqrt(energy), 0.0)
 
@@ -36,9 +39,9 @@ class Pulse:
         """A(τ, ν)·exp(jπντ), which is real, and even in both τ and ν."""
         tau, nu = np.broadcast_arrays(np.asarray(delay, float), np.asarray(doppler, float))
         if self.span_symbols is None:
-            return _closed_form(self.rolloff, tau, nu)
-        energy = _overlap(self.rolloff, self.span_symbols, np.zeros(1), np.zeros(1))[0]
-        return np.asarray(_overlap(self.rolloff, self.span_symbols, tau, nu) / energy)
+            return _closed_form_ambiguity(self.rolloff, tau, nu)
+        energy = _truncated_ambiguity(self.rolloff, self.span_symbols, np.zeros(1), np.zeros(1))[0]
+        return np.asarray(_truncated_ambiguity(self.rolloff, self.span_symbols, tau, nu) / energy)
 
 
 def _rrc(t: Floats, beta: float) -> Floats:
@@ -47,7 +50,7 @@ def _rrc(t: Floats, beta: float) -> Floats:
     return np.asarray((1 - beta) * np.sinc((1 - beta) * t) + beta * sum(edges))
 
 
-def _closed_form(beta: float, tau: Floats, nu: Floats) -> Floats:
+def _closed_form_ambiguity(beta: float, tau: Floats, nu: Floats) -> Floats:
     """∫ G(f + ν/2)·G(f − ν/2)·cos(2πfτ) df, where the spectrum G is a cosine on each piece."""
     flat, edge, slope = (1 - beta) / 2, (1 + beta) / 2, np.pi / (2 * beta)
     # (from, to, a, b) for G(f) = cos(a·f + b)
@@ -69,13 +72,13 @@ def _closed_form(beta: float, tau: Floats, nu: Floats) -> Floats:
     return total
 
 
-def _overlap(beta: float, span: int, tau: Floats, nu: Floats) -> Floats:
-    """∫ g(t + τ/2)·g(t − τ/2)·cos(2πνt) dt over the cut pulses' overlap, by Gauss-Legendre."""
+def _truncated_ambiguity(beta: float, span: int, tau: Floats, nu: Floats) -> Floats:
+    """∫ g(t + τ/2)·g(t − τ/2)·cos(2πνt) dt over the truncated pulses, by Gauss-Legendre."""
     cycles = (np.abs(nu).max(initial=0.0) + 1 + beta) * span / 2
     nodes, weights = _quadrature(32 * (int(cycles / 16) + 2))
-    total, meet = np.zeros(tau.shape), np.abs(tau) < span
+    total, overlapping = np.zeros(tau.shape), np.abs(tau) < span
     # The pulses' product is the costly part, and a grid has few distinct delays.
-    for delay in np.unique(np.abs(tau[meet])):
+    for delay in np.unique(np.abs(tau[overlapping])):
         half, here = (span - delay) / 2, np.abs(tau) == delay
         t = half * nodes
         pair = 2 * half * weights * _rrc(t + delay / 2, beta) * _rrc(t - delay / 2, beta)

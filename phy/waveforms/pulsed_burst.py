@@ -1,4 +1,4 @@
-"""A burst of frames on packed pulses: the paper's waveform, or a serial one."""
+"""A burst on faster-than-Nyquist pulses: the paper's waveform, or a single-carrier one."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import scipy
 from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.waveforms.filter_bank import FilterBank, bank_of, bins_for, fast_length
-from phy.waveforms.preamble import PILOTS_START, known_points
+from phy.waveforms.preamble import PILOTS_START, reference_symbols
 from phy.waveforms.precoders import Precoder
 from phy.waveforms.pulse import Pulse
 
@@ -19,7 +19,9 @@ _GUARD_INTERFERENCE = 1e-3
 
 @dataclass(frozen=True)
 class PulsedBurst:
-    """Every waveform has the band B = M·Δf, and frames of MN symbols.
+    """The layout and modulator of a burst on root-raised-cosine pulses.
+
+    Every waveform has the band B = M·Δf, and frames of MN symbols.
 
     With no `precoder` it is the paper's: M carriers with T = 1/Δf. With one, its chips follow each
     other on a single carrier with T = (1 + β)/B.
@@ -84,7 +86,8 @@ class PulsedBurst:
     def pilots(self) -> Complexes:
         """The samples of the pilots alone."""
         grid, rows = np.zeros((self.period, self.carriers), np.complex128), self._pilot_slots
-        grid[rows] = known_points(PILOTS_START, len(rows) * self.carriers).reshape(len(rows), -1)
+        symbols = reference_symbols(PILOTS_START, len(rows) * self.carriers)
+        grid[rows] = symbols.reshape(len(rows), -1)
         return self.phases_of(self.bank.spectrum(grid)).T.ravel()
 
     @property
@@ -97,11 +100,13 @@ class PulsedBurst:
     @property
     def pilot_leak(self) -> float:
         """The power of the data that a pilot's matched filter lets through, over the pilot's."""
-        return float(_leaks(self.link.alpha, self.link.rolloff, self.carriers > 1).sum() * 2)
+        return float(
+            _leakage_by_slot(self.link.alpha, self.link.rolloff, self.carriers > 1).sum() * 2
+        )
 
     @cached_property
     def period(self) -> int:
-        """In slots."""
+        """The length of the burst and its silence, in slots."""
         return fast_length(self.slots.stop + self.tail_slots)
 
     @property
@@ -110,7 +115,7 @@ class PulsedBurst:
 
     @cached_property
     def length(self) -> int:
-        """In samples: a whole number for each bin of its spectrum."""
+        """The burst's length in samples: a whole number for each bin of its spectrum."""
         bins = bins_for(self.carriers, self.link.alpha, self.link.rolloff, self.period, self.room)
         return bins * math.ceil(self.oversampling / self.room)
 
@@ -130,7 +135,7 @@ class PulsedBurst:
 
     @property
     def data_s(self) -> float:
-        """With its pilots."""
+        """The duration of the data, with its pilots."""
         return float(self.slots.stop - self.slots.start) * self.slot_s
 
     @property
@@ -139,34 +144,37 @@ class PulsedBurst:
         return float(self.slots.start - 0.5) * self.slot_s
 
     def guard_s(self, echo_s: float) -> float:
-        """What keeps a next burst 30 dB under the last symbol, and under its latest echo."""
-        leaks = _leaks(self.link.alpha, self.link.rolloff, self.carriers > 1)
-        slots = int(np.count_nonzero(np.cumsum(leaks[::-1]) > _GUARD_INTERFERENCE))
+        """The guard time that keeps the last symbol 30 dB under the next burst.
+
+        `echo_s` is the longest path delay.
+        """
+        leakage = _leakage_by_slot(self.link.alpha, self.link.rolloff, self.carriers > 1)
+        slots = int(np.count_nonzero(np.cumsum(leakage[::-1]) > _GUARD_INTERFERENCE))
         return slots * self.slot_s + echo_s
 
     def modulate(self, symbols: Complexes) -> Complexes:
-        """(frames, MN) → samples, of unit mean power while it is transmitting."""
+        """Modulate symbols (frames, MN) into samples of unit mean power while transmitting."""
         return self.phases_of(self.bank.spectrum(self.grid(symbols))).T.ravel()
 
     def phases_of(self, spectrum: Complexes) -> Complexes:
-        """The samples, dealt in turn into rows as long as the spectrum, and in its precision.
+        """Turn a spectrum into the samples' polyphase components, (phases, bins), in its dtype.
 
         Several short FFTs side by side are much quicker than one long one.
         """
-        shifted = _shifts(len(spectrum), self.length, spectrum.dtype)[0]
+        shifted = _polyphase_ramps(len(spectrum), self.length, spectrum.dtype)[0]
         shifted = shifted * (spectrum * (self.period * self.carriers) ** -0.5)
         return np.asarray(scipy.fft.ifft(shifted, norm="forward", overwrite_x=True))
 
     def spectrum_of(self, samples: Complexes) -> Complexes:
-        """From samples, or from their phases."""
+        """Turn samples, or their polyphase components, into the burst's spectrum."""
         phases = samples if samples.ndim == 2 else samples.reshape(self.bank.bins, -1).T
         spectra = scipy.fft.fft(phases)
-        spectra *= _shifts(phases.shape[1], self.length, spectra.dtype)[1]
+        spectra *= _polyphase_ramps(phases.shape[1], self.length, spectra.dtype)[1]
         scale = math.sqrt(self.period * self.carriers) / self.length
         return np.asarray(spectra.sum(axis=0) * np.float64(scale))
 
     def grid(self, symbols: Complexes) -> Complexes:
-        """What each slot sends on each carrier, silence included."""
+        """Place symbols (frames, MN) on the (period, carriers) grid, by the ISFFT or precoder."""
         grid = np.zeros((self.period, self.carriers), np.complex128)
         if self.precoder is None:
             by_delay = symbols.reshape(self.frames, self.carriers, -1).mT
@@ -190,15 +198,15 @@ class PulsedBurst:
 
 
 @lru_cache(maxsize=8)
-def _shifts(bins: int, length: int, kind: np.dtype) -> Complexes:
+def _polyphase_ramps(bins: int, length: int, kind: np.dtype) -> Complexes:
     """What moves a spectrum on by each phase's fraction of a sample, and what moves it back."""
     cycles = np.outer(np.arange(length // bins), scipy.fft.fftfreq(bins, length / bins))
     return np.exp(2j * np.pi * np.array([cycles, -cycles])).astype(kind)
 
 
 @lru_cache(maxsize=1024)
-def _leaks(alpha: float, rolloff: float, has_neighbours: bool) -> Floats:
+def _leakage_by_slot(alpha: float, rolloff: float, has_neighbours: bool) -> Floats:
     """The power that a symbol puts into each later slot."""
     lags = np.arange(1, math.ceil(16 / rolloff / alpha) + 64)[:, None] * alpha
-    shifts = np.arange(-1, 2) if has_neighbours else 0
-    return np.asarray((Pulse(rolloff).centred_ambiguity(lags, shifts) ** 2).sum(axis=1))
+    carrier_offsets = np.arange(-1, 2) if has_neighbours else 0
+    return np.asarray((Pulse(rolloff).centred_ambiguity(lags, carrier_offsets) ** 2).sum(axis=1))

@@ -1,4 +1,4 @@
-"""What a channel does to a burst, as plain numbers: true paths, or an estimate of them."""
+"""A burst's time-varying channel: its true paths, or a receiver's estimate of its taps."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,23 +12,27 @@ from phy.arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class BurstPaths:
-    """y(t) = Σ h·exp(j2π(ν·t + rate·t²/2))·s((1 + stretch)·t − τ), from the first sample."""
+    """A burst's paths, each with a gain h, a delay τ and a Doppler shift ν.
+
+    y(t) = Σ h·exp(j2π(ν·t + rate·t²/2))·s((1 + stretch)·t − τ), from the first sample.
+    """
 
     gains: Complexes
     delays_s: Floats
     doppler_hz: Floats
     doppler_rate_hz_s: float = 0.0
-    stretch: float = 0.0  # the satellite's shift over the carrier
+    stretch: float = 0.0  # Doppler time scaling: the satellite's Doppler over the carrier
     # Rows of a time and a step in Hz, where the terminal retunes. Only `common_cycles` has them.
     frequency_steps: Floats | None = None
 
     @property
     def common_hz(self) -> float:
-        """The strongest path's shift, to which a receiver tunes."""
+        """The CFO to which a receiver tunes: the strongest path's Doppler shift."""
         return float(self.doppler_hz[abs(self.gains).argmax()])
 
     @property
     def is_still(self) -> bool:
+        """Whether all paths share one Doppler shift."""
         return bool((self.doppler_hz == self.doppler_hz[0]).all())
 
     @property
@@ -41,38 +45,41 @@ class BurstPaths:
         if self.frequency_steps is None:
             return cycles
         at_s, step_hz = self.frequency_steps.T
-        taken = np.searchsorted(at_s, time_s)
-        total_hz, lag = (np.append(0.0, each.cumsum())[taken] for each in (step_hz, step_hz * at_s))
+        steps_taken = np.searchsorted(at_s, time_s)
+        total_hz, lag = (
+            np.append(0.0, each.cumsum())[steps_taken] for each in (step_hz, step_hz * at_s)
+        )
         return np.asarray(cycles + total_hz * time_s - lag)
 
     def relative(self) -> "BurstPaths":
-        """As a receiver that has tuned to them sees them."""
+        """The paths as a receiver sees them once it has removed their common Doppler."""
         return BurstPaths(self.gains, self.delays_s, self.doppler_hz - self.common_hz)
 
     def common(self) -> "BurstPaths":
-        """The motion that `relative` leaves out, on one perfect path."""
-        one, shift_hz = np.ones(1, np.complex128), np.array([self.common_hz])
-        return replace(self, gains=one, delays_s=np.zeros(1), doppler_hz=shift_hz)
+        """One ideal path with the CFO, Doppler rate and time scaling that `relative` removes."""
+        one, cfo_hz = np.ones(1, np.complex128), np.array([self.common_hz])
+        return replace(self, gains=one, delays_s=np.zeros(1), doppler_hz=cfo_hz)
 
     def later(self, time_s: float) -> "BurstPaths":
+        """The same paths, with their gains advanced by `time_s`."""
         return replace(self, gains=self.gains_at(np.array([time_s]))[:, 0])
 
     def gains_at(self, time_s: Floats) -> Complexes:
-        """Shape (paths, times), with no Doppler rate."""
+        """Each path's gain at each time, without the Doppler rate: shape (paths, times)."""
         return np.asarray(self.gains[:, None] * turns(np.outer(self.doppler_hz, time_s)))
 
     def responses(self, count: int, rate_hz: float) -> Complexes:
-        """By FFT bin, with a row for the paths that have each Doppler shift."""
-        delays = delayed(count, rate_hz, tuple(self.delays_s.tolist()))
+        """Frequency responses by FFT bin, with a row for each distinct Doppler shift."""
+        delays = _delay_responses(count, rate_hz, tuple(self.delays_s.tolist()))
         if self.is_still:
             return (self.gains @ delays)[None]
         shared = np.unique(self.doppler_hz)[:, None] == self.doppler_hz
         return np.asarray((self.gains * shared) @ delays)
 
     def turning(self, first_s: float, step_s: float, count: int) -> Complexes:
-        """What multiplies each row of `responses` at so many instants."""
-        shifts_hz = np.unique(self.doppler_hz)
-        return ramps(shifts_hz * step_s, count, shifts_hz * first_s)
+        """The time-varying factor of each row of `responses`, at `count` even steps."""
+        dopplers_hz = np.unique(self.doppler_hz)
+        return ramps(dopplers_hz * step_s, count, dopplers_hz * first_s)
 
 
 @dataclass(frozen=True)
@@ -92,7 +99,7 @@ class TapTracks:
 
     @property
     def spread_hz(self) -> float:
-        """That of two equal paths which would change as fast."""
+        """The Doppler spread: that of two equal paths whose sum would change as fast."""
         if self.is_still:
             return 0.0
         slopes = np.diff(self.gains) / np.diff(self.times_s)
@@ -107,7 +114,7 @@ class TapTracks:
         return np.array([np.interp(time_s, self.times_s, row) for row in self.gains])
 
     def responses(self, count: int, rate_hz: float) -> Complexes:
-        """By FFT bin, with a row for each tap unless they hold still."""
+        """Frequency responses by FFT bin, with a row for each tap, or one if they are static."""
         cycles = -self.delays_s * rate_hz
         delays = ramps(cycles / count, count)
         delays[:, (count + 1) // 2 :] *= turns(-cycles)[:, None]
@@ -123,13 +130,16 @@ Taps = BurstPaths | TapTracks
 
 
 def turns(cycles: Floats) -> Complexes:
+    """exp(j2π·cycles)."""
     return np.asarray(np.exp(2j * np.pi * cycles))
 
 
 def phasors(radians: Floats) -> Complexes:
     """exp(j·radians) to single precision, and several times quicker."""
-    near = (radians - 2 * np.pi * np.rint(radians * (0.5 / np.pi))).astype(np.float32)
-    return np.asarray(np.stack([np.cos(near), np.sin(near)], axis=-1).view(np.complex64)[..., 0])
+    wrapped = (radians - 2 * np.pi * np.rint(radians * (0.5 / np.pi))).astype(np.float32)
+    return np.asarray(
+        np.stack([np.cos(wrapped), np.sin(wrapped)], axis=-1).view(np.complex64)[..., 0]
+    )
 
 
 def ramps(
@@ -138,7 +148,10 @@ def ramps(
     first_cycles: Floats | float = 0.0,
     dtype: type = np.complex128,
 ) -> Complexes:
-    """`turns` at `count` steps of each rate, as products of coarse steps and fine ones."""
+    """Phase ramps exp(j2π·(first + rate·n)) for each rate: shape (rates, count).
+
+    They are products of coarse steps and fine ones, which needs few exponentials.
+    """
     side = math.isqrt(count) + 1
     fine = np.outer(cycles_per_step, np.arange(side))
     coarse = turns(side * fine + np.reshape(first_cycles, (-1, 1)))
@@ -147,5 +160,5 @@ def ramps(
 
 
 @lru_cache(maxsize=16)
-def delayed(count: int, rate_hz: float, delays_s: tuple[float, ...]) -> Complexes:
+def _delay_responses(count: int, rate_hz: float, delays_s: tuple[float, ...]) -> Complexes:
     return turns(-np.outer(delays_s, scipy.fft.fftfreq(count, 1 / rate_hz)))

@@ -17,7 +17,7 @@ _BLOCK_VALUES = 1 << 19
 
 
 def sample_times(link: Link, margin: float = 0.0) -> Floats:
-    """The frame's own N·α·T0, and `margin` on each side for the pulses' tails."""
+    """Sample times over the frame's N·α·T0, and `margin` on each side for the pulses' tails."""
     rate = OVERSAMPLING * link.subcarriers
     return np.arange(-round(margin * rate), round((link.slots * link.alpha + margin) * rate)) / rate
 
@@ -59,10 +59,11 @@ def matched_filter(link: Link, signal: Complexes, time: Floats) -> Complexes:
 
 
 def papr_db(link: Link, keys: Keys) -> Floats:
-    """Peak over mean power, within the frame's own interval, for each key's payload."""
+    """The peak-to-average power ratio of each key's frame, within the frame's own interval."""
     symbols = link.symbols_of(random_bits(keys, link.payload_bits))
     grids = isfft(symbols, link.slots).reshape(len(keys), link.subcarriers, link.slots)
-    time, (peak, total) = sample_times(link), np.zeros((2, len(keys)))
+    time = sample_times(link)
+    peak, total = np.zeros((2, len(keys)))
     size = _BLOCK_VALUES // max(link.subcarriers, link.slots, 256)
     for start in range(0, len(time), size):
         power = np.abs(waveform(link, grids, time[start : start + size])) ** 2

@@ -7,7 +7,10 @@ from phy.arrays import Complexes
 
 
 def isfft(symbols: Complexes, slots: int) -> Complexes:
-    """X[m, n] = Σ x[l, k]·exp(j2π(ml/M − nk/N)) / √(MN), along a last axis of length MN."""
+    """The inverse symplectic finite Fourier transform, from delay-Doppler to time-frequency.
+
+    X[m, n] = Σ x[l, k]·exp(j2π(ml/M − nk/N)) / √(MN), along a last axis of length MN.
+    """
     grid = symbols.reshape(*symbols.shape[:-1], -1, slots)
     grid = fft.fft(fft.ifft(grid, axis=-2, norm="ortho"), axis=-1, norm="ortho")
     return np.asarray(grid).reshape(symbols.shape)

@@ -32,11 +32,11 @@ def test_an_llr_of_l_is_wrong_once_in_1_plus_e_to_the_l(link, snr_db, residual_h
     channel = replace(PROFILES["TDL-C"].channel, max_doppler_hz=residual_hz / 2)
     bits, sent = transmit(link, channel, frames_at(400, snr_db, residual_hz))
     soft = detect(link, sent, soft=True)
-    for ratio, standard_error in odds(link, soft, bits):
+    for ratio, standard_error in error_ratio(link, soft, bits):
         assert ratio == pytest.approx(1, abs=4 * standard_error + 0.03)
 
 
-def odds(link, soft, bits, among=slice(None)):
+def error_ratio(link, soft, bits, among=slice(None)):
     """Counted over predicted errors, with its standard error, for LLRs of size 0 to 4."""
     llr = link.constellation.llr(soft.estimate[:, among], soft.variance[:, among])
     bits = bits.reshape(len(bits), link.symbols, -1)[:, among].reshape(llr.shape)
@@ -55,14 +55,14 @@ def test_ofdms_llrs_under_interference_err_only_by_the_shape_of_its_neighbours()
     soft = detect(link, sent, soft=True)
     assert np.mean(abs(soft.estimate - sent.symbols) ** 2 / soft.variance) == pytest.approx(1, 0.01)
     # Two neighbours make most of the interference. QAM is bounded, so its tails are lighter than
-    # the Gaussian's that the LLRs assume: the large ones are too timid, and none is much too bold.
-    ratios = [ratio for ratio, _ in odds(link, soft, bits)]
+    # the Gaussian's that the LLRs assume: the large ones are too small, and none is much too large.
+    ratios = [ratio for ratio, _ in error_ratio(link, soft, bits)]
     assert max(ratios) < 1.08 and ratios[-1] < 0.9
     # With Gaussian symbols on the neighbours, the usual bound holds.
     watched = np.arange(link.symbols) // link.slots % 8 == 4
     gaussian = np.random.default_rng(0).normal(0, np.sqrt(0.5), (*sent.symbols.shape, 2)) @ [1, 1j]
     soft = detect(link, replace(sent, symbols=np.where(watched, sent.symbols, gaussian)), soft=True)
-    for ratio, standard_error in odds(link, soft, bits, watched):
+    for ratio, standard_error in error_ratio(link, soft, bits, watched):
         assert ratio == pytest.approx(1, abs=4 * standard_error + 0.03)
 
 

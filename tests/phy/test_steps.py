@@ -7,7 +7,7 @@ from scipy.stats import norm
 import phy
 
 
-def through(link, channel, frames, snr_db):
+def send_frames(link, channel, frames, snr_db):
     rng = np.random.default_rng(1)
     bits = rng.integers(2, size=(frames, link.payload_bits))
     paths = phy.draw_paths(phy.profile(channel), frames, rng)
@@ -17,7 +17,7 @@ def through(link, channel, frames, snr_db):
 @pytest.mark.parametrize("model", ["separable", "ofdm"])
 def test_qpsk_follows_its_textbook_curve(model):
     link = phy.Link(model=model)
-    bits, received = through(link, "awgn", 100, 6)
+    bits, received = send_frames(link, "awgn", 100, 6)
     ber = norm.sf(10**0.3)
     wrong = np.mean(phy.decode(link, phy.detect(received)) != bits)
     assert wrong == pytest.approx(ber, abs=4 * np.sqrt(ber / bits.size))
@@ -25,7 +25,7 @@ def test_qpsk_follows_its_textbook_curve(model):
 
 def test_a_code_mends_what_the_detector_gets_wrong():
     link = phy.Link(alpha=0.9, modulation="16qam", code_rate=0.5)
-    bits, received = through(link, "awgn", 8, 10)
+    bits, received = send_frames(link, "awgn", 8, 10)
     soft = phy.detect(received, "ep")
     assert (abs(soft.estimate - phy.modulate(link, bits)) > 0.45).any()
     assert np.array_equal(phy.decode(link, soft), bits)
@@ -33,7 +33,7 @@ def test_a_code_mends_what_the_detector_gets_wrong():
 
 def test_the_matrices_give_what_the_built_in_detector_does():
     link = phy.Link(model="exact", subcarriers=6, slots=4, alpha=0.8)
-    received = through(link, "NTN-TDL-A", 3, [5, 10, 15])[1]
+    received = send_frames(link, "NTN-TDL-A", 3, [5, 10, 15])[1]
     inverted = np.linalg.solve(received.channel, received.received[..., None])[..., 0]
     assert phy.detect(received, "zf").estimate == pytest.approx(inverted, abs=1e-3)
     own = phy.detect(received, lambda y, h, r, points: np.linalg.solve(h, y))
@@ -56,8 +56,8 @@ def test_paths_may_be_written_by_hand():
         (lambda: phy.profile("TDL-Z"), "must be one of TDL-A"),
         (lambda: phy.modulate(phy.Link(), [0, 1]), r"\(frames, 1024\)"),
         (lambda: phy.modulate(phy.Link(), [2] * 1024), "other than 0 and 1"),
-        (lambda: through(phy.Link(model="true"), "awgn", 1, 0), "link.model is 'true'"),
-        (lambda: phy.detect(through(phy.Link(), "awgn", 1, 0)[1], "mp"), "one of lmmse"),
+        (lambda: send_frames(phy.Link(model="true"), "awgn", 1, 0), "link.model is 'true'"),
+        (lambda: phy.detect(send_frames(phy.Link(), "awgn", 1, 0)[1], "mp"), "one of lmmse"),
     ],
 )
 def test_a_wrong_argument_is_named(call, words):

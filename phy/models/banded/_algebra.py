@@ -2,7 +2,7 @@
 
 Block rows are eliminated from both ends of the band, and the `width` − 1 in the middle go last.
 That fills in nothing, and it halves how far each column of U⁻ᴴ·H can spread. Panel m holds the
-blocks that couple row m to itself and to later rows: block a is [m, m + a·way].
+blocks that couple row m to itself and to later rows: block a is [m, m + a·direction].
 """
 
 from typing import NamedTuple
@@ -11,19 +11,19 @@ import numpy as np
 
 from phy.kernels.jit import inlined, routine
 from phy.kernels.simd import Pointer, Vector, conj, fma, imag, lanes, real, splat
-from phy.models.banded._strips import LANES, less_products
+from phy.models.banded._strips import LANES, subtract_products
 
 
-class Band(NamedTuple):
-    """The order of elimination, and one thread's room. Kernels see it through `simd.pointers`."""
+class BandCholesky(NamedTuple):
+    """The factor U and its order of elimination. Kernels see it through `simd.pointers`."""
 
     subcarriers: int
     slots: int
     strips: int
     width: int
     order: Pointer
-    ways: Pointer  # ±1
-    reaches: Pointer  # the blocks in each panel
+    directions: Pointer  # ±1
+    panel_blocks: Pointer  # the blocks in each panel
     starts: Pointer  # where each row's entries in `earlier` start
     earlier: Pointer  # the rows within the band that go before it
 
@@ -32,28 +32,31 @@ class Band(NamedTuple):
 
 
 @inlined
-def strip(u: Band, m: int, block: int, v: int) -> Pointer:
+def strip(u: BandCholesky, m: int, block: int, v: int) -> Pointer:
+    """Point to strip `v` of one block of panel m."""
     return u.panels + ((m * u.width + block) * u.strips + v) * (u.strips * lanes(u.panels))
 
 
 @inlined
-def finish(u: Band, m: int, i: int, pair: tuple[Vector, Vector], target: Pointer) -> None:
+def substitute_pair(
+    u: BandCholesky, m: int, i: int, pair: tuple[Vector, Vector], target: Pointer
+) -> None:
     """Rows i and i + 1 of a forward substitution, once all earlier rows are taken from them."""
     at, width = m * (u.slots + 1) + i, lanes(target)
-    upper, link = pair[0] * u.scales[at], strip(u, m, 0, i // width)[i, i % width + 1]
+    upper, off_diagonal = pair[0] * u.scales[at], strip(u, m, 0, i // width)[i, i % width + 1]
     target[i] = upper
-    target[i + 1] = fma(-conj(splat(link, upper)), upper, pair[1]) * u.scales[at + 1]
+    target[i + 1] = fma(-conj(splat(off_diagonal, upper)), upper, pair[1]) * u.scales[at + 1]
 
 
 @routine
-def factor(u: Band, loading: float) -> None:
+def factor(u: BandCholesky, loading: float) -> None:
     """Replace A by the U of A + loading·I. What lies on and under the diagonal means nothing."""
     for step in range(u.subcarriers):
         m = u.order[step]
         for i in range(0, u.slots, 2):
             own, lane = i >> 3, i & 7
-            for block in range(u.reaches[m]):
-                column = m + block * u.ways[m]
+            for block in range(u.panel_blocks[m]):
+                column = m + block * u.directions[m]
                 for v in range(0 if block else own, u.strips):
                     target = strip(u, m, block, v)
                     pair = target[i], target[i + 1]
@@ -62,26 +65,27 @@ def factor(u: Band, loading: float) -> None:
                         if abs(column - k) < u.width:
                             left = strip(u, k, abs(m - k), own)
                             right = strip(u, k, abs(column - k), v)
-                            pair = less_products(pair, left, lane, right, u.slots)
-                    pair = less_products(pair, strip(u, m, 0, own), lane, target, i)
+                            pair = subtract_products(pair, left, lane, right, u.slots)
+                    pair = subtract_products(pair, strip(u, m, 0, own), lane, target, i)
                     if block == 0 and v == own:
                         _pivot(u, m, i, pair, loading)
-                    finish(u, m, i, pair, target)
+                    substitute_pair(u, m, i, pair, target)
 
 
 @inlined
-def _pivot(u: Band, m: int, i: int, pair: tuple[Vector, Vector], loading: float) -> None:
+def _pivot(u: BandCholesky, m: int, i: int, pair: tuple[Vector, Vector], loading: float) -> None:
+    """Store the reciprocal diagonals of U's rows i and i + 1."""
     target, lane, at = strip(u, m, 0, i >> 3), i & 7, m * (u.slots + 1) + i
     u.scales[at] = scale = 1 / np.sqrt(real(pair[0])[lane] + loading)
     target[i] = pair[0] * scale
-    link = target[i, lane + 1]
-    rest = real(pair[1])[lane + 1] + loading - link.real**2 - link.imag**2
+    off_diagonal = target[i, lane + 1]
+    rest = real(pair[1])[lane + 1] + loading - off_diagonal.real**2 - off_diagonal.imag**2
     u.scales[at + 1] = 1 / np.sqrt(rest) if i + 1 < u.slots else 0.0
 
 
 @routine
-def solve(u: Band, vector: Pointer, result: Pointer) -> None:
-    """result = A⁻¹·vector, both conjugated. `result` is rows of N scalars; `vector` is spent."""
+def solve(u: BandCholesky, vector: Pointer, result: Pointer) -> None:
+    """result = A⁻¹·vector, both conjugated. `result` is rows of N scalars; `vector` is lost."""
     slots = u.slots
     for step in range(u.subcarriers):  # Uᴴw = y is conj(w)·U = conj(y), which runs along U's rows
         m = u.order[step]
@@ -108,10 +112,10 @@ def solve(u: Band, vector: Pointer, result: Pointer) -> None:
             vector[at] = splat(0j, vector)
             for i in range(stop - 1, v * LANES - 1, -1):
                 total = splat(0j, vector)
-                for block in range(u.reaches[m]):
-                    known = vector + (m + block * u.ways[m]) * u.strips
+                for block in range(u.panel_blocks[m]):
+                    solved = vector + (m + block * u.directions[m]) * u.strips
                     for later in range(0 if block else v + 1, u.strips):
-                        total = fma(conj(strip(u, m, block, later)[i]), known[later], total)
+                        total = fma(conj(strip(u, m, block, later)[i]), solved[later], total)
                 value = result[m * slots + i] - complex(_sum(real(total)), _sum(imag(total)))
                 for n in range(stop - 1, i, -1):
                     value -= own[i, n & 7].conjugate() * result[m * slots + n]

@@ -35,24 +35,26 @@ def strips_for(slots: int, dtype: type = np.complex128) -> tuple[int, int]:
     return strips, strips**2 * width
 
 
-def room(blocks: int, slots: int, dtype: type = np.complex128) -> NDArray[Any]:
+def block_buffer(blocks: int, slots: int, dtype: type = np.complex128) -> NDArray[Any]:
+    """Allocate zeroed strips for that many N×N blocks."""
     return buffer(blocks * strips_for(slots, dtype)[1], dtype)
 
 
 def as_strips(blocks: Complexes, dtype: type = np.complex128) -> NDArray[Any]:
-    """Blocks of shape (count, N, N), one after another."""
+    """Pack blocks of shape (count, N, N) into strips, one block after another."""
     count, slots, _ = blocks.shape
-    strips, held = strips_for(slots, dtype)[0], room(count, slots, dtype)
-    width = held.shape[1]
-    spare = (0, strips * width - slots)
-    split = np.pad(blocks, ((0, 0), spare, spare)).reshape(count, -1, strips, width)
-    parts = held.view(held.real.dtype).reshape(count, strips, -1, 2, width)
+    strips, store = strips_for(slots, dtype)[0], block_buffer(count, slots, dtype)
+    width = store.shape[1]
+    padding = (0, strips * width - slots)
+    split = np.pad(blocks, ((0, 0), padding, padding)).reshape(count, -1, strips, width)
+    parts = store.view(store.real.dtype).reshape(count, strips, -1, 2, width)
     parts[..., 0, :], parts[..., 1, :] = split.real.swapaxes(1, 2), split.imag.swapaxes(1, 2)
-    return held
+    return store
 
 
 @routine
 def to_single(source: Pointer, target: Pointer, blocks: int, slots: int) -> None:
+    """Copy blocks from double to single precision, where a strip is twice as wide."""
     strips, zero = (slots + LANES - 1) // LANES, splat(0j, source)
     halved = (strips + 1) >> 1
     for block in range(blocks):
@@ -64,15 +66,15 @@ def to_single(source: Pointer, target: Pointer, blocks: int, slots: int) -> None
 
 
 @inlined
-def less_products(
+def subtract_products(
     pair: tuple[Vector, Vector], left: Pointer, lane: int, right: Pointer, rows: int
 ) -> tuple[Vector, Vector]:
-    """Two vectors, less rows `lane` and `lane` + 1 of leftᴴ·right, over two strips' first rows."""
+    """Subtract rows `lane` and `lane` + 1 of leftᴴ·right from `pair`, summing over `rows`."""
     upper, lower = pair
     for k in range(rows):
         # −conj(a)·row, with every sign on `row`, where it folds into the multiply-add.
         one, two, row = left[k, lane], left[k, lane + 1], right[k]
-        turned = make_complex(-imag(row), real(row))
-        upper = fma(one.imag, turned, fma(one.real, -row, upper))
-        lower = fma(two.imag, turned, fma(two.real, -row, lower))
+        rotated = make_complex(-imag(row), real(row))
+        upper = fma(one.imag, rotated, fma(one.real, -row, upper))
+        lower = fma(two.imag, rotated, fma(two.real, -row, lower))
     return upper, lower

@@ -7,9 +7,9 @@ import numpy as np
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.jit import kernel, routine
 from phy.kernels.simd import Pointer, conj, fma, pointer, pointers, splat
-from phy.models.banded._algebra import Band, factor, solve, strip
-from phy.models.banded._channel import Channel, add_product, gram_block, lay_paths, mix
-from phy.models.banded._gains import Sweep, correlate
+from phy.models.banded._algebra import BandCholesky, factor, solve, strip
+from phy.models.banded._channel import BandedChannel, add_product, gram_block, load_paths, sum_paths
+from phy.models.banded._gains import GainWorkspace, correlate
 from phy.models.banded._strips import LANES, to_single
 
 # Rough gains take single precision if its rounding is under a hundredth of their error variance.
@@ -17,16 +17,16 @@ from phy.models.banded._strips import LANES, to_single
 _SINGLE_ERROR, _GREATEST_GROWTH = 100 * 2.0**-24, 4e3
 
 
-class Draws(NamedTuple):
+class PathDraws(NamedTuple):
     """The channels of frames whose H is equally wide."""
 
     gains: Complexes  # (frames, P)
     first: Integers  # (frames,)
-    lowest: Floats  # (frames, P): f in the first block
+    first_frequency: Floats  # (frames, P): f in the first block
     ambiguity: Floats  # (frames, width, P, lags)
 
 
-class System(NamedTuple):
+class LmmseSystem(NamedTuple):
     """What forms A = variance·HHᴴ + σ²R. Kernels see it through `simd.pointers`."""
 
     node_count: int
@@ -41,11 +41,12 @@ class System(NamedTuple):
 
 
 @routine
-def _sample(h: Channel, a: System, variance: float) -> None:
+def _gram_at_nodes(h: BandedChannel, a: LmmseSystem, variance: float) -> None:
+    """Compute the blocks of variance·HHᴴ at the interpolation nodes."""
     nodes, length = a.node_count, h.strips * LANES
     for k in range(nodes):
         m = a.nodes[k]
-        mix(h, m, 0, h.width, 0)
+        sum_paths(h, m, 0, h.width, 0)
         for block in range(h.width):
             ahead = a.at_nodes + (2 * block * h.area * nodes + k)
             gram_block(h, m, m + block, 0, h.width, variance, ahead, nodes)
@@ -57,15 +58,17 @@ def _sample(h: Channel, a: System, variance: float) -> None:
 
 
 @routine
-def _interpolate(h: Channel, u: Band, a: System, noise: float) -> None:
-    """Two panels at a time, where they go the same way."""
+def _interpolate(h: BandedChannel, u: BandCholesky, a: LmmseSystem, noise: float) -> None:
+    """Fill A's panels from the nodes, two at a time where they share a direction."""
     nodes, length = a.node_count, h.strips * LANES
     for block in range(h.width):
         for v in range(h.strips):
             m, rows = 0, h.slots + (h.slots & 1)
             while m < u.subcarriers:
-                other = m + 1 if m + 1 < u.subcarriers and u.ways[m + 1] == u.ways[m] else m
-                back = block if u.ways[m] < 0 else 0
+                other = (
+                    m + 1 if m + 1 < u.subcarriers and u.directions[m + 1] == u.directions[m] else m
+                )
+                back = block if u.directions[m] < 0 else 0
                 source = a.at_nodes + ((2 * block + (back > 0)) * h.area + v * length) * nodes
                 one, two = (m - back) * nodes, (other - back) * nodes
                 own = a.noise + (a.noise_blocks[m * h.width + block] * h.area + v * length)
@@ -82,20 +85,22 @@ def _interpolate(h: Channel, u: Band, a: System, noise: float) -> None:
 
 
 @routine
-def _form(h: Channel, u: Band, a: System, first: int, variance: float, noise: float) -> float:
-    """Blocks of HHᴴ that no edge of the band cuts are combinations of those at the nodes.
+def _form_system(
+    h: BandedChannel, u: BandCholesky, a: LmmseSystem, first: int, variance: float, noise: float
+) -> float:
+    """Form A = variance·HHᴴ + σ²R, and return its mean diagonal.
 
-    Returns the mean diagonal of A.
+    Blocks of HHᴴ are interpolated from the nodes, except those that an edge of the band cuts.
     """
-    _sample(h, a, variance)
+    _gram_at_nodes(h, a, variance)
     _interpolate(h, u, a, noise)
     trace, length = 0.0, h.strips * LANES
     for m in range(u.subcarriers):
         start, stop = max(0, -first - m), min(h.width, u.subcarriers - first - m)
         if stop - start < h.width:
-            mix(h, m, start, stop, 0)
-            for block in range(u.reaches[m]):
-                ahead, target = block * u.ways[m], strip(u, m, block, 0)
+            sum_paths(h, m, start, stop, 0)
+            for block in range(u.panel_blocks[m]):
+                ahead, target = block * u.directions[m], strip(u, m, block, 0)
                 if start <= max(0, ahead) and stop >= h.width + min(0, ahead):
                     continue
                 gram_block(h, m, m + ahead, start, stop, variance, target, 1)
@@ -129,16 +134,16 @@ def colour(colouring: Pointer, white: Complexes, coloured: Pointer) -> None:
 
 @kernel
 def equalise(
-    channel: Channel,
-    band: Band,
-    system: System,
-    sweep: Sweep,
-    single: tuple[Channel, Band, Sweep],
-    draws: Draws,
+    channel: BandedChannel,
+    band: BandCholesky,
+    system: LmmseSystem,
+    gain_workspace: GainWorkspace,
+    single: tuple[BandedChannel, BandCholesky, GainWorkspace],
+    draws: PathDraws,
     coloured: Pointer,
     frames: Integers,
     noise_variance: Floats,
-    surprise: Complexes,
+    symbol_error: Complexes,
     variance: Floats,
     loading: float,
     floor: float,
@@ -146,29 +151,31 @@ def equalise(
     update: Complexes,
     correlation: Complexes,
 ) -> None:
-    """`Reception.equalise` on the time-frequency grid, where `surprise` is x − mean.
+    """`Reception.equalise` on the time-frequency grid, where `symbol_error` is x − mean.
 
     An empty `correlation` asks for no gains. The gains are close to 1/variance at high SNR, so
     `floor` is scaled by a rough measure of how close.
     """
-    h, u, a, w = pointers(channel), pointers(band), pointers(system), pointers(sweep)
+    h, u, a, w = pointers(channel), pointers(band), pointers(system), pointers(gain_workspace)
     count, slots, size = h.subcarriers, h.slots, h.subcarriers * h.strips
     for row, first in enumerate(draws.first):
-        lay_paths(h, first, draws.gains[row], draws.lowest[row], draws.ambiguity[row])
+        load_paths(h, first, draws.gains[row], draws.first_frequency[row], draws.ambiguity[row])
         noise = pointer(coloured) + frames[row] * size
         for i in range(size):
             a.vector[i] = noise[i]
         for m in range(count):
             for n in range(slots):
-                a.scalars[m * slots + n] = surprise[row, m, n].conjugate() * h.phases[m * slots + n]
+                a.scalars[m * slots + n] = (
+                    symbol_error[row, m, n].conjugate() * h.phases[m * slots + n]
+                )
         add_product(h, first, False, a.scalars, a.vector)
-        level = _form(h, u, a, first, variance[row], noise_variance[row])
-        factor(u, loading * level)
+        mean_diagonal = _form_system(h, u, a, first, variance[row], noise_variance[row])
+        factor(u, loading * mean_diagonal)
         solve(u, a.vector, a.scalars)
         for i in range(size):
             a.vector[i] = splat(0j, noise)
         add_product(h, first, True, a.scalars, a.vector)
-        shortfall = steepest = 0.0
+        shortfall = greatest_scale = 0.0
         for m in range(count):
             for n in range(slots):
                 value, scale = (
@@ -176,13 +183,13 @@ def equalise(
                     u.scales[m * (slots + 1) + n],
                 )
                 update[row, m, n] = value.conjugate() * h.phases[m * slots + n]
-                shortfall, steepest = shortfall + scale * scale, max(steepest, scale)
+                shortfall, greatest_scale = shortfall + scale * scale, max(greatest_scale, scale)
         shortfall = min(1.0, shortfall * noise_variance[row] / (count * slots))
-        growth = steepest * np.sqrt(level)
+        growth = greatest_scale * np.sqrt(mean_diagonal)
         if rough and growth < min(shortfall / _SINGLE_ERROR, _GREATEST_GROWTH):
-            coarse = pointers(single[0]), pointers(single[1]), pointers(single[2])
-            to_single(h.adjoints, coarse[0].adjoints, h.paths * h.width, slots)
-            to_single(u.panels, coarse[1].panels, count * h.width, slots)
-            correlate(*coarse, first, floor * shortfall, correlation[row])
+            in_single = pointers(single[0]), pointers(single[1]), pointers(single[2])
+            to_single(h.adjoints, in_single[0].adjoints, h.paths * h.width, slots)
+            to_single(u.panels, in_single[1].panels, count * h.width, slots)
+            correlate(*in_single, first, floor * shortfall, correlation[row])
         elif correlation.size:
             correlate(h, u, w, first, floor * shortfall, correlation[row])

@@ -11,11 +11,11 @@ from scipy.linalg import cholesky_banded, dft
 from phy.arrays import Complexes, Floats, Integers
 from phy.kernels.simd import buffer
 from phy.link import Link
-from phy.models.banded._algebra import Band
-from phy.models.banded._channel import Channel
-from phy.models.banded._gains import Sweep
-from phy.models.banded._strips import as_strips, room, strips_for
-from phy.models.banded._system import System
+from phy.models.banded._algebra import BandCholesky
+from phy.models.banded._channel import BandedChannel
+from phy.models.banded._gains import GainWorkspace
+from phy.models.banded._strips import as_strips, block_buffer, strips_for
+from phy.models.banded._system import LmmseSystem
 from phy.models.matrices import time_correlation
 from phy.models.nodes import interpolation
 from phy.waveforms._ambiguity import AmbiguityTable
@@ -31,29 +31,43 @@ def ambiguity(link: Link, delays_s: tuple[float, ...]) -> AmbiguityTable:
 
 def workspace(
     link: Link, delays_s: tuple[float, ...], width: int
-) -> tuple[Channel, Band, System, Sweep, tuple[Channel, Band, Sweep]]:
+) -> tuple[
+    BandedChannel,
+    BandCholesky,
+    LmmseSystem,
+    GainWorkspace,
+    tuple[BandedChannel, BandCholesky, GainWorkspace],
+]:
     """The tables for frames whose H is that wide, with this thread's scratch.
 
     The last are those that the gains need, again in single precision.
     """
     count, slots, paths = link.subcarriers, link.slots, len(delays_s)
-    delays, turns, nodes, weights = _paths(link, delays_s)
-    top, places, *order = _order(count, width)
+    delays, delay_phases, nodes, weights = _paths(link, delays_s)
+    top, ring_slots, *order = _elimination_order(count, width)
     sizes = count, slots, paths, width, len(nodes), threading.get_ident()
-    scales, *a = _system_scratch(*sizes)
+    scales, *system_scratch = _system_scratch(*sizes)
 
-    def records(dtype: type) -> tuple[Channel, Band, Sweep]:
-        (strips, area), (h, panels, w) = strips_for(slots, dtype), _scratch(dtype, *sizes)
+    def records(dtype: type) -> tuple[BandedChannel, BandCholesky, GainWorkspace]:
+        strips, area = strips_for(slots, dtype)
+        channel_scratch, panels, gain_scratch = _scratch(dtype, *sizes)
         shape = count, slots, strips, area, paths, width
         return (
-            Channel(*shape, float(link.alpha), delays, turns, *_bases(link, dtype), *h),
-            Band(count, slots, strips, width, *order, panels, scales),  # type: ignore[call-arg]
-            Sweep(top, places, *w),
+            BandedChannel(
+                *shape,
+                float(link.alpha),
+                delays,
+                delay_phases,
+                *_bases(link, dtype),
+                *channel_scratch,
+            ),
+            BandCholesky(count, slots, strips, width, *order, panels, scales),  # type: ignore[call-arg]
+            GainWorkspace(top, ring_slots, *gain_scratch),
         )
 
-    channel, band, sweep = records(np.complex128)
-    system = System(len(nodes), nodes, weights, *_noise(link, width), *a)
-    return channel, band, system, sweep, records(np.complex64)
+    channel, band, gain_workspace = records(np.complex128)
+    system = LmmseSystem(len(nodes), nodes, weights, *_noise(link, width), *system_scratch)
+    return channel, band, system, gain_workspace, records(np.complex64)
 
 
 @lru_cache(maxsize=32)
@@ -65,19 +79,17 @@ def colouring(link: Link) -> NDArray[Any]:
     lower[column - n, m * slots + n] = blocks[m, n, column].conj()
     lower = cholesky_banded(lower, lower=True)
     m, n, column = np.meshgrid(*map(np.arange, blocks.shape), indexing="ij")
-    blocks = (
-        np.where(column >= n, lower[column - n, m * slots + n], 0)
-        * (_phases(link).conj()[..., None])
-    )
+    blocks = np.where(column >= n, lower[column - n, m * slots + n], 0)
+    blocks = blocks * _phases(link).conj()[..., None]
     return as_strips(blocks.reshape(-1, slots, 2, slots).swapaxes(1, 2).reshape(-1, slots, slots))
 
 
 @lru_cache(maxsize=32)
 def _paths(link: Link, delays_s: tuple[float, ...]) -> tuple[Floats, Complexes, Integers, Floats]:
     delays = np.array(delays_s) * link.spacing_hz
-    turns = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
-    nodes, weights = interpolation(turns[: link.subcarriers])
-    return delays, turns.ravel(), nodes, weights.ravel()
+    delay_phases = np.exp(-2j * np.pi * np.outer(np.arange(3 * link.subcarriers), delays))
+    nodes, weights = interpolation(delay_phases[: link.subcarriers])
+    return delays, delay_phases.ravel(), nodes, weights.ravel()
 
 
 @lru_cache(maxsize=32)
@@ -87,8 +99,8 @@ def _bases(link: Link, dtype: type) -> tuple[Complexes, NDArray[Any]]:
 
 
 @lru_cache(maxsize=32)
-def _order(count: int, width: int) -> tuple[Any, ...]:
-    """The tables of `Sweep`, then those of `Band`."""
+def _elimination_order(count: int, width: int) -> tuple[Any, ...]:
+    """Order the block rows from both ends inward: `GainWorkspace`'s tables, then the factor's."""
     middle, rows = min(width - 1, count), np.arange(count)
     top = (count - middle + 1) // 2
     bottom = top + middle
@@ -111,15 +123,15 @@ def _order(count: int, width: int) -> tuple[Any, ...]:
 def _scratch(
     dtype: type, count: int, slots: int, paths: int, width: int, _nodes: int, _thread: int
 ) -> tuple[Any, ...]:
-    shares, blocks, mixed, panels, rows = (
-        room(size * width, slots, dtype) for size in (paths, paths, 2, count, 3 * count)
+    path_blocks, blocks, summed, panels, rows = (
+        block_buffer(size * width, slots, dtype) for size in (paths, paths, 2, count, 3 * count)
     )
-    lows, highs, quiet = np.zeros((3, count), np.int64)
+    first_columns, end_columns, negligible = np.zeros((3, count), np.int64)
     correlation = buffer(count * strips_for(slots, dtype)[0], dtype)
     return (
-        (shares, blocks, mixed, np.zeros(2 * slots, complex)),
+        (path_blocks, blocks, summed, np.zeros(2 * slots, complex)),
         panels,
-        (rows, lows, highs, np.zeros(count), quiet, correlation),
+        (rows, first_columns, end_columns, np.zeros(count), negligible, correlation),
     )
 
 
@@ -129,13 +141,14 @@ def _system_scratch(
 ) -> tuple[Any, ...]:
     return (
         np.zeros(count * (slots + 1)),
-        room(2 * width * nodes, slots),
+        block_buffer(2 * width * nodes, slots),
         buffer((count + 1) * strips_for(slots)[0], np.complex128),
         np.zeros((count + 1) * slots, complex),
     )
 
 
 def _phases(link: Link) -> Complexes:
+    """The diagonal of each D_m, exp(j2π·m·α·n): shape (M, N)."""
     m, n = np.ogrid[: link.subcarriers, : link.slots]
     return np.asarray(np.exp(2j * np.pi * (link.alpha * m * n % 1)))
 
@@ -158,9 +171,14 @@ def _noise_blocks(link: Link) -> Complexes:
 def _noise(link: Link, width: int) -> tuple[NDArray[Any], Integers]:
     """The blocks of DᴴRD, and which each panel takes. On `exact`, all subcarriers share theirs."""
     slots, blocks = link.slots, _noise_blocks(link)
-    beside, alike = blocks[0, :, slots:], link.model == "exact"
-    distinct = [0 * beside, beside, beside.conj().T, *blocks[: 1 if alike else None, :, :slots]]
+    adjacent, shared = blocks[0, :, slots:], link.model == "exact"
+    distinct = [
+        0 * adjacent,
+        adjacent,
+        adjacent.conj().T,
+        *blocks[: 1 if shared else None, :, :slots],
+    ]
     chosen = np.zeros((link.subcarriers, width), np.int64)
-    chosen[:, 0] = 3 if alike else 3 + np.arange(link.subcarriers)
-    chosen[:, 1] = np.where(_order(link.subcarriers, width)[3] > 0, 1, 2)
+    chosen[:, 0] = 3 if shared else 3 + np.arange(link.subcarriers)
+    chosen[:, 1] = np.where(_elimination_order(link.subcarriers, width)[3] > 0, 1, 2)
     return as_strips(np.array(distinct)), chosen.ravel()

@@ -11,7 +11,6 @@ Doppler shift only moves the band sideways, and leaves the width of HHᴴ as it 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -33,11 +32,10 @@ _ALIGNED_ALPHA, _ALIGNED_FLOOR = 0.95, 1e-3
 
 
 class BandedReception:
+    """A `Reception` that solves each LMMSE step by a block-banded Cholesky factorisation."""
+
     def __init__(self, link: Link, sent: Transmission) -> None:
-        # Modes that share a waveform share its tables.
-        self._link = link = replace(
-            link, modulation="qpsk", code_rate=None, detector="lmmse", decoder_feedback=0
-        )
+        self._link = link = link.waveform_only()
         self.frames = len(sent.keys)
         self.noise_variance = sent.noise_variance
         self._delays_s, self._symbols = tuple(sent.paths.delays_s), sent.symbols
@@ -56,8 +54,8 @@ class BandedReception:
     ) -> tuple[Complexes, Floats]:
         link, symbols = self._link, self._symbols[rows]
         # y − H·mean = H·(x − mean) + z
-        surprise = self._grid(isfft(symbols if mean is None else symbols - mean, link.slots))
-        update = np.empty_like(surprise)
+        symbol_error = self._grid(isfft(symbols if mean is None else symbols - mean, link.slots))
+        update = np.empty_like(symbol_error)
         aligned = gains == "rough" and link.alpha > _ALIGNED_ALPHA
         floor = _ALIGNED_FLOOR if aligned else _FLOORS[gains]
         lags = 0 if gains == "none" else link.subcarriers
@@ -70,7 +68,7 @@ class BandedReception:
                 self._noise,
                 np.array(rows[part], np.int64),
                 self.noise_variance[rows[part]],
-                surprise[part],
+                symbol_error[part],
                 np.array(variance[part], np.float64),
                 LOADING,
                 floor,
@@ -87,23 +85,28 @@ class BandedReception:
     def _grid(self, values: Complexes) -> Complexes:
         return np.ascontiguousarray(values).reshape(-1, self._link.subcarriers, self._link.slots)
 
-    def _by_width(self, rows: Integers) -> Iterator[tuple[int, Integers | slice, _system.Draws]]:
+    def _by_width(
+        self, rows: Integers
+    ) -> Iterator[tuple[int, Integers | slice, _system.PathDraws]]:
         """Each width of band, which of `rows` have it, and their channels."""
         for width in np.unique(self._width[rows]).tolist():
             part = np.flatnonzero(self._width[rows] == width)
-            own = rows[part]
-            lowest = self._first[own, None] + self._doppler[own]
-            shifts = lowest[:, None, :] + np.arange(width)[:, None]
-            values = self._ambiguity(shifts.reshape(-1, lowest.shape[1]))
-            draws = _system.Draws(
-                self._gains[own], self._first[own], lowest, values.reshape(*shifts.shape, -1)
+            frames = rows[part]
+            first_frequency = self._first[frames, None] + self._doppler[frames]
+            frequencies = first_frequency[:, None, :] + np.arange(width)[:, None]
+            values = self._ambiguity(frequencies.reshape(-1, first_frequency.shape[1]))
+            draws = _system.PathDraws(
+                self._gains[frames],
+                self._first[frames],
+                first_frequency,
+                values.reshape(*frequencies.shape, -1),
             )
             yield width, slice(None) if len(part) == len(rows) else part, draws
 
 
 def _bands(link: Link, doppler: Floats) -> tuple[Integers, Integers]:
     """For each frame, the least m' − m with a block H[m, m'], and how many blocks a row has."""
-    reach, limit = 1 + link.rolloff, link.subcarriers - 1
-    first = np.clip(np.floor(-doppler.max(axis=1) - reach) + 1, -limit, limit)
-    last = np.clip(np.ceil(-doppler.min(axis=1) + reach) - 1, -limit, limit)
+    pulse_width, limit = 1 + link.rolloff, link.subcarriers - 1
+    first = np.clip(np.floor(-doppler.max(axis=1) - pulse_width) + 1, -limit, limit)
+    last = np.clip(np.ceil(-doppler.min(axis=1) + pulse_width) - 1, -limit, limit)
     return first.astype(np.int64), np.maximum(last - first + 1, 2).astype(np.int64)

@@ -47,10 +47,10 @@ class Solver(NamedTuple):
     delay_phases: Pointer  # exp(−j2π·m·Δf·τ), by subcarrier and path
     correlation: Pointer  # the first column of G_time
     colouring: Pointer  # its Cholesky factor
-    rising_m: Pointer  # roots of unity, of each sign and size
-    falling_m: Pointer
-    rising_n: Pointer
-    falling_n: Pointer
+    inverse_roots_m: Pointer  # roots of unity, of each sign and size
+    forward_roots_m: Pointer
+    inverse_roots_n: Pointer
+    forward_roots_n: Pointer
     node_count: int  # 0 where each subcarrier's H_m·H_mᴴ is formed for itself
     nodes: Pointer  # as in `phy.models.nodes`
     node_weights: Pointer
@@ -63,7 +63,7 @@ class Solver(NamedTuple):
     phases: Pointer  # the diagonal that `block` leaves out, with the transforms' 1/√(MN)
     block: Pointer  # H_m
     system: Pointer  # v·H_m·H_mᴴ + σ²G, then its factor
-    spread: Pointer  # the adjoint of H_m as each Doppler bin sees it
+    doppler_columns: Pointer  # the adjoint of H_m as each Doppler bin sees it
     vector: Pointer
     other: Pointer
     spare: Pointer
@@ -74,25 +74,25 @@ class Solver(NamedTuple):
 
 
 @inlined
-def _phasor(turns: Vector, like: Vector) -> Vector:
-    return phasor(convert(turns - rint(turns), like))
+def _phasor(cycles: Vector, like: Vector) -> Vector:
+    return phasor(convert(cycles - rint(cycles), like))
 
 
 @routine
 def load_paths(
-    s: Solver, rows: Vector, gains: Complexes, doppler: Floats, overlaps: Floats
+    s: Solver, rows: Vector, gains: Complexes, doppler: Floats, ambiguity: Floats
 ) -> None:
-    """Take those frames' channels: Doppler is in Δf, and `overlaps` is the centred ambiguity."""
+    """Take those frames' channels: Doppler is in Δf, and `ambiguity` is the centred ambiguity."""
     like, lags = s.gains[0], 2 * s.slots - 1
     for p in range(s.paths):
         s.path_gains[p] = convert(gather(gains, rows * s.paths, p), like)
-        nu, starts = gather(doppler, rows * s.paths, p), (rows * s.paths + p) * overlaps.shape[2]
+        nu, starts = gather(doppler, rows * s.paths, p), (rows * s.paths + p) * ambiguity.shape[2]
         for i in range(lags):
-            size = convert(gather(overlaps, starts, i), like)
+            magnitude = convert(gather(ambiguity, starts, i), like)
             if is_single(like):
-                size = select(abs(size) < _LEAST_SINGLE_TAP, 0.0, size)
+                magnitude = select(abs(magnitude) < _LEAST_SINGLE_TAP, 0.0, magnitude)
             delay = (s.slots - 1 - i) * s.alpha - s.delays[p]
-            s.path_taps[PADDING + p * lags + i] = size * _phasor(nu * (delay / 2), like)
+            s.path_taps[PADDING + p * lags + i] = magnitude * _phasor(nu * (delay / 2), like)
         for n in range(s.slots if s.moving or p == 0 else 0):
             s.path_phases[p * s.slots + n] = _phasor(nu * (n * s.alpha), like)
     scale = 1 / math.sqrt(s.subcarriers * s.slots)
@@ -102,7 +102,7 @@ def load_paths(
 
 @inlined
 def form_block(s: Solver, m: int, general: bool | None) -> tuple[Pointer, int]:
-    """H_m, as where it starts and the step from one row to the next."""
+    """Form H_m, and return where it starts and the step from one row to the next."""
     for p in range(s.paths):
         s.spare[p] = s.path_gains[p] * s.delay_phases[m * s.paths + p]
     if general is not None:  # noqa: SIM102, since Numba prunes only a bare test
@@ -113,6 +113,7 @@ def form_block(s: Solver, m: int, general: bool | None) -> tuple[Pointer, int]:
 
 @routine
 def _sum_taps(s: Solver, weights: Pointer) -> Pointer:
+    """Sum the paths into the 2N − 1 taps of a Toeplitz H_m, when they share one Doppler."""
     lags, zero, taps = 2 * s.slots - 1, splat(0j, s.gains[0]), s.block + PADDING
     for i in range(0, lags, 2):
         a = b = zero
@@ -125,15 +126,16 @@ def _sum_taps(s: Solver, weights: Pointer) -> Pointer:
 
 @routine
 def _sum_blocks(s: Solver, weights: Pointer) -> Pointer:
+    """Sum the paths into a full N×N H_m, when their Dopplers differ."""
     size, lags, zero = s.slots, 2 * s.slots - 1, splat(0j, s.gains[0])
-    turned = weights + s.paths
+    phased_weights = weights + s.paths
     for k in range(size):
         for p in range(s.paths):
-            turned[p] = weights[p] * s.path_phases[p * size + k]
+            phased_weights[p] = weights[p] * s.path_phases[p * size + k]
         for n in range(0, size, 4):
             a = b = c = d = zero
             for p in range(s.paths):
-                at, w = s.path_taps + (PADDING + p * lags + size - 1 + k - n), turned[p]
+                at, w = s.path_taps + (PADDING + p * lags + size - 1 + k - n), phased_weights[p]
                 a, b, c, d = (
                     fma(w, at[0], a),
                     fma(w, at[-1], b),
@@ -163,6 +165,7 @@ def channel_power(s: Solver, general: bool | None) -> Vector:
 
 @routine
 def sample_nodes(s: Solver) -> None:
+    """Compute the lower triangle of H_m·H_mᴴ at each interpolation node."""
     for k in range(s.node_count):
         h = form_block(s, s.nodes[k], True)[0]
         gram(s.system, h, s.stride, s.slots, splat(1.0, s.gains[0]))
@@ -189,6 +192,7 @@ def form_system(
 def _moving_system(
     s: Solver, m: int, h: Pointer, prior: Vector, noise: Vector, loading: Vector
 ) -> Vector:
+    """`form_system` for paths of unequal Doppler, directly or from the nodes."""
     size, count, middle = s.slots, s.node_count, s.slots >> 1
     if not count:
         gram(s.system, h, s.stride, size, prior)
@@ -213,6 +217,7 @@ def _moving_system(
 
 @routine
 def _toeplitz_system(s: Solver, h: Pointer, prior: Vector, noise: Vector, loading: Vector) -> None:
+    """`form_system` for a Toeplitz H_m, by a recurrence down each diagonal."""
     size, a = s.slots, s.system
     multiply(s.other, h, -1, 1, h, size)
     a[0] = fma(prior, s.other[0], fma(noise, s.correlation[0], loading))

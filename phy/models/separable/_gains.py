@@ -11,7 +11,7 @@ from phy.models.separable._blocks import Solver
 def add_gains(s: Solver, h: Pointer, step: int) -> None:
     """gains[k] += ‖L⁻¹·H_m·f_k‖² / M, where f_k is Doppler bin k's unit vector.
 
-    Where H_m is Toeplitz, each entry of H_m·f_k is the one before it, turned, plus the tap that
+    Where H_m is Toeplitz, each entry of H_m·f_k is the one before it, rotated, plus the tap that
     enters the row and less the one that leaves it. Only the first needs a transform.
     """
     size = s.slots
@@ -19,19 +19,22 @@ def add_gains(s: Solver, h: Pointer, step: int) -> None:
         for k in range(size):
             s.other[k] = conj(h[n * step + k] * s.phases[k])
         if s.moving:
-            fft(s.other, 1, s.spread + n, s.stride, size, s.rising_n, s.spare)
+            fft(s.other, 1, s.doppler_columns + n, s.stride, size, s.inverse_roots_n, s.spare)
         else:
-            fft(s.other, 1, s.vector, 1, size, s.rising_n, s.spare)
-    turn = s.path_phases[min(1, size - 1)]
-    enters, leaves = s.phases[0], -s.phases[size - 1] * turn
+            fft(s.other, 1, s.vector, 1, size, s.inverse_roots_n, s.spare)
+    phasor = s.path_phases[min(1, size - 1)]
+    enters, leaves = s.phases[0], -s.phases[size - 1] * phasor
     for n in range(1, 1 if s.moving else size):
         s.other[n] = conj(fma(enters, h[-n], leaves * h[size - n]))
     for k in range(0, size, 2):
-        rows = s.spread + (k * s.stride if s.moving else 0)
+        rows = s.doppler_columns + (k * s.stride if s.moving else 0)
         if not s.moving:  # two chains at once, since each step waits for the last
             other = min(k + 1, size - 1)
             one, two = s.vector[k], s.vector[other]
-            first, second = conj(turn) * s.rising_n[k], conj(turn) * s.rising_n[other]
+            first, second = (
+                conj(phasor) * s.inverse_roots_n[k],
+                conj(phasor) * s.inverse_roots_n[other],
+            )
             rows[0], rows[s.stride] = one, two
             for n in range(1, size):
                 one, two = fma(first, one, s.other[n]), fma(second, two, s.other[n])

@@ -37,7 +37,7 @@ def _receive(s: Solver, m: int, h: Pointer, step: int, deviation: Vector) -> Non
 @routine
 def to_time_frequency(s: Solver, grid: Pointer) -> None:
     """signal = √(MN)·ISFFT(grid)."""
-    fft_2d(grid, s.signal, s.subcarriers, s.slots, s.rising_m, s.falling_n, s.spare)
+    fft_2d(grid, s.signal, s.subcarriers, s.slots, s.inverse_roots_m, s.forward_roots_n, s.spare)
 
 
 @routine
@@ -51,9 +51,9 @@ def equalise(
     """
     size, zero, deviation = s.slots, splat(0.0, noise), sqrt(noise)
     loading = s.loading * fma(prior, power, noise * s.correlation[0])
-    error = reach = zero
+    error = gain_sum = zero
     for p in range(s.paths):
-        reach += sqrt(abs2(s.path_gains[p]))
+        gain_sum += sqrt(abs2(s.path_gains[p]))
     for k in range(size):
         s.gains[k] = zero
     if general is not None:
@@ -72,9 +72,9 @@ def equalise(
             inverse = zero
             for n in range(size):
                 inverse += abs2(s.vector[n]) + abs2(real(s.system[n * (s.stride + 1)]))
-            error += inverse * (level * level * inverse + reach * reach * size)
+            error += inverse * (level * level * inverse + gain_sum * gain_sum * size)
         if general is not None:  # noqa: SIM102
             if with_gains:
                 add_gains(s, h, step)
-    fft_2d(s.update, s.update, s.subcarriers, size, s.falling_m, s.rising_n, s.spare)
+    fft_2d(s.update, s.update, s.subcarriers, size, s.forward_roots_m, s.inverse_roots_n, s.spare)
     return sqrt(error / s.subcarriers)

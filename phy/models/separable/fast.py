@@ -19,7 +19,7 @@ from phy.models.separable._blocks import Solver
 from phy.models.separable._ep import count_ep_errors
 from phy.models.separable._lmmse import count_errors, equalise_frames
 from phy.models.transmission import Transmission
-from phy.modulation._symbols import Constellation
+from phy.modulation._symbols import QamParameters
 from phy.modulation.constellations import Rectangle
 from phy.receivers.reception import LOADING, Gains
 from phy.waveforms._ambiguity import AmbiguityTable
@@ -44,9 +44,9 @@ class FastSeparableReception:
     def __init__(self, link: Link, sent: Transmission) -> None:
         self.frames, self.noise_variance = len(sent.keys), sent.noise_variance
         self._link, self._delays_s = link, tuple(sent.paths.delays_s)
-        self._channels = _channels(link, sent.paths)
+        self._channels = _path_arrays(link, sent.paths)
         self._moving = (sent.paths.doppler_hz != sent.paths.doppler_hz[:, :1]).any(axis=1)
-        self._drawn = (
+        self._transmitted = (
             np.ascontiguousarray(sent.symbols, np.complex128),
             np.ascontiguousarray(sent.white_noise, np.complex128),
             np.ascontiguousarray(sent.noise_variance, np.float64),
@@ -70,7 +70,7 @@ class FastSeparableReception:
             solver_for(link, self._delays_s, bool(moving.any()), np.complex128)[0],
             np.ascontiguousarray(rows, np.int64),
             *self._channels,
-            *self._drawn,
+            *self._transmitted,
             update[:0] if mean is None else np.ascontiguousarray(mean, np.complex128),
             np.ascontiguousarray(variance, np.float64),
             update,
@@ -87,34 +87,41 @@ class FusedFrames:
     def __init__(self, link: Link, channel: Channel, frames: Frames) -> None:
         self._link, self._channel = link, channel
         self._keys = np.ascontiguousarray(frames.keys, np.uint64)
-        self._channels = _channels(link, draw_paths(channel, frames))
+        self._channels = _path_arrays(link, draw_paths(channel, frames))
 
     def errors(self, noise_variance: Floats) -> Integers:
-        """The wrong bits for variances of shape (SNRs, frames), as double precision counts them."""
+        """Count wrong bits at variances of shape (SNRs, frames), as double precision would.
+
+        Single precision goes first, and frames with a marginal decision are run again in double.
+        """
         rows = np.arange(len(self._keys))
         if not tries_single(self._link):
             return np.asarray(self.run(rows, noise_variance, np.complex128)[0], np.int64)
         wrong, margin, rounding = self.run(rows, noise_variance, np.complex64)
         snrs, rows = np.nonzero(~(margin > SAFETY * SINGLE_ROUNDING * rounding))
         # Run even with no rows, so that both kernels are compiled at the start and none later.
-        again = self.run(rows, noise_variance[snrs, rows][None], np.complex128)
-        wrong[snrs, rows] = again[0, 0]
+        in_double = self.run(rows, noise_variance[snrs, rows][None], np.complex128)
+        wrong[snrs, rows] = in_double[0, 0]
         return np.asarray(wrong, np.int64)
 
     def run(self, rows: Integers, noise_variance: Floats, dtype: type) -> Floats:
         """The results of `count_errors` in one precision."""
-        link, channel, points = self._link, self._channel, cast(Rectangle, self._link.constellation)
+        link = self._link
+        channel = self._channel
+        points = cast(Rectangle, self._link.constellation)
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
         solver, bit_store = solver_for(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))
-        count: Callable[..., None] = partial(count_errors, moving or points.real_bits > 1 or None)
+        count_kernel: Callable[..., None] = partial(
+            count_errors, moving or points.real_bits > 1 or None
+        )
         if link.detector == "ep":
-            count = partial(
+            count_kernel = partial(
                 count_ep_errors, *_ep_scratch(link.symbols, dtype, threading.get_ident())
             )
-        count(
+        count_kernel(
             solver,
-            Constellation(points.real_bits, points.imaginary_bits, points.scale),
+            QamParameters(points.real_bits, points.imaginary_bits, points.scale),
             bit_store,
             np.ascontiguousarray(rows),
             self._keys,
@@ -127,15 +134,18 @@ class FusedFrames:
 
 @lru_cache(maxsize=256)
 def tries_single(link: Link) -> bool:
+    """Whether the link is well enough conditioned to try single precision first."""
     least = np.linalg.eigvalsh(time_correlation(link))[0]
     return link.subcarriers >= _LEAST_SUBCARRIERS and bool(least >= _LEAST_EIGENVALUE)
 
 
-def _channels(link: Link, paths: Paths) -> tuple[Complexes, Floats, Floats]:
+def _path_arrays(link: Link, paths: Paths) -> tuple[Complexes, Floats, Floats]:
+    """The paths as kernels take them: gains, Dopplers in Δf, and the centred ambiguity."""
     doppler = np.ascontiguousarray(paths.doppler_hz / link.spacing_hz)
-    pulse, delays = Pulse(link.rolloff, link.pulse_span_symbols), paths.delays_s * link.spacing_hz
-    overlaps = _ambiguity(pulse, link.slots, link.alpha, tuple(delays))(doppler)
-    return np.ascontiguousarray(paths.gains, np.complex128), doppler, overlaps
+    pulse = Pulse(link.rolloff, link.pulse_span_symbols)
+    delays = paths.delays_s * link.spacing_hz
+    ambiguity = _ambiguity(pulse, link.slots, link.alpha, tuple(delays))(doppler)
+    return np.ascontiguousarray(paths.gains, np.complex128), doppler, ambiguity
 
 
 @lru_cache(maxsize=128)
@@ -147,6 +157,7 @@ def _ambiguity(pulse: Pulse, slots: int, alpha: float, delays: tuple[float, ...]
 def solver_for(
     link: Link, delays_s: tuple[float, ...], moving: bool, dtype: type
 ) -> tuple[Solver, Any]:
+    """Build the kernels' `Solver` for this thread, and a buffer for the frames' bits."""
     shape = link.subcarriers, link.slots, len(delays_s)
     *scratch, bit_store = _scratch(*shape, dtype, threading.get_ident())
     nodes, weights = _nodes(link, delays_s, moving, dtype)
@@ -155,17 +166,20 @@ def solver_for(
     return Solver(*shape, moving, *tables, *scratch), bit_store
 
 
-def _turns(link: Link, delays_s: tuple[float, ...]) -> Complexes:
+def _delay_phases(link: Link, delays_s: tuple[float, ...]) -> Complexes:
     delays = np.array(delays_s) * link.spacing_hz
     return np.asarray(np.exp(-2j * np.pi * np.outer(np.arange(link.subcarriers), delays)))
 
 
 @lru_cache(maxsize=256)
 def _nodes(link: Link, delays_s: tuple[float, ...], moving: bool, dtype: type) -> tuple[Any, Any]:
-    """None in double precision, which must stay positive definite in the deepest fade."""
+    """The interpolation nodes and weights, or empty arrays where they are not used.
+
+    Double precision uses none, since it must stay positive definite in the deepest fade.
+    """
     real = np.finfo(dtype).dtype
     if moving and real == np.float32:
-        nodes, weights = interpolation(_turns(link, delays_s))
+        nodes, weights = interpolation(_delay_phases(link, delays_s))
         if len(nodes) <= _NODE_SHARE * link.subcarriers:
             return nodes, weights.ravel().astype(real)
     return np.empty(0, np.int64), np.empty(0, real)
@@ -189,7 +203,7 @@ def _tables(link: Link, delays_s: tuple[float, ...], dtype: type) -> tuple[Any, 
         float(link.alpha),
         LOADING,
         np.array(delays_s) * link.spacing_hz,
-        _turns(link, delays_s).ravel().astype(dtype),
+        _delay_phases(link, delays_s).ravel().astype(dtype),
         *(table.astype(real) for table in reals),
         *(table.astype(dtype) for table in roots),
     )

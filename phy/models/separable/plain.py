@@ -13,15 +13,18 @@ from phy.waveforms.transforms import isfft, sfft
 
 
 def subcarrier_blocks(link: Link, paths: Paths) -> Complexes:
-    """H_m[n, n'] = Σ h·exp(j2π(ν·n'·T_F − m·Δf·τ))·A((n − n')·T_F − τ, −ν): (frames, M, N, N)."""
+    """Each subcarrier's channel matrix.
+
+    H_m[n, n'] = Σ h·exp(j2π(ν·n'·T_F − m·Δf·τ))·A((n − n')·T_F − τ, −ν): (frames, M, N, N).
+    """
     tau, nu = paths.delays_s * link.spacing_hz, paths.doppler_hz[..., None] / link.spacing_hz
     n, lags = np.arange(link.slots), np.arange(1 - link.slots, link.slots)
     pulse = Pulse(link.rolloff, link.pulse_span_symbols)
-    overlap = pulse.ambiguity(lags * link.alpha - tau[:, None], -nu)
-    toeplitz = overlap[..., np.subtract.outer(n, n) + link.slots - 1]
+    ambiguity = pulse.ambiguity(lags * link.alpha - tau[:, None], -nu)
+    toeplitz = ambiguity[..., np.subtract.outer(n, n) + link.slots - 1]
     per_path = toeplitz * np.exp(2j * np.pi * nu * n * link.alpha)[..., None, :]
-    turns = np.outer(np.arange(link.subcarriers), tau)
-    weights = paths.gains[:, None] * np.exp(-2j * np.pi * turns)
+    delay_cycles = np.outer(np.arange(link.subcarriers), tau)
+    weights = paths.gains[:, None] * np.exp(-2j * np.pi * delay_cycles)
     return np.asarray(np.einsum("fmp,fpij->fmij", weights, per_path, optimize=True))
 
 
@@ -41,18 +44,20 @@ class SeparableReception:
     def equalise(
         self, rows: Integers, mean: Complexes | None, variance: Floats, gains: Gains
     ) -> tuple[Complexes, Floats]:
-        h, surprise = self.blocks[rows], self.received[rows]
+        h, residual = self.blocks[rows], self.received[rows]
         if mean is not None:
-            surprise = surprise - h @ isfft(mean, self.slots).reshape(surprise.shape)
+            residual = residual - h @ isfft(mean, self.slots).reshape(residual.shape)
         system = variance[:, None, None, None] * (h @ h.conj().mT)
         system += self.noise_variance[rows, None, None, None] * self.correlation
-        level = np.einsum("fmii->fmi", system).real.mean(axis=(1, 2))
-        system += LOADING * level[:, None, None, None] * np.eye(self.slots)
-        update = h.conj().mT @ np.linalg.solve(system, surprise)
+        mean_diagonal = np.einsum("fmii->fmi", system).real.mean(axis=(1, 2))
+        system += LOADING * mean_diagonal[:, None, None, None] * np.eye(self.slots)
+        update = h.conj().mT @ np.linalg.solve(system, residual)
         update = sfft(update.reshape(len(rows), -1), self.slots)
         if gains == "none":
             return update, np.ones((len(rows), 1))
         # Every symbol spreads evenly over the subcarriers, so its gain depends only on its Doppler.
-        spread = np.fft.fft(h, norm="ortho")
-        gain = (spread.conj() * np.linalg.solve(system, spread)).real.sum(axis=2).mean(axis=1)
+        by_doppler = np.fft.fft(h, norm="ortho")
+        gain = (
+            (by_doppler.conj() * np.linalg.solve(system, by_doppler)).real.sum(axis=2).mean(axis=1)
+        )
         return update, np.tile(gain, h.shape[1])

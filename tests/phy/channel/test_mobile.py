@@ -16,13 +16,15 @@ ROAD = {"channel.mobile": "p681", "channel.terminal_speed_m_s": 15, "link.carrie
 ROAD |= {"channel.environment": "urban", "link.tx_power_dbm": -10}
 
 
-def driven(road, elevation_deg, step_m, count):
+def levels_along_road(road, elevation_deg, step_m, count):
     index = np.arange(count) + 10**9
 
-    def wander(correlation_m):
+    def gauss_markov_at(correlation_m):
         return gauss_markov(root_key("level"), index, step_m, correlation_m)
 
-    return road.levels(np.full(count, elevation_deg), index * step_m, root_key("road"), wander)
+    return road.levels(
+        np.full(count, elevation_deg), index * step_m, root_key("road"), gauss_markov_at
+    )
 
 
 def mean_levels(row):
@@ -37,25 +39,25 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
     table = pd.read_csv(test_data / "standards/p681_two_state.csv")
     good, bad = table.set_index(list(table)[:3]).sort_index().loc[case].itertuples()
     step_m = min(bad.min_length_m, 4) / 2
-    found = driven(land_mobile_channel(case[1], case[0]), case[2], step_m, 400_000)
-    turns = np.flatnonzero(np.diff(found.good)) + 1
-    lengths_m, is_good = np.diff(turns) * step_m, found.good[turns[:-1]]
+    levels = levels_along_road(land_mobile_channel(case[1], case[0]), case[2], step_m, 400_000)
+    transitions = np.flatnonzero(np.diff(levels.good)) + 1
+    lengths_m, is_good = np.diff(transitions) * step_m, levels.good[transitions[:-1]]
     rng = np.random.default_rng(0)
     change_db = abs(np.subtract(*(rng.choice(mean_levels(k), (2, 20_000)) for k in (good, bad))))
     between_m = np.maximum(good.f1_m_per_db * change_db + good.f2_m, 0).mean(axis=0)
-    still = np.diff(found.multipath_db) == 0  # within a state, and not between two
+    still = np.diff(levels.multipath_db) == 0  # within a state, and not between two
     starts = 1 + np.flatnonzero(still[1:] & ~still[:-1])
     for row, own in ((good, is_good), (bad, ~is_good)):
-        law = lognorm(row.length_sigma_ln_m, scale=np.exp(row.length_mu_ln_m))
+        distribution = lognorm(row.length_sigma_ln_m, scale=np.exp(row.length_mu_ln_m))
         # A state is counted to the middle of the transition on each side.
-        drawn_m = law.isf(rng.random(20_000) * law.sf(row.min_length_m)) + between_m
+        drawn_m = (
+            distribution.isf(rng.random(20_000) * distribution.sf(row.min_length_m)) + between_m
+        )
         expected_m = np.quantile(drawn_m, [0.5, 0.75, 0.9])
         assert np.quantile(lengths_m[own], [0.5, 0.75, 0.9]) == pytest.approx(expected_m, rel=0.1)
-        means_db, inside = mean_levels(row), starts[found.good[starts] == (row is good)]
-        sigmas_db, direct_db = (
-            abs(row.g1 * means_db + row.g2_db) + 1e-9,
-            found.direct_db[inside],
-        )
+        means_db, inside = mean_levels(row), starts[levels.good[starts] == (row is good)]
+        sigmas_db = abs(row.g1 * means_db + row.g2_db) + 1e-9
+        direct_db = levels.direct_db[inside]
         assert (
             kstest(
                 direct_db,
@@ -63,17 +65,16 @@ def test_lengths_and_levels_follow_the_parameters(test_data, case):
             ).statistic
             < 0.04
         )
-        assert found.multipath_db[inside].mean() == pytest.approx(
+        assert levels.multipath_db[inside].mean() == pytest.approx(
             row.h1 * means_db.mean() + row.h2_db, abs=0.3
         )
 
 
 def test_the_direct_level_decorrelates_over_its_distance():
-    found = driven(
-        land_mobile_channel("suburban", 11.7), 34, 0.25, 100_000
-    )  # its good state has one mean
-    steady = found.multipath_db == found.multipath_db[found.good].min()
-    level_db, both = found.direct_db, steady[2:] & steady[:-2]
+    road = land_mobile_channel("suburban", 11.7)  # its good state has one mean
+    levels = levels_along_road(road, 34, 0.25, 100_000)
+    steady = levels.multipath_db == levels.multipath_db[levels.good].min()
+    level_db, both = levels.direct_db, steady[2:] & steady[:-2]
     assert np.corrcoef(level_db[2:][both], level_db[:-2][both])[0, 1] == pytest.approx(
         np.exp(-1), abs=0.03
     )
@@ -110,10 +111,10 @@ def test_a_road_warns_outside_its_range_and_has_no_sweep_of_elevation(quick):
     scenario = quick(
         ROAD | {"link.carrier_ghz": 30, "controller.modes": [1.0], "controller.thresholds_db": [9]}
     )
-    with pytest.warns(lp.ResultWarning) as said:
+    with pytest.warns(lp.ResultWarning) as warned:
         lp.budget(scenario, 10)
     assert all(
-        words in str([w.message for w in said]) for words in ("1.5 to 20 GHz", "from 20° up")
+        words in str([w.message for w in warned]) for words in ("1.5 to 20 GHz", "from 20° up")
     )
     with pytest.raises(lp.InputError, match="along a road"):
         lp.sweep(scenario, elevation_deg=30)

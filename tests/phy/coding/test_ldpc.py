@@ -21,18 +21,18 @@ def through_noise(code, blocks, eb_n0_db):
 
 def belief_propagation(code, llr):
     """The exact sum-product rule, in floating point, on the same schedule."""
-    belief = np.zeros((code.columns * code.lifting, len(llr)), np.float32)
-    belief[code.fillers] = 100
-    np.add.at(belief, code.sent, llr.T)
-    answers = [0] * len(code.checks)
+    posterior = np.zeros((code.columns * code.lifting, len(llr)), np.float32)
+    posterior[code.fillers] = 100
+    np.add.at(posterior, code.sent, llr.T)
+    check_messages = [0] * len(code.checks)
     for _ in range(MAX_ITERATIONS):
-        for row, places in enumerate(code.checks):
-            question = belief[places] - answers[row]
-            soft = np.tanh(question / 2)
+        for row, positions in enumerate(code.checks):
+            to_check = posterior[positions] - check_messages[row]
+            soft = np.tanh(to_check / 2)
             soft[soft == 0] = 1e-6
-            answers[row] = 2 * np.arctanh(0.9999999 * soft.prod(axis=0) / soft)
-            belief[places] = question + answers[row]
-    return belief[: code.k].T < 0
+            check_messages[row] = 2 * np.arctanh(0.9999999 * soft.prod(axis=0) / soft)
+            posterior[positions] = to_check + check_messages[row]
+    return posterior[: code.k].T < 0
 
 
 def test_codewords_equal_sionnas(test_data):

@@ -18,10 +18,8 @@ FADING = PROFILES["TDL-C"].channel
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("csi_error", [0, 0.05])
 def test_predicted_sinr_is_measured_on_one_channel(make_frames, model, csi_error):
-    link, count = (
-        Link(model=model, subcarriers=4, slots=4, alpha=0.8, csi_error=csi_error),
-        700 if csi_error else 20_000,
-    )
+    link = Link(model=model, subcarriers=4, slots=4, alpha=0.8, csi_error=csi_error)
+    count = 700 if csi_error else 20_000
     sent = transmit(link, FADING, make_frames(count, 20.0, 700.0))[1]
     # Every frame gets the first one's channel and estimation error, and its own symbols and noise.
     paths = replace(sent.paths, gains=sent.paths.gains[[0] * count])
@@ -38,8 +36,8 @@ def test_predicted_sinr_is_measured_on_one_channel(make_frames, model, csi_error
 def test_the_estimation_error_has_the_asked_share_of_the_power(make_frames):
     link = Link(subcarriers=4, slots=4, csi_error=0.03)
     dense = DenseReception(link, transmit(link, FADING, make_frames(3, 10.0))[1])
-    for true, believed in zip(dense.channel, dense.believed, strict=True):
-        assert (np.linalg.norm(believed - true) / np.linalg.norm(true)) ** 2 == pytest.approx(0.03)
+    for true, estimated in zip(dense.channel, dense.channel_estimate, strict=True):
+        assert (np.linalg.norm(estimated - true) / np.linalg.norm(true)) ** 2 == pytest.approx(0.03)
 
 
 @pytest.mark.parametrize(

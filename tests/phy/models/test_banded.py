@@ -38,8 +38,8 @@ def test_banded_counts_match_dense(make_frames, model, subcarriers, slots, modul
 @LEAKY
 def test_a_residual_of_many_subcarriers_matches_dense(make_frames, model):
     link = Link(model=model, subcarriers=12, slots=5, alpha=0.9)
-    shifts = np.array([0, 0.3, -0.7, 1, -1.3, 2, -3.6, 7.5, 10.9, -12.2, 12.4, 40.7, -1e3])
-    frames = make_frames(len(shifts), 30.0, shifts * link.spacing_hz)
+    cfos = np.array([0, 0.3, -0.7, 1, -1.3, 2, -3.6, 7.5, 10.9, -12.2, 12.4, 40.7, -1e3])
+    frames = make_frames(len(cfos), 30.0, cfos * link.spacing_hz)
     counts = simulate_frames(link, STATIC, frames)
     assert counts.tolist() == simulate_frames(link, STATIC, frames, dense=True).tolist()
     assert counts[-2:] / link.payload_bits == pytest.approx(0.5, abs=0.15)
@@ -77,9 +77,8 @@ def test_rough_gains_keep_their_error_variance_in_either_precision(make_frames, 
 
 def test_gains_of_a_wide_grid_match_dense_though_far_subcarriers_are_dropped(make_frames):
     link = Link(model="exact", subcarriers=90, slots=3, alpha=0.9)
-    sent = transmit(link, MOVING, make_frames(3, np.array([-5, 5, 30]), np.array([0, 4e4, -2e4])))[
-        1
-    ]
+    frames = make_frames(3, np.array([-5, 5, 30]), np.array([0, 4e4, -2e4]))
+    sent = transmit(link, MOVING, frames)[1]
     step = np.arange(3), None, np.ones(3), "each"
     found, expected = (
         each(link, sent).equalise(*step)[1] for each in (BandedReception, DenseReception)
@@ -108,12 +107,12 @@ def test_a_sweep_that_shares_its_matrices_equals_separate_runs(make_frames, chan
 
 @LEAKY
 @pytest.mark.parametrize(("subcarriers", "slots", "span"), [(1, 1, 6), (5, 19, 4), (7, 3, 6)])
-def test_a_cut_pulses_panels_match_dense(make_frames, model, subcarriers, slots, span):
+def test_a_truncated_pulses_panels_match_dense(make_frames, model, subcarriers, slots, span):
     link = Link(
         model=model, subcarriers=subcarriers, slots=slots, alpha=0.85, pulse_span_symbols=span
     )
-    late = replace(MOVING, delays_s=(0.0, 3e-6, 9e-5))
-    sent = transmit(link, late, make_frames(3, np.array([0, 15, 30]), 900.0))[1]
+    long_delays = replace(MOVING, delays_s=(0.0, 3e-6, 9e-5))
+    sent = transmit(link, long_delays, make_frames(3, np.array([0, 15, 30]), 900.0))[1]
     step = np.array([2, 0]), 0.9 * sent.symbols[[2, 0]], np.array([0.02, 0.6]), "each"
     found, expected = (
         each(link, sent).equalise(*step) for each in (TruncatedPulseReception, DenseReception)
@@ -122,7 +121,7 @@ def test_a_cut_pulses_panels_match_dense(make_frames, model, subcarriers, slots,
         np.testing.assert_allclose(values, truth, rtol=0, atol=1e-8 * abs(truth).max())
 
 
-def test_a_cut_pulse_on_a_large_grid_holds_one_whole_matrix_and_half_of_another(make_frames):
+def test_a_truncated_pulse_on_a_large_grid_holds_one_whole_matrix_and_half_of_another(make_frames):
     link = Link(model="exact", subcarriers=17, slots=64, pulse_span_symbols=4, modulation="16qam")
     frames = make_frames(1, 12.0)
     simulate_frames(replace(link, slots=2), STATIC, frames)
@@ -133,7 +132,7 @@ def test_a_cut_pulse_on_a_large_grid_holds_one_whole_matrix_and_half_of_another(
     assert counts.all() and peak < 2 * 16 * link.symbols**2
 
 
-def test_a_cut_pulse_moves_the_correlation_by_under_two_percent():
+def test_a_truncated_pulse_moves_the_correlation_by_under_two_percent():
     lags = np.linspace(0, 7, 701)
     whole, cut = (Pulse(0.3, span).centred_ambiguity(lags, 0.0) for span in (None, 6))
     assert abs(whole - cut).max() == pytest.approx(0.018, abs=0.001)

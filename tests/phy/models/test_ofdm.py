@@ -28,12 +28,12 @@ def sampled_link(link, symbols, delays_s, doppler_hz, samples=4096):
     window_s = (np.arange(samples) + 0.5) / samples * useful_s
     time_s = np.arange(link.slots)[:, None] * slot_s + prefix_s + window_s
     received = 0
-    for gain, delay_s, shift_hz in zip(GAINS, delays_s, doppler_hz, strict=True):
-        left_s = time_s - delay_s
-        slot, within_s = np.divmod(left_s, slot_s)
+    for gain, delay_s, path_doppler_hz in zip(GAINS, delays_s, doppler_hz, strict=True):
+        sent_s = time_s - delay_s
+        slot, within_s = np.divmod(sent_s, slot_s)
         tones = np.exp(2j * np.pi * subcarrier * (within_s[..., None] - prefix_s) / useful_s)
         waveform = (symbols.T[np.maximum(slot, 0).astype(int)] * tones).sum(axis=-1) * (slot >= 0)
-        received = received + gain * np.exp(2j * np.pi * shift_hz * left_s) * waveform
+        received = received + gain * np.exp(2j * np.pi * path_doppler_hz * sent_s) * waveform
     half_sample = np.exp(-1j * np.pi * subcarrier / samples)
     return (np.fft.fft(received)[:, : link.subcarriers] / samples * half_sample).T
 
@@ -118,8 +118,8 @@ def test_a_frame_does_not_depend_on_its_batch(max_doppler_hz):
 def test_channel_estimation_error_has_its_stated_power():
     link = replace(LINK, csi_error=0.01)
     _, sent = transmit(link, AWGN, frames_at(4, 200))
-    believed_gain = sent.symbols / equalise(link, sent).estimate
-    assert np.mean(abs(believed_gain - 1) ** 2) == pytest.approx(0.01)
+    estimated_gain = sent.symbols / equalise(link, sent).estimate
+    assert np.mean(abs(estimated_gain - 1) ** 2) == pytest.approx(0.01)
 
 
 def test_a_negative_delay_is_refused():

@@ -73,9 +73,9 @@ def test_counts_match_dense_on_the_default_grid(make_frames):
 @pytest.mark.parametrize("channel", [STATIC, MOVING])
 def test_counts_match_dense_at_any_residual(make_frames, span, channel):
     # The uncut spectra's corners cross at 0.3, 0.7 and 1 subcarrier, and part at 1.3.
-    shifts = np.array([0, 1e-9, 0.1, -0.3, 0.5, 0.7, -1, 1.2, 1.3, -2, 7.5, 40.7])
+    cfos = np.array([0, 1e-9, 0.1, -0.3, 0.5, 0.7, -1, 1.2, 1.3, -2, 7.5, 40.7])
     link = replace(SMALL, pulse_span_symbols=span, modulation="16qam")
-    assert_counts_match_dense(link, channel, make_frames(12, 30.0, shifts * link.spacing_hz))
+    assert_counts_match_dense(link, channel, make_frames(12, 30.0, cfos * link.spacing_hz))
 
 
 @pytest.mark.parametrize(("modulation", "snr_db"), [("qpsk", 2), ("16qam", 9), ("64qam", 14)])

@@ -16,7 +16,7 @@ from phy.receivers.detectors.ep import posterior
 from phy.receivers.detectors.turbo import soft_symbols
 from phy.receivers.reception import Soft
 
-NEW = ["8psk", "16apsk", "32apsk", "256qam"]
+HIGHER_ORDERS = ["8psk", "16apsk", "32apsk", "256qam"]
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 
 
@@ -38,21 +38,23 @@ def test_points_and_radii_are_the_standards(test_data):
         assert np.mean(abs(found) ** 2) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", NEW)
+@pytest.mark.parametrize("name", HIGHER_ORDERS)
 def test_soft_outputs_are_sums_over_the_points(name):
     points, rng = MODULATIONS[name], np.random.default_rng(0)
-    seen = Soft(rng.normal(0, 0.7, (3, 37, 2)) @ [1, 1j], rng.uniform(0.05, 0.5, (3, 37)))
+    soft = Soft(rng.normal(0, 0.7, (3, 37, 2)) @ [1, 1j], rng.uniform(0.05, 0.5, (3, 37)))
     labels = np.array([list(f"{k:0{points.bits}b}") for k in range(2**points.bits)], int)
-    odds = np.exp(-(abs(seen.estimate[..., None] - points.points) ** 2) / seen.variance[..., None])
-    llr = np.log(odds @ (1 - labels) / (odds @ labels)).reshape(3, -1)
+    likelihoods = np.exp(
+        -(abs(soft.estimate[..., None] - points.points) ** 2) / soft.variance[..., None]
+    )
+    llr = np.log(likelihoods @ (1 - labels) / (likelihoods @ labels)).reshape(3, -1)
     for route in (points.llr, lambda *both: bit_llrs(points, *both)):
-        assert route(seen.estimate, seen.variance) == pytest.approx(llr, abs=1e-4)
-    assert (points.decide(seen.estimate) == labels[odds.argmax(axis=2)].reshape(3, -1)).all()
-    alone = np.exp(-llr.reshape(3, 37, -1) @ labels.T)
+        assert route(soft.estimate, soft.variance) == pytest.approx(llr, abs=1e-4)
+    assert (points.decide(soft.estimate) == labels[likelihoods.argmax(axis=2)].reshape(3, -1)).all()
+    bitwise = np.exp(-llr.reshape(3, 37, -1) @ labels.T)
     for weights, found in (
-        (odds, posterior(points, seen)),
-        (odds, _posterior.posterior(points, seen)),
-        (alone, soft_symbols(points, llr)),
+        (likelihoods, posterior(points, soft)),
+        (likelihoods, _posterior.posterior(points, soft)),
+        (bitwise, soft_symbols(points, llr)),
     ):
         mean, power = (
             weights @ x / weights.sum(axis=2) for x in (points.points, abs(points.points) ** 2)
@@ -93,6 +95,6 @@ def test_the_counted_ber_is_the_nearest_neighbour_one(name, snr_db):
 )
 def test_each_works_on_every_model(packing, keys):
     small = {"channel.profile": "awgn", "waveform.subcarriers": 16, "waveform.slots": 8}
-    modes = [f"{name}{code}@{packing}" for name in NEW for code in ("", "-3/4")]
+    modes = [f"{name}{code}@{packing}" for name in HIGHER_ORDERS for code in ("", "-3/4")]
     rows = lp.sweep(lp.load_scenario("paper", small | keys), [3, 50], modes=modes, frames=16)
     assert rows["fer"].tolist() == [1, 0] * len(modes)

@@ -38,7 +38,7 @@ def test_ambiguity_matches_the_integral_over_time(beta, span):
         assert pulse.ambiguity(tau, nu) == pytest.approx(simpson(terms, x=t), abs=1e-8)
 
 
-def test_a_cut_pulse_has_unit_energy_and_ends():
+def test_a_truncated_pulse_has_unit_energy_and_ends():
     cut, tau = Pulse(0.3, 6), np.linspace(0, 8, 161)
     assert cut.ambiguity(0, 0) == pytest.approx(1)
     assert not cut.ambiguity([6, -6.5], 0.2).any()
