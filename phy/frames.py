@@ -25,7 +25,7 @@ from phy.models.dense import DenseReception
 from phy.models.ofdm import equalise
 from phy.models.separable.fast import FusedFrames
 from phy.models.transmission import Transmission
-from phy.modulation.constellations import Rectangle
+from phy.modulation.constellations import RectangularQam
 from phy.modulation.likelihoods import bit_llrs
 from phy.receivers import DETECTORS, Detector
 from phy.receivers.detectors.turbo import decode_with_feedback
@@ -88,7 +88,7 @@ def at_each_snr(
 def is_fused(link: Link) -> bool:
     """Whether one kernel can take this link's frames from their keys to their error counts."""
     plain = link.model == "separable" and link.code_rate is None and not needs_dense(link)
-    return plain and isinstance(link.constellation, Rectangle) and link.detector in ("lmmse", "ep")
+    return plain and isinstance(link.constellation, RectangularQam) and link.detector in ("lmmse", "ep")
 
 
 def batches(link: Link, count: int, *, dense: bool = False) -> Iterator[slice]:

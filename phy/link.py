@@ -132,7 +132,7 @@ class Frames:
     snr_db: Floats
     residual_hz: Floats
     # Between a moving terminal's course and the line of sight. None draws one for each burst.
-    sight_angle: float | None = None
+    los_angle: float | None = None
     # Rows of the orbit's Doppler rate in Hz/s, and its Doppler time scaling. None for neither.
     motion: Floats | None = None
     # Where the terminal retunes within each burst: (bursts, updates, 2), in seconds and in Hz.
@@ -146,7 +146,7 @@ class Frames:
             keys=self.keys[rows],
             snr_db=self.snr_db[rows],
             residual_hz=self.residual_hz[rows],
-            sight_angle=self.sight_angle,
+            los_angle=self.los_angle,
             motion=None if self.motion is None else self.motion[rows],
             frequency_steps=None if self.frequency_steps is None else self.frequency_steps[rows],
         )

@@ -68,7 +68,7 @@ def campaign(
     with checkpoint(target, job, cluster.note, force=force, own_code=own_parts(configured)) as kept:
         tables = plan.run(kept, recorded)
         about = tuple(cluster.warnings.values()), pass_search.describe(setup.orbit, elements)
-        held = stored.Stored("campaign", tables, files, *about)
+        held = stored.StoredRun("campaign", tables, files, *about)
         report = Campaign(scenario, held).report_html()
         kept.finish(target, lambda folder: stored.complete(folder, held, Campaign._LAYOUTS, report))
     return cast(Campaign, load_run(target))

@@ -32,7 +32,7 @@ from leo_pass.tables.release import release
 from leo_pass.tables.stored import REPORT
 from leo_pass.views.figures.style import picture
 from leo_pass.views.pages.contest import FIGURE_NAMES, contest_page
-from leo_pass.views.text.contest import rules
+from leo_pass.views.text.contest import contest_conditions
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
 from scenarios.writing import scenario_toml
@@ -101,7 +101,7 @@ def contested(
         )
         texts.append(scenario_toml(configured.scenario))
         conditions.append(
-            rules(
+            contest_conditions(
                 name,
                 configured.scenario.waveform.decoder_feedback,
                 given,

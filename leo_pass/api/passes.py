@@ -15,7 +15,7 @@ from leo_pass.pipeline.passes import describe, read_elements
 from leo_pass.studies.passes.plan import make_plans
 from leo_pass.studies.passes.running import simulate_passes
 from leo_pass.tables.files import PathName
-from leo_pass.tables.stored import Stored, check_run_folder
+from leo_pass.tables.stored import StoredRun, check_run_folder
 from scenarios import Scenario
 from scenarios.loading import Source, load_scenario
 
@@ -137,7 +137,7 @@ def run_passes(
             describe(orbit, elements),
             tuple(scenario.run.vary),
         )
-        run = Run(scenario, Stored("passes", tables, files, *about, spool=epochs))
+        run = Run(scenario, StoredRun("passes", tables, files, *about, spool=epochs))
         try:
             if folder is not None:
                 run.save(folder, force=force)

@@ -85,7 +85,7 @@ def record(
         )
         (setup,) = configured.setups
         name, link = numbered(setup)[place]
-        if framing.room(link.payload_bits) < 1:
+        if framing.data_bytes(link.payload_bits) < 1:
             raise InputError(
                 f"A frame of mode {name} holds {link.payload_bits // 8} bytes, and its place and "
                 f"CRC take {framing.OVERHEAD_BYTES}. Use a larger grid, or a faster mode."

@@ -22,8 +22,8 @@ from leo_pass.tables.files import PathName, located
 from leo_pass.tables.manifest import read_manifest
 from leo_pass.tables.release import release
 from leo_pass.tables.snapshot import ELEMENT_NAMES, SCENARIO, scenario_in, snapshot, with_own_files
-from leo_pass.tables.stored import OPTIONAL_TABLES, Layouts, Stored
-from leo_pass.views.subject import Subject
+from leo_pass.tables.stored import OPTIONAL_TABLES, Layouts, StoredRun
+from leo_pass.views.run_view import RunView
 from leo_pass.views.text.run import run_text
 from scenarios import Scenario
 from scenarios.documents import KEYS
@@ -43,7 +43,7 @@ class Run:
 
     _LAYOUTS: ClassVar[Layouts] = {"epochs": EPOCHS, **RUN_TABLES, **OPTIONAL_TABLES}
 
-    def __init__(self, scenario: Scenario, held: Stored) -> None:
+    def __init__(self, scenario: Scenario, held: StoredRun) -> None:
         self.scenario, self.warnings, self._held = scenario, held.warnings, held
 
     @cached_property
@@ -126,11 +126,11 @@ class Run:
 
         return run_page(self._subject())
 
-    def _subject(self) -> Subject:
+    def _subject(self) -> RunView:
         held, setups = self._held, describe_setups(self._held.kind, self.scenario)
         about = held.elements, held.warnings, held.snapshot[SCENARIO]
         drawn = held.pass_epochs if held.kind == "passes" else None
-        return Subject(setups, held.tables, *about, drawn)
+        return RunView(setups, held.tables, *about, drawn)
 
 
 class Campaign(Run):

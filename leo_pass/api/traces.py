@@ -20,7 +20,7 @@ from leo_pass.tables.export import traces
 from leo_pass.tables.export.selection import Selection
 from leo_pass.tables.files import PathName, check_file, drafted
 from leo_pass.tables.snapshot import SCENARIO, scenario_in
-from leo_pass.tables.stored import Stored
+from leo_pass.tables.stored import StoredRun
 from orbits import Satellite
 from phy.arrays import Floats
 from scenarios import Scenario
@@ -30,7 +30,7 @@ MAX_PACKETS = 10**9
 Parts = Callable[[], Iterable[pd.DataFrame]]
 
 
-def write_trace(chosen: Selection, held: Stored, out: PathName, force: bool) -> Path:
+def write_trace(chosen: Selection, held: StoredRun, out: PathName, force: bool) -> Path:
     chosen.need_one(
         "A trace", "site_id", "policy", *["pass_id"] * (not chosen.is_campaign), "repeat"
     )
@@ -52,7 +52,7 @@ def write_trace(chosen: Selection, held: Stored, out: PathName, force: bool) -> 
     return target
 
 
-def write_doppler_file(chosen: Selection, held: Stored, out: PathName, force: bool) -> Path:
+def write_doppler_file(chosen: Selection, held: StoredRun, out: PathName, force: bool) -> Path:
     chosen.take_any("policy", "repeat")
     chosen.need_one("A Doppler file", "site_id", *["pass_id"] * chosen.has_overlaps)
     columns = ["pass_id", "time_utc", "duration_s", "doppler_hz", "satellite", "norad_id"]
@@ -79,7 +79,7 @@ def write_doppler_file(chosen: Selection, held: Stored, out: PathName, force: bo
     return target
 
 
-def _whole_epochs(chosen: Selection, held: Stored) -> Iterable[pd.DataFrame]:
+def _whole_epochs(chosen: Selection, held: StoredRun) -> Iterable[pd.DataFrame]:
     """The chosen epochs, each with the throughput of all its frames and not of a sample."""
     served = next(rows for rows in chosen.parts("epochs") if rows["frames"].any())
     needed = ["throughput_bps", "duration_s", "airtime_s"]
@@ -104,7 +104,7 @@ def _whole_epochs(chosen: Selection, held: Stored) -> Iterable[pd.DataFrame]:
     return _rescaled(lambda: [filled])
 
 
-def _filled(chosen: Selection, held: Stored, epochs: pd.DataFrame) -> pd.DataFrame:
+def _filled(chosen: Selection, held: StoredRun, epochs: pd.DataFrame) -> pd.DataFrame:
     policies = [f"fixed:{mode}" for mode in epochs["mode"].unique()]
     with _scenario_of(chosen, held) as scenario, QuietExecutor() as executor:
         if scenario.waveform.own_detector or scenario.receiver.own_estimator:
@@ -127,7 +127,7 @@ def _rescaled(parts: Parts) -> Iterator[pd.DataFrame]:
 
 
 @contextmanager
-def _scenario_of(chosen: Selection, held: Stored) -> Iterator[Scenario]:
+def _scenario_of(chosen: Selection, held: StoredRun) -> Iterator[Scenario]:
     """The chosen one of the run's varied scenarios, with the run's own copy of its elements."""
     with TemporaryDirectory() as folder:
         for name, text in held.snapshot.items():

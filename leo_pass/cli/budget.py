@@ -38,7 +38,7 @@ def budget(
     from leo_pass.pipeline.configuration import OwnParts
     from leo_pass.tables.export.csv_text import as_csv
     from leo_pass.tables.single import as_json
-    from leo_pass.views.subject import Subject
+    from leo_pass.views.run_view import RunView
     from leo_pass.views.text.budget import budget_conditions, budget_text
     from leo_pass.views.text.layout import paragraph
 
@@ -49,7 +49,7 @@ def budget(
     table, entry = budgeted(
         scenario, elevation, own, Executor(execution.workers, not execution.quiet)
     )
-    subject = Subject(entry.setups, {"budget": table})
+    subject = RunView(entry.setups, {"budget": table})
     if form is Format.TABLE:
         print(budget_text(subject))
         return

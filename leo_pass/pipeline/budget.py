@@ -29,7 +29,7 @@ def budget_table(
     link, radio, propagation = setup.budget, setup.radio, setup.propagation
     transceivers = link.transceivers
     range_km = slant_range_km(elevation_deg, altitude_km)
-    los = np.full(len(elevation_deg), propagation.usual_los)
+    los = np.full(len(elevation_deg), propagation.default_los)
     slant = setup.slant(station.site, elevation_deg, range_km, los)
     snr_db = (link.lossless_snr_db - median_loss_db(link, slant))[:, None]
     channels, case = propagation.channels(elevation_deg, los, for_tables=True)

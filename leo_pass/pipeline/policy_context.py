@@ -8,7 +8,7 @@ from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.setup import NamedPolicy
 from phy.arrays import Floats
 from phy.channel.fading import Channel
-from phy.channel.rain import DRIFT_PER_ROOT_S
+from phy.channel.rain import FADE_CHANGE_PER_ROOT_S
 
 
 class ContextProvider:
@@ -29,7 +29,7 @@ class ContextProvider:
             thresholds_db=(),
             epoch_s=setup.run_settings.epoch_s,
             snr_error_db=settings.snr_error_db,
-            weather_drift=DRIFT_PER_ROOT_S * (with_memory and setup.budget.weather_moves),
+            weather_drift=FADE_CHANGE_PER_ROOT_S * (with_memory and setup.budget.weather_moves),
             margin_db=settings.margin_db,
             hysteresis_db=settings.hysteresis_db,
             olla_step_db=settings.olla_step_db,
@@ -38,7 +38,7 @@ class ContextProvider:
         )
 
     def use_reference_channel(self, named_policy: NamedPolicy) -> None:
-        self.use_channel(named_policy, self._reference, self._propagation.usual_los)
+        self.use_channel(named_policy, self._reference, self._propagation.default_los)
 
     def use_channel(self, named_policy: NamedPolicy, channel: Channel, los: bool) -> None:
         """Make the context that of this channel. Thresholds are found only if they are read."""

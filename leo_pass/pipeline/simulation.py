@@ -22,7 +22,7 @@ from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.tables.columns.campaign import FILLED
 from phy.arrays import Flags, Integers
 from phy.metrics.baselines import shannon_bit_per_hz
-from phy.metrics.intervals import share_interval
+from phy.metrics.intervals import clopper_pearson_interval
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,6 @@ def _beyond_capacity(engine: Engine, epochs: Integers, modes: Integers) -> Flags
     pool = np.where(bearable < 1, modes + 1j * np.floor(snr_db), -1)
     beyond, together = [], radio.sample_frames
     for rows in (pool == each for each in np.unique(pool[1 - lost / frames > bearable])):
-        most_lost = share_interval(lost[rows].sum() / together, frames[rows].sum() / together)[1]
+        most_lost = clopper_pearson_interval(lost[rows].sum() / together, frames[rows].sum() / together)[1]
         beyond.append(1 - most_lost > bearable[rows].max())
     return np.array(beyond, bool)

@@ -59,7 +59,7 @@ class Dataset:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredRun:
     """The contents of a run folder."""
 
     kind: str  # "passes" or "campaign"
@@ -71,7 +71,7 @@ class Stored:
     dataset: Dataset | None = None  # a campaign's, in place of a table of epochs
     spool: Spool | None = None  # or else a new run's, until they are asked for
 
-    def unspooled(self) -> "Stored":
+    def unspooled(self) -> "StoredRun":
         """The same run, with any spooled epochs read into a table."""
         if self.spool is None:
             return self
@@ -95,7 +95,7 @@ def check_run_folder(path: PathName, layouts: Layouts, *, force: bool) -> Path:
 
 
 def save(
-    stored: Stored, layouts: Layouts, report: Callable[[], str], path: PathName, *, force: bool
+    stored: StoredRun, layouts: Layouts, report: Callable[[], str], path: PathName, *, force: bool
 ) -> Path:
     """Write a run folder, whole or not at all. `report` makes its HTML page."""
     target = check_run_folder(path, layouts, force=force)
@@ -108,7 +108,7 @@ def save(
     return target
 
 
-def complete(folder: Path, stored: Stored, layouts: Layouts, report: str) -> None:
+def complete(folder: Path, stored: StoredRun, layouts: Layouts, report: str) -> None:
     """Write all but a dataset, and seal the folder."""
     for name, rows in stored.tables.items():
         # Columns that the user has added are theirs to save, and older runs have fewer.
@@ -126,7 +126,7 @@ def complete(folder: Path, stored: Stored, layouts: Layouts, report: str) -> Non
     seal(folder, stored.kind, stored.warnings, stored.elements)
 
 
-def load(folder: Path, manifest: Manifest, layouts: Layouts) -> Stored:
+def load(folder: Path, manifest: Manifest, layouts: Layouts) -> StoredRun:
     """Read a run folder. Tables are checked against their digests now; a dataset, when read."""
     parts = {name: value for name, value in manifest.files.items() if name.startswith(f"{EPOCHS}/")}
     dataset = Dataset(folder, Manifest(manifest.kind, parts)) if parts else None
@@ -140,7 +140,7 @@ def load(folder: Path, manifest: Manifest, layouts: Layouts) -> Stored:
         str(name) for name in tables["summary"] if name not in layouts["summary"].columns
     )
     snapshot = _checked_snapshot(folder, manifest)
-    return Stored(
+    return StoredRun(
         manifest.kind, tables, snapshot, manifest.warnings, manifest.elements, varied, dataset
     )
 

@@ -14,7 +14,7 @@ from phy.receivers.estimation.reference import Reference
 from phy.waveforms import preamble
 from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.resampling import resampled
-from phy.waveforms.taps import ramps
+from phy.waveforms.taps import phase_ramps
 
 _BLOCK = 32  # samples at the rate B
 NOISE_BAND = 0.44  # of B on each side: where every filter on the way is flat
@@ -69,9 +69,9 @@ class BurstFormat:
         if isinstance(waveform, OfdmBurst) or waveform.carriers == 1:
             return 1.0
         centre_hz = (waveform.carriers - 1) / 2 * self.link.spacing_hz
-        off_hz = waveform.bank.lowered * waveform.bin_hz - centre_hz
+        off_hz = waveform.bank.centre_bin * waveform.bin_hz - centre_hz
         first = centre_hz * waveform.payload_s
-        return np.asarray(ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0])
+        return np.asarray(phase_ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0])
 
     @cached_property
     def reference(self) -> Reference:
@@ -129,7 +129,7 @@ class BurstFormat:
         chips = np.concatenate([preamble.sync(), preamble.headers()[self.link.mode_number]])
         rate_hz = self.sending.rate_hz
         places = self.start_s * rate_hz, self.chip_s * rate_hz, self.sending.length
-        return np.asarray(preamble.shaped(chips, *places) * np.conj(self.centring(self.sending)))
+        return np.asarray(preamble.pulse_shaped(chips, *places) * np.conj(self.centring(self.sending)))
 
     @cached_property
     def _preamble_and_pilots(self) -> Complexes:

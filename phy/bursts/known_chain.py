@@ -17,7 +17,7 @@ from phy.bursts.detection import TunedBurst, decode, receive_tuned
 from phy.bursts.link import BurstLink, Waveform
 from phy.bursts.transmitter import amplified, burst_bits, transmit
 from phy.channel.fading import Channel
-from phy.channel.paths import draw_burst_paths, retuned, through_paths
+from phy.channel.paths import draw_burst_paths, remove_common_doppler, through_paths
 from phy.kernels.draws import noise_spectrum
 from phy.link import Frames
 from phy.receivers.detectors.own import DetectorFaultError
@@ -56,7 +56,7 @@ def receive(
     link: BurstLink, waveform: Waveform, samples: Complexes, paths: BurstPaths, noise_per_hz: float
 ) -> TunedBurst:
     """Remove the true CFO and Doppler rate, and set up the equaliser for the true paths."""
-    received = retuned(samples, waveform.rate_hz, paths)
+    received = remove_common_doppler(samples, waveform.rate_hz, paths)
     if not isinstance(waveform, OfdmBurst):
         received = waveform.spectrum_of(received)
     return receive_tuned(link, waveform, received, paths.relative(), noise_per_hz)
@@ -99,7 +99,7 @@ def _at_each_snr(
     else:
         sent = waveform.bank.spectrum(waveform.grid(link.symbols_of(bits)))
         if link.is_amplified:
-            samples = amplified(link, waveform.phases_of(sent.astype(np.complex64)))
+            samples = amplified(link, waveform.polyphase_samples(sent.astype(np.complex64)))
             sent = waveform.spectrum_of(samples)
         signal = BurstChannel(waveform, paths).through(sent)
         noise = noise_spectrum(key, len(signal)) * math.sqrt(link.symbol_rate_hz)

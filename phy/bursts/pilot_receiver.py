@@ -37,7 +37,7 @@ from phy.receivers.synchronisation.acquisition import (
 from phy.receivers.synchronisation.search_ranges import MAX_CLOCK_OFFSET
 from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.preamble import CHIPS
-from phy.waveforms.taps import TapTracks, phasors, turns
+from phy.waveforms.taps import TapTracks, phasors, cycles_to_phasors
 
 MOST_PASSES = 4
 _MOST_DATA_VARIANCE = 0.8  # of the data's power. Above it, soft symbols are of no help.
@@ -84,12 +84,12 @@ class DemodulatedBurst:
         """Estimate how each tone that was sent arrives at the samples `at`: (samples, tones)."""
         tuning, tracks, phases = self.tuning, self.estimate.tracks, self.estimate.phase
         elapsed = at - tuning.origin
-        time_s = elapsed * (1 + tuning.drift) / (SAMPLE_RATE * self.link.band_hz)
+        time_s = elapsed * (1 + tuning.clock_offset) / (SAMPLE_RATE * self.link.band_hz)
         rate_hz = burst_format_of(self.link).rx_waveform.rate_hz
         phase = np.interp(time_s * rate_hz, np.arange(len(phases)), phases)
-        carrier = tuning.scale * turns(phase / (2 * np.pi) + tuning.cfo * elapsed)
-        gains = tracks.gains_at(time_s).T @ turns(-np.outer(tracks.delays_s, frequency_hz))
-        return np.asarray(carrier[:, None] * gains * turns(np.outer(time_s, frequency_hz)))
+        carrier = tuning.scale * cycles_to_phasors(phase / (2 * np.pi) + tuning.cfo * elapsed)
+        gains = tracks.gains_at(time_s).T @ cycles_to_phasors(-np.outer(tracks.delays_s, frequency_hz))
+        return np.asarray(carrier[:, None] * gains * cycles_to_phasors(np.outer(time_s, frequency_hz)))
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ def _estimate_and_retime(
         estimate = estimate_channel(tuner.received, reference, noise_variance, rate_hz)
         if not (estimate.clock_offset and retimings_left):
             break
-        tuner.retime(tuner.tuning.drift + estimate.clock_offset)
+        tuner.retime(tuner.tuning.clock_offset + estimate.clock_offset)
     return estimate
 
 
@@ -231,8 +231,8 @@ def _pilots_through(tracks: TapTracks, burst_format: BurstFormat) -> Complexes:
     waveform, spectrum = burst_format.rx_waveform, burst_format.reference.blocks.spectrum
     responses = tracks.responses(waveform.length, waveform.rate_hz)
     by_tap = fft.ifft(responses.astype(np.complex64) * spectrum, overwrite_x=True)
-    if not tracks.is_still:
-        by_tap *= tracks.turning(0.0, 1 / waveform.rate_hz, waveform.length)
+    if not tracks.is_static:
+        by_tap *= tracks.time_gains(0.0, 1 / waveform.rate_hz, waveform.length)
     return np.asarray(by_tap.sum(axis=0), np.complex128)
 
 

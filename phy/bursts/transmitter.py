@@ -10,7 +10,7 @@ from phy.arrays import Bits, Complexes, Floats, Keys
 from phy.bursts.link import BurstLink, Waveform
 from phy.draws import child, random_bits, root_key
 from phy.hardware.amplifiers import Amplifier
-from phy.hardware.emission import Bench, Emission
+from phy.hardware.emission import AmplifierTestBench, Emission
 
 _MEASURED_SYMBOLS = 1 << 17
 _FIRST_FRAME = 1 << 8  # a burst's key has purposes for its lower children, and frames from here
@@ -39,7 +39,7 @@ def emission_of(link: BurstLink) -> Emission:
     return _emission(_as_emitted(link), link.amplifier, link.input_backoff_db)
 
 
-def bench_of(link: BurstLink) -> Bench:
+def amplifier_bench_of(link: BurstLink) -> AmplifierTestBench:
     return _bench(_as_emitted(link))
 
 
@@ -79,9 +79,9 @@ def _emission(long_link: BurstLink, amplifier: Amplifier, input_backoff_db: floa
 
 
 @lru_cache(maxsize=4)
-def _bench(long_link: BurstLink) -> Bench:
+def _bench(long_link: BurstLink) -> AmplifierTestBench:
     waveform = long_link.as_measured()
     before = waveform.modulate(
         long_link.symbols_of(burst_bits(long_link, root_key("emission")[None]))
     )
-    return Bench(before.astype(np.complex64), waveform.span, waveform.rate_hz, long_link.band_hz)
+    return AmplifierTestBench(before.astype(np.complex64), waveform.span, waveform.rate_hz, long_link.band_hz)

@@ -9,7 +9,7 @@ from phy.arrays import Complexes
 from phy.bursts.burst_format import BurstFormat
 from phy.receivers.synchronisation.acquisition import SAMPLE_RATE, PreambleDetection
 from phy.waveforms.preamble import CHIPS
-from phy.waveforms.taps import ramps
+from phy.waveforms.taps import phase_ramps
 
 
 class SampleSource(Protocol):
@@ -47,7 +47,7 @@ class Tuner:
 
         preamble_samples = burst[int(preamble.start) - self._first :][: 2 * CHIPS]
         self._scale = float(abs(preamble_samples).mean(dtype=float))
-        derotation = ramps(np.array([-preamble.cfo]), len(burst), dtype=np.complex64)[0]
+        derotation = phase_ramps(np.array([-preamble.cfo]), len(burst), dtype=np.complex64)[0]
         self._derotated = np.asarray(burst * derotation * (1 / self._scale))
         self.retime(0.0)
 

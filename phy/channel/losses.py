@@ -10,7 +10,7 @@ from phy.arrays import Flags, Floats
 from phy.channel import budget, ntn
 from phy.channel.propagation import PropagationModel
 from phy.channel.transceivers import STANDARD_K, Transceivers
-from phy.channel.weather import MEDIAN_PERCENT, Attenuation, attenuation, moving_attenuation
+from phy.channel.weather import MEDIAN_PERCENT, Attenuation, attenuation, time_varying_attenuation
 
 _RADIATING_K, _COSMIC_K = 275.0, 2.7  # ITU-R P.618-13, section 3
 
@@ -58,7 +58,7 @@ class SlantPath:
     """The path from a site to the satellite, at each of some instants."""
 
     propagation: PropagationModel
-    air: Attenuation
+    attenuation: Attenuation
     elevation_deg: Floats
     range_km: Floats
     los: Flags
@@ -88,7 +88,7 @@ def attenuation_of(
         if percent is None and weather.exceedance_percent is not None:
             return attenuation(*site_and_path, weather.exceedance_percent, altitude_m, *terminal)
         percentages = np.full(len(elevation_deg), MEDIAN_PERCENT) if percent is None else percent
-        return moving_attenuation(*site_and_path, percentages, altitude_m, *terminal)
+        return time_varying_attenuation(*site_and_path, percentages, altitude_m, *terminal)
     except ValueError as error:
         raise WeatherError(str(error)) from None
 
@@ -100,7 +100,7 @@ def _sky_noise_db(link: LinkBudget, slant: SlantPath) -> Floats | float:
     """
     if link.weather is None or link.direction == "uplink":
         return 0.0
-    air = slant.air
+    air = slant.attenuation
     absorbed = 10 ** (-air.gas_db / 10) * (1 - 10 ** (-(air.rain_db + air.cloud_db) / 10))
     added_k = (_RADIATING_K - _COSMIC_K) * absorbed
     return np.asarray(
@@ -120,12 +120,12 @@ LOSSES = {
         "Spreading over range_km.",
         lambda link, slant: budget.free_space_loss_db(slant.range_km, link.carrier_ghz),
     ),
-    "gas": Loss("Oxygen and water vapour.", lambda link, slant: slant.air.gas_db),
-    "cloud": Loss("With weather.", lambda link, slant: slant.air.cloud_db),
-    "rain": Loss("With weather.", lambda link, slant: slant.air.rain_db),
+    "gas": Loss("Oxygen and water vapour.", lambda link, slant: slant.attenuation.gas_db),
+    "cloud": Loss("With weather.", lambda link, slant: slant.attenuation.cloud_db),
+    "rain": Loss("With weather.", lambda link, slant: slant.attenuation.rain_db),
     "scintillation": Loss(
         "With weather, only what it adds to cloud and rain, since they add in squares.",
-        lambda link, slant: slant.air.added_scintillation_db,
+        lambda link, slant: slant.attenuation.added_scintillation_db,
     ),
     "sky_noise": Loss(
         "The G/T that a downlink loses to the noise of cloud and rain.", _sky_noise_db

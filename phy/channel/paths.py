@@ -9,7 +9,7 @@ from phy.arrays import Complexes
 from phy.channel.fading import Channel
 from phy.draws import Purpose, complex_normal, uniform, words
 from phy.link import Frames
-from phy.waveforms.taps import BurstPaths, ramps, turns
+from phy.waveforms.taps import BurstPaths, phase_ramps, cycles_to_phasors
 
 
 def draw_burst_paths(channel: Channel, bursts: Frames) -> Iterator[BurstPaths]:
@@ -24,11 +24,11 @@ def draw_burst_paths(channel: Channel, bursts: Frames) -> Iterator[BurstPaths]:
     delays_s = np.array(channel.delays_s)
     scatter_rms = np.sqrt(channel.powers / (k + 1))
     angles = 2 * np.pi * uniform(words(keys, Purpose.ARRIVAL_ANGLE, count + 1))
-    if bursts.sight_angle is not None:
-        angles[:, count] = bursts.sight_angle
+    if bursts.los_angle is not None:
+        angles[:, count] = bursts.los_angle
     if channel.fades:
         los_taps = np.flatnonzero(k)
-        los_gains = np.sqrt(k) * scatter_rms * turns(uniform(words(keys, Purpose.LOS_PHASE, count)))
+        los_gains = np.sqrt(k) * scatter_rms * cycles_to_phasors(uniform(words(keys, Purpose.LOS_PHASE, count)))
         scatter = scatter_rms * complex_normal(words(keys, Purpose.SCATTER, count))
         gains = np.hstack([scatter, los_gains[:, los_taps]])
         delays_s = np.append(delays_s, delays_s[los_taps])
@@ -59,25 +59,25 @@ def through_paths(samples: Complexes, rate_hz: float, paths: BurstPaths) -> Comp
     if paths.stretch:
         arrivals = _resampled(arrivals, 1 + paths.stretch)
     if paths.doppler_hz.any():
-        arrivals *= paths.turning(0.0, 1 / rate_hz, len(samples))
+        arrivals *= paths.time_gains(0.0, 1 / rate_hz, len(samples))
     return np.asarray(
         _apply_doppler_rate(arrivals.sum(axis=0), paths.doppler_rate_hz_s / rate_hz**2)
     )
 
 
-def retuned(samples: Complexes, rate_hz: float, paths: BurstPaths) -> Complexes:
+def remove_common_doppler(samples: Complexes, rate_hz: float, paths: BurstPaths) -> Complexes:
     """Remove the paths' common CFO, Doppler rate and time scaling from received samples.
 
     The result is what `paths.relative()` would have made of the transmitted samples.
     """
     samples = _apply_doppler_rate(samples, -paths.doppler_rate_hz_s / rate_hz**2)
-    samples = samples * ramps(np.array([-paths.common_hz / rate_hz]), len(samples))[0]
+    samples = samples * phase_ramps(np.array([-paths.common_cfo_hz / rate_hz]), len(samples))[0]
     return _resampled(samples, 1 / (1 + paths.stretch)) if paths.stretch else samples
 
 
 def _apply_doppler_rate(samples: Complexes, rate: float) -> Complexes:
     """Multiply sample n by exp(jπ·rate·n²), for a rate in cycles per sample squared."""
-    return samples * turns(rate / 2 * np.arange(len(samples)) ** 2.0) if rate else samples
+    return samples * cycles_to_phasors(rate / 2 * np.arange(len(samples)) ** 2.0) if rate else samples
 
 
 def _resampled(samples: Complexes, step: float) -> Complexes:
@@ -86,5 +86,5 @@ def _resampled(samples: Complexes, step: float) -> Complexes:
 
     count = samples.shape[-1]
     spectrum = fft.fftshift(fft.fft(samples, norm="forward"), axes=-1)
-    lowest = ramps(np.array([-(count // 2) * step / count]), count)[0]
+    lowest = phase_ramps(np.array([-(count // 2) * step / count]), count)[0]
     return np.asarray(czt(spectrum, w=np.exp(2j * np.pi * step / count)) * lowest)

@@ -61,11 +61,11 @@ class PropagationModel:
         return ntn.band_of(self.carrier_ghz)
 
     @property
-    def usual_los(self) -> bool:
+    def default_los(self) -> bool:
         """Whether there is a line of sight, where the state is not drawn at random."""
         return self.line_of_sight != "never"
 
-    def los_chance(self, elevation_deg: Floats) -> Floats | None:
+    def los_probability(self, elevation_deg: Floats) -> Floats | None:
         """The chance of a line of sight, or None if the state is not random."""
         if self.environment is None or self.line_of_sight != "random":
             return None
@@ -116,8 +116,8 @@ class PropagationModel:
             mean_db, sigma_db, _ = self.road.typical_db(elevation_deg, levels.good)
             k_db = levels.direct_db - levels.multipath_db
             return LargeScaleFading(levels.good, sigma_db, mean_db - levels.total_db, k_db)
-        los = np.full(len(elevation_deg), self.usual_los)
-        if (p_los := self.los_chance(elevation_deg)) is not None:
+        los = np.full(len(elevation_deg), self.default_los)
+        if (p_los := self.los_probability(elevation_deg)) is not None:
             # A hidden Gaussian process under a moving level: the state persists, and is still
             # clear with exactly the tabulated probability at each elevation.
             los = process("line of sight", self.los_correlation_s) < scipy.special.ndtri(p_los)
@@ -161,13 +161,13 @@ class PropagationModel:
 
     def reference_channel(self, *, for_tables: bool = True) -> Channel:
         """The channel where there is no elevation: in a calibration, and in a sweep of SNR."""
-        at = np.array([REFERENCE_ELEVATION_DEG]), np.array([self.usual_los])
+        at = np.array([REFERENCE_ELEVATION_DEG]), np.array([self.default_los])
         return self.channels(*at, for_tables=for_tables)[0][0]
 
     def every_channel(self) -> list[Channel]:
         """The distinct channels over all tabulated elevations and possible states."""
         rows_deg = np.arange(10.0, 91, 10)
-        states = [self.usual_los] if self.los_chance(rows_deg) is None else [True, False]
+        states = [self.default_los] if self.los_probability(rows_deg) is None else [True, False]
         return self.channels(np.tile(rows_deg, len(states)), np.repeat(states, len(rows_deg)))[0]
 
     def _flat_rician_channels(self, k_db: Floats, step_db: float) -> tuple[list[Channel], Integers]:
@@ -184,7 +184,7 @@ class PropagationModel:
         return np.full(len(elevation_deg), self.k_factor_db or 0.0)
 
     def _channel(self, spread_s: float, los: bool, k_db: float) -> Channel:
-        custom_taps = self.taps if los or not self.usual_los else None
+        custom_taps = self.taps if los or not self.default_los else None
         channel = custom_taps or named_channel(self.profile if los else self.nlos_profile, spread_s)
         if los and self.k_factor_db is not None:
             channel, before_s = channel.with_k_factor(k_db), channel.delay_spread_s

@@ -21,7 +21,7 @@ _SHARES = _GAINS**2 + _GAINS.prod() * 2 * math.sqrt(_RATES_HZ.prod()) / _RATES_H
 _SHARES /= _SHARES.sum()
 
 # A fade grows about e-fold for each unit of the process, so this is its relative change in 1 s.
-DRIFT_PER_ROOT_S = math.sqrt(2 * _SHARES @ _RATES_HZ)
+FADE_CHANGE_PER_ROOT_S = math.sqrt(2 * _SHARES @ _RATES_HZ)
 
 
 def severity(process: Process) -> Floats:
@@ -30,7 +30,7 @@ def severity(process: Process) -> Floats:
     return np.asarray(np.sqrt(_SHARES) @ np.array(parts))
 
 
-def held(severities: Floats, after_s: Floats, at_start: float, percent: float) -> Floats:
+def condition_on_event(severities: Floats, after_s: Floats, at_start: float, percent: float) -> Floats:
     """Condition the severities on a rain event of exceedance `percent`.
 
     `after_s` is each instant's time from the event, and `at_start` is the unconditioned severity at
@@ -40,6 +40,6 @@ def held(severities: Floats, after_s: Floats, at_start: float, percent: float) -
     return np.asarray(severities + correlation * (-ndtri(percent / 100) - at_start))
 
 
-def percent_worse(severities: Floats) -> Floats:
+def exceedance_percent(severities: Floats) -> Floats:
     """Convert severities to exceedance percentages."""
     return np.asarray(100 * ndtr(-severities))

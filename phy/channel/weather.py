@@ -102,7 +102,7 @@ def attenuation(
     )
 
 
-def moving_attenuation(
+def time_varying_attenuation(
     latitude_deg: float,
     longitude_deg: float,
     carrier_ghz: float,

@@ -36,7 +36,7 @@ class Emission:
         return _db(self.output_power - self.distortion_power, self.distortion_power)
 
 
-class Bench:
+class AmplifierTestBench:
     """One long burst, which transmits during `span`, to be measured through any amplifier."""
 
     def __init__(self, before: Complexes, span: slice, rate_hz: float, band_hz: float) -> None:

@@ -24,7 +24,7 @@ Z_95 = 1.959963984540054
 _UNSEEN_DECAY = 0.75
 
 
-def share_interval(events: float, trials: float) -> tuple[float, float]:
+def clopper_pearson_interval(events: float, trials: float) -> tuple[float, float]:
     """The Clopper-Pearson interval of a share. Effective counts need not be whole."""
     low = betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
     high = betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
@@ -97,9 +97,9 @@ def burst_interval(
         if std_error and rarer:
             trials = min(trials, share * (1 - share) / (std_error * _student_ratio(bursts)) ** 2)
         trials = max(trials, bursts)
-        return share_interval(share * trials, trials)
+        return clopper_pearson_interval(share * trials, trials)
     if bursts < 2 or not std_error or not rarer:
-        return share_interval(share * bursts, bursts)
+        return clopper_pearson_interval(share * bursts, bursts)
     events = bursts * rarer**2 / (bursts * std_error**2 + rarer**2)
     low, high = weighted_interval(rarer, std_error * student_95(bursts) / Z_95, events, 1 / bursts)
     return (low, high) if share <= 0.5 else (1 - high, 1 - low)

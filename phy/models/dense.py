@@ -15,7 +15,7 @@ from phy.models.csi_error import with_csi_error
 from phy.models.matrices import channel_matrix, noise_covariance
 from phy.models.ofdm import channel_matrices
 from phy.models.transmission import Transmission
-from phy.receivers.reception import LOADING, Gains
+from phy.receivers.reception import DIAGONAL_LOADING, Gains
 from phy.waveforms.transforms import sfft
 
 
@@ -77,7 +77,7 @@ class DenseReception:
         if row not in self._grams:
             self._grams[row] = self.channel_estimate[row] @ self.channel_estimate[row].conj().T
         system = variance * self._grams[row] + self.noise_variance[row] * self.covariance
-        system[np.diag_indices_from(system)] += LOADING * system.diagonal().real.mean()
+        system[np.diag_indices_from(system)] += DIAGONAL_LOADING * system.diagonal().real.mean()
         return cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
 
 

@@ -23,7 +23,7 @@ from phy.link import Link
 from phy.models.csi_error import with_csi_error
 from phy.models.transmission import Transmission
 from phy.receivers.reception import Soft
-from phy.waveforms.taps import turns
+from phy.waveforms.taps import cycles_to_phasors
 
 # A whole number of subcarriers of Doppler leaves no gain at all. This keeps the estimate finite.
 _LEAST_POWER_GAIN = 1e-24
@@ -88,15 +88,15 @@ def _path_groups(link: Link, paths: Paths) -> _PathGroups:
         np.zeros((len(dopplers), len(groups), len(axis)), np.complex128)
         for axis in (slot, subcarrier, distance)
     )
-    gains = paths.gains * turns(dopplers * (link.prefix_ratio - delays))
+    gains = paths.gains * cycles_to_phasors(dopplers * (link.prefix_ratio - delays))
     for group, ((lag, start, stop, _), members) in enumerate(groups.items()):
         doppler = dopplers[:, members[0], None]
-        by_slot[:, group] = turns(doppler * slot * link.slot_ratio) * (slot >= lag)
+        by_slot[:, group] = cycles_to_phasors(doppler * slot * link.slot_ratio) * (slot >= lag)
         for path in members:
             relative_delay = delays[path] - lag * link.slot_ratio
-            by_subcarrier[:, group] += gains[:, path, None] * turns(-subcarrier * relative_delay)
+            by_subcarrier[:, group] += gains[:, path, None] * cycles_to_phasors(-subcarrier * relative_delay)
         middle, width = (start + stop) / 2, stop - start
-        phase = turns(doppler * middle) * turns(-distance * middle)
+        phase = cycles_to_phasors(doppler * middle) * cycles_to_phasors(-distance * middle)
         leakage[:, group] = phase * (width * np.sinc((doppler - distance) * width))
     return _PathGroups(
         np.array([key[0] for key in groups], np.int64), by_slot, by_subcarrier, leakage

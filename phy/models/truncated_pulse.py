@@ -14,7 +14,7 @@ from phy.arrays import Complexes, Floats, Integers
 from phy.link import Link
 from phy.models.matrices import slot_panel, time_correlation
 from phy.models.transmission import Transmission
-from phy.receivers.reception import LOADING, NOISE_FLOOR, Gains
+from phy.receivers.reception import DIAGONAL_LOADING, NOISE_FLOOR, Gains
 from phy.waveforms.transforms import isfft, sfft
 
 Panel = tuple[slice, Complexes]  # some rows of one slot's M columns
@@ -69,7 +69,7 @@ def _factor(link: Link, panels: list[Panel], variance: float, noise: float) -> C
             columns = slice(rows.start + first, rows.start + first + size)
             weights = variance * panel[first : first + size].conj()
             system[columns.start : rows.stop, columns] += (weights @ panel[first:].T).T
-    system[np.diag_indices_from(system)] += LOADING * system.diagonal().real.mean()
+    system[np.diag_indices_from(system)] += DIAGONAL_LOADING * system.diagonal().real.mean()
     return _cholesky_in_place(system)
 
 

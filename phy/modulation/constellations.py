@@ -8,7 +8,7 @@ import scipy
 
 from phy.arrays import Bits, Complexes, Floats
 from phy.modulation.labels import Modulation, label_bits
-from phy.modulation.rings import Rings
+from phy.modulation.apsk import Apsk
 
 # A residual Doppler beyond the band leaves no signal, and so no gain to divide by before deciding.
 LEAST_GAIN = 1e-30
@@ -24,7 +24,7 @@ def gray_levels(bits: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Rectangle(Modulation):
+class RectangularQam(Modulation):
     """Rectangular QAM.
 
     A symbol's even bits choose its real part, and its odd bits its imaginary part.
@@ -92,11 +92,11 @@ class Rectangle(Modulation):
 
 
 MODULATIONS: dict[str, Modulation] = {
-    "bpsk": Rectangle(1, 0),
-    "qpsk": Rectangle(1, 1),
-    "8qam": Rectangle(2, 1),
-    "16qam": Rectangle(2, 2),
-    "64qam": Rectangle(3, 3),
-    "256qam": Rectangle(4, 4),
-    **{name.lower(): Rings(name).for_rate(None) for name in ("8PSK", "16APSK", "32APSK")},
+    "bpsk": RectangularQam(1, 0),
+    "qpsk": RectangularQam(1, 1),
+    "8qam": RectangularQam(2, 1),
+    "16qam": RectangularQam(2, 2),
+    "64qam": RectangularQam(3, 3),
+    "256qam": RectangularQam(4, 4),
+    **{name.lower(): Apsk(name).for_rate(None) for name in ("8PSK", "16APSK", "32APSK")},
 }

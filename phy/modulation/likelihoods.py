@@ -21,8 +21,8 @@ from phy.kernels.simd import (
     scatter,
     splat,
 )
-from phy.modulation._rings import point_llrs
-from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation._apsk import point_llrs
+from phy.modulation.constellations import RectangularQam, gray_levels
 from phy.modulation.labels import Modulation
 
 
@@ -34,7 +34,7 @@ def bit_llrs(modulation: Modulation, estimate: Complexes, variance: Floats) -> N
     llr = np.empty((len(estimate), estimate.shape[1] * modulation.bits), np.float32)
     parts = np.ascontiguousarray(estimate, np.complex128).view(np.float64)
     variance = np.require(np.broadcast_to(variance, estimate.shape), np.float64, ["C", "W"])
-    if not isinstance(modulation, Rectangle):
+    if not isinstance(modulation, RectangularQam):
         points = modulation.points.view(np.float64).reshape(-1, 2)
         point_llrs(parts, variance, points, modulation.bits, buffer(len(points), np.float64), llr)
         return llr

@@ -13,7 +13,7 @@ from phy.arrays import Complexes, Floats, Integers, Keys
 # 100 dB under the true noise.
 NOISE_FLOOR = 1e-10
 # Added to the diagonal of a matrix before it is factored, as a share of its mean diagonal.
-LOADING = 1e-12
+DIAGONAL_LOADING = 1e-12
 
 # Which detector gains to compute, cheapest first: none, approximate ones, or each symbol's exactly.
 Gains = Literal["none", "rough", "each"]

@@ -55,7 +55,7 @@ class FilterBank:
     alpha: float
     period: int  # slots
     bins: int
-    lowered: int  # by so many bins, to centre it
+    centre_bin: int  # by so many bins, to centre it
     pulses: _Sparse  # from a grid's spectrum to the signal's. Each symbol has unit energy.
     matched: _Sparse  # its transpose
     next_pulses: Floats  # the next carrier's pulse at each entry of `matched`
@@ -64,7 +64,7 @@ class FilterBank:
         """Shape a grid of symbols into the signal's spectrum."""
         return self.pulses.times(scipy.fft.fft(grid, axis=0, norm="ortho").ravel())
 
-    def gathered(self, spectrum: Complexes) -> Complexes:
+    def matched_filter(self, spectrum: Complexes) -> Complexes:
         """Apply the matched filter to a signal's spectrum, which gives a grid's spectrum."""
         return self.matched.times(spectrum).reshape(self.period, self.carriers)
 
@@ -114,8 +114,8 @@ def bank_of(
         for k in (0, 1)
     )
     kept, entries = pulse != 0, period * carriers
-    lowered = round((carriers - 1) / 2 * carrier_bins)
-    rows = ((bins - lowered) % count)[kept]
+    centre_bin = round((carriers - 1) / 2 * carrier_bins)
+    rows = ((bins - centre_bin) % count)[kept]
     columns = (bins % period * carriers + carrier)[kept]
     next_weights = (next_pulse * (carrier < carriers - 1))[kept]
     return FilterBank(
@@ -123,7 +123,7 @@ def bank_of(
         alpha,
         period,
         count,
-        lowered,
+        centre_bin,
         _Sparse.of(rows, columns, pulse[kept], count),
         _Sparse.of(columns, rows, pulse[kept], entries),
         _Sparse.of(columns, rows, next_weights, entries).weights,

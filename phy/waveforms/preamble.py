@@ -56,7 +56,7 @@ def headers() -> Complexes:
     return np.asarray(walsh * reference_symbols(HEADER_START, HEADER_CHIPS))
 
 
-def shaped(chips: Complexes, first: float, step: float, count: int) -> Complexes:
+def pulse_shaped(chips: Complexes, first: float, step: float, count: int) -> Complexes:
     """Pulse-shape chips into `count` samples of unit power.
 
     Chip k is at sample first + k·step, and the pulses' tails wrap.

@@ -88,7 +88,7 @@ class PulsedBurst:
         grid, rows = np.zeros((self.period, self.carriers), np.complex128), self._pilot_slots
         symbols = reference_symbols(PILOTS_START, len(rows) * self.carriers)
         grid[rows] = symbols.reshape(len(rows), -1)
-        return self.phases_of(self.bank.spectrum(grid)).T.ravel()
+        return self.polyphase_samples(self.bank.spectrum(grid)).T.ravel()
 
     @property
     def pilot_edges_s(self) -> Floats:
@@ -154,9 +154,9 @@ class PulsedBurst:
 
     def modulate(self, symbols: Complexes) -> Complexes:
         """Modulate symbols (frames, MN) into samples of unit mean power while transmitting."""
-        return self.phases_of(self.bank.spectrum(self.grid(symbols))).T.ravel()
+        return self.polyphase_samples(self.bank.spectrum(self.grid(symbols))).T.ravel()
 
-    def phases_of(self, spectrum: Complexes) -> Complexes:
+    def polyphase_samples(self, spectrum: Complexes) -> Complexes:
         """Turn a spectrum into the samples' polyphase components, (phases, bins), in its dtype.
 
         Several short FFTs side by side are much quicker than one long one.

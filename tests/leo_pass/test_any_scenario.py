@@ -21,7 +21,7 @@ MORE_SEEDS = range(*map(int, os.environ.get("LEO_PASS_SCENARIOS", "100:124").spl
 def draw_modem(draw):
     pick = draw.choice
     # Bursts take far longer than lone frames, and pilots longer still.
-    (kind,) = draw.choices(["separable", "exact", "literal", "known", "pilots"], [8, 3, 2, 5, 2])
+    (kind,) = draw.choices(["separable", "exact", "literal", "known", "pilots"], [9, 3, 2, 5, 1])
     is_sampled = kind in ("known", "pilots")
     packings = ["1.0", "0.9", "ofdm"]
     packings += ["sc:1.0", "sc:0.8", "sc:1.0/0.9", "otfs:0.9", "afdm:1.0"] * is_sampled

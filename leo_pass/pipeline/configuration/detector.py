@@ -80,9 +80,10 @@ def with_own_part(
     own = make(name, found.digest, code)
     label = str(own)
     if recorded not in (None, label):
+        differs = "cannot be compared with it" if found.failure else "has other code"
         messages.warn(
             f"own {what}",
-            f"The scenario was made with {what} {recorded}. This run's, {label}, has other code.",
+            f"The scenario was made with {what} {recorded}. This run's, {label}, {differs}.",
         )
     return load_scenario(scenario, {part.key: label}), own, source or found.source
 

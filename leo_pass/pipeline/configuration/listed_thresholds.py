@@ -33,7 +33,7 @@ def listed_thresholds(scenario: Scenario, *, unset: bool) -> ListedThresholds:
     if not calibrated:
         rows_deg = np.arange(10.0, 91, 10)
         channels = propagation.channels(
-            rows_deg, np.full(9, propagation.usual_los), for_tables=True
+            rows_deg, np.full(9, propagation.default_los), for_tables=True
         )[0]
     return ListedThresholds(listed, frozenset(channels), not calibrated, mismatch)
 

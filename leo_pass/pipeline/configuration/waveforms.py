@@ -48,7 +48,7 @@ def with_own_waveforms(
             messages.warn(
                 f"own waveform {own.name}",
                 f"The scenario was made with waveform {recorded}. This run's, {own}, has other "
-                "code.",
+                "code, or code that cannot be read.",
             )
     if labels != scenario.waveform.own_waveforms:
         scenario = replaced(scenario, {"waveform.own_waveforms": labels})

@@ -12,7 +12,7 @@ from leo_pass.pipeline.budget import margin_db
 from leo_pass.pipeline.results.outcomes import Outcomes
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns import TableLayout
-from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, ENGINEERS, RECEIVER, THROUGHPUT
+from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, LINK_BUDGET, RECEIVER, THROUGHPUT
 from phy.metrics.baselines import dvbs2_bit_per_symbol, shannon_bit_per_hz
 
 Columns = dict[str, NDArray[Any]]  # each is [epoch] if policies share it, or else [policy, epoch]
@@ -153,16 +153,16 @@ EPOCH_COLUMNS = {
         lambda o: o.available,
         False,
     ),
-    "raw_rate_bps": Column(*ENGINEERS["raw_rate_bps"], lambda o: o.radio.rate_bps[o.modes], 0.0),
+    "raw_rate_bps": Column(*LINK_BUDGET["raw_rate_bps"], lambda o: o.radio.rate_bps[o.modes], 0.0),
     "cn0_dbhz": Column(
-        *ENGINEERS["cn0_dbhz"],
+        *LINK_BUDGET["cn0_dbhz"],
         lambda o: o.state.snr_db + o.state.setup.budget.transceivers.bandwidth_dbhz,
     ),
     "ebn0_db": Column(
-        *ENGINEERS["ebn0_db"], lambda o: o.state.snr_db + o.radio.bit_energy_db[o.modes]
+        *LINK_BUDGET["ebn0_db"], lambda o: o.state.snr_db + o.radio.bit_energy_db[o.modes]
     ),
     "link_margin_db": Column(
-        *ENGINEERS["link_margin_db"], lambda o: margin_db(o.state.snr_db, o.threshold_db)
+        *LINK_BUDGET["link_margin_db"], lambda o: margin_db(o.state.snr_db, o.threshold_db)
     ),
     "rain_db": Column(
         "dB", "The rain in path_loss_db, without its noise.", lambda o: o.state.path.rain_db

@@ -12,7 +12,7 @@ from leo_pass.pipeline.results.tally import Tally
 from leo_pass.pipeline.setup import Setup
 from phy.arrays import Floats
 from phy.metrics.error_events import NoiseErrors
-from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval, student_95
+from phy.metrics.intervals import Z_95, ber_interval, burst_interval, clopper_pearson_interval, student_95
 
 Row = dict[str, Any]
 
@@ -116,7 +116,7 @@ def _delivered_interval(
     else:
         if within > 0 and 0 < lost < 1:
             trials = lost * (1 - lost) * offered**2 / within
-        least, most = share_interval(lost * trials, trials)
+        least, most = clopper_pearson_interval(lost * trials, trials)
     spread = Z_95 * np.sqrt(across)
     low = min(offered * (1 - most), delivered - spread)
     high = max(offered * (1 - least), delivered + spread)

@@ -64,7 +64,7 @@ class LinkState(Epochs):
         return np.asarray(has_no_fading & self.setup.radio.ignores_spread(self.residuals_hz))
 
     @cached_property
-    def sight_angle(self) -> float:
+    def los_angle(self) -> float:
         """Between a moving terminal's course and the line of sight, for the whole contact."""
         ten_minutes = first_second(self.contacts[0].start_s) // 600
         return 2 * math.pi * float(uniform(child(self.contact_key("course"), ten_minutes)))
@@ -77,7 +77,7 @@ class LinkState(Epochs):
 
     def frames_at(self, keys: Keys, snr_db: Floats, t_s: Floats) -> Frames:
         """Frames or bursts that start at these times of a lone contact, with its residual."""
-        return Frames(keys, snr_db, self.residual.true_hz(t_s), self.sight_angle)
+        return Frames(keys, snr_db, self.residual.true_hz(t_s), self.los_angle)
 
     def _residual_doppler(self) -> ResidualDoppler:
         epoch_s = self.epoch_s

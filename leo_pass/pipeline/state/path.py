@@ -50,7 +50,7 @@ def true_path(epochs: Epochs, lag: int = 0, later_s: float = 0.0) -> PathState:
     slant = setup.slant(epochs.site, elevation_deg, geometry.range_km, fading.los, percent)
     loss_db = median_loss_db(setup.budget, slant) + fading.shadowing_db
     snr_db = setup.budget.lossless_snr_db - loss_db
-    return PathState(geometry, fading, slant.air.rain_db, loss_db, snr_db)
+    return PathState(geometry, fading, slant.attenuation.rain_db, loss_db, snr_db)
 
 
 def predicted_snr_db(setup: Setup, site: Site, geometry: Timeline, los: Flags) -> Floats:

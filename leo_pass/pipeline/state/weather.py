@@ -24,5 +24,5 @@ def exceedance_percent(epochs: Epochs, index: Integers, later_s: float) -> Float
     if weather and weather.rain == "event" and weather.exceedance_percent:
         start = first_second(epochs.contacts[0].start_s if setup.event_s is None else setup.event_s)
         after_s, at_start = second - start + microseconds / 1e6, severity(np.array([start]), 0.0)
-        found = rain.held(found, after_s, at_start[0], weather.exceedance_percent)
-    return rain.percent_worse(found)
+        found = rain.condition_on_event(found, after_s, at_start[0], weather.exceedance_percent)
+    return rain.exceedance_percent(found)

@@ -23,7 +23,7 @@ _LOWEST_CARRIER_HZ = 1e6  # a centre frequency under this was saved as baseband,
 
 
 @dataclass(frozen=True)
-class Observation:
+class ObservedPass:
     """The pass in a recording."""
 
     satellites: tuple[Satellite, ...]
@@ -32,18 +32,18 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Hints:
+class TuningHints:
     """What the user said of where the signal lies."""
 
     shift_hz: float | None
     swap_iq: bool
     carrier_hz: float | None  # the scenario's, if there is one
     carrier_is_set: bool  # by the user, and not by a preset
-    observation: Observation | None
+    observation: ObservedPass | None
 
 
 def decode_recording(
-    recording: Recording, hints: Hints, modes: Modes, stack: ExitStack, messages: Messages
+    recording: Recording, hints: TuningHints, modes: Modes, stack: ExitStack, messages: Messages
 ) -> DecodeResult:
     """Find a recording's bursts, and reassemble their payload.
 
@@ -80,7 +80,7 @@ def decode_recording(
     return result
 
 
-def _front_end(file: SampleFile, hints: Hints, messages: Messages) -> FrontEnd:
+def _front_end(file: SampleFile, hints: TuningHints, messages: Messages) -> FrontEnd:
     """The front end that the user's hints and the metadata call for."""
     centre_hz = file.centre_hz
     shift_hz = hints.shift_hz

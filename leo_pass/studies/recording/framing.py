@@ -24,17 +24,17 @@ class Fragment(NamedTuple):
     data: bytes
 
 
-def room(payload_bits: int) -> int:
+def data_bytes(payload_bits: int) -> int:
     """The bytes of data in a frame."""
     return payload_bits // 8 - OVERHEAD_BYTES
 
 
-def packed(data: bytes, offset: int, length: int, frames: int, payload_bits: int) -> Bits:
+def pack_frames(data: bytes, offset: int, length: int, frames: int, payload_bits: int) -> Bits:
     """Frame the `data` that starts at `offset` in a payload of `length` bytes.
 
     Returns bits of shape (frames, payload_bits). Zeros fill what is left.
     """
-    size = room(payload_bits)
+    size = data_bytes(payload_bits)
     rows = []
     for start in range(0, frames * size, size):
         row = (offset + start).to_bytes(_FIELD_BYTES) + length.to_bytes(_FIELD_BYTES)
@@ -44,7 +44,7 @@ def packed(data: bytes, offset: int, length: int, frames: int, payload_bits: int
     return np.unpackbits(octets, axis=1, count=payload_bits)
 
 
-def unpacked(bits: Bits) -> list[Fragment | None]:
+def unpack_frames(bits: Bits) -> list[Fragment | None]:
     """Parse bits of shape (frames, payload_bits), with None for each frame that fails its CRC."""
     fragments: list[Fragment | None] = []
     for row in map(bytes, np.packbits(bits[:, : bits.shape[1] // 8 * 8], axis=1)):

@@ -13,7 +13,7 @@ _CHUNK_BYTES = 1 << 20
 
 
 @dataclass
-class Levels:
+class SampleLevels:
     """Running counts of the samples written, of those that would clip, and their peak."""
 
     samples: int = 0
@@ -26,7 +26,7 @@ class Levels:
         self.peak = max(self.peak, float(abs(samples).max(initial=0.0)))
 
 
-def scale_to_peak(file: BinaryIO, levels: Levels, peak: float) -> float:
+def scale_to_peak(file: BinaryIO, levels: SampleLevels, peak: float) -> float:
     """Scale the cf32 samples just written to `file`, in place. Returns the gain in dB."""
     gain = peak / levels.peak * (1 - 1e-6)  # so that rounding takes no sample past the peak
     file.flush()
@@ -37,7 +37,7 @@ def scale_to_peak(file: BinaryIO, levels: Levels, peak: float) -> float:
     return 20 * math.log10(gain)
 
 
-def warn_of_clipping(levels: Levels, messages: Messages, *, is_received: bool) -> None:
+def warn_of_clipping(levels: SampleLevels, messages: Messages, *, is_received: bool) -> None:
     """Warn if a radio would clip. Received samples are seldom played, so they get only a note."""
     if not levels.clipped:
         return

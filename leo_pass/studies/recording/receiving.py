@@ -88,7 +88,7 @@ def detections(stream: Downconverter, modes: Modes, span: range) -> Iterator[Det
         frames = []
         if found.burst:
             length = burst_s_of(found.burst.link) * stream.rate_hz
-            frames = framing.unpacked(found.burst.bits)
+            frames = framing.unpack_frames(found.burst.bits)
         yield Detection(start, length, found, frames)
         valid_fraction = max(
             (k / len(frames) for k, frame in enumerate(frames) if frame), default=0.0
@@ -134,7 +134,7 @@ def _row(detection: Detection, modes: Modes) -> dict[str, Any]:
         "header_valid": True,
         "mode": modes[found.number][0],
         "frequency_error_hz": burst.shift_hz,
-        "clock_error_ppm": 1e6 * burst.tuning.drift,
+        "clock_error_ppm": 1e6 * burst.tuning.clock_offset,
         "level_db": burst.level_db,
         "snr_db": burst.snr_db,
         "evm": burst.evm,

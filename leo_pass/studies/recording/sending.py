@@ -11,7 +11,7 @@ from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.links.bursts.doppler_axes import with_motion
 from leo_pass.pipeline.state.link_state import LinkState
 from leo_pass.studies.recording import framing
-from leo_pass.studies.recording.levels import Levels
+from leo_pass.studies.recording.levels import SampleLevels
 from phy.arrays import Complexes, Keys
 from phy.bursts.burst_format import burst_format_of
 from phy.bursts.link import BurstLink
@@ -51,7 +51,7 @@ class RecordingPlan:
 
     @property
     def burst_bytes(self) -> int:
-        return self.link.burst_frames * framing.room(self.link.payload_bits)
+        return self.link.burst_frames * framing.data_bytes(self.link.payload_bits)
 
     @property
     def bursts(self) -> int:
@@ -95,10 +95,10 @@ def in_pass(link: BurstLink, state: LinkState, first_s: float, gain_db: float) -
 
 def write_samples(
     plan: RecordingPlan, read: Callable[[int], bytes], file: BinaryIO, executor: Executor
-) -> Levels:
+) -> SampleLevels:
     """Transmitted samples have the amplifier's saturation at 1. Received ones have N0·B = 1."""
     jobs = ((k, read(plan.burst_bytes)) for k in range(plan.bursts))
-    held, written, levels = np.zeros(0, np.complex64), 0, Levels()
+    held, written, levels = np.zeros(0, np.complex64), 0, SampleLevels()
     with executor.bars.bar("Recording", plan.bursts) as advance:
         for k, samples in enumerate(executor.map(lambda job: _burst(plan, *job), jobs)):
             held = np.pad(held, (0, max(len(samples) - len(held), 0)))
@@ -119,7 +119,7 @@ def _burst(plan: RecordingPlan, k: int, data: bytes) -> Complexes:
     """From the last whole sample before its layout's time begins."""
     link, rate_hz, layout = plan.link, plan.rate_hz, burst_format_of(plan.link)
     shape = link.burst_frames, link.payload_bits
-    sent = layout.transmit(framing.packed(data, k * plan.burst_bytes, plan.length, *shape))
+    sent = layout.transmit(framing.pack_frames(data, k * plan.burst_bytes, plan.length, *shape))
     lead, step = k * plan.burst_s * rate_hz % 1, layout.sending.rate_hz / rate_hz
     if plan.conditions_at is None:
         size = math.sqrt(emission_of(link).output_power) if link.is_amplified else 1.0

@@ -35,14 +35,14 @@ class Point:
 
     usual: SightState
     blocked: SightState | None = None
-    los_chance: float = 1.0
+    los_probability: float = 1.0
     elevation_deg: float = math.nan
     range_km: float = math.nan
     tx_power_dbm: float = math.nan
 
     def states(self, blockage: Floats) -> list[tuple[SightState, Flags]]:
         """Each state, and the frames that are in it, from their uniform draws."""
-        clear = blockage < self.los_chance
+        clear = blockage < self.los_probability
         return [(self.usual, clear), *([(self.blocked, ~clear)] if self.blocked else [])]
 
     @property
@@ -53,7 +53,7 @@ class Point:
 def points_of(setup: Setup) -> list[Point]:
     """Through the link budget, shadowing and blockage are drawn afresh for each frame."""
     keys, link, propagation = setup.sweep, setup.radio.power, setup.propagation
-    usual = propagation.usual_los
+    usual = propagation.default_los
     if keys.axis == "snr_db":
         channels = [propagation.reference_channel(for_tables=k) for k in (False, True)]
         return [
@@ -86,7 +86,7 @@ def points_of(setup: Setup) -> list[Point]:
         channels = ([distinct[k] for k in which] for distinct, which in found)
         return list(map(partial(SightState, clear), budget_db - loss_db, spread_db, *channels))
 
-    chance = propagation.los_chance(elevation_deg)
+    chance = propagation.los_probability(elevation_deg)
     blockage: tuple[Iterable[Any], ...] = (
         (repeat(None), repeat(1.0)) if chance is None else (states(False), chance)
     )

@@ -15,7 +15,7 @@ from leo_pass.studies.sweep.rows import with_varied
 from leo_pass.tables.columns.sweep import PAPR
 from phy.arrays import Floats
 from phy.link import Link
-from phy.metrics.intervals import share_interval
+from phy.metrics.intervals import clopper_pearson_interval
 
 _LEVELS_DB = np.arange(601) / 10  # past the greatest that any allowed grid can reach
 _TASK_FRAMES, _SPAN_FRAMES = 256, 4096
@@ -46,7 +46,7 @@ def _table(plan: SweepPlan, executor: Executor) -> pd.DataFrame:
         for k in range(max(first, 0), last + 1):
             # The modes share their payloads, so a mixture is given the interval of one sample.
             events = min(float(share @ above[:, k]), plan.frames)
-            ccdf = events / plan.frames, *share_interval(events, plan.frames)
+            ccdf = events / plan.frames, *clopper_pearson_interval(events, plan.frames)
             labels = plan.label(curve), share @ radio.alpha
             rows.append((*labels, _LEVELS_DB[k], *ccdf, plan.frames, curve.name))
     return pd.DataFrame(rows, columns=[name for name in PAPR.columns if name != "settings"])

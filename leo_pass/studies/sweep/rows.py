@@ -14,7 +14,7 @@ from leo_pass.tables.columns.sweep import SWEEP
 from phy.arrays import Flags, Floats
 from phy.metrics.baselines import shannon_bit_per_hz
 from phy.metrics.error_events import NoiseErrors
-from phy.metrics.intervals import Z_95, ber_interval, burst_interval, share_interval
+from phy.metrics.intervals import Z_95, ber_interval, burst_interval, clopper_pearson_interval
 
 _ENDS = ("", "_low", "_high")
 _WORST = {"occupied_bandwidth_hz": max, "aclr_db": min, "distortion_ratio_db": min}
@@ -35,7 +35,7 @@ def sweep_table(plan: SweepPlan, sums: Floats) -> pd.DataFrame:
             if keys.axis != "snr_db":
                 row["elevation_deg"] = point.elevation_deg
             if point.blocked:
-                row["blocked_fraction"] = 1 - point.los_chance
+                row["blocked_fraction"] = 1 - point.los_probability
             if keys.axis == "tx_power_dbm":
                 row["tx_power_dbm"] = point.tx_power_dbm
                 bit_per_j *= 10 ** ((radio.power.tx_power_dbm - point.tx_power_dbm) / 10)
@@ -139,7 +139,7 @@ def _lost_interval(
     sent = by_mode[:, Sum.SAMPLES]
     samples = float(sent.sum())
     if radio.sample_frames == 1:
-        return share_interval(lost * samples, samples)
+        return clopper_pearson_interval(lost * samples, samples)
     summed = weight**2 @ _squares_about(radio, by_mode, lost) * samples / max(samples - 1, 1)
     error = math.sqrt(max(float(summed), 0.0)) / float(weight @ sent)
     return burst_interval(lost, error, samples, noise)

@@ -1,7 +1,7 @@
 """The link budget."""
 
 from leo_pass.tables.columns import TableLayout, picked
-from leo_pass.tables.columns.run import COMMON, ENGINEERS
+from leo_pass.tables.columns.run import COMMON, LINK_BUDGET
 from phy.channel.losses import LOSSES
 
 BUDGET = TableLayout(
@@ -25,7 +25,7 @@ BUDGET = TableLayout(
         "cn0_dbhz": ("dBHz", "eirp_dbw − every loss + g_over_t_db_per_k + 228.599."),
         "bandwidth_hz": ("Hz", "M·Δf."),
         **picked(COMMON, "snr_db"),
-        **picked(ENGINEERS, "raw_rate_bps"),
+        **picked(LINK_BUDGET, "raw_rate_bps"),
         "mode_gain_db": (
             "dB",
             "The mode's mean power over the budget's: packing adds to it under symbol_energy, and "

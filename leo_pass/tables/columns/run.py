@@ -42,7 +42,7 @@ BURST: Meanings = {
         "On `sampled`: the output that is a multiple of the input, over the rest; at most 100.",
     ),
 }
-ENGINEERS: Meanings = {
+LINK_BUDGET: Meanings = {
     "raw_rate_bps": ("bit/s", "The mode's information bits a second, with no frame lost."),
     "cn0_dbhz": ("dBHz", "C/N0: snr_db, times the band."),
     "ebn0_db": ("dB", "The energy that arrives for each information bit, over N0, at snr_db."),

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from leo_pass.errors import InputError, suggestion
-from leo_pass.tables.stored import Stored
+from leo_pass.tables.stored import StoredRun
 from scenarios.documents import known_key
 
 _FLAGS = {"site_id": "--site", "policy": "--policy", "pass_id": "--pass", "repeat": "--repeat"}
@@ -17,7 +17,7 @@ _MOST_SHOWN = 8
 class Selection:
     """The rows of a stored run that the flags of `export` have chosen so far."""
 
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: StoredRun) -> None:
         self._stored = stored
         self._chosen = dict[str, Any]()
         self.is_campaign = stored.dataset is not None

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from leo_pass.views.figures import campaign, overview, results, signals, timelines
 from leo_pass.views.figures.style import Palette
 from leo_pass.views.figures.timelines import PassEpochs
-from leo_pass.views.subject import Variant
+from leo_pass.views.run_view import Variant
 
 
 class FigureEntry(NamedTuple):

@@ -10,7 +10,7 @@ from leo_pass.views.figures.style import Palette, run_palette, styled
 from leo_pass.views.figures.timelines import PassEpochs
 from leo_pass.views.pages.page import Page, PageSection
 from leo_pass.views.pages.tables import budget_sections, emission_table, listings, totals_table
-from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.run_view import RunView, Variant
 from leo_pass.views.text import campaign, phrases
 
 _MOST_ANSWERS = 6
@@ -19,7 +19,7 @@ _MOST_SCENARIO_CHARACTERS = 200_000
 
 
 @styled()
-def run_page(subject: Subject) -> Page:
+def run_page(subject: RunView) -> Page:
     palette = run_palette(subject.tables["occupancy"])
     first = next(subject.variants(*subject.tables))
     note = [f"From here on, the figures are for {first.label}."] if first.label else []
@@ -41,7 +41,7 @@ def run_page(subject: Subject) -> Page:
     )
 
 
-def notebook_page(subject: Subject) -> Page:
+def notebook_page(subject: RunView) -> Page:
     return Page(
         "",
         *_answers_and_conditions(subject),
@@ -57,7 +57,7 @@ def _title(run: Variant) -> str:
     return phrases.pass_title(run["summary"]) if passes == 1 else f"{passes} passes"
 
 
-def _answers_and_conditions(subject: Subject) -> tuple[list[str], str]:
+def _answers_and_conditions(subject: RunView) -> tuple[list[str], str]:
     """The answer for each of the first scenarios, and the conditions under which it holds."""
     runs = list(islice(subject.variants("totals"), _MOST_ANSWERS))
     conditions = [phrases.conditions(run.setup, subject.elements) for run in runs]
@@ -79,7 +79,7 @@ def _shortened(scenario_toml: str) -> str:
     return scenario_toml[:_MOST_SCENARIO_CHARACTERS] + "\n# … scenario.toml has the rest."
 
 
-def _varied_key_figures(subject: Subject, palette: Palette) -> dict[str, tuple[Figure, str]]:
+def _varied_key_figures(subject: RunView, palette: Palette) -> dict[str, tuple[Figure, str]]:
     keys = subject.varied_keys
     totals = subject.tables["totals"]
     figures = {}
@@ -101,7 +101,7 @@ def _signal_sections(run: Variant, palette: Palette) -> list[PageSection]:
     return [PageSection("The signal", table=emission_table(run["thresholds"]), figures=figures)]
 
 
-def _pass_sections(subject: Subject, run: Variant, palette: Palette) -> list[PageSection]:
+def _pass_sections(subject: RunView, run: Variant, palette: Palette) -> list[PageSection]:
     """The highest pass in full, and the middle and lowest ones in brief."""
     if subject.pass_epochs is None:
         return []

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from leo_pass.views.pages.page import MOST_ROWS, PageSection, Table
-from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.run_view import RunView, Variant
 from leo_pass.views.text import budget, campaign, emission, phrases
 from phy.channel.propagation import REFERENCE_ELEVATION_DEG
 
 
-def totals_table(subject: Subject) -> Table:
+def totals_table(subject: RunView) -> Table:
     totals, keys = subject.tables["totals"], subject.varied_keys
     if subject.is_campaign:
         return Table(campaign.HEADER, list(map(campaign.cells, totals.to_dict("records"))))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.run_view import RunView, Variant
 from leo_pass.views.text import phrases
 from leo_pass.views.text.layout import paragraph, table_lines
 from orbits.circular import height_km
@@ -19,7 +19,7 @@ MARGINS = "For each mode and elevation: Eb/N0 − the Eb/N0 that it requires = i
 _LINE_COLUMNS, _MARGIN_COLUMNS = 7, 3  # the elevations that fit a terminal
 
 
-def budget_text(subject: Subject) -> str:
+def budget_text(subject: RunView) -> str:
     blocks = []
     for run in subject.variants("budget"):
         rows = run["budget"]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from leo_pass.views.subject import Variant
+from leo_pass.views.run_view import Variant
 from leo_pass.views.text import phrases
 from leo_pass.views.text.layout import paragraph, table_lines
 

@@ -55,7 +55,7 @@ def verdicts(results: pd.DataFrame) -> list[str]:
     return found
 
 
-def rules(name: str, rounds: int, setup: Setup, elements: str) -> str:
+def contest_conditions(name: str, rounds: int, setup: Setup, elements: str) -> str:
     """Describe the conditions under which one scenario's rivals were compared."""
     limit_db = setup.backoff.min_aclr_db
     repeats = setup.run_settings.repeats

@@ -26,10 +26,10 @@ _POWER = {
 def setting(setup: Setup) -> str:
     """The assumptions that every quoted figure needs."""
     radio, propagation = setup.radio, setup.propagation
-    profile = propagation.profile if propagation.usual_los else propagation.nlos_profile
+    profile = propagation.profile if propagation.default_los else propagation.nlos_profile
     taps = "your own taps" if propagation.taps else profile
     taps += f" ({propagation.environment})" if propagation.environment else ""
-    if (k_db := propagation.k_factor_db) is not None and propagation.usual_los:
+    if (k_db := propagation.k_factor_db) is not None and propagation.default_los:
         taps += (
             " with the environment's K factor"
             if isinstance(k_db, str)
@@ -95,7 +95,7 @@ def without_orbit(setup: Setup, *, budget: bool = False) -> str:
         )
     if setup.propagation.environment is None:
         return "No site or orbit is used."
-    state = "a" if setup.propagation.usual_los else "no"
+    state = "a" if setup.propagation.default_los else "no"
     return f"No site or orbit is used: the channel is that at 30°, with {state} line of sight."
 
 

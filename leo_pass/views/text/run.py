@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from leo_pass.views.subject import Subject, Variant
+from leo_pass.views.run_view import RunView, Variant
 from leo_pass.views.text import campaign, phrases
 from leo_pass.views.text.layout import paragraph, table_lines
 
@@ -18,7 +18,7 @@ _HEADER = (
 _MOST_INLINE_MODES = 4
 
 
-def run_text(subject: Subject, *, each_pass: bool = True) -> str:
+def run_text(subject: RunView, *, each_pass: bool = True) -> str:
     """Format a run: tables by pass or by site and of the totals, the answer, its conditions."""
     blocks = []
     for run in subject.variants("summary", "totals", "occupancy"):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from leo_pass.pipeline.setup import Setup
-from leo_pass.views.subject import Subject
+from leo_pass.views.run_view import RunView
 from leo_pass.views.text import phrases
 from leo_pass.views.text.emission import emission_lines
 from leo_pass.views.text.layout import paragraph, table_lines
@@ -27,7 +27,7 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
         extras["stopped"] = "stopped", ""
     header = ["mode", *(_AXES[name] for name in axes), "frames", "BER", "95% interval", "FER"]
     header += ["throughput", *(title for title, _ in extras.values())]
-    for run in Subject(setups, {"rows": table}).variants("rows"):
+    for run in RunView(setups, {"rows": table}).variants("rows"):
         rows = [
             [
                 row["mode"],
@@ -51,7 +51,7 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
 def papr_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
     header = ["mode", *(f"{100 * level:g}%" for level in _CCDF_LEVELS)]
     blocks = []
-    for run in Subject(setups, {"rows": table}).variants("rows"):
+    for run in RunView(setups, {"rows": table}).variants("rows"):
         rows = [
             [str(mode), *(_level_db(curve, level) for level in _CCDF_LEVELS)]
             for mode, curve in run["rows"].groupby("mode", sort=False)

@@ -22,7 +22,7 @@ from phy.models.banded import _system
 from phy.models.banded._strips import strips_for
 from phy.models.banded.layout import ambiguity, colouring, workspace
 from phy.models.transmission import Transmission
-from phy.receivers.reception import LOADING, Gains
+from phy.receivers.reception import DIAGONAL_LOADING, Gains
 from phy.waveforms.transforms import isfft, sfft
 
 # A symbol's gain gathers energy from ever more distant subcarriers, until their share is this low.
@@ -70,7 +70,7 @@ class BandedReception:
                 self.noise_variance[rows[part]],
                 symbol_error[part],
                 np.array(variance[part], np.float64),
-                LOADING,
+                DIAGONAL_LOADING,
                 floor,
                 gains == "rough",
                 *results,

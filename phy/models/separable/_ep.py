@@ -39,7 +39,7 @@ from phy.modulation._symbols import QamParameters, count_wrong_bits, modulate
 from phy.modulation.constellations import LEAST_GAIN
 from phy.receivers.detectors.ep import (
     FIRST_SETTLED_ERRORS,
-    GREATEST_REACH,
+    MAX_EXTRAPOLATION,
     LEAST_NARROWING,
     MAX_ROUNDS,
     MEAN_STEP,
@@ -172,7 +172,7 @@ def _update_prior(
     for k in range(s.slots):
         variance = _unbiased(s.gains[k], prior)[1]
         ratio, weight = (
-            minimum(extrinsic / variance, GREATEST_REACH),
+            minimum(extrinsic / variance, MAX_EXTRAPOLATION),
             variance / (variance + prior),
         )
         for i in range(k, symbols, s.slots):

@@ -20,8 +20,8 @@ from phy.models.separable._ep import count_ep_errors
 from phy.models.separable._lmmse import count_errors, equalise_frames
 from phy.models.transmission import Transmission
 from phy.modulation._symbols import QamParameters
-from phy.modulation.constellations import Rectangle
-from phy.receivers.reception import LOADING, Gains
+from phy.modulation.constellations import RectangularQam
+from phy.receivers.reception import DIAGONAL_LOADING, Gains
 from phy.waveforms._ambiguity import AmbiguityTable
 from phy.waveforms.pulse import Pulse
 
@@ -108,7 +108,7 @@ class FusedFrames:
         """The results of `count_errors` in one precision."""
         link = self._link
         channel = self._channel
-        points = cast(Rectangle, self._link.constellation)
+        points = cast(RectangularQam, self._link.constellation)
         moving = bool(channel.max_doppler_hz) and len(channel.delays_s) > 1
         solver, bit_store = solver_for(link, channel.delays_s, moving, dtype)
         results = np.empty((3, *noise_variance.shape))
@@ -201,7 +201,7 @@ def _tables(link: Link, delays_s: tuple[float, ...], dtype: type) -> tuple[Any, 
     roots = (unit_roots(size, sign) for size in (link.subcarriers, link.slots) for sign in (1, -1))
     return (
         float(link.alpha),
-        LOADING,
+        DIAGONAL_LOADING,
         np.array(delays_s) * link.spacing_hz,
         _delay_phases(link, delays_s).ravel().astype(dtype),
         *(table.astype(real) for table in reals),

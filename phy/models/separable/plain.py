@@ -7,7 +7,7 @@ from phy.channel.fading import Paths
 from phy.link import Link
 from phy.models.matrices import time_correlation
 from phy.models.transmission import Transmission
-from phy.receivers.reception import LOADING, Gains
+from phy.receivers.reception import DIAGONAL_LOADING, Gains
 from phy.waveforms.pulse import Pulse
 from phy.waveforms.transforms import isfft, sfft
 
@@ -50,7 +50,7 @@ class SeparableReception:
         system = variance[:, None, None, None] * (h @ h.conj().mT)
         system += self.noise_variance[rows, None, None, None] * self.correlation
         mean_diagonal = np.einsum("fmii->fmi", system).real.mean(axis=(1, 2))
-        system += LOADING * mean_diagonal[:, None, None, None] * np.eye(self.slots)
+        system += DIAGONAL_LOADING * mean_diagonal[:, None, None, None] * np.eye(self.slots)
         update = h.conj().mT @ np.linalg.solve(system, residual)
         update = sfft(update.reshape(len(rows), -1), self.slots)
         if gains == "none":

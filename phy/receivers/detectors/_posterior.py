@@ -18,8 +18,8 @@ from phy.kernels.simd import (
     scatter,
     splat,
 )
-from phy.modulation._rings import point_moments
-from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation._apsk import point_moments
+from phy.modulation.constellations import RectangularQam, gray_levels
 from phy.modulation.labels import Modulation
 from phy.receivers.reception import Soft
 
@@ -31,7 +31,7 @@ def posterior(modulation: Modulation, detected: Soft) -> Soft:
     )
     belief = Soft(np.empty_like(detected.estimate), np.zeros(variance.shape))
     means = belief.estimate.view(np.float64)
-    if not isinstance(modulation, Rectangle):
+    if not isinstance(modulation, RectangularQam):
         points = modulation.points.view(np.float64).reshape(-1, 2)
         point_moments(
             parts, variance, points, buffer(len(points), np.float64), means, belief.variance

@@ -15,7 +15,7 @@ for high-order high-dimensional MIMO systems", IEEE Transactions on Communicatio
 import numpy as np
 
 from phy.arrays import Complexes, Flags, Floats, Integers
-from phy.modulation.constellations import Rectangle, gray_levels
+from phy.modulation.constellations import RectangularQam, gray_levels
 from phy.modulation.labels import Modulation
 from phy.receivers.detectors.lmmse import unbiased
 from phy.receivers.reception import Gains, Reception, Soft
@@ -32,7 +32,7 @@ PROGRESS = 0.96
 # Posteriors may be wider than what they came from, which would make the next variance negative.
 LEAST_NARROWING = 0.1
 # Where errors lie in only a few directions, as at high SNR, the full correction would overshoot.
-GREATEST_REACH = 2.0
+MAX_EXTRAPOLATION = 2.0
 # A frame can settle on a few wrong symbols that explain each other. Its estimates then lie further
 # from the constellation than their variance allows, here by so many standard errors. It starts once
 # more, with a variance that falls more slowly.
@@ -93,7 +93,7 @@ class _EpIteration:
 
 def posterior(modulation: Modulation, detected: Soft) -> Soft:
     """Each symbol's mean and variance on the constellation, given its noisy estimate."""
-    if not isinstance(modulation, Rectangle):
+    if not isinstance(modulation, RectangularQam):
         log_weights = (
             -_power(detected.estimate[..., None] - modulation.points) / detected.variance[..., None]
         )
@@ -150,7 +150,7 @@ def next_prior(
     posterior_variance = (weights * belief.variance).sum(axis=1)
     narrowing = 1 - (weights * belief.variance / detected.variance).sum(axis=1)
     extrinsic = np.minimum(posterior_variance / np.maximum(narrowing, LEAST_NARROWING), 1.0)
-    extrapolation = np.minimum(extrinsic[:, None] / detected.variance, GREATEST_REACH)
+    extrapolation = np.minimum(extrinsic[:, None] / detected.variance, MAX_EXTRAPOLATION)
     step = extrapolation * (belief.estimate - detected.estimate)
     mean = mean + MEAN_STEP * (belief.estimate + step - mean)
     error = posterior_variance + (weights * _power(belief.estimate - mean)).sum(axis=1)

@@ -13,7 +13,7 @@ from scipy.signal import fftconvolve
 from phy.arrays import Complexes
 from phy.receivers.reception import Soft
 from phy.waveforms.ofdm_burst import OfdmBurst
-from phy.waveforms.taps import BurstPaths, Taps, turns
+from phy.waveforms.taps import BurstPaths, Taps, cycles_to_phasors
 
 
 def one_tap(
@@ -37,7 +37,7 @@ def one_tap(
     gains = paths.gains_at(middle_s).T
     diagonal, coupling = _couplings(burst, tuple(paths.delays_s), tuple(dopplers_hz), advance_s)
     response = gains @ diagonal
-    if paths.is_still:
+    if paths.is_static:
         gains = gains[:1]
     ici = ((gains[:, :, None] * gains[:, None].conj()).reshape(len(gains), -1) @ coupling).real
     carrier_hz = spacing_hz / burst.amplitude**2
@@ -59,10 +59,10 @@ def _couplings(
     delays_s, dopplers_hz = np.array(delays), np.array(dopplers)
     steps, carriers = np.arange(burst.size), burst.carriers
     in_symbol = burst.shape(steps - (delays_s[:, None] + advance_s) * burst.rate_hz)
-    rotation = turns(np.outer(dopplers_hz / burst.rate_hz, steps - (burst.size - 1) / 2))
+    rotation = cycles_to_phasors(np.outer(dopplers_hz / burst.rate_hz, steps - (burst.size - 1) / 2))
     offsets = np.arange(1 - carriers, carriers)
     spectra = fft.fft(rotation * np.array([in_symbol, 1 - in_symbol]), norm="forward")[..., offsets]
-    delayed = turns(-np.outer(delays_s, burst.frequency_hz))
+    delayed = cycles_to_phasors(-np.outer(delays_s, burst.frequency_hz))
     diagonal = spectra[0, :, carriers - 1, None] * delayed
     spectra[0, :, carriers - 1] = 0
     leaks = np.einsum("spd,sqd->pqd", spectra, spectra.conj())

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from phy.arrays import Bits
 from phy.coding import TransportCode
-from phy.modulation.constellations import Rectangle
+from phy.modulation.constellations import RectangularQam
 from phy.modulation.labels import Modulation
 from phy.modulation.likelihoods import bit_llrs
 from phy.receivers.detectors.ep import moments, next_prior
@@ -48,7 +48,7 @@ def decode_with_feedback(
 def soft_symbols(modulation: Modulation, llr: NDArray[np.floating]) -> Soft:
     """Each symbol's mean and variance, (frames, symbols), from the LLRs of independent bits."""
     signs = np.tanh(llr.reshape(len(llr), -1, modulation.bits) / 2, dtype=np.float64)
-    if not isinstance(modulation, Rectangle):
+    if not isinstance(modulation, RectangularQam):
         weights = np.ones((*signs.shape[:2], 1))
         for sign in np.moveaxis(signs[..., None], 2, 0)[::-1]:
             weights = np.concatenate([weights * (1 + sign), weights * (1 - sign)], axis=-1)

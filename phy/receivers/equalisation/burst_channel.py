@@ -24,9 +24,9 @@ class BurstChannel:
         count = self._bank.bins
         self._responses = paths.responses(count, count * burst.bin_hz)
         self.time_gains = (
-            None if paths.is_still else paths.turning(0.0, 1 / burst.bin_hz / count, count)
+            None if paths.is_static else paths.time_gains(0.0, 1 / burst.bin_hz / count, count)
         )
-        self.loading = loading * paths.is_still
+        self.loading = loading * paths.is_static
         self.whitening: Floats | float = 1.0
         if self.loading:
             self.whitening = 1 / np.sqrt(1 + loading * self._power())
@@ -46,7 +46,7 @@ class BurstChannel:
     def matched(self, spectrum: Complexes) -> Complexes:
         """Apply the matched filter: Hᴴ·y, as a grid's spectrum."""
         if self.time_gains is None:
-            return self._bank.gathered(self._responses[0].conj() * spectrum)
+            return self._bank.matched_filter(self._responses[0].conj() * spectrum)
         return self._matched_from_samples(fft.ifft(spectrum, norm="ortho"))
 
     def gram(self, grid: Complexes) -> Complexes:
@@ -92,7 +92,7 @@ class BurstChannel:
         time_gains, responses = self._conjugates
         spectra = fft.fft(time_gains * samples, norm="ortho", overwrite_x=True)
         spectra *= responses
-        return self._bank.gathered(spectra.sum(axis=0))
+        return self._bank.matched_filter(spectra.sum(axis=0))
 
     @cached_property
     def _conjugates(self) -> tuple[Complexes, Complexes]:

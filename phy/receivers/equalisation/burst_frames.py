@@ -60,7 +60,7 @@ class BurstFrames:
             shared = linalg.solve_triangular(lower, gram[np.ix_(~own, own)], lower=True)
             information -= shared.conj().T @ shared
         information = (information + information.conj().T) / 2
-        if reception.channel.paths.is_still:
+        if reception.channel.paths.is_static:
             self._cache[before, after] = information
         return information
 

@@ -26,7 +26,7 @@ class SymbolMse:
         self._burst, link = burst, burst.link
         if burst.precoder is None:
             period = max(4 * link.slots, 64)
-        elif not paths.is_still:  # its many snapshots make up for fewer frequencies
+        elif not paths.is_static:  # its many snapshots make up for fewer frequencies
             period = _MOVING_CHIPS
         else:
             period = link.symbols * math.ceil(_LEAST_CHIPS / link.symbols)
@@ -37,7 +37,7 @@ class SymbolMse:
         snapshots = max(burst.frames * in_a_frame, 1)
         self._snapshot_times = (np.arange(snapshots) + 0.5) / snapshots  # as shares of the burst
         step_s = burst.data_s / snapshots
-        time_gains = paths.turning(burst.payload_s + step_s / 2, step_s, snapshots)
+        time_gains = paths.time_gains(burst.payload_s + step_s / 2, step_s, snapshots)
         power = np.abs(responses.T @ time_gains) ** 2
         diagonal, off_diagonal = bank.gram(power / (1 + loading * power))
         shape = period, burst.carriers, snapshots

@@ -22,7 +22,7 @@ from phy.receivers.estimation._kalman import kalman_smooth
 from phy.receivers.estimation.reference import ReferenceBlocks
 from phy.receivers.synchronisation.acquisition import parabolic_peak
 from phy.receivers.synchronisation.search_ranges import EARLIEST_TAP, LATEST_TAP
-from phy.waveforms.taps import ramps
+from phy.waveforms.taps import phase_ramps
 
 _MOST_TAPS = 8
 _LEAST_SPACING = 0.15  # samples between taps
@@ -180,7 +180,7 @@ class TapFit:
 
 def _delay_response(count: int, delay: float) -> Complexes:
     """The frequency response of a delay in samples, at each of `count` FFT bins."""
-    response: Complexes = ramps(np.array([-delay / count]), count, dtype=np.complex64)[0]
+    response: Complexes = phase_ramps(np.array([-delay / count]), count, dtype=np.complex64)[0]
     response[(count + 1) // 2 :] *= np.complex64(np.exp(2j * np.pi * delay))
     return response
 

@@ -109,7 +109,7 @@ def _chirp_filters() -> Complexes:
     """The band in which a burst may lie, and each chirp's matched filter: (3, FFT bins)."""
     band = abs(fft.fftfreq(SEARCH_BLOCK)) < (0.5 + MAX_CFO) / SAMPLE_RATE
     chirps = preamble.sync().reshape(2, -1)
-    matched = [fft.fft(preamble.shaped(chirp, 0, 2, SEARCH_BLOCK)).conj() for chirp in chirps]
+    matched = [fft.fft(preamble.pulse_shaped(chirp, 0, 2, SEARCH_BLOCK)).conj() for chirp in chirps]
     return np.array([band, *(np.array(matched) * np.sqrt(band.mean()))], np.complex64)
 
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from phy.arrays import Complexes, Floats
 from phy.receivers.synchronisation.search_ranges import max_doppler_rate_hz_s
-from phy.waveforms.taps import turns
+from phy.waveforms.taps import cycles_to_phasors
 
 _PREAMBLE_CFO_ERROR = 5e-4  # cycles in a sample
 _CFO_STEP, _RATE_STEP = 0.4, 1.0  # of the grid, in cycles over a span
@@ -87,7 +87,7 @@ class CarrierSearch:
             curvature = rate / grid.span**2
             terms += cfo / grid.span + 2 * curvature * (origin - grid.middle), curvature
             if grid is not self._grids[-1]:
-                residual = correlations * turns(-cycles(self._centres))
+                residual = correlations * cycles_to_phasors(-cycles(self._centres))
         return 2 * np.pi * cycles(self._centres), 2 * np.pi * cycles(at)
 
     def _grid(
@@ -98,8 +98,8 @@ class CarrierSearch:
         times, anchor = (centres - middle) / span, (anchor_sample - middle) / span
         cfos = np.linspace(-most_cfo, most_cfo, 2 * math.ceil(most_cfo / _CFO_STEP) + 1)
         rates = np.linspace(-most_rate, most_rate, 2 * math.ceil(most_rate / _RATE_STEP) + 1)
-        cfo_phasors = turns(-np.outer(times, cfos))
-        rate_phasors = turns(-np.outer(rates, (times - anchor) ** 2))
+        cfo_phasors = cycles_to_phasors(-np.outer(times, cfos))
+        rate_phasors = cycles_to_phasors(-np.outer(rates, (times - anchor) ** 2))
         return _CarrierGrid(
             blocks, span, middle, times, anchor, cfos, rates, cfo_phasors, rate_phasors
         )
@@ -121,9 +121,9 @@ class CarrierSearch:
         powers = grid.times ** np.arange(3)[:, None]  # 1, s and s²: (3, blocks)
         weights = self._energy[: grid.blocks]
         terms = np.array([0.0, cfo, rate])  # the phase, f and r
-        terms[0] = np.angle(correlations @ turns(-(terms @ powers))) / (2 * np.pi)
+        terms[0] = np.angle(correlations @ cycles_to_phasors(-(terms @ powers))) / (2 * np.pi)
         for _ in range(2):
-            derotated = correlations * turns(-(terms @ powers))
+            derotated = correlations * cycles_to_phasors(-(terms @ powers))
             amplitude = derotated.real.sum() / weights.sum() + 1e-30
             hessian = (powers * weights) @ powers.T * amplitude
             hessian[2, 2] += 1 / (2 * np.pi * grid.rates[-1]) ** 2  # a short burst hides its rate

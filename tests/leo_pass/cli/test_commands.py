@@ -57,7 +57,9 @@ def test_long_names_and_many_modes_still_fit(cli, quick_flags):
     done = cli(
         "compare", *renamed("衛星" * 40), *quick_flags, *given, *policies, "--pass", "all", "-q"
     )
-    assert (done.status, done.err) == (0, "")
+    # The one warning is of the arbitrary thresholds.
+    assert done.status == 0 and done.err.startswith("Warning: controller.thresholds_db gives")
+    assert done.err.count("Warning") == 1
     assert max(map(cell_len, done.out.splitlines())) <= 100
 
 

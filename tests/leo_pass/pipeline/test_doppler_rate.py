@@ -53,7 +53,7 @@ def test_a_bursts_phase_is_the_integral_of_what_compensation_leaves(update_s):
     middle_s = 0.00345 + (time_s[1:] + time_s[:-1]) / 2
     # A sawtooth at the orbit's rate, since each epoch starts on one of the shorter updates.
     rate_hz_s = state.geometry.doppler_rate_hz_s(28e9)[zenith]
-    left_hz = paths.common_hz + rate_hz_s * (middle_s % update_s - 0.00345 % update_s)
+    left_hz = paths.common_cfo_hz + rate_hz_s * (middle_s % update_s - 0.00345 % update_s)
     assert rate_hz_s < -5500 and time_s[-1] > 0.06
     assert paths.common_cycles(time_s)[1:] == pytest.approx(left_hz.cumsum() * time_s[1], abs=0.01)
 

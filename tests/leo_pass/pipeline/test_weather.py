@@ -12,7 +12,7 @@ from scipy.stats import norm
 import leo_pass as lp
 from phy.channel import rain
 from phy.channel.shadowing import gauss_markov
-from phy.channel.weather import moving_attenuation
+from phy.channel.weather import time_varying_attenuation
 from phy.draws import root_key
 
 with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -40,7 +40,7 @@ def severity(index, step_s, name="a"):
 def test_each_instant_has_p618s_losses_for_its_percentage_and_elevation(site):
     elevation_deg = np.array([7.0, 24, 26, 60, 88])
     for percent in (0.001, 0.04, 0.7, 2.5, 5, 27, 50):
-        found = moving_attenuation(*site, 20, elevation_deg, np.full(5, percent))
+        found = time_varying_attenuation(*site, 20, elevation_deg, np.full(5, percent))
         gas, cloud, wet, scintillation, _ = by_itur(elevation_deg, percent, site)
         assert found.rain_db == pytest.approx(wet * (percent <= 5), rel=2e-3)
         assert found.gas_db + found.cloud_db == pytest.approx(gas + cloud, rel=2e-3)
@@ -57,12 +57,12 @@ def test_the_process_changes_as_p1853s_two_filters_do():
         assert np.std(ours[lag:] - ours[:-lag]) == pytest.approx(
             np.std(theirs[lag:] - theirs[:-lag]), rel=0.05
         )
-    assert np.std(np.diff(ours)) == pytest.approx(10 * rain.DRIFT_PER_ROOT_S, rel=0.03)
+    assert np.std(np.diff(ours)) == pytest.approx(10 * rain.FADE_CHANGE_PER_ROOT_S, rel=0.03)
 
 
 def test_a_century_of_it_exceeds_p618s_rain_as_often_as_p618_says():
-    percent = rain.percent_worse(severity(np.arange(400_000), 8000.0))
-    rain_db = moving_attenuation(1.35, 103.8, 20, np.full(len(percent), 40.0), percent).rain_db
+    percent = rain.exceedance_percent(severity(np.arange(400_000), 8000.0))
+    rain_db = time_varying_attenuation(1.35, 103.8, 20, np.full(len(percent), 40.0), percent).rain_db
     for share in (3, 1, 0.1):
         assert 100 * np.mean(rain_db > by_itur(40, share)[2]) == pytest.approx(share, rel=0.12)
 

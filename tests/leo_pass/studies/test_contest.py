@@ -30,7 +30,7 @@ def few_designs(tmp_path_factory):
         patch.setattr(rivals, "_NYQUIST_ROLLOFFS", (1.0, 0.1))
         patch.setattr(rivals, "_PACKED", ((0.8,), (0.35,)))
         patch.setattr(rivals, "_PAPER", ((1.0,), (0.3,)))
-        patch.setattr(rivals, "_OFDM_WIDENINGS", (1, 8))
+        patch.setattr(rivals, "_OFDM_SUBCARRIER_FACTORS", (1, 8))
         patch.setattr(rivals, "_OFDM_SHAPES", ((0, 1 / 8), (0.0,)))
         patch.setattr(running, "RUNGS_BIT_PER_S_HZ", (0.45, 1.0))
         yield

@@ -52,7 +52,7 @@ def test_paths_delay_turn_chirp_and_stretch_a_pulse():
 
 def test_scatter_fades_as_in_clarkes_model_and_the_line_of_sight_keeps_its_shift(make_frames):
     channel, k = replace(RICIAN, max_doppler_hz=100), RICIAN.k_factors[0]
-    bursts = replace(make_frames(20_000, 0, 7), sight_angle=1.0)
+    bursts = replace(make_frames(20_000, 0, 7), los_angle=1.0)
     drawn = list(draw_burst_paths(channel, bursts))
     first = drawn[0].delays_s == 0
     gains, shifts_hz = (

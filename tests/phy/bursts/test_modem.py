@@ -110,7 +110,7 @@ def test_it_finds_the_time_cfo_mode_and_clock(sampled, make_frames, mode, cfo_hz
     middle_s = (burst_format.start_s + burst_format.end_s) / 2
     # On the paper's waveform the data leak into the pilots, which adds to the noise's 1 Hz.
     assert found.burst.shift_hz == pytest.approx(cfo_hz + rate_hz_s * middle_s, abs=5)
-    assert found.burst.tuning.drift * 1e6 == pytest.approx(ppm, abs=30)
+    assert found.burst.tuning.clock_offset * 1e6 == pytest.approx(ppm, abs=30)
     assert found.burst.level_db == pytest.approx(-180, abs=0.3)
     assert [each.burst for each in receive_bursts(samples, {3: link})] == [None]
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import erfc
 
 from phy.hardware.amplifiers import Amplifier
-from phy.hardware.emission import Bench
+from phy.hardware.emission import AmplifierTestBench
 
 
 def test_the_curves_at_saturation_and_far_under_it():
@@ -31,7 +31,7 @@ def test_a_table_of_a_model_acts_as_the_model():
 
 def test_predistortion_leaves_a_limiter_with_bussgangs_gain():
     x = np.random.default_rng(0).normal(0, np.sqrt(0.5), (400_000, 2)) @ [1, 1j]
-    bench = Bench(x, slice(None), 4.0, 1.0)
+    bench = AmplifierTestBench(x, slice(None), 4.0, 1.0)
     found = bench.emission(Amplifier("saleh", predistortion=True)(x, 3))
     level = 10 ** (3 / 20)
     gain = 1 - np.exp(-(level**2)) + np.sqrt(np.pi) / 2 * level * erfc(level)

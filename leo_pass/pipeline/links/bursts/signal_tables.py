@@ -10,12 +10,12 @@ from leo_pass.pipeline.links.bursts.radio import BurstRadio
 from leo_pass.pipeline.setup import Setup
 from phy.arrays import Floats
 from phy.bursts.link import BurstLink
-from phy.bursts.transmitter import amplified, bench_of
+from phy.bursts.transmitter import amplified, amplifier_bench_of
 from phy.channel.fading import PROFILES, Channel
 from phy.channel.paths import draw_burst_paths
 from phy.draws import child, root_key
 from phy.link import Frames
-from phy.waveforms.taps import BurstPaths, turns
+from phy.waveforms.taps import BurstPaths, cycles_to_phasors
 
 _ESTIMATED_DB, _LOOKS, _TONES = 10.0, 96, np.linspace(-0.4, 0.4, 17)
 _SNR_DB, _SYMBOLS, _FLOOR_DB = 30.0, 512, -100.0
@@ -38,7 +38,7 @@ def estimate_table(setup: Setup, radio: BurstRadio) -> pd.DataFrame:
 
 
 def _spectra(link: BurstLink) -> dict[str, Floats]:
-    bench = bench_of(link)
+    bench = amplifier_bench_of(link)
     (frequency_hz, before), (_, after) = map(
         bench.density, (bench.before, amplified(link, bench.before))
     )
@@ -79,7 +79,7 @@ def _estimates(link: BurstLink, channel: Channel) -> dict[str, Floats]:
             break
     at, tones_hz = probe_samples(link, stages.propagated, _LOOKS), _TONES * link.band_hz
     time_s = (at - stages.propagated.lead) / stages.propagated.rate_hz
-    steady = turns(-np.outer(time_s, tones_hz + paths.common_hz))
+    steady = cycles_to_phasors(-np.outer(time_s, tones_hz + paths.common_cfo_hz))
     true = (stages.propagated.response(at, tones_hz) * steady).ravel()
     found = (
         (stages.burst.response(at, tones_hz) * steady).ravel() if stages.burst else np.nan * true

@@ -28,7 +28,8 @@ def warned(keys=None, source="paper", command="budget"):
     scenario, messages = lp.load_scenario(source, keys), Messages(False)
     grid = variants(scenario)
     warn_of_input(command, scenario, grid, [[]] * len(grid), messages)
-    return " ".join(text for text in messages.warnings.values() if "your own" in text)
+    texts = messages.warnings.values()
+    return " ".join(text for text in texts if "your own" in text or "noise figure of" in text)
 
 
 def test_a_datasheet_alone_warns_of_the_papers_channel_and_the_mend_works(cli, cases):

@@ -51,6 +51,7 @@ def test_what_cannot_move_a_threshold_is_no_mismatch(saved):
     }
     with warnings.catch_warnings(action="error"):
         assert thresholds(saved, harmless) == thresholds(saved)
+        warnings.filterwarnings("ignore", "controller.thresholds_db gives")  # far, on this link
         assert thresholds(saved, OTHER | {"controller.thresholds_db": [1, 2, 3]}) == [1, 2, 3]
         assert thresholds(saved, OTHER | {"controller.thresholds_for": "none"}) == thresholds(saved)
 

@@ -353,7 +353,9 @@ def test_the_warning_names_the_key_and_is_kept_with_the_run(
     monkeypatch.setattr(lp.Run, "report_html", lambda run: "")
     done = cli(*arguments.split(), *quick_flags, "--out", "run")
     assert done.status == 0 and f"Warning: {key} has no effect" in done.err
-    assert [each.split()[0] for each in lp.load_run("run").warnings] == [key]
+    # The quick scenario's thresholds are arbitrary, which is said too.
+    kept = [each.split()[0] for each in lp.load_run("run").warnings]
+    assert kept == [key, "controller.thresholds_db"]
 
 
 @pytest.mark.parametrize("preset", PRESETS)

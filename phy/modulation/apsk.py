@@ -15,7 +15,7 @@ _DECIDED_AT_ONCE = 1 << 12
 
 
 @dataclass(frozen=True)
-class Rings(Modulation):
+class Apsk(Modulation):
     name: str  # as the standard spells it
     radii: tuple[float, ...] = (1.0,)  # innermost first
 
@@ -39,7 +39,7 @@ class Rings(Modulation):
     def constant_modulus(self) -> bool:
         return False
 
-    def for_rate(self, code_rate: Fraction | None) -> "Rings":
+    def for_rate(self, code_rate: Fraction | None) -> "Apsk":
         return _for_rate(self, code_rate)
 
     def decide(self, estimate: Complexes) -> Bits:
@@ -84,7 +84,7 @@ class Rings(Modulation):
 
 
 @cache
-def _for_rate(rings: Rings, code_rate: Fraction | None) -> Rings:
+def _for_rate(rings: Apsk, code_rate: Fraction | None) -> Apsk:
     """Take the radii of the standard's nearest code rate. No code counts as a rate of 1."""
     rows = [row for row in read_table("dvbs2_apsk") if row["modulation"] == rings.name]
     if not rows:

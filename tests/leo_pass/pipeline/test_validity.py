@@ -16,7 +16,9 @@ def said(call, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         call(*arguments, **options)
-    return [str(each.message) for each in caught if "no effect" not in str(each.message)]
+    # The quick scenario's thresholds are arbitrary, and other tests hold both of these warnings.
+    others = "no effect", "thresholds_db gives"
+    return [str(w.message) for w in caught if not any(k in str(w.message) for k in others)]
 
 
 @pytest.mark.parametrize(

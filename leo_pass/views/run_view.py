@@ -21,7 +21,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Subject:
+class RunView:
     """The tables of a run, and the setups that made them: one for each variant."""
 
     setups: Sequence[Setup]
