@@ -94,5 +94,5 @@ class Policy(Protocol):
     def reset(self, context: PolicyContext, /) -> None:
         """Forget the last pass. Called before each pass, and after each handover."""
 
-    def choose(self, seen: Observation, /) -> str | float:
+    def choose(self, observation: Observation, /) -> str | float:
         """Return one of `context.modes`, by name or by packing factor."""

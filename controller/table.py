@@ -12,7 +12,7 @@ from controller.protocol import Floats
 LEAST_SNR_DB, GREATEST_SNR_DB, _STEP_DB = -60.0, 80.0, 0.02
 SNR_GRID_DB = np.arange(LEAST_SNR_DB, GREATEST_SNR_DB + _STEP_DB / 2, _STEP_DB)
 
-# Columns, in subcarrier spacings: close together for as long as a link usually lives.
+# Columns, in subcarrier spacings: close together over the residuals at which a link usually works.
 FINE_RESIDUAL, COLUMN_STEP = 0.4, 1 / 60
 _COLUMNS = np.concatenate(
     [np.arange(24) * COLUMN_STEP, np.arange(4, 15) / 10, 1.5 * 1.25 ** np.arange(80)],
@@ -20,8 +20,8 @@ _COLUMNS = np.concatenate(
 NEAR_RESIDUAL = 1e-3  # a residual this close to the offset is read from its column alone
 # Rates grow geometrically between columns, and are averaged linearly over an epoch. Columns are
 # filled in, this many to each gap, so that reading stays a weighted sum.
-_PARTS = 3
-_CLIFF_FER = 0.05  # a greater loss from one column to the next, despite a dB more, is a cliff
+_SUBCOLUMNS = 3
+_CLIFF_FER = 0.05  # a greater loss from one column to the next, despite 1 dB more, is a cliff
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Axis:
 
 
 def residual_axis(spacing_hz: float, offset_hz: float) -> Axis:
-    """Of residual Doppler, for subcarriers this far apart."""
+    """The columns of residual Doppler in Hz, for subcarriers `spacing_hz` apart."""
     columns_hz = np.unique(np.append(np.round(_COLUMNS * spacing_hz, 6), abs(offset_hz)))
     return Axis(columns_hz, abs(offset_hz), NEAR_RESIDUAL * spacing_hz)
 
@@ -60,20 +60,25 @@ class Curve:
     clump: Floats
 
     def on_grid(self, quantity: str) -> Floats:
-        """A quantity at each of SNR_GRID_DB, by interpolation that cannot overshoot."""
+        """A quantity at each of SNR_GRID_DB.
+
+        It interpolates ln(−ln(1 − rate)) by monotone cubics (PCHIP), which cannot overshoot:
+        Fritsch and Butland, "A method for constructing local monotone piecewise cubic
+        interpolants", 1984.
+        """
         from scipy.interpolate import PchipInterpolator
 
         values, snr_db = getattr(self, quantity), np.clip(SNR_GRID_DB, *self.snr_db[[0, -1]])
         below = np.searchsorted(self.snr_db[1:-1], snr_db, side="right")
         found = np.interp(snr_db, self.snr_db, values)
         # Next to a rate of 0 or 1 the shape is unknown, so an interval takes the wider end.
-        if widest := _WIDEST.get(quantity[3:]):
-            found = widest(values[below], values[below + 1])
-        scaled = _straightened(values)
-        known = np.isfinite(scaled)
-        if (smooth := known[below] & known[below + 1]).any():
-            curve = PchipInterpolator(self.snr_db[known], scaled[known])
-            found[smooth] = _rate(curve(snr_db[smooth]))
+        if outer_bound := _OUTER_BOUND.get(quantity[3:]):
+            found = outer_bound(values[below], values[below + 1])
+        scaled = _cloglog(values)
+        finite = np.isfinite(scaled)
+        if (smooth := finite[below] & finite[below + 1]).any():
+            curve = PchipInterpolator(self.snr_db[finite], scaled[finite])
+            found[smooth] = _inverse_cloglog(curve(snr_db[smooth]))
         return np.asarray(found)
 
 
@@ -107,13 +112,14 @@ class ErrorTable:
         ]
 
     def _weights(self, residual_hz: Floats) -> Floats:
+        """Each sub-column's weight in the mean over a row's samples: shape (rows, sub-columns)."""
         axis, columns_hz = self._axis, self._axis.columns
         column = np.searchsorted(columns_hz, residual_hz, side="right") - 1
         low_hz, high_hz = columns_hz[column], columns_hz[column + 1]
-        share = _PARTS * (residual_hz**2 - low_hz**2) / (high_hz**2 - low_hz**2)
+        share = _SUBCOLUMNS * (residual_hz**2 - low_hz**2) / (high_hz**2 - low_hz**2)
         share[(residual_hz - low_hz < axis.near) & (low_hz == axis.steady)] = 0.0
         whole = share.astype(np.intp)
-        below, share = _PARTS * column + whole, share - whole
+        below, share = _SUBCOLUMNS * column + whole, share - whole
         count, samples = residual_hz.shape
         width = int(below.max()) + 2
         cells = (below + width * np.arange(count)[:, None]).ravel()
@@ -122,56 +128,66 @@ class ErrorTable:
         return np.asarray(weights.reshape(count, width) / samples, np.float64)
 
     def _grid(self, quantity: str, part: int) -> Floats:
+        """A quantity in one sub-column, cached: shape (SNR_GRID_DB, modes)."""
         if (quantity, part) not in self._grids:
-            column, past = divmod(part, _PARTS)
-            if past:
-                ends = (self._grid(quantity, _PARTS * k) for k in (column, column + 1))
-                grid = _between(quantity, past / _PARTS, *ends)
+            column, substep = divmod(part, _SUBCOLUMNS)
+            if substep:
+                ends = (self._grid(quantity, _SUBCOLUMNS * k) for k in (column, column + 1))
+                grid = _interpolate_columns(quantity, substep / _SUBCOLUMNS, *ends)
                 if self._axis.has_cliffs and (steep := self._is_cliff(column)).any():
-                    grid = np.where(steep, self._loaded(quantity, column, past), grid)
+                    grid = np.where(steep, self._load_grid(quantity, column, substep), grid)
             else:
-                grid = self._loaded(quantity, column, 0)
+                grid = self._load_grid(quantity, column, 0)
             self._grids[quantity, part] = grid
         return self._grids[quantity, part]
 
-    def _loaded(self, quantity: str, column: int, past: int) -> Floats:
+    def _load_grid(self, quantity: str, column: int, substep: int) -> Floats:
         low, high = self._axis.columns[column : column + 2].tolist()
-        value = math.sqrt(low**2 + past / _PARTS * (high**2 - low**2)) if past else low
+        value = math.sqrt(low**2 + substep / _SUBCOLUMNS * (high**2 - low**2)) if substep else low
         return np.column_stack([curve.on_grid(quantity) for curve in self._load(value)])
 
     def _is_cliff(self, column: int) -> NDArray[np.bool_]:
-        """For each mode, whether a dB more fails to make up for the step to the next column."""
-        near, far = (self._grid("fer", _PARTS * k) for k in (column, column + 1))
+        """For each mode, whether 1 dB more fails to make up for the step to the next column."""
+        near, far = (self._grid("fer", _SUBCOLUMNS * k) for k in (column, column + 1))
         one_db = round(1 / _STEP_DB)
         return np.asarray((far[one_db:] - near[:-one_db]).max(axis=0) > _CLIFF_FER)
 
 
 def grid_rows(snr_db: Floats) -> NDArray[np.intp]:
     """The nearest entries of SNR_GRID_DB."""
-    held_db = np.minimum(np.maximum(snr_db, LEAST_SNR_DB), GREATEST_SNR_DB)
-    return ((held_db - LEAST_SNR_DB) / _STEP_DB + 0.5).astype(np.intp)
+    clipped_db = np.minimum(np.maximum(snr_db, LEAST_SNR_DB), GREATEST_SNR_DB)
+    return ((clipped_db - LEAST_SNR_DB) / _STEP_DB + 0.5).astype(np.intp)
 
 
-_WIDEST = {"_low": np.minimum, "_high": np.maximum}
+_OUTER_BOUND = {"_low": np.minimum, "_high": np.maximum}
 
 
 @np.errstate(invalid="ignore")
-def _between(quantity: str, share: float, first: Floats, second: Floats) -> Floats:
-    """Part of the way from one column to the next. An interval also spans the plain chord."""
-    chord = first + share * (second - first)
-    scaled = (1 - share) * _straightened(first) + share * _straightened(second)
-    if widest := _WIDEST.get(quantity[3:]):
+def _interpolate_columns(quantity: str, share: float, first: Floats, second: Floats) -> Floats:
+    """The rates `share` of the way from one column to the next.
+
+    The end of a confidence interval is widened to include the linear interpolation.
+    """
+    linear = first + share * (second - first)
+    scaled = (1 - share) * _cloglog(first) + share * _cloglog(second)
+    if outer_bound := _OUTER_BOUND.get(quantity[3:]):
         return np.asarray(
-            widest(chord, np.where(np.isnan(scaled), widest(first, second), _rate(scaled)))
+            outer_bound(
+                linear,
+                np.where(np.isnan(scaled), outer_bound(first, second), _inverse_cloglog(scaled)),
+            )
         )
-    return np.where(np.isfinite(scaled), _rate(scaled), chord)
+    return np.where(np.isfinite(scaled), _inverse_cloglog(scaled), linear)
 
 
 @np.errstate(divide="ignore")
-def _straightened(rate: Floats) -> Floats:
-    """ln(−ln(1 − rate)): the log of a small rate, and of the mean errors in a frame for a FER."""
+def _cloglog(rate: Floats) -> Floats:
+    """The complementary log-log, ln(−ln(1 − rate)), in which error rates are nearly straight.
+
+    It is the log of a small rate, and for a FER the log of the mean errors in a frame.
+    """
     return np.log(-np.log1p(-np.minimum(rate, 1.0)))
 
 
-def _rate(straightened: Floats) -> Floats:
-    return -np.expm1(-np.exp(straightened))
+def _inverse_cloglog(cloglog: Floats) -> Floats:
+    return -np.expm1(-np.exp(cloglog))

@@ -1,11 +1,23 @@
-"""A circular orbit placed to culminate over a site."""
+"""A circular orbit placed to culminate over a site.
+
+The ascending node is found by bisection on the zenith angle at the peak. For each node, Newton's
+method finds the mean anomaly at which the elevation peaks, and Kepler's third law corrects the mean
+motion for the altitude.
+"""
 
 from dataclasses import replace
 from math import acos, asin, atan2, ceil, cos, degrees, pi, radians, sin, sqrt
 
 import numpy as np
 
-from orbits.earth import MU_KM3_S2, Floats, Observer, climb, elevation_deg, sidereal_angle_rad
+from orbits.earth import (
+    MU_KM3_S2,
+    Floats,
+    Observer,
+    elevation_deg,
+    scaled_elevation_rate,
+    sidereal_angle_rad,
+)
 from orbits.elements import ElementSet
 from orbits.errors import OrbitError, require_range
 from orbits.propagation import Fleet
@@ -17,7 +29,7 @@ MIN_ALTITUDE_KM, MAX_ALTITUDE_KM = 120.0, 25_000.0
 ELEVATION_TOLERANCE_DEG = 0.05
 
 _WGS84_RADIUS_KM, _WGS84_ECCENTRICITY2 = 6378.137, 6.69437999014e-3
-_SPHERE_RADIUS_KM, _SPHERE_MU_KM3_S2, _SPIN_RAD_S = 6371.0, 398_600.4, 7.2921e-5
+_SPHERE_RADIUS_KM, _SPHERE_MU_KM3_S2, _ROTATION_RAD_S = 6371.0, 398_600.4, 7.2921e-5
 
 
 def circular_orbit(
@@ -37,36 +49,36 @@ def circular_orbit(
     require_range("The inclination", inclination_deg, 0, 180)
     require_range("The highest elevation", max_elevation_deg, 0, 90)
     require_time("The time of the peak", peak_s)
-    placer = _Placer(site, altitude_km, inclination_deg, peak_s)
+    solver = _OrbitSolver(site, altitude_km, inclination_deg, peak_s)
     # Turning the node sweeps the track across the sky, from one side of the zenith to the other.
-    low, high = placer.node_range_rad()
-    low_deg, high_deg = placer.place(low)[1], placer.place(high)[1]
+    low, high = solver.node_range_rad()
+    low_deg, high_deg = solver.solve(low)[1], solver.solve(high)[1]
     for wanted_deg in (90 - max_elevation_deg, max_elevation_deg - 90):
         if (low_deg - wanted_deg) * (high_deg - wanted_deg) < 0:
             while high - low > 1e-9:
                 middle = (low + high) / 2
-                if (placer.place(middle)[1] < wanted_deg) == (low_deg < wanted_deg):
+                if (solver.solve(middle)[1] < wanted_deg) == (low_deg < wanted_deg):
                     low = middle
                 else:
                     high = middle
-            return placer.place(low)[0]
+            return solver.solve(low)[0]
     for node, off_zenith_deg in ((low, low_deg), (high, high_deg)):
         if abs(90 - abs(off_zenith_deg) - max_elevation_deg) <= ELEVATION_TOLERANCE_DEG:
-            return placer.place(node)[0]
+            return solver.solve(node)[0]
     least, most = sorted((90 - abs(low_deg), 90 - abs(high_deg)))
     most = 90.0 if low_deg * high_deg < 0 else most
-    reach = f"culminates there at {max(least, 0):.2f}° to {most:.2f}°"
+    possible = f"culminates there at {max(least, 0):.2f}° to {most:.2f}°"
     if most - least < 0.01:
-        reach = f"always culminates there at {most:.2f}°"
+        possible = f"always culminates there at {most:.2f}°"
     raise OrbitError(
         f"An orbit at {altitude_km:g} km with an inclination of {inclination_deg:g}° cannot "
         f"culminate at {max_elevation_deg:g}° over latitude {site.latitude_deg:g}°: it "
-        f"{reach if most > 0 else 'never rises there'}. Change the inclination or the highest "
+        f"{possible if most > 0 else 'never rises there'}. Change the inclination or the highest "
         "elevation."
     )
 
 
-class _Placer:
+class _OrbitSolver:
     """Finds the culminating orbit for each position of the ascending node."""
 
     def __init__(
@@ -85,13 +97,13 @@ class _Placer:
 
         On a sphere the site lies ψ from the plane: sin ψ = sin i cos φ sin(node) + cos i sin φ.
         """
-        swing = max(sin(self.inclination) * cos(self.latitude), 1e-12)
+        amplitude = max(sin(self.inclination) * cos(self.latitude), 1e-12)
         offset = cos(self.inclination) * sin(self.latitude)
         horizon = sin(np.arccos(self.observer.up_km / self.radius_km) + radians(2.0))
-        low, high = (asin(min(max((x - offset) / swing, -1), 1)) for x in (-horizon, horizon))
+        low, high = (asin(min(max((x - offset) / amplitude, -1), 1)) for x in (-horizon, horizon))
         return low, high
 
-    def place(self, node: float) -> tuple[ElementSet, float]:
+    def solve(self, node: float) -> tuple[ElementSet, float]:
         """The elements, and their zenith angle at the peak, signed by the side of the track."""
         i, latitude = self.inclination, self.latitude
         nearest = atan2(
@@ -100,52 +112,61 @@ class _Placer:
         raan_deg = degrees(self.meridian + node) % 360
         elements = replace(self.guess, raan_deg=raan_deg, mean_anomaly_deg=degrees(nearest) % 360)
         for _ in range(20):
-            position, view = self._look(elements)
-            ahead = replace(elements, mean_anomaly_deg=(elements.mean_anomaly_deg + 1e-3) % 360)
-            change = float(climb(self._look(ahead)[1])[0] - climb(view)[0])
-            step_deg = float(np.clip(-1e-3 * climb(view)[0] / change, -5, 5)) if change < 0 else 0.0
+            position, enu = self._propagate(elements)
+            step_deg = self._newton_step_deg(elements, enu)
             excess_km = _altitude_km(position) - self.altitude_km
             if abs(step_deg) < 1e-7 and abs(excess_km) < 1e-5:
                 break
-            elements = replace(
-                elements,
-                mean_anomaly_deg=(elements.mean_anomaly_deg + step_deg) % 360,
-                mean_motion_rev_day=elements.mean_motion_rev_day
-                * (1 + 1.5 * excess_km / self.radius_km),
-            )
-        side = float(view[0, 0] * view[4, 0] - view[1, 0] * view[3, 0])
-        return elements, float(np.copysign(90 - elevation_deg(view)[0], side))
+            anomaly_deg = (elements.mean_anomaly_deg + step_deg) % 360
+            motion = elements.mean_motion_rev_day * (1 + 1.5 * excess_km / self.radius_km)
+            elements = replace(elements, mean_anomaly_deg=anomaly_deg, mean_motion_rev_day=motion)
+        side = float(enu[0, 0] * enu[4, 0] - enu[1, 0] * enu[3, 0])
+        return elements, float(np.copysign(90 - elevation_deg(enu)[0], side))
 
-    def _look(self, elements: ElementSet) -> tuple[Floats, Floats]:
+    def _newton_step_deg(self, elements: ElementSet, enu: Floats) -> float:
+        """The change of mean anomaly that brings the elevation's rate to zero."""
+        ahead = replace(elements, mean_anomaly_deg=(elements.mean_anomaly_deg + 1e-3) % 360)
+        rate = scaled_elevation_rate(enu)[0]
+        change = float(scaled_elevation_rate(self._propagate(ahead)[1])[0] - rate)
+        return float(np.clip(-1e-3 * rate / change, -5, 5)) if change < 0 else 0.0
+
+    def _propagate(self, elements: ElementSet) -> tuple[Floats, Floats]:
+        """The TEME position and the ENU state at the time of the peak."""
         _, position, velocity = Fleet([elements]).at(np.zeros(1, np.intp), self.time_s)
-        return position[:, 0], self.observer.view(self.time_s, position, velocity)
+        return position[:, 0], self.observer.enu_state(self.time_s, position, velocity)
 
 
 def _altitude_km(position: Floats) -> float:
     """Height above the ellipsoid, by fixed-point iteration on the geodetic latitude."""
-    outward, polar = float(np.hypot(position[0], position[1])), float(position[2])
-    lift_km = normal_km = 0.0
+    equatorial, polar = float(np.hypot(position[0], position[1])), float(position[2])
+    polar_offset_km = prime_vertical_km = 0.0
     for _ in range(5):
-        sine = sin(atan2(polar + lift_km, outward))
-        normal_km = _WGS84_RADIUS_KM / sqrt(1 - _WGS84_ECCENTRICITY2 * sine**2)
-        lift_km = normal_km * _WGS84_ECCENTRICITY2 * sine
-    return sqrt(outward**2 + (polar + lift_km) ** 2) - normal_km
+        sine = sin(atan2(polar + polar_offset_km, equatorial))
+        prime_vertical_km = _WGS84_RADIUS_KM / sqrt(1 - _WGS84_ECCENTRICITY2 * sine**2)
+        polar_offset_km = prime_vertical_km * _WGS84_ECCENTRICITY2 * sine
+    return sqrt(equatorial**2 + (polar + polar_offset_km) ** 2) - prime_vertical_km
 
 
 def lead_s(altitude_km: float) -> float:
     """Whole minutes that cover the time from the horizon to the peak, at any inclination."""
     radius_km = _SPHERE_RADIUS_KM + altitude_km
-    slowest_rad_s = sqrt(_SPHERE_MU_KM3_S2 / radius_km**3) - _SPIN_RAD_S
+    slowest_rad_s = sqrt(_SPHERE_MU_KM3_S2 / radius_km**3) - _ROTATION_RAD_S
     return 60.0 * ceil(1.2 * acos(_SPHERE_RADIUS_KM / radius_km) / slowest_rad_s / 60)
 
 
 def slant_range_km(elevation: Floats, altitude_km: float) -> Floats:
     """The range at each elevation, in degrees, over a spherical Earth."""
-    rise_km = _SPHERE_RADIUS_KM * np.sin(np.radians(elevation))
-    return np.sqrt(rise_km**2 + altitude_km * (altitude_km + 2 * _SPHERE_RADIUS_KM)) - rise_km
+    r_sin_elevation_km = _SPHERE_RADIUS_KM * np.sin(np.radians(elevation))
+    return (
+        np.sqrt(r_sin_elevation_km**2 + altitude_km * (altitude_km + 2 * _SPHERE_RADIUS_KM))
+        - r_sin_elevation_km
+    )
 
 
 def height_km(elevation_deg: float, range_km: float) -> float:
     """The altitude for which `slant_range_km` gives that range."""
-    rise_km = _SPHERE_RADIUS_KM * float(np.sin(np.radians(elevation_deg)))
-    return sqrt(_SPHERE_RADIUS_KM**2 + range_km * (range_km + 2 * rise_km)) - _SPHERE_RADIUS_KM
+    r_sin_elevation_km = _SPHERE_RADIUS_KM * float(np.sin(np.radians(elevation_deg)))
+    return (
+        sqrt(_SPHERE_RADIUS_KM**2 + range_km * (range_km + 2 * r_sin_elevation_km))
+        - _SPHERE_RADIUS_KM
+    )

@@ -1,8 +1,12 @@
-"""The turning Earth, and the view from a site on it.
+"""The Earth's rotation, and a satellite's state on a site's east, north and up (ENU) axes.
 
-TEME becomes Earth-fixed by one rotation through Greenwich mean sidereal time (AIAA 2006-6753,
-appendix C). Skyfield's usual route goes through the celestial frame and back, where precession
-and nutation cancel. Polar motion, under 20 m, is left out, as it is by default in Skyfield.
+TEME becomes Earth-fixed by one rotation through Greenwich mean sidereal time θ:
+
+    r' = R3(θ)·r,    v' = R3(θ)·v − Ω × r'
+
+See Vallado, Crawford, Hujsak and Kelso, "Revisiting Spacetrack Report #3", AIAA 2006-6753,
+appendix C. Skyfield's usual route goes through the celestial frame and back, where precession and
+nutation cancel. Polar motion, under 20 m, is left out, as it is by default in Skyfield.
 
 All arithmetic is element by element, so that no value depends on its neighbours in an array.
 """
@@ -54,14 +58,15 @@ def sidereal_angle_rad(time_s: Floats) -> Floats:
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    """Dot products of vectors of shape (3, ...)."""
+    """Dot products of vectors of shape (3, ...). Of an ENU state, it takes the position."""
     return np.asarray(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
 
 
 class Observer:
     """A site's east, north and up axes.
 
-    A *view* has shape (6, n): a satellite's position (km) and velocity (km/s) on those axes.
+    An ENU state, `enu`, has shape (6, n): a satellite's position (km) and velocity (km/s) on those
+    axes, relative to the site.
     """
 
     def __init__(self, site: Site) -> None:
@@ -70,71 +75,74 @@ class Observer:
         latitude_rad = radians(site.latitude_deg)
         self.longitude_rad = radians(site.longitude_deg)
         self.sin_latitude, self.cos_latitude = sin(latitude_rad), cos(latitude_rad)
-        outward, _, polar = wgs84.latlon(site.latitude_deg, 0.0, site.altitude_m).itrs_xyz.km
+        equatorial, _, polar = wgs84.latlon(site.latitude_deg, 0.0, site.altitude_m).itrs_xyz.km
         # The site, seen from the Earth's centre.
-        self.north_km, self.up_km = self._tilt(outward, polar)
+        self.north_km, self.up_km = self._to_north_up(equatorial, polar)
 
-    def _tilt(self, outward: Floats, polar: Floats) -> tuple[Floats, Floats]:
+    def _to_north_up(self, equatorial: Floats, polar: Floats) -> tuple[Floats, Floats]:
+        """Rotate by the latitude, from components along the equator's plane and the polar axis."""
         return (
-            self.cos_latitude * polar - self.sin_latitude * outward,
-            self.cos_latitude * outward + self.sin_latitude * polar,
+            self.cos_latitude * polar - self.sin_latitude * equatorial,
+            self.cos_latitude * equatorial + self.sin_latitude * polar,
         )
 
     def height_km(self, time_s: Floats, position: Floats) -> Floats:
         """How far TEME positions of shape (3, ...) lie above the site's horizontal plane."""
         angle = sidereal_angle_rad(time_s) + self.longitude_rad
-        outward = np.cos(angle) * position[0] + np.sin(angle) * position[1]
+        equatorial = np.cos(angle) * position[0] + np.sin(angle) * position[1]
         return np.asarray(
-            self.cos_latitude * outward + self.sin_latitude * position[2] - self.up_km
+            self.cos_latitude * equatorial + self.sin_latitude * position[2] - self.up_km
         )
 
-    def view(self, time_s: Floats, position: Floats, velocity: Floats) -> Floats:
-        """The view of TEME positions and velocities, each of shape (3, n)."""
+    def enu_state(self, time_s: Floats, position: Floats, velocity: Floats) -> Floats:
+        """The ENU state of TEME positions and velocities, each of shape (3, n)."""
         angle = sidereal_angle_rad(time_s) + self.longitude_rad
         c, s = np.cos(angle), np.sin(angle)
-        outward, east = c * position[0] + s * position[1], c * position[1] - s * position[0]
-        outward_rate = c * velocity[0] + s * velocity[1] + ROTATION_RAD_S * east
-        east_rate = c * velocity[1] - s * velocity[0] - ROTATION_RAD_S * outward
-        north, up = self._tilt(outward, position[2])
-        rates = self._tilt(outward_rate, velocity[2])
+        equatorial = c * position[0] + s * position[1]
+        east = c * position[1] - s * position[0]
+        equatorial_rate = c * velocity[0] + s * velocity[1] + ROTATION_RAD_S * east
+        east_rate = c * velocity[1] - s * velocity[0] - ROTATION_RAD_S * equatorial
+        north, up = self._to_north_up(equatorial, position[2])
+        rates = self._to_north_up(equatorial_rate, velocity[2])
         return np.array([east, north - self.north_km, up - self.up_km, east_rate, *rates])
 
-    def acceleration_km_s2(self, view: Floats) -> Floats:
+    def acceleration_km_s2(self, enu: Floats) -> Floats:
         """Gravity to J2, with the Coriolis and centrifugal terms, on the site's axes: (3, n)."""
-        east, north, up = view[0], view[1] + self.north_km, view[2] + self.up_km
-        s, c, spin = self.sin_latitude, self.cos_latitude, ROTATION_RAD_S
+        east, north, up = enu[0], enu[1] + self.north_km, enu[2] + self.up_km
+        s, c, omega = self.sin_latitude, self.cos_latitude, ROTATION_RAD_S
         polar = c * north + s * up
         radius2 = east * east + north * north + up * up
-        pull = MU_KM3_S2 / (radius2 * np.sqrt(radius2))
-        oblate = 1.5 * J2 * EARTH_RADIUS_KM**2 / radius2
-        radial = spin**2 - pull * (1 + oblate * (1 - 5 * polar * polar / radius2))
-        axial = -(spin**2 + 2 * pull * oblate) * polar
+        gravity_per_km = MU_KM3_S2 / (radius2 * np.sqrt(radius2))
+        j2_term = 1.5 * J2 * EARTH_RADIUS_KM**2 / radius2
+        radial = omega**2 - gravity_per_km * (1 + j2_term * (1 - 5 * polar * polar / radius2))
+        axial = -(omega**2 + 2 * gravity_per_km * j2_term) * polar
         return np.array(
             [
-                radial * east - 2 * spin * (c * view[5] - s * view[4]),
-                radial * north + axial * c - 2 * spin * s * view[3],
-                radial * up + axial * s + 2 * spin * c * view[3],
+                radial * east - 2 * omega * (c * enu[5] - s * enu[4]),
+                radial * north + axial * c - 2 * omega * s * enu[3],
+                radial * up + axial * s + 2 * omega * c * enu[3],
             ]
         )
 
-    def climb(self, view: Floats) -> tuple[Floats, Floats]:
-        """`climb(view)` and its derivative in time."""
-        acceleration = self.acceleration_km_s2(view)
-        bend = dot(view[3:], view[3:]) + dot(view, acceleration)
-        slope = acceleration[2] * dot(view, view) + view[5] * dot(view, view[3:]) - view[2] * bend
-        return climb(view), slope
+    def scaled_elevation_rate_and_slope(self, enu: Floats) -> tuple[Floats, Floats]:
+        """`scaled_elevation_rate(enu)` and its derivative in time."""
+        acceleration = self.acceleration_km_s2(enu)
+        r_dot_v = dot(enu, enu[3:])
+        r_dot_v_rate = dot(enu[3:], enu[3:]) + dot(enu, acceleration)
+        slope = acceleration[2] * dot(enu, enu) + enu[5] * r_dot_v - enu[2] * r_dot_v_rate
+        return scaled_elevation_rate(enu), slope
 
 
-def climb(view: Floats) -> Floats:
+def scaled_elevation_rate(enu: Floats) -> Floats:
     """range³ · d(sin elevation)/dt: signed like the elevation's rate, but smooth overhead."""
-    return np.asarray(view[5] * dot(view, view) - view[2] * dot(view, view[3:]))
+    return np.asarray(enu[5] * dot(enu, enu) - enu[2] * dot(enu, enu[3:]))
 
 
-def elevation_deg(view: Floats) -> Floats:
+def elevation_deg(enu: Floats) -> Floats:
     """Geometric elevation, with no refraction."""
-    return np.asarray(np.degrees(np.arctan2(view[2], np.sqrt(view[0] ** 2 + view[1] ** 2))))
+    return np.asarray(np.degrees(np.arctan2(enu[2], np.sqrt(enu[0] ** 2 + enu[1] ** 2))))
 
 
-def azimuth_deg(view: Floats) -> Floats:
+def azimuth_deg(enu: Floats) -> Floats:
     """Azimuth from north through east."""
-    return np.asarray((np.degrees(np.arctan2(view[0], view[1])) + 360.0) % 360.0)
+    return np.asarray((np.degrees(np.arctan2(enu[0], enu[1])) + 360.0) % 360.0)

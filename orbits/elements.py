@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError, require_range
-from orbits.formats.text import printable
+from orbits.text import printable
 from orbits.times import DAY_S, require_time
 
 MAX_NORAD_ID = 999_999_999

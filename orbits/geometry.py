@@ -11,7 +11,7 @@ from orbits.earth import Floats, Observer, azimuth_deg, dot, elevation_deg
 from orbits.elements import Trajectory
 from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
-from orbits.propagation import FIRST_PROBE_S, Fleet, Indices, Lifespans, probe_count
+from orbits.propagation import FIRST_PROBE_S, Fleet, Indices, ValidityLimits, probe_count
 from orbits.site import Site
 from orbits.times import EARLIEST_S, LATEST_S, require_time, to_datetime
 
@@ -37,7 +37,7 @@ class Timeline:
         return self.range_km * (1e3 / SPEED_OF_LIGHT_KM_S)
 
     def doppler_hz(self, carrier_hz: float) -> Floats:
-        """−f_c · range rate / c: positive on approach."""
+        """The Doppler shift, −f_c · range rate / c. It is positive on approach."""
         return self.range_rate_km_s * (-carrier_hz / SPEED_OF_LIGHT_KM_S)
 
     def doppler_rate_hz_s(self, carrier_hz: float) -> Floats:
@@ -54,8 +54,10 @@ def timeline(elements: Trajectory, site: Site, time_s: ArrayLike) -> Timeline:
     times = np.asarray(time_s, dtype=np.float64)
     flat = times.ravel()
     if flat.size:
-        _require_sound(elements, float(flat.min()), float(flat.max()))
-    columns = _columns([elements], _fleet(elements), site, np.zeros(flat.size, np.intp), flat)
+        _require_valid(elements, float(flat.min()), float(flat.max()))
+    columns = _timeline_columns(
+        [elements], _fleet(elements), site, np.zeros(flat.size, np.intp), flat
+    )
     return Timeline(*columns.reshape(5, *times.shape))
 
 
@@ -65,18 +67,19 @@ def timelines(sets: Sequence[Trajectory], site: Site, owner: Indices, time_s: Fl
         return timeline(sets[0], site, time_s)
     fleet, edges = Fleet(sets), np.searchsorted(owner, np.arange(len(sets) + 1))
     first_s, last_s = time_s[edges[:-1]], time_s[edges[1:] - 1]
-    limit_s = fleet.lifespans(first_s, last_s).limit_s
-    sound = (limit_s[0] < first_s) & (last_s < limit_s[1])
-    sound &= (first_s >= EARLIEST_S) & (last_s <= LATEST_S)
+    limit_s = fleet.validity_limits(first_s, last_s).limit_s
+    valid = (limit_s[0] < first_s) & (last_s < limit_s[1])
+    valid &= (first_s >= EARLIEST_S) & (last_s <= LATEST_S)
     for k, elements in enumerate(sets):
-        if not sound[k] or isinstance(elements, Ephemeris):
-            _require_sound(elements, float(first_s[k]), float(last_s[k]))
-    return Timeline(*_columns(sets, fleet, site, owner, time_s))
+        if not valid[k] or isinstance(elements, Ephemeris):
+            _require_valid(elements, float(first_s[k]), float(last_s[k]))
+    return Timeline(*_timeline_columns(sets, fleet, site, owner, time_s))
 
 
-def _columns(
+def _timeline_columns(
     sets: Sequence[Trajectory], fleet: Fleet, site: Site, owner: Indices, time_s: Floats
 ) -> Floats:
+    """The fields of `Timeline`, in its order: shape (5, times)."""
     columns, observer = np.empty((5, len(time_s))), _observer(site)
     for start in range(0, len(time_s), _CHUNK):
         rows = slice(start, start + _CHUNK)
@@ -84,32 +87,32 @@ def _columns(
         if error.any():
             at = start + int(np.flatnonzero(error)[0])
             when = to_datetime(time_s[at])
-            raise _unsound(sets[owner[at]], f"SGP4 fails at {when:%Y-%m-%d %H:%M} UTC")
-        view = observer.view(time_s[rows], position, velocity)
-        distance = np.sqrt(dot(view, view))
-        rate = dot(view, view[3:]) / distance
+            raise _cannot_propagate(sets[owner[at]], f"SGP4 fails at {when:%Y-%m-%d %H:%M} UTC")
+        enu = observer.enu_state(time_s[rows], position, velocity)
+        distance = np.sqrt(dot(enu, enu))
+        rate = dot(enu, enu[3:]) / distance
         # Differentiating range² twice: ρρ'' + ρ'² = v·v + d·a.
-        bend = dot(view[3:], view[3:]) + dot(view, observer.acceleration_km_s2(view))
-        values = elevation_deg(view), azimuth_deg(view), distance, rate, (bend - rate**2) / distance
-        columns[:, rows] = values
+        r_dot_v_rate = dot(enu[3:], enu[3:]) + dot(enu, observer.acceleration_km_s2(enu))
+        acceleration = (r_dot_v_rate - rate**2) / distance
+        columns[:, rows] = elevation_deg(enu), azimuth_deg(enu), distance, rate, acceleration
     return columns
 
 
-def _require_sound(elements: Trajectory, first_s: float, last_s: float) -> None:
+def _require_valid(elements: Trajectory, first_s: float, last_s: float) -> None:
     require_time("Every time of a timeline", first_s)
     require_time("Every time of a timeline", last_s)
     if isinstance(elements, Ephemeris):
         elements.require(first_s, last_s, EPHEMERIS_MARGIN_S)
         return
-    reach_s = max(elements.epoch_s - first_s, last_s - elements.epoch_s)
-    spans = _lifespans(elements, probe_count(reach_s))
-    if last_s >= spans.limit_s[1, 0]:
-        raise _unsound(elements, spans.explain(0, 1))
-    if first_s <= spans.limit_s[0, 0]:
-        raise _unsound(elements, spans.explain(0, 0))
+    greatest_age_s = max(elements.epoch_s - first_s, last_s - elements.epoch_s)
+    limits = _validity_limits(elements, probe_count(greatest_age_s))
+    if last_s >= limits.limit_s[1, 0]:
+        raise _cannot_propagate(elements, limits.explain(0, 1))
+    if first_s <= limits.limit_s[0, 0]:
+        raise _cannot_propagate(elements, limits.explain(0, 0))
 
 
-def _unsound(elements: Trajectory, reason: str) -> OrbitError:
+def _cannot_propagate(elements: Trajectory, reason: str) -> OrbitError:
     return OrbitError(
         f"{elements.name} cannot be followed at the times asked for: {reason}. Its elements are "
         f"from {to_datetime(elements.epoch_s):%Y-%m-%d}; use nearer times, or other elements."
@@ -125,6 +128,6 @@ def _fleet(elements: Trajectory) -> Fleet:
 
 
 @lru_cache(maxsize=16384)
-def _lifespans(elements: Trajectory, probes: int) -> Lifespans:
-    fleet, reach_s = _fleet(elements), FIRST_PROBE_S * 2.0 ** (probes - 1)
-    return fleet.lifespans(fleet.epoch_s - reach_s, fleet.epoch_s + reach_s)
+def _validity_limits(elements: Trajectory, probes: int) -> ValidityLimits:
+    fleet, greatest_age_s = _fleet(elements), FIRST_PROBE_S * 2.0 ** (probes - 1)
+    return fleet.validity_limits(fleet.epoch_s - greatest_age_s, fleet.epoch_s + greatest_age_s)

@@ -65,25 +65,25 @@ class HorizonMask:
         return tables[0], tables[1]
 
 
-def edges_are_in_doubt(points: Points) -> bool:
+def has_ambiguous_edges(points: Points) -> bool:
     """Whether the order of the points fails to say which side of a vertical edge is which."""
     sides: dict[float, set[float]] = {}
     for azimuth_deg, elevation_deg in points:
         sides.setdefault(azimuth_deg, set()).add(elevation_deg)
-    rises, falls = _steps(points)
+    rises, falls = _azimuth_steps(points)
     shuffled = min(rises, falls) > 1
     either_way = len(sides) == 2 and list(sides) != sorted(sides)
     return (shuffled or either_way) and any(len(each) > 1 for each in sides.values())
 
 
-def _steps(points: Points) -> tuple[int, int]:
+def _azimuth_steps(points: Points) -> tuple[int, int]:
     """How often the azimuth rises, and falls. A whole turn has just one step against its way."""
     steps = [later[0] - earlier[0] for earlier, later in pairwise((*points, points[0]))]
     return sum(step > 0 for step in steps), sum(step < 0 for step in steps)
 
 
 def _clockwise(points: Points) -> Points:
-    rises, falls = _steps(points)
+    rises, falls = _azimuth_steps(points)
     ordered = points[::-1] if falls > rises == 1 else points
     turned = [(float(az + 360 if az < 0 else az), float(el)) for az, el in ordered]
     # A turn that ends where it began arrives at that azimuth by its last points.

@@ -34,21 +34,26 @@ def frame_named(text: str) -> str:
 
 
 def to_teme(frame: str, time_s: Floats, states: Floats) -> Floats:
-    """States of shape (6, n). Polar motion is left out, as it is for the site."""
+    """Rotate states of shape (6, n) from `frame` to TEME.
+
+    Precession and nutation are Skyfield's, interpolated linearly between knots. Polar motion is
+    left out, as it is for the site.
+    """
     if frame == "TEME":
         return states
     if frame == "ITRF":
         angle = sidereal_angle_rad(time_s)
-        c, s, (x, y, z, vx, vy, vz) = np.cos(angle), np.sin(angle), states
+        c, s = np.cos(angle), np.sin(angle)
+        x, y, z, vx, vy, vz = states
         vx, vy = vx - ROTATION_RAD_S * y, vy + ROTATION_RAD_S * x
         return np.array([c * x - s * y, s * x + c * y, z, c * vx - s * vy, s * vx + c * vy, vz])
-    knot, share = np.divmod(time_s * (_KNOTS_A_DAY / DAY_S), 1)
+    knot, fraction = np.divmod(time_s * (_KNOTS_A_DAY / DAY_S), 1)
     day, knot = np.divmod(knot.astype(int), _KNOTS_A_DAY)
     days, which = np.unique(day, return_inverse=True)
-    known = np.array([_rotations(frame, each) for each in days.tolist()])
-    before, after = known[which, knot], known[which, knot + 1]
-    turn = before + (after - before) * share[:, None, None]
-    return np.vstack([np.einsum("nij,jn->in", turn, part) for part in (states[:3], states[3:])])
+    rotations = np.array([_rotations(frame, each) for each in days.tolist()])
+    before, after = rotations[which, knot], rotations[which, knot + 1]
+    rotation = before + (after - before) * fraction[:, None, None]
+    return np.vstack([np.einsum("nij,jn->in", rotation, part) for part in (states[:3], states[3:])])
 
 
 @lru_cache(maxsize=4096)
@@ -62,12 +67,12 @@ def _rotations(frame: str, day: int) -> Floats:
     hours = np.linspace(0, 24, _KNOTS_A_DAY + 1)
     time = load.timescale(builtin=True).utc(1970, 1, 1 + day, hours)
     if frame == "TOD":
-        own = framelib.true_equator_and_equinox_of_date.rotation_at(time)
+        from_icrs = framelib.true_equator_and_equinox_of_date.rotation_at(time)
     elif frame == "MOD":
-        own = np.einsum("ijn,jk->ikn", compute_precession(time.tdb), framelib.ICRS_to_J2000)
+        from_icrs = np.einsum("ijn,jk->ikn", compute_precession(time.tdb), framelib.ICRS_to_J2000)
     else:
-        own = (framelib.ICRS_to_J2000 if frame == "EME2000" else np.eye(3))[..., None]
-    return np.asarray(np.einsum("ij...,kj...->...ik", TEME.rotation_at(time), own))
+        from_icrs = (framelib.ICRS_to_J2000 if frame == "EME2000" else np.eye(3))[..., None]
+    return np.asarray(np.einsum("ij...,kj...->...ik", TEME.rotation_at(time), from_icrs))
 
 
 def time_system_named(text: str) -> str:
@@ -86,25 +91,29 @@ def to_posix_s(system: str, clock_s: Floats) -> Floats:
     if system == "TDB":
         clock_s = clock_s - tdb_minus_tt(clock_s / DAY_S + POSIX_EPOCH_JD)
     if system != "UTC":
-        leap_s, behind_s = leap_seconds()
+        leap_s, tai_minus_utc_s = leap_seconds()
         tai_s = clock_s - _AHEAD_OF_TAI_S[system]
-        clock_s = tai_s - behind_s[np.searchsorted(leap_s + behind_s[1:], tai_s, "right")]
+        clock_s = (
+            tai_s - tai_minus_utc_s[np.searchsorted(leap_s + tai_minus_utc_s[1:], tai_s, "right")]
+        )
     return np.asarray(np.round(clock_s * 1e6) / 1e6)
 
 
-def in_leap_second(system: str, clock_s: Floats, sixtieth: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def in_leap_second(
+    system: str, clock_s: Floats, is_second_60: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
     """Whether each of a clock's readings falls within a leap second, which has no POSIX time.
 
-    In UTC only the text can tell: `sixtieth` marks the readings that were written as second 60.
+    In UTC only the text can tell: `is_second_60` marks the readings that were written as second 60.
     """
-    leap_s, behind_s = leap_seconds()
+    leap_s, tai_minus_utc_s = leap_seconds()
     if system != "UTC":
-        clock_s, leap_s = clock_s - _AHEAD_OF_TAI_S[system], leap_s + behind_s[:-1]
+        clock_s, leap_s = clock_s - _AHEAD_OF_TAI_S[system], leap_s + tai_minus_utc_s[:-1]
     clock_s = np.round(clock_s * 1e6) / 1e6
-    within = np.searchsorted(leap_s, clock_s, "right") > np.searchsorted(
-        leap_s + 1, clock_s, "right"
-    )
-    return np.asarray(within & sixtieth if system == "UTC" else within)
+    begun = np.searchsorted(leap_s, clock_s, "right")
+    ended = np.searchsorted(leap_s + 1, clock_s, "right")
+    within = begun > ended
+    return np.asarray(within & is_second_60 if system == "UTC" else within)
 
 
 @cache
@@ -113,5 +122,5 @@ def leap_seconds() -> tuple[Floats, Floats]:
     from skyfield.api import load
 
     scale = load.timescale(builtin=True)
-    behind_s = np.append(scale.leap_offsets[0] - 1, scale.leap_offsets)
-    return (scale.leap_dates - POSIX_EPOCH_JD) * DAY_S, behind_s
+    tai_minus_utc_s = np.append(scale.leap_offsets[0] - 1, scale.leap_offsets)
+    return (scale.leap_dates - POSIX_EPOCH_JD) * DAY_S, tai_minus_utc_s

@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 
 from orbits.elements import Satellite, parse_designator
 from orbits.errors import OrbitError
-from orbits.formats.text import plain_minus, printable
 from orbits.formats.tle import parse_catalogue_number
+from orbits.text import plain_minus, printable
 
 MAX_LISTED = 8
 

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from orbits.errors import OrbitError, require_range
-from orbits.formats.text import parse_number, plain_minus
+from orbits.numbers import parse_number
+from orbits.text import plain_minus
 
 _UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 _SEXAGESIMAL = re.compile(
@@ -77,7 +78,10 @@ def _altitude_m(text: str) -> float:
 
 
 def _square_centre_deg(locator: str) -> tuple[float, float]:
-    """Each pair of a Maidenhead locator picks a column and a row within the last pair's square."""
+    """The latitude and longitude of the centre of a Maidenhead locator's square.
+
+    Each pair of characters picks a column and a row within the last pair's square.
+    """
     column = row = 0
     squares = 1
     for east, north, count in zip(locator[::2], locator[1::2], (18, 10, 24, 10, 24), strict=False):
@@ -92,7 +96,7 @@ def _tidy(text: str) -> str:
 
 
 def _split(text: str) -> list[str]:
-    """Cut a site into its values, by the firmest separator that it has."""
+    """Cut a site into its values, by the least ambiguous separator that it has."""
     text = re.sub(r" M$", "M", text)
     if ";" in text:
         parts = text.split(";")
@@ -126,9 +130,8 @@ def _angle_deg(text: str, name: str) -> float:
                 parse_number(x or "0", decimal_comma=True) for x in match.group(3, 4)
             )
             require_range("Minutes and seconds", max(minutes, seconds), 0, 60)
-            angle = (float(match[2]) + minutes / 60 + seconds / 3600) * (
-                -1 if match[1] == "-" else 1
-            )
+            sign = -1 if match[1] == "-" else 1
+            angle = (float(match[2]) + minutes / 60 + seconds / 3600) * sign
         else:
             angle = parse_number(tidy.rstrip("°º"), decimal_comma=True)
     except OrbitError:

@@ -58,12 +58,15 @@ def parse_time(text: str) -> datetime:
         ) from None
 
 
-class DoubtfulTimeError(OrbitError):
+class AmbiguousTimeError(OrbitError):
     """A time that could be meant in two ways."""
 
 
 def _spelt_as_iso(text: str) -> str:
-    """Every word must be accounted for: a lenient parser would pass over a zone it did not know."""
+    """Rewrite a date whose month is spelt out as ISO 8601.
+
+    Every word must be accounted for: a lenient parser would pass over a zone it did not know.
+    """
     time = ""
     if clock := _CLOCK.search(text):
         hour = int(clock[1])
@@ -84,15 +87,17 @@ def _spelt_as_iso(text: str) -> str:
     if len(months) != 1 or len(numbers) != 2 or len(numbers[0]) > 2:
         raise ValueError(text)
     if len(words) > 1 + len(weekdays):
-        raise DoubtfulTimeError(
+        raise AmbiguousTimeError(
             "Of time zones' names, only UTC and GMT are read, since others have several meanings. "
             "Give an offset, like 31 Jan 2026 13:00 +01:00."
         )
     if len(numbers[1]) != 4:
-        raise DoubtfulTimeError("Write the year with four digits, so that it is not read as a day.")
+        raise AmbiguousTimeError(
+            "Write the year with four digits, so that it is not read as a day."
+        )
     date = datetime(int(numbers[1]), months[0] + 1, int(numbers[0])).date()
     if set(weekdays) - {date.weekday()}:
-        raise DoubtfulTimeError(
+        raise AmbiguousTimeError(
             f"{date} is a {_WEEKDAYS[date.weekday()].title()}. Mend the date or the weekday."
         )
     return f"{date}{time}"

@@ -16,7 +16,7 @@ from phy.receivers import TRELLIS
 from scenarios.budgets import budget_problems
 from scenarios.errors import InputError
 from scenarios.links import link_of
-from scenarios.sampled_checks import MEND, sampled_problems
+from scenarios.sampled_checks import USE_SAMPLED, sampled_problems
 from scenarios.schema import SWEEP_AXES, Scenario, mode_of
 
 MAX_SYMBOLS = 65_536
@@ -24,7 +24,8 @@ MAX_DENSE_SYMBOLS = 4096
 
 
 def check_scenario(scenario: Scenario) -> None:
-    finders = sampled_problems, budget_problems, _channel_problems, _problems
+    """Raise InputError for the first combination of keys that cannot work."""
+    finders = sampled_problems, budget_problems, _channel_problems, _general_problems
     for problem in chain(*(find(scenario) for find in finders)):
         raise InputError(problem)
     modes = [checked_mode(scenario, mode, "controller.modes") for mode in scenario.controller.modes]
@@ -49,7 +50,8 @@ def checked_mode(scenario: Scenario, value: object, where: str) -> Mode:
         raise InputError(f"{where}: {error}.") from None
     if mode.waveform and scenario.waveform.model != SAMPLED:
         raise InputError(
-            f"{where}: mode {mode.name} is a serial waveform, which is sent in bursts. {MEND}."
+            f"{where}: mode {mode.name} is a serial waveform, which is sent in bursts. "
+            f"{USE_SAMPLED}."
         )
     try:
         _ = link_of(scenario, mode).payload_bits
@@ -109,7 +111,7 @@ def _channel_problems(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _problems(scenario: Scenario) -> Iterator[str]:
+def _general_problems(scenario: Scenario) -> Iterator[str]:
     orbit, doppler = scenario.orbit, scenario.doppler
     waveform, controller = scenario.waveform, scenario.controller
     if orbit.tle is None:
@@ -125,11 +127,10 @@ def _problems(scenario: Scenario) -> Iterator[str]:
             yield f"doppler.{name} needs the true elements as well. Give orbit.tle (--tle)."
     if waveform.decoder_feedback and waveform.detector not in ("ep", TRELLIS):
         yield 'waveform.decoder_feedback needs waveform.detector = "ep".'
-    if controller.thresholds_db is not None and len(controller.thresholds_db) != len(
-        controller.modes
-    ):
+    thresholds_db = controller.thresholds_db
+    if thresholds_db is not None and len(thresholds_db) != len(controller.modes):
         yield (
-            f"controller.thresholds_db has {len(controller.thresholds_db)} values for "
+            f"controller.thresholds_db has {len(thresholds_db)} values for "
             f'{len(controller.modes)} modes. Give one for each mode, or "none" to calibrate them.'
         )
     least, greatest = SWEEP_AXES[scenario.sweep.axis]

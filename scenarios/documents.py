@@ -12,7 +12,7 @@ KEYS = describe_keys()
 _SECTIONS = {key.partition(".")[0] for key in KEYS if "." in key}
 # TOML has these in lower case only, and word processors curl its quotes.
 _CAPITALISED = re.compile(r"(?<=[=\[,])(\s*[+-]?)(true|false|inf|nan)\b", re.IGNORECASE)
-_CURLED = str.maketrans("“”‘’−", "\"\"''-")
+_CURLY_QUOTES = str.maketrans("“”‘’−", "\"\"''-")
 
 
 def parse_document(text: str, source: str) -> dict[str, Any]:
@@ -69,6 +69,7 @@ def dotted(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def known_key(given: str) -> str:
+    """The schema's spelling of a key. An unknown key is refused, with the nearest as a hint."""
     name = _folded(given)
     if name in KEYS:
         return name
@@ -93,8 +94,11 @@ def _folded(name: str) -> str:
 
 
 def _toml(text: str) -> dict[str, Any]:
+    """Parse TOML. If that fails, try again with curly quotes and capitals corrected."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        mended = _CAPITALISED.sub(lambda word: word[1] + word[2].lower(), text.translate(_CURLED))
-        return tomllib.loads(mended)
+        corrected = _CAPITALISED.sub(
+            lambda word: word[1] + word[2].lower(), text.translate(_CURLY_QUOTES)
+        )
+        return tomllib.loads(corrected)

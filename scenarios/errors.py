@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the mend."""
+    """Input that cannot be used. The message names the cause and the remedy."""
 
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:

@@ -10,24 +10,27 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from orbits.formats.text import parse_number
-from orbits.times import DoubtfulTimeError, parse_time
+from orbits.numbers import parse_number
+from orbits.times import AmbiguousTimeError, parse_time
 from scenarios.errors import suggestion
 
 _UNSET = ("", "none", "null")
 
 
-class Section(BaseModel):
+class ScenarioSection(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class TooManyError(ValueError):
-    """Its message stands alone, since the list is too long to show."""
+class ListTooLongError(ValueError):
+    """A list has too many entries. The message stands alone, since the list is too long to show."""
 
 
 @dataclass(frozen=True)
 class Kind:
-    """`read` returns the value in its one form, or raises ValueError with a hint, if it has one."""
+    """A type of value, with its allowed range in words.
+
+    `read` returns the value in its one form, or raises ValueError with a hint, if it has one.
+    """
 
     allowed: str
     read: Callable[[Any], Any]
@@ -38,7 +41,7 @@ class Kind:
     def checked(self, value: Any) -> Any:
         try:
             return self.read(value)
-        except TooManyError:
+        except ListTooLongError:
             raise
         except (ValueError, OverflowError) as error:
             hint = f" {str(error).strip()}" if isinstance(error, ValueError) and error.args else ""
@@ -49,7 +52,7 @@ class Kind:
         def read(value: Any) -> Any:
             try:
                 return self.read(value)
-            except TooManyError:
+            except ListTooLongError:
                 raise
             except ValueError:
                 return other.read(value)
@@ -121,7 +124,7 @@ def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
         values = value.tolist() if hasattr(value, "tolist") else value
         values = values if isinstance(values, list | tuple | range) else [values]
         if len(values) > most:
-            raise TooManyError(
+            raise ListTooLongError(
                 f"has {len(values):,} entries, but the limit is {most:,}. Give fewer."
             )
         if len(values) < least:
@@ -135,7 +138,7 @@ def points(most: int) -> Kind:
     """Numbers as a list, or as text: "10,14", or "0:40:2" with both ends included."""
     listed = many(number(-1e3, 1e3), most, 'numbers, or a range like "0:40:2"', least=1)
 
-    def spread(text: str) -> list[float]:
+    def expand_range(text: str) -> list[float]:
         first, last, step = (*map(_real, text.split(":")), math.nan, math.nan)[:3]
         if ":" not in text:
             return [first]
@@ -145,7 +148,7 @@ def points(most: int) -> Kind:
 
     def read(value: Any) -> tuple[float, ...]:
         if isinstance(value, str):
-            value = [each for part in value.split(",", most) for each in spread(part)]
+            value = [each for part in value.split(",", most) for each in expand_range(part)]
         return tuple(dict.fromkeys(listed.read(value)))
 
     return Kind(listed.allowed, read)
@@ -167,7 +170,7 @@ def _text(value: Any) -> str:
 def _time(value: Any) -> datetime:
     try:
         moment = parse_time(value.isoformat() if isinstance(value, date) else _text(value))
-    except DoubtfulTimeError:
+    except AmbiguousTimeError:
         raise
     except ValueError:
         raise ValueError from None

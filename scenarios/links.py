@@ -15,7 +15,10 @@ from scenarios.tables.phase_noise_mask import mask_of
 
 
 def link_of(scenario: Scenario, mode: Mode) -> Link:
-    """What a mode does not use keeps its default, so that links that act alike are equal."""
+    """The physical layer's settings for one mode.
+
+    What a mode does not use keeps its default, so that links that act alike are equal.
+    """
     waveform = scenario.waveform
     link = Link(
         model=OFDM if mode.ofdm else waveform.model,
@@ -32,16 +35,19 @@ def link_of(scenario: Scenario, mode: Mode) -> Link:
         decoder_feedback=0 if mode.ofdm or mode.code_rate is None else waveform.decoder_feedback,
         csi_error=scenario.channel.csi_error,
     )
-    return _in_bursts(scenario, mode, link) if waveform.model == SAMPLED else link
+    return _burst_link(scenario, mode, link) if waveform.model == SAMPLED else link
 
 
 def is_searched(mode: Mode) -> bool:
-    """Whether `trellis` does more for it than `ep`."""
+    """Whether the `trellis` detector searches this mode's bursts, or only falls back to `ep`."""
     return mode.waveform in ("sc", None) and not mode.ofdm and mode.code_rate is None
 
 
-def _in_bursts(scenario: Scenario, mode: Mode, link: Link) -> BurstLink:
-    """A back-off of "best" is left at its default, for a calibration to replace."""
+def _burst_link(scenario: Scenario, mode: Mode, link: Link) -> BurstLink:
+    """Add the settings of the sampled model to `link`.
+
+    A back-off of "best" is left at its default, for a calibration to replace.
+    """
     waveform, keys = scenario.waveform, scenario.amplifier
     detector = "ep" if link.detector == TRELLIS and not is_searched(mode) else link.detector
     pilots = scenario.receiver.channel == "pilots"

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,21 +11,20 @@ from typing import Any
 from pydantic import ValidationError
 
 from orbits import OrbitError
-from orbits.formats.text import read_text
-from orbits.horizon import edges_are_in_doubt
+from orbits.horizon import has_ambiguous_edges
 from scenarios.budgets import is_own_budget
 from scenarios.checks import check_scenario
-from scenarios.documents import KEYS, dotted, known_key, parse_document
+from scenarios.documents import KEYS, dotted, parse_document
 from scenarios.errors import InputError, suggestion
+from scenarios.key_files import resolve_files
 from scenarios.limits import MAX_FILE_BYTES, require_scenario_size
-from scenarios.presets import PRESETS, SAMPLE_NAME, SAMPLE_TLE
+from scenarios.presets import PRESETS
 from scenarios.schema import PAPER_COMPARISON, SPACINGS_KHZ, Scenario, mode_of
-from scenarios.tables.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
+from scenarios.tables.text_file import read_text
 
 Source = str | os.PathLike[str] | Scenario
 
 MAX_VARIANTS = 1000
-ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
 CALIBRATED = "Calibrated by leo-pass."  # heads the file that `calibrate` writes
 REPEATS_RUN = "Give this file to --scenario to repeat the run."  # heads a run folder's
 # Every key on which a threshold can depend.
@@ -42,14 +41,6 @@ THRESHOLD_KEYS = (
 
 _PAPER = Scenario()
 _LISTED_DEFAULTS = 40  # a file with more keys than this at their defaults was not typed by hand
-_RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
-_RECORD_KEYS["amplifier.curve"] = CurvePoint
-_NOISE_KEY = "oscillator.phase_noise"  # a name, or a table
-# A run has one copy of each element file, and one grid.
-_NEVER_VARIED = (*ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
-_NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
-_NEVER_VARIED += ("waveform.own_detector", "waveform.own_waveforms", "receiver.own_estimator")
-_NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
 
 
 def load_scenario(
@@ -61,19 +52,19 @@ def load_scenario(
     Overrides map dotted keys to values, like {"site.latitude_deg": 52.0}. Paths in a file are
     relative to that file, and paths in overrides to the current folder. Raises InputError.
     """
-    base = source if isinstance(source, Scenario) else _read(source)
-    doubts: list[str] = []
-    layer = _resolved(dotted(overrides or {}), Path.cwd(), doubts.append)
-    scenario = _from_user(_with_owner(base, layer), layer, doubts)
+    base = source if isinstance(source, Scenario) else _read_scenario(source)
+    warnings: list[str] = []
+    layer = resolve_files(dotted(overrides or {}), Path.cwd(), warnings.append)
+    scenario = _mark_user_keys(_replaced_keeping_owner(base, layer), layer, warnings)
     check_scenario(scenario)
     variants(scenario)
     return scenario
 
 
-def parse_scenario(text: str, path: Path, doubts: Iterable[str] = ()) -> Scenario:
+def parse_scenario(text: str, path: Path, warnings: Iterable[str] = ()) -> Scenario:
     """The scenario in a file's text. Combinations are not checked, since overrides may follow."""
-    doubts = list(doubts)
-    layer = _resolved(parse_document(text, str(path)), path.absolute().parent, doubts.append)
+    warnings = list(warnings)
+    layer = resolve_files(parse_document(text, str(path)), path.absolute().parent, warnings.append)
     try:
         scenario = replaced(Scenario(), layer)
     except InputError as error:
@@ -81,13 +72,13 @@ def parse_scenario(text: str, path: Path, doubts: Iterable[str] = ()) -> Scenari
     if CALIBRATED in text[:64] and "controller.thresholds_for" not in layer:  # of release 0.1
         scenario = with_thresholds(scenario, scenario.controller.thresholds_db)
     # A file may list every key, so only those that it changes are taken to be meant.
-    changed = _changed(scenario, layer)
+    changed = _changed_keys(scenario, layer)
     # The defaults in a saved run of a user's own budget were warned of when it was made.
     is_saved = any(heading in text[:64] for heading in (CALIBRATED, REPEATS_RUN))
     lists_all = len(layer) - len(changed) > _LISTED_DEFAULTS
     if lists_all and not (is_saved and is_own_budget(scenario)):
         scenario._origin = replace(scenario._origin, stated=frozenset(changed))
-    return _from_user(scenario, () if path in PRESETS.values() else changed, doubts)
+    return _mark_user_keys(scenario, () if path in PRESETS.values() else changed, warnings)
 
 
 def is_stated(scenario: Scenario, key: str) -> bool:
@@ -103,26 +94,26 @@ def keys_set(scenario: Scenario) -> list[str]:
         key
         for key in KEYS
         if (value := value_of(scenario, key)) not in (None, (), {}, derived.get(key))
-        and (key in origin.given or value != origin.ours.get(key, value_of(_PAPER, key)))
+        and (key in origin.given or value != origin.assigned.get(key, value_of(_PAPER, key)))
     ]
 
 
 def doubts_of(scenario: Scenario) -> list[str]:
-    """What may have been misread."""
-    doubts = list(scenario._origin.doubts)
+    """Warnings about input that may have been misread."""
+    warnings = list(scenario._origin.warnings)
     mask = tuple((point.azimuth_deg, point.elevation_deg) for point in scenario.site.horizon_mask)
-    if mask and edges_are_in_doubt(mask):
-        doubts.append(
+    if mask and has_ambiguous_edges(mask):
+        warnings.append(
             "The order of site.horizon_mask does not show which side of a vertical edge is which, "
             "so each was read clockwise. List the points in order from 0° to 360°."
         )
-    return doubts
+    return warnings
 
 
 def with_thresholds(scenario: Scenario, thresholds_db: Sequence[float] | None) -> Scenario:
     """The scenario with calibrated thresholds, and the record of what they belong to."""
     listed = replaced(scenario, {"controller.thresholds_db": thresholds_db})
-    record = _record(listed, ("controller.thresholds_db", *THRESHOLD_KEYS))
+    record = _changed_values(listed, ("controller.thresholds_db", *THRESHOLD_KEYS))
     return replaced(listed, {"controller.thresholds_for": record})
 
 
@@ -141,27 +132,26 @@ def threshold_owner(scenario: Scenario) -> Scenario | None:
     return owner if owner.controller.thresholds_db in (None, listed) else None
 
 
-def _with_owner(base: Scenario, layer: Mapping[str, Any]) -> Scenario:
-    """`replaced`, but thresholds that stay while their link changes remember what it was."""
+def _replaced_keeping_owner(base: Scenario, layer: Mapping[str, Any]) -> Scenario:
+    """Like `replaced`, but if thresholds are kept while their link changes, record the old link."""
     changed = replaced(base, layer)
-    stay = base.controller.thresholds_db and "controller.thresholds_db" not in layer
+    keeps_thresholds = base.controller.thresholds_db and "controller.thresholds_db" not in layer
     unrecorded = base.controller.thresholds_for is None and "controller.thresholds_for" not in layer
-    if (
-        stay
-        and unrecorded
-        and any(value_of(base, k) != value_of(changed, k) for k in THRESHOLD_KEYS)
-    ):
-        return replaced(changed, {"controller.thresholds_for": _record(base, THRESHOLD_KEYS)})
+    differences = (value_of(base, k) != value_of(changed, k) for k in THRESHOLD_KEYS)
+    if keeps_thresholds and unrecorded and any(differences):
+        return replaced(
+            changed, {"controller.thresholds_for": _changed_values(base, THRESHOLD_KEYS)}
+        )
     return changed
 
 
-def _record(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
-    """As TOML reads it back."""
-    return plain_keys(scenario, _changed(scenario, keys))
+def _changed_values(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
+    """Those of `keys` that differ from the paper's, with their values as TOML reads them back."""
+    return plain_keys(scenario, _changed_keys(scenario, keys))
 
 
 def plain_keys(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
-    """As JSON holds them."""
+    """The values of `keys`, in the types that JSON holds."""
     return {key: _plain(value_of(scenario, key)) for key in keys}
 
 
@@ -171,14 +161,16 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-def _changed(scenario: Scenario, keys: Iterable[str]) -> list[str]:
+def _changed_keys(scenario: Scenario, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if value_of(scenario, key) != value_of(_PAPER, key)]
 
 
-def _from_user(scenario: Scenario, keys: Iterable[str], doubts: Iterable[str]) -> Scenario:
+def _mark_user_keys(scenario: Scenario, keys: Iterable[str], warnings: Iterable[str]) -> Scenario:
+    """Record in the scenario's origin that the user set `keys`, and add the warnings."""
     origin = scenario._origin
-    given, doubts = origin.given.union(keys), (*origin.doubts, *doubts)
-    scenario._origin = replace(origin, given=given, doubts=doubts)
+    given = origin.given.union(keys)
+    warnings = (*origin.warnings, *warnings)
+    scenario._origin = replace(origin, given=given, warnings=warnings)
     return scenario
 
 
@@ -195,7 +187,9 @@ def variants(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
         )
     found: list[tuple[dict[str, Any], Scenario]] = []
     for values in itertools.product(*grid.values()):
-        variant = _with_owner(scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}})
+        variant = _replaced_keeping_owner(
+            scenario, {**dict(zip(grid, values, strict=True)), "run.vary": {}}
+        )
         check_scenario(variant)
         read = {name: value_of(variant, name) for name in grid}
         if any(read == earlier for earlier, _ in found):
@@ -209,7 +203,7 @@ def value_of(scenario: Scenario, key: str) -> Any:
     return getattr(getattr(scenario, section) if section else scenario, leaf)
 
 
-def _read(source: str | os.PathLike[str]) -> Scenario:
+def _read_scenario(source: str | os.PathLike[str]) -> Scenario:
     path = Path(source).expanduser()
     if isinstance(source, str) and source.lower() in PRESETS:
         path = PRESETS[source.lower()]
@@ -220,64 +214,15 @@ def _read(source: str | os.PathLike[str]) -> Scenario:
         )
     elif path.is_dir():
         path = path / "scenario.toml"
-    doubts: list[str] = []
+    warnings: list[str] = []
     try:
-        text = read_text(path, max_bytes=MAX_FILE_BYTES, doubt=doubts.append)
+        text = read_text(path, max_bytes=MAX_FILE_BYTES, warn=warnings.append)
     except OrbitError as error:
         raise InputError(str(error)) from None
     if not text.strip():
         raise InputError(f"{path} is empty. For the default scenario, leave it out.")
     require_scenario_size(text, path)
-    return parse_scenario(text, path, doubts)
-
-
-def _resolved(layer: dict[str, Any], folder: Path, doubt: Callable[[str], None]) -> dict[str, Any]:
-    """Make paths absolute, and read small tables in, so that a scenario stands alone."""
-    for key, value in layer.items():
-        if key == "run.vary" and isinstance(value, Mapping):
-            layer[key] = _varied_keys(value)
-        if key == _NOISE_KEY and isinstance(value, str | os.PathLike):
-            file = _located(str(value), folder)
-            if file.suffix or os.path.isfile(file):  # noqa: PTH113 - Path raises on an overlong name
-                layer[key] = _table(key, NoisePoint, file, doubt)
-        if not isinstance(value, str | os.PathLike) or key not in (
-            *ELEMENT_FILE_KEYS,
-            *_RECORD_KEYS,
-        ):
-            continue
-        if str(value).lower() in ("", "none"):
-            layer[key] = () if key in _RECORD_KEYS else None
-        elif key in _RECORD_KEYS:
-            layer[key] = _table(key, _RECORD_KEYS[key], _located(str(value), folder), doubt)
-        else:
-            layer[key] = str(_located(str(value), folder))
-    return layer
-
-
-def _table(key: str, record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
-    try:
-        return read_records(record, path, doubt)
-    except OrbitError as error:
-        raise InputError(f"{key}: {error}") from None
-
-
-def _located(name: str, folder: Path) -> Path:
-    if name == "-":
-        return Path(name)
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path raises on an unknown user
-    if os.path.exists(path):  # noqa: PTH110
-        return path
-    if name == SAMPLE_NAME:
-        return SAMPLE_TLE
-    return folder / name.replace("\\", "/") if "\\" in name else path
-
-
-def _varied_keys(grid: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {known_key(name): values for name, values in dotted(grid).items()}
-    for name in flat:
-        if name in _NEVER_VARIED:
-            raise InputError(f"{name} cannot be varied. Make a separate run for each value.")
-    return flat
+    return parse_scenario(text, path, warnings)
 
 
 def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
@@ -292,11 +237,11 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     except ValidationError as errors:
         first = errors.errors()[0]
         raise InputError(f"{'.'.join(map(str, first['loc']))} {first['ctx']['error']}") from None
-    if mend := _band_mend(changed, layer):
-        return replaced(scenario, {**layer, **mend})
-    ours = {**scenario._origin.ours, **{key: value_of(changed, key) for key in layer}}
+    if correction := _reconcile_band(changed, layer):
+        return replaced(scenario, {**layer, **correction})
+    assigned = {**scenario._origin.assigned, **{key: value_of(changed, key) for key in layer}}
     changed._origin = replace(
-        scenario._origin, ours=ours, stated=scenario._origin.stated.union(layer)
+        scenario._origin, assigned=assigned, stated=scenario._origin.stated.union(layer)
     )
     if (
         changed.controller.modes != scenario.controller.modes
@@ -307,13 +252,13 @@ def replaced(scenario: Scenario, layer: Mapping[str, Any]) -> Scenario:
     return changed
 
 
-def _band_mend(changed: Scenario, layer: Mapping[str, Any]) -> dict[str, Any]:
-    """The band and the spacing say one thing twice, so the one that was given later rules."""
-    keys, band, spacing = (
-        changed.waveform,
-        "waveform.bandwidth_mhz",
-        "waveform.subcarrier_spacing_khz",
-    )
+def _reconcile_band(changed: Scenario, layer: Mapping[str, Any]) -> dict[str, Any]:
+    """The change of keys that makes the band and the subcarrier spacing agree.
+
+    The two say one thing twice, so the one that was given later rules.
+    """
+    keys = changed.waveform
+    band, spacing = "waveform.bandwidth_mhz", "waveform.subcarrier_spacing_khz"
     if keys.bandwidth_mhz is None:
         return {}
     wanted_khz = 1e3 * keys.bandwidth_mhz / keys.subcarriers
@@ -331,6 +276,7 @@ def _band_mend(changed: Scenario, layer: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _usual_comparison(scenario: Scenario) -> tuple[str, ...]:
+    """The policies that `compare` runs by default: every fixed mode, and three adaptive ones."""
     try:
         names = [mode_of(scenario, mode).name for mode in scenario.controller.modes]
     except ValueError as error:

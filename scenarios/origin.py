@@ -7,10 +7,11 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Origin:
-    """All origins are equal, so that scenarios compare by their keys alone."""
+    """Who set each key. All origins are equal, so that scenarios compare by their keys alone."""
 
     given: frozenset[str] = field(default=frozenset(), compare=False)  # keys that the user set
-    ours: Mapping[str, Any] = field(default_factory=dict, compare=False)  # a preset's, or derived
+    # Values that a preset gave, or that were derived from other keys.
+    assigned: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # Keys that the user, a preset or a saved run chose, even if at the default.
     stated: frozenset[str] = field(default=frozenset(), compare=False)
-    doubts: tuple[str, ...] = field(default=(), compare=False)  # about the files that were read
+    warnings: tuple[str, ...] = field(default=(), compare=False)  # about the files that were read

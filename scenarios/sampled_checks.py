@@ -10,7 +10,7 @@ from scenarios.tables.amplifier_curve import peak_output_db
 from scenarios.tables.phase_noise_mask import conflicting_offset_hz
 
 MAX_OWN_BURST_SYMBOLS = 2048  # the matrices of three frames are held at once
-MEND = 'Set waveform.model = "sampled"'
+USE_SAMPLED = 'Set waveform.model = "sampled"'
 _PEAK_OUTPUT_DB = -3.0, 0.5
 
 
@@ -70,15 +70,15 @@ def _needing_samples(scenario: Scenario) -> Iterator[str]:
         if value != plain:
             yield (
                 f"{key} acts on samples, and the {waveform.model} model has none. "
-                f"{MEND}, or {key} = {plain}."
+                f"{USE_SAMPLED}, or {key} = {plain}."
             )
     if scenario.link.power == "saturated_power":
         yield (
             f"link.power = saturated_power needs an amplifier, and the {waveform.model} model has "
-            f'none. {MEND} and amplifier.model, or link.power = "average_power".'
+            f'none. {USE_SAMPLED} and amplifier.model, or link.power = "average_power".'
         )
     if waveform.detector == TRELLIS:
-        yield f'The trellis searches a burst. {MEND}, or waveform.detector = "ep".'
+        yield f'The trellis searches a burst. {USE_SAMPLED}, or waveform.detector = "ep".'
 
 
 def _curve_problems(scenario: Scenario) -> Iterator[str]:

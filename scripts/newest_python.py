@@ -19,7 +19,7 @@ def candidates() -> Iterator[Path]:
 
 
 def version(python: Path) -> tuple[int, ...]:
-    """Empty for a pre-release, or for one that does not run, such as an idle pyenv shim."""
+    """The interpreter's version. Empty for a pre-release, or for a pyenv shim that does not run."""
     try:
         asked = subprocess.run([python, "-c", _ASK_VERSION], capture_output=True, timeout=30)
     except (OSError, subprocess.TimeoutExpired):

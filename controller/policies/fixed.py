@@ -10,5 +10,5 @@ class Fixed:
     def reset(self, context: PolicyContext) -> None:
         """It has no memory."""
 
-    def choose(self, seen: Observation) -> str:
+    def choose(self, observation: Observation) -> str:
         return self.mode

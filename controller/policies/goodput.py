@@ -14,7 +14,7 @@ class Goodput(SnrPolicy):
             self._best: dict[int, NDArray[np.intp]] = {}  # by channel
         super().reset(context)
 
-    def rung(self, snr_db: float, seen: Observation) -> int:
+    def mode_index(self, snr_db: float, observation: Observation) -> int:
         channel = self.context.channel
         if channel not in self._best:
             self._best[channel] = self.context.expected_throughput(SNR_GRID_DB).argmax(axis=1)

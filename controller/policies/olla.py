@@ -5,7 +5,7 @@ import math
 from controller.policies.lut import Lut
 from controller.protocol import Observation, PolicyContext
 
-_USUAL_TARGET_FER = 0.1
+_DEFAULT_TARGET_FER = 0.1
 _GREATEST_OFFSET_DB = 30.0
 
 
@@ -26,19 +26,18 @@ class Olla(Lut):
 
     def reset(self, context: PolicyContext) -> None:
         super().reset(context)
-        self._target_fer = self._given_fer or context.target_fer or _USUAL_TARGET_FER
+        self._target_fer = self._given_fer or context.target_fer or _DEFAULT_TARGET_FER
         self._offset_db = 0.0
-        self._heard = 0
+        self._outcomes_used = 0
 
-    def believed_snr_db(self, seen: Observation) -> float:
+    def decision_snr_db(self, observation: Observation) -> float:
         modes = self.context.modes
-        for outcome in seen.history[self._heard :]:
-            spare = self._target_fer - outcome.frame_errors / outcome.frames
+        for outcome in observation.history[self._outcomes_used :]:
+            fer_headroom = self._target_fer - outcome.frame_errors / outcome.frames
             # With no mode left to move to, a step would only wind the loop up.
-            if outcome.mode != (modes[-1] if spare > 0 else modes[0]):
-                moved_db = self._offset_db + self.context.olla_step_db * spare / (
-                    1 - self._target_fer
-                )
+            if outcome.mode != (modes[-1] if fer_headroom > 0 else modes[0]):
+                step_db = self.context.olla_step_db * fer_headroom / (1 - self._target_fer)
+                moved_db = self._offset_db + step_db
                 self._offset_db = min(max(moved_db, -_GREATEST_OFFSET_DB), _GREATEST_OFFSET_DB)
-        self._heard = len(seen.history)
-        return seen.snr_estimate_db + self._offset_db
+        self._outcomes_used = len(observation.history)
+        return observation.snr_estimate_db + self._offset_db

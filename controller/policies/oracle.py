@@ -4,7 +4,7 @@ from controller.protocol import Floats, Observation, PolicyContext
 
 
 class Oracle:
-    """The one policy that is told the truth. It never sees an epoch's frames."""
+    """The one policy that is given the true link state. It never sees an epoch's frames."""
 
     def reset(self, context: PolicyContext) -> None:
         self._modes = context.modes
@@ -13,5 +13,5 @@ class Oracle:
         """Take the expected throughput at the true link state: shape (epochs, modes)."""
         self._best = throughput.argmax(axis=1).tolist()
 
-    def choose(self, seen: Observation) -> str:
-        return self._modes[int(self._best[seen.epoch])]
+    def choose(self, observation: Observation) -> str:
+        return self._modes[int(self._best[observation.epoch])]

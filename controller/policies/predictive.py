@@ -12,35 +12,40 @@ from controller.protocol import Observation, PolicyContext
 # Equally likely values of N(0, 1). Throughput is nearly a step in SNR, which Gauss-Hermite
 # weights would integrate badly.
 _QUANTILES = np.array([NormalDist().inv_cdf((k + 0.5) / 41) for k in range(41)])
-_UNKNOWN_WEATHER_DB = 10.0
+_INITIAL_WEATHER_STD_DB = 10.0
 
 
-class _Belief(NamedTuple):
-    shade: float
+class _KalmanState(NamedTuple):
+    """The mean and covariance of the shadowing, in units of its σ, and of the weather's gain."""
+
+    shadowing: float
     weather_db: float
-    shade_variance: float
+    shadowing_variance: float
     covariance: float
     weather_variance: float
 
     def variance(self, sigma_db: float) -> float:
-        """Of their sum, in dB²."""
+        """The variance of the whole gain, σ·shadowing + weather, in dB²."""
         return (
-            sigma_db * (sigma_db * self.shade_variance + 2 * self.covariance)
+            sigma_db * (sigma_db * self.shadowing_variance + 2 * self.covariance)
             + self.weather_variance
         )
 
-    def given(self, gain_db: float, sigma_db: float, noise: float) -> "_Belief":
-        if (total := self.variance(sigma_db) + noise) <= 0:
+    def updated(self, gain_db: float, sigma_db: float, noise_variance: float) -> "_KalmanState":
+        """The Kalman measurement update, for a measured gain with that noise variance in dB²."""
+        if (innovation_variance := self.variance(sigma_db) + noise_variance) <= 0:
             return self
-        surprise = (gain_db - sigma_db * self.shade - self.weather_db) / total
-        of_shade = sigma_db * self.shade_variance + self.covariance
-        of_weather = sigma_db * self.covariance + self.weather_variance
-        return _Belief(
-            self.shade + of_shade * surprise,
-            self.weather_db + of_weather * surprise,
-            max(self.shade_variance - of_shade**2 / total, 0.0),
-            self.covariance - of_shade * of_weather / total,
-            max(self.weather_variance - of_weather**2 / total, 0.0),
+        scaled_innovation = (
+            gain_db - sigma_db * self.shadowing - self.weather_db
+        ) / innovation_variance
+        shadowing_covariance = sigma_db * self.shadowing_variance + self.covariance
+        weather_covariance = sigma_db * self.covariance + self.weather_variance
+        return _KalmanState(
+            self.shadowing + shadowing_covariance * scaled_innovation,
+            self.weather_db + weather_covariance * scaled_innovation,
+            max(self.shadowing_variance - shadowing_covariance**2 / innovation_variance, 0.0),
+            self.covariance - shadowing_covariance * weather_covariance / innovation_variance,
+            max(self.weather_variance - weather_covariance**2 / innovation_variance, 0.0),
         )
 
 
@@ -54,39 +59,43 @@ class Predictive(SnrPolicy):
 
     def reset(self, context: PolicyContext) -> None:
         super().reset(context)
-        self._belief = _Belief(
-            0.0, 0.0, 1.0, 0.0, _UNKNOWN_WEATHER_DB**2 * bool(context.weather_drift)
-        )
+        weather_variance = _INITIAL_WEATHER_STD_DB**2 * bool(context.weather_drift)
+        self._state = _KalmanState(0.0, 0.0, 1.0, 0.0, weather_variance)
         self._blocked, self._epoch = context.blocked, -1
-        self.spread_db = 0.0
+        self.snr_std_db = 0.0
 
-    def believed_snr_db(self, seen: Observation) -> float:
+    def decision_snr_db(self, observation: Observation) -> float:
         if self.context.blocked != self._blocked:  # each state has shadowing of its own
-            self._belief = self._belief._replace(shade=0.0, shade_variance=1.0, covariance=0.0)
+            self._state = self._state._replace(
+                shadowing=0.0, shadowing_variance=1.0, covariance=0.0
+            )
             self._blocked = self.context.blocked
-        sigma_db, since_s = (
-            seen.shadow_sigma_db,
-            max(seen.epoch - self._epoch, 1) * self.context.epoch_s,
-        )
-        gain_db = seen.snr_estimate_db - seen.budget_snr_at_estimate_db
-        self._belief = self._carried(since_s).given(gain_db, sigma_db, self.context.snr_error_db**2)
-        self._epoch, now = seen.epoch, self._carried(seen.estimate_age_s)
-        self.spread_db = math.sqrt(max(now.variance(sigma_db), 0.0))
-        return seen.budget_snr_db + sigma_db * now.shade + now.weather_db
+        sigma_db = observation.shadow_sigma_db
+        since_s = max(observation.epoch - self._epoch, 1) * self.context.epoch_s
+        gain_db = observation.snr_estimate_db - observation.budget_snr_at_estimate_db
+        prior = self._predicted(since_s)
+        self._state = prior.updated(gain_db, sigma_db, self.context.snr_error_db**2)
+        self._epoch = observation.epoch
+        now = self._predicted(observation.estimate_age_s)
+        self.snr_std_db = math.sqrt(max(now.variance(sigma_db), 0.0))
+        return observation.budget_snr_db + sigma_db * now.shadowing + now.weather_db
 
-    def rung(self, snr_db: float, seen: Observation) -> int:
-        possible_db = snr_db + self.spread_db * _QUANTILES
-        throughput = self.context.expected_throughput(possible_db, seen.expected_residuals_hz)
+    def mode_index(self, snr_db: float, observation: Observation) -> int:
+        possible_db = snr_db + self.snr_std_db * _QUANTILES
+        throughput = self.context.expected_throughput(
+            possible_db, observation.expected_residuals_hz
+        )
         return int(throughput.sum(axis=0).argmax())
 
-    def _carried(self, ahead_s: float) -> _Belief:
-        correlation_s, was = self.context.shadow_correlation_s, self._belief
+    def _predicted(self, ahead_s: float) -> _KalmanState:
+        """The Kalman time update: the state `ahead_s` later."""
+        correlation_s, state = self.context.shadow_correlation_s, self._state
         rho = math.exp(-ahead_s / correlation_s) if correlation_s else float(ahead_s == 0)
-        step_db = self.context.weather_drift * (abs(was.weather_db) + 1)
-        return _Belief(
-            rho * was.shade,
-            was.weather_db,
-            rho**2 * was.shade_variance + 1 - rho**2,
-            rho * was.covariance,
-            was.weather_variance + step_db**2 * ahead_s,
+        step_db = self.context.weather_drift * (abs(state.weather_db) + 1)
+        return _KalmanState(
+            rho * state.shadowing,
+            state.weather_db,
+            rho**2 * state.shadowing_variance + 1 - rho**2,
+            rho * state.covariance,
+            state.weather_variance + step_db**2 * ahead_s,
         )

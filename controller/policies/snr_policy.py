@@ -1,4 +1,4 @@
-"""What the policies that climb with SNR share: the back-off margin and hysteresis."""
+"""The base of the policies that choose by SNR: the back-off margin and hysteresis."""
 
 from abc import ABC, abstractmethod
 
@@ -11,20 +11,20 @@ class SnrPolicy(ABC):
     def reset(self, context: PolicyContext) -> None:
         self.context = context
 
-    def choose(self, seen: Observation) -> str:
+    def choose(self, observation: Observation) -> str:
         context = self.context
-        snr_db = self.believed_snr_db(seen) - context.margin_db
-        rung = self.rung(snr_db, seen)
-        if context.hysteresis_db and seen.mode is not None:
-            held = context.modes.index(seen.mode)
-            if rung > held:
-                rung = max(held, self.rung(snr_db - context.hysteresis_db, seen))
-        return context.modes[rung]
+        snr_db = self.decision_snr_db(observation) - context.margin_db
+        index = self.mode_index(snr_db, observation)
+        if context.hysteresis_db and observation.mode is not None:
+            current = context.modes.index(observation.mode)
+            if index > current:
+                index = max(current, self.mode_index(snr_db - context.hysteresis_db, observation))
+        return context.modes[index]
 
-    def believed_snr_db(self, seen: Observation) -> float:
-        """Called once for each epoch."""
-        return seen.snr_estimate_db
+    def decision_snr_db(self, observation: Observation) -> float:
+        """The SNR on which to decide, before the margin. It is called once for each epoch."""
+        return observation.snr_estimate_db
 
     @abstractmethod
-    def rung(self, snr_db: float, seen: Observation) -> int:
+    def mode_index(self, snr_db: float, observation: Observation) -> int:
         """The index of the mode for this SNR."""

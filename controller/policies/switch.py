@@ -16,5 +16,5 @@ class Switch(SnrPolicy):
         if not all(map(math.isfinite, self.points_db)) or self.points_db != sorted(self.points_db):
             raise ValueError("its switching points must be finite and rise, like switch:14,26")
 
-    def rung(self, snr_db: float, seen: Observation) -> int:
+    def mode_index(self, snr_db: float, observation: Observation) -> int:
         return bisect_right(self.points_db, snr_db)

@@ -67,8 +67,8 @@ def read_bytes(path: str | Path, *, max_bytes: int) -> bytes:
         raise
     except FileNotFoundError:
         is_address = re.match(r"(https?|ftp):/", str(path))
-        mend = "Nothing is downloaded: save the file first" if is_address else "Check the path"
-        raise OrbitError(f"{path} does not exist. {mend}.") from None
+        remedy = "Nothing is downloaded: save the file first" if is_address else "Check the path"
+        raise OrbitError(f"{path} does not exist. {remedy}.") from None
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise OrbitError(f"{source_name(path)} cannot be read: {cause}.") from None

@@ -12,12 +12,13 @@ import numpy as np
 from orbits import reference_frames
 from orbits.earth import EARTH_RADIUS_KM, Floats, dot
 from orbits.elements import MAX_NAME_LENGTH, Satellite, parse_designator, stand_in_name
-from orbits.ephemeris import Ephemeris, Segment, cut, is_short, misfits
+from orbits.ephemeris import Ephemeris, Segment, cut, is_short, step_residuals
 from orbits.errors import OrbitError
-from orbits.formats.diagnostics import Report
-from orbits.formats.oem_syntax import Block
-from orbits.formats.text import parse_number, printable
+from orbits.formats.diagnostics import Diagnostics
+from orbits.formats.oem_syntax import RawSegment
+from orbits.numbers import parse_number
 from orbits.propagation import apsides_km
+from orbits.text import printable
 from orbits.times import iso, parse_time, require_time, to_datetime
 
 # With every digit kept, this many still fit the limit on a file when a run folder holds them.
@@ -25,14 +26,14 @@ MAX_STATES = 500_000
 MAX_SEGMENTS = 20_000
 
 _FARTHEST_KM = 2e6
-_WORST_MISFIT = 20.0
+_GREATEST_RESIDUAL = 20.0
 _LONGEST_BURN_S = 900.0
-_AGREEING_KM, _ONE_OBJECT_KM = 1.0, 200.0
+_OVERLAP_TOLERANCE_KM, _SAME_OBJECT_KM = 1.0, 200.0
 _ROW = re.compile(r"(.{0,40}?\d:\d\d(?::[\d.]++)?(?: ?(?:Z|UTC))?)[\s,;]++(.*)", re.IGNORECASE)
 
 
-class Piece(NamedTuple):
-    """A segment, where it stands, and whose it is."""
+class ParsedSegment(NamedTuple):
+    """A segment's states in TEME, with its place in the file and its object's name and ID."""
 
     place: str
     name: str
@@ -40,12 +41,14 @@ class Piece(NamedTuple):
     nodes: Segment
 
 
-def read_blocks(blocks: Sequence[Block], report: Report) -> Iterator[Piece]:
-    for block in blocks:
+def parse_segments(
+    raw_segments: Sequence[RawSegment], diagnostics: Diagnostics
+) -> Iterator[ParsedSegment]:
+    for raw in raw_segments:
         try:
-            yield from _pieces(block, report)
+            yield from _parse_segment(raw, diagnostics)
         except OrbitError as error:
-            raise OrbitError(f"{report.source}, {error}") from None
+            raise OrbitError(f"{diagnostics.source}, {error}") from None
 
 
 def require_size(states: int, segments: int, source: str) -> None:
@@ -56,26 +59,22 @@ def require_size(states: int, segments: int, source: str) -> None:
         )
 
 
-def _pieces(block: Block, report: Report) -> Iterator[Piece]:
-    keys = block.keys
+def _parse_segment(raw: RawSegment, diagnostics: Diagnostics) -> Iterator[ParsedSegment]:
+    """Check a segment and convert it. It is split at each manoeuvre and leap second."""
+    keys = raw.keys
     try:
         frame, system = _conventions(keys)
-        ends_s = [
-            reference_frames.to_posix_s(system, np.array([_clock_s(keys[key])]))[0]
-            if keys.get(key)
-            else end
-            for key, end in (("USEABLE_START_TIME", -np.inf), ("USEABLE_STOP_TIME", np.inf))
-        ]
-        if not block.rows or ends_s[0] >= ends_s[1]:
+        ends_s = _useable_span_s(keys, system)
+        if not raw.rows or ends_s[0] >= ends_s[1]:
             raise OrbitError("The segment has no usable states. Fetch the file again.")
     except OrbitError as error:
-        raise OrbitError(f"line {block.line}: {error}") from None
-    lines = np.array([line for line, _ in block.rows])
-    rows = np.array([_state(*row) for row in block.rows]).T
-    _check_declared_span(block, rows[0], report)
-    sixtieth = np.array([":59:60" in text for _, text in block.rows])
-    timed = ~reference_frames.in_leap_second(system, rows[0], sixtieth)
-    lines, rows = lines[timed], rows[:, timed]
+        raise OrbitError(f"line {raw.line}: {error}") from None
+    lines = np.array([line for line, _ in raw.rows])
+    rows = np.array([_state(*row) for row in raw.rows]).T
+    _check_declared_span(raw, rows[0], diagnostics)
+    is_second_60 = np.array([":59:60" in text for _, text in raw.rows])
+    has_posix_time = ~reference_frames.in_leap_second(system, rows[0], is_second_60)
+    lines, rows = lines[has_posix_time], rows[:, has_posix_time]
     if not lines.size:
         return
     if rows[0, 0] > rows[0, -1]:  # propagated backwards
@@ -92,14 +91,15 @@ def _pieces(block: Block, report: Report) -> Iterator[Piece]:
     # A time given twice is a manoeuvre. At a leap second, POSIX time misstates the step.
     leaps = np.searchsorted(reference_frames.leap_seconds()[0], time_s, "right")
     breaks = (np.diff(time_s) == 0) | (np.diff(leaps) != 0)
-    _check_steps(nodes, lines, ~breaks, report)
+    _check_steps(nodes, lines, ~breaks, diagnostics)
     for part in np.split(nodes, np.flatnonzero(breaks) + 1, axis=1):
         if (usable := cut(part, *ends_s)).shape[1] > 1:
             name, object_id = (printable(keys.get(k, "")) for k in ("OBJECT_NAME", "OBJECT_ID"))
-            yield Piece(f"{report.source}, line {block.line}", name, object_id, usable)
+            yield ParsedSegment(f"{diagnostics.source}, line {raw.line}", name, object_id, usable)
 
 
 def _conventions(keys: dict[str, str]) -> tuple[str, str]:
+    """The segment's reference frame and time system, if both are supported."""
     if missing := [key for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM") if not keys.get(key)]:
         raise OrbitError(f"The segment has no {' or '.join(missing)}. Add it to the metadata.")
     if keys["CENTER_NAME"].upper() != "EARTH":
@@ -115,6 +115,15 @@ def _conventions(keys: dict[str, str]) -> tuple[str, str]:
     return frame, reference_frames.time_system_named(keys["TIME_SYSTEM"])
 
 
+def _useable_span_s(keys: dict[str, str], system: str) -> list[float]:
+    """USEABLE_START_TIME and USEABLE_STOP_TIME as POSIX times, infinite where one is not given."""
+    ends_s = [-np.inf, np.inf]
+    for end, key in enumerate(("USEABLE_START_TIME", "USEABLE_STOP_TIME")):
+        if keys.get(key):
+            ends_s[end] = reference_frames.to_posix_s(system, np.array([_clock_s(keys[key])]))[0]
+    return ends_s
+
+
 def _clock_s(text: str) -> float:
     clock_s = parse_time(text).timestamp()
     require_time("An epoch", clock_s)
@@ -122,7 +131,7 @@ def _clock_s(text: str) -> float:
 
 
 def _state(line: int, text: str) -> list[float]:
-    """A time and six numbers. The accelerations that may follow are not needed."""
+    """Parse a row as a time and six numbers. The accelerations that may follow are not needed."""
     try:
         match = _ROW.match(text)
         cells = match[2].replace(";", " ").split(maxsplit=10) if match else []
@@ -141,20 +150,20 @@ def _state(line: int, text: str) -> list[float]:
         raise OrbitError(f"line {line}: {error}") from None
 
 
-def _check_declared_span(block: Block, clock_s: Floats, report: Report) -> None:
+def _check_declared_span(raw: RawSegment, clock_s: Floats, diagnostics: Diagnostics) -> None:
     """Warn if a whole step or more is missing at either end of what the metadata declares."""
     clock_s = np.unique(clock_s)
     steps_s = np.diff(clock_s) if len(clock_s) > 1 else np.ones(1)
     for key in ("START_TIME", "STOP_TIME"):
         try:
-            declared_s = _clock_s(block.keys.get(key, ""))
+            declared_s = _clock_s(raw.keys.get(key, ""))
         except OrbitError:  # nothing else depends on these keys
             continue
         end, side = (0, "start") if declared_s < clock_s[0] else (-1, "end")
         missing_s = max(clock_s[0] - declared_s, declared_s - clock_s[-1])
         if missing_s > 0.999 * steps_s[end]:
-            report.doubt(
-                f"line {block.line} ({key} is {iso(declared_s)[:-1]}, but the states {side} at "
+            diagnostics.warn(
+                f"line {raw.line} ({key} is {iso(declared_s)[:-1]}, but the states {side} at "
                 f"{iso(clock_s[end])[:-1]})",
                 "The segment holds less than it declares, so the file may be cut short. Fetch it "
                 f"again, or correct {key}.",
@@ -171,43 +180,49 @@ def _require_order(time_s: Floats, lines: Floats) -> None:
 
 def _require_orbit(nodes: Segment, lines: Floats) -> None:
     perigee_km, apogee_km = apsides_km(nodes[1:4], nodes[4:])
-    sound = (perigee_km > EARTH_RADIUS_KM) & (apogee_km > 0) & (apogee_km < _FARTHEST_KM)
-    if not sound.all():
+    in_orbit = (perigee_km > EARTH_RADIUS_KM) & (apogee_km > 0) & (apogee_km < _FARTHEST_KM)
+    if not in_orbit.all():
         raise OrbitError(
-            f"line {lines[~sound][0]}: The state is not in orbit round the Earth. Check REF_FRAME, "
-            "and that the units are km and km/s. Remove any launch or re-entry."
+            f"line {lines[~in_orbit][0]}: The state is not in orbit round the Earth. Check "
+            "REF_FRAME, and that the units are km and km/s. Remove any launch or re-entry."
         )
 
 
 def _check_steps(
-    nodes: Segment, lines: Floats, joined: np.typing.NDArray[np.bool_], report: Report
+    nodes: Segment, lines: Floats, joined: np.typing.NDArray[np.bool_], diagnostics: Diagnostics
 ) -> None:
-    misfit = misfits(nodes) * (joined & is_short(nodes))
-    if (bad := np.flatnonzero(misfit[0] > _WORST_MISFIT)).size:
+    """Refuse or warn of states that do not follow from one another under gravity."""
+    residuals = step_residuals(nodes) * (joined & is_short(nodes))
+    if (bad := np.flatnonzero(residuals[0] > _GREATEST_RESIDUAL)).size:
         raise OrbitError(
             f"lines {lines[bad[0]]} and {lines[bad[0] + 1]}: The second state does not follow from "
             "the first. Look for a changed digit, or a wrong REF_FRAME. At a manoeuvre, start a "
             "new segment."
         )
     step_s = np.diff(nodes[0])
-    if step_s[misfit[1] > 1].sum() > max(step_s.sum() / 2, _LONGEST_BURN_S):
+    if step_s[residuals[1] > 1].sum() > max(step_s.sum() / 2, _LONGEST_BURN_S):
         raise OrbitError(
             f"line {lines[0]}: The states from here on do not move under gravity. Check that "
             "REF_FRAME is the frame that they are in."
         )
-    for k in np.flatnonzero(misfit.max(axis=0) > 1).tolist():
-        report.doubt(
+    for k in np.flatnonzero(residuals.max(axis=0) > 1).tolist():
+        diagnostics.warn(
             f"line {lines[k + 1]}",
             "The state does not follow from the last under gravity, so Doppler between them may "
             "be off by over 1 m/s. If that is no manoeuvre, check the digits and REF_FRAME.",
         )
 
 
-def satellites_of(pieces: Iterable[Piece], report: Report) -> tuple[Satellite, ...]:
-    """One for each OBJECT_NAME and OBJECT_ID. Its number is the latter, if that is one, or 0."""
-    objects: dict[tuple[str, str], list[Piece]] = {}
-    for piece in pieces:
-        objects.setdefault((piece.name, piece.object_id), []).append(piece)
+def satellites_of(
+    parsed: Iterable[ParsedSegment], diagnostics: Diagnostics
+) -> tuple[Satellite, ...]:
+    """Gather segments into one satellite for each OBJECT_NAME and OBJECT_ID.
+
+    Its catalogue number is the OBJECT_ID if that is a number, and otherwise 0.
+    """
+    objects: dict[tuple[str, str], list[ParsedSegment]] = {}
+    for segment in parsed:
+        objects.setdefault((segment.name, segment.object_id), []).append(segment)
     satellites, uses = [], dict[tuple[int, str], int]()
     for (name, object_id), own in objects.items():
         norad_id = int(object_id) if re.fullmatch(r"[0-9]{1,9}", object_id) else 0
@@ -215,7 +230,7 @@ def satellites_of(pieces: Iterable[Piece], report: Report) -> tuple[Satellite, .
         count = uses[norad_id, name] = uses.get((norad_id, name), 0) + 1
         if count > 1:
             name = f"{name[: MAX_NAME_LENGTH - 8]} #{count}"
-        segments = _without_overlap(own, report)
+        segments = _without_overlap(own, diagnostics)
         try:
             ephemeris = Ephemeris(name, norad_id, parse_designator(object_id), segments)
         except OrbitError as error:
@@ -224,34 +239,34 @@ def satellites_of(pieces: Iterable[Piece], report: Report) -> tuple[Satellite, .
     return tuple(satellites)
 
 
-def _without_overlap(pieces: list[Piece], report: Report) -> list[Segment]:
+def _without_overlap(parsed: list[ParsedSegment], diagnostics: Diagnostics) -> list[Segment]:
     """Where segments overlap, the one that starts later is used, as a newer prediction would be."""
     kept: list[Segment] = []
-    for piece in sorted(pieces, key=lambda each: each.nodes[0, 0]):
-        first_s, last_s = piece.nodes[0, [0, -1]]
+    for segment in sorted(parsed, key=lambda each: each.nodes[0, 0]):
+        first_s, last_s = segment.nodes[0, [0, -1]]
         overlapped: list[Segment] = []
         while kept and kept[-1][0, -1] > first_s:
             overlapped.insert(0, kept.pop())
         for old in overlapped:
             if (there := cut(old, first_s, np.inf))[0, 0] == first_s:
-                _compare(there[1:4, 0] - piece.nodes[1:4, 0], piece, report)
+                _check_overlap(there[1:4, 0] - segment.nodes[1:4, 0], segment, diagnostics)
         before = [cut(old, -np.inf, first_s) for old in overlapped]
         after = [cut(old, last_s, np.inf) for old in overlapped]
-        kept += [each for each in (*before, piece.nodes, *after) if each.shape[1] > 1]
+        kept += [each for each in (*before, segment.nodes, *after) if each.shape[1] > 1]
     return kept
 
 
-def _compare(apart: Floats, piece: Piece, report: Report) -> None:
-    apart_km = float(np.sqrt(dot(apart, apart)))
-    if apart_km > _ONE_OBJECT_KM:
+def _check_overlap(separation: Floats, segment: ParsedSegment, diagnostics: Diagnostics) -> None:
+    separation_km = float(np.sqrt(dot(separation, separation)))
+    if separation_km > _SAME_OBJECT_KM:
         raise OrbitError(
-            f"{piece.place}: The segment overlaps another of the same object, {apart_km:,.0f} km "
-            "away. Remove one, or give each satellite its own OBJECT_NAME."
+            f"{segment.place}: The segment overlaps another of the same object, "
+            f"{separation_km:,.0f} km away. Remove one, or give each satellite its own OBJECT_NAME."
         )
-    if apart_km > _AGREEING_KM:
-        report.doubt(
-            f"the segment from {to_datetime(piece.nodes[0, 0]):%Y-%m-%d %H:%M}",
-            f"It overlaps another, over {_AGREEING_KM:g} km away. The later one is used.",
+    if separation_km > _OVERLAP_TOLERANCE_KM:
+        diagnostics.warn(
+            f"the segment from {to_datetime(segment.nodes[0, 0]):%Y-%m-%d %H:%M}",
+            f"It overlaps another, over {_OVERLAP_TOLERANCE_KM:g} km away. The later one is used.",
         )
 
 

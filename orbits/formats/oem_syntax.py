@@ -1,11 +1,11 @@
-"""The two ways to write an Orbit Ephemeris Message, KVN and XML. Each gives the same blocks."""
+"""The two ways to write an Orbit Ephemeris Message, KVN and XML. Each gives raw segments."""
 
 import re
 from dataclasses import dataclass, field
 from itertools import islice
 
 from orbits.errors import OrbitError
-from orbits.formats.diagnostics import Report
+from orbits.formats.diagnostics import Diagnostics
 from orbits.formats.omm_syntax import xml_elements
 
 _KEY_LINE = re.compile(r"([A-Za-z]\w*+)\s*+=(.*)")
@@ -23,7 +23,7 @@ _XML_MARKS = (
 
 
 @dataclass
-class Block:
+class RawSegment:
     """A segment as it is written: its first line, its metadata, and each state's line and text."""
 
     line: int
@@ -38,9 +38,9 @@ def count_states_and_segments(text: str, most: int, *, xml: bool) -> tuple[int, 
     return states, segments
 
 
-def kvn_blocks(text: str, report: Report) -> list[Block]:
-    """Comments, covariances and whatever stands before a segment are passed over."""
-    blocks: list[Block] = []
+def kvn_segments(text: str, diagnostics: Diagnostics) -> list[RawSegment]:
+    """The segments of KVN text. Comments, covariances and the header are passed over."""
+    raw_segments: list[RawSegment] = []
     part, opened = "header", 0
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.lstrip("> \t").rstrip(",; \t")
@@ -48,7 +48,7 @@ def kvn_blocks(text: str, report: Report) -> list[Block]:
         if not line or word.startswith(("COMMENT", "#", "```")):
             continue
         if word == "META_START":
-            blocks.append(Block(number))
+            raw_segments.append(RawSegment(number))
             part, opened = "META", number
         elif word == "COVARIANCE_START":
             part, opened = "COVARIANCE", number
@@ -57,31 +57,33 @@ def kvn_blocks(text: str, report: Report) -> list[Block]:
         elif word.startswith("CCSDS_OEM_VERS"):
             part = "header"
         elif part == "states":
-            blocks[-1].rows.append((number, _UNIT.sub("", line) if "[" in line else line))
+            raw_segments[-1].rows.append((number, _UNIT.sub("", line) if "[" in line else line))
         elif part == "META" and (match := _KEY_LINE.match(line)):
-            blocks[-1].keys[match[1].upper()] = match[2].strip().strip('"')
+            raw_segments[-1].keys[match[1].upper()] = match[2].strip().strip('"')
         elif part == "META" and line[0].isdigit():
             break
     if part in ("META", "COVARIANCE"):
         raise OrbitError(
-            f"{report.source}, line {opened}: {part}_START has no {part}_STOP. The file is cut or "
-            "damaged: fetch it again."
+            f"{diagnostics.source}, line {opened}: {part}_START has no {part}_STOP. The file is "
+            "cut or damaged: fetch it again."
         )
-    return blocks
+    return raw_segments
 
 
-def xml_blocks(text: str, report: Report) -> list[Block]:
-    blocks: list[Block] = []
+def xml_segments(text: str, diagnostics: Diagnostics) -> list[RawSegment]:
+    raw_segments: list[RawSegment] = []
     fields: dict[str, str] = {}
 
     def take(tag: str, content: str, line: int) -> None:
         if tag == "METADATA":
-            blocks.append(Block(line, fields.copy()))
-        elif tag == "STATEVECTOR" and blocks:
-            blocks[-1].rows.append((line, " ".join(fields.get(key, "") for key in _STATE_TAGS)))
+            raw_segments.append(RawSegment(line, fields.copy()))
+        elif tag == "STATEVECTOR" and raw_segments:
+            raw_segments[-1].rows.append(
+                (line, " ".join(fields.get(key, "") for key in _STATE_TAGS))
+            )
         fields[tag] = content
         if tag in ("METADATA", "STATEVECTOR", "SEGMENT"):
             fields.clear()
 
-    xml_elements(text, report, take)
-    return blocks
+    xml_elements(text, diagnostics, take)
+    return raw_segments

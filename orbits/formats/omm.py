@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from orbits.elements import ElementSet, parse_designator
 from orbits.errors import OrbitError
-from orbits.formats.diagnostics import Report
-from orbits.formats.text import parse_number
+from orbits.formats.diagnostics import Diagnostics
 from orbits.formats.tle import check_ephemeris_type, parse_catalogue_number
-from orbits.times import DoubtfulTimeError, parse_time, to_datetime
+from orbits.numbers import parse_number
+from orbits.times import AmbiguousTimeError, parse_time, to_datetime
 
 # Where a record stands in its file, and its values by upper-case keyword.
 Record = tuple[str, dict[str, str]]
@@ -44,17 +44,17 @@ def keyword(name: str) -> str:
     return "_".join(name.upper().replace("-", " ").split())
 
 
-def read_records(records: Iterable[Record], report: Report) -> Iterator[ElementSet]:
+def read_omm_records(records: Iterable[Record], diagnostics: Diagnostics) -> Iterator[ElementSet]:
     """Yield the good sets among `records`, and report the others."""
     for place, fields in records:
         try:
-            yield _element_set(place, fields, report)
+            yield _element_set(place, fields, diagnostics)
         except OrbitError as error:
             number = parse_catalogue_number(fields.get("NORAD_CAT_ID", ""))
-            report.fault(place, error, fields.get("OBJECT_NAME", ""), number)
+            diagnostics.fault(place, error, fields.get("OBJECT_NAME", ""), number)
 
 
-def _element_set(place: str, fields: dict[str, str], report: Report) -> ElementSet:
+def _element_set(place: str, fields: dict[str, str], diagnostics: Diagnostics) -> ElementSet:
     given = {key: value for key, value in fields.items() if value.upper() not in _BLANKS}
     check_ephemeris_type(given.get("EPHEMERIS_TYPE", "0"))
     for key, allowed in _CONVENTIONS.items():
@@ -75,9 +75,9 @@ def _element_set(place: str, fields: dict[str, str], report: Report) -> ElementS
         **{name: _number(key, given[key]) for key, name in ELEMENT_FIELDS.items()},
     )
     if "BSTAR" not in given:
-        report.doubt(place, "BSTAR is missing, so the orbit is propagated without drag.")
+        diagnostics.warn(place, "BSTAR is missing, so the orbit is propagated without drag.")
     if not re.search(r"[ T]\d\d?:\d\d:\d\d|T\d{6}", given["EPOCH"].upper()):
-        report.doubt(
+        diagnostics.warn(
             place,
             "EPOCH has no seconds. If a spreadsheet dropped them, every pass is off by as much: "
             "use the file as it was downloaded.",
@@ -119,7 +119,7 @@ def _epoch_s(text: str) -> float:
     try:
         if tidy.upper() != "NOW":
             return parse_time(tidy).timestamp()
-    except DoubtfulTimeError as error:
+    except AmbiguousTimeError as error:
         raise OrbitError(f"EPOCH is {text[:40]!r}. {error}") from None
     except OrbitError:
         pass

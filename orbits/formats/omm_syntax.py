@@ -8,9 +8,9 @@ from xml.parsers import expat
 import numpy as np
 
 from orbits.errors import OrbitError
-from orbits.formats.diagnostics import Report
+from orbits.formats.csv_syntax import require_fit, split_table
+from orbits.formats.diagnostics import Diagnostics
 from orbits.formats.omm import ELEMENT_FIELDS, KEYWORDS, Record, keyword
-from orbits.formats.text import require_fit, split_table
 
 MAX_NESTING = 32
 
@@ -31,7 +31,7 @@ def _holds_elements(fields: dict[str, str]) -> bool:
     return not fields.keys().isdisjoint(("NORAD_CAT_ID", "EPOCH", *ELEMENT_FIELDS))
 
 
-def json_records(text: str, report: Report) -> list[Record]:
+def json_records(text: str, diagnostics: Diagnostics) -> list[Record]:
     """Records from an array, one object, or several documents in a row, under any wrapper."""
     brackets = _JSON_STRING.sub("", text).encode("ascii", "ignore").translate(None, _NOT_BRACKETS)
     depth = 0
@@ -40,7 +40,7 @@ def json_records(text: str, report: Report) -> list[Record]:
         depths = depth + np.cumsum(np.where(opens, 1, -1))
         depth = depths[-1]
         if depths.max() > MAX_NESTING:
-            raise _too_deep(report.source)
+            raise _too_deep(diagnostics.source)
     records: list[Record] = []
 
     # Taking each object as it closes keeps the whole records of a download that was cut.
@@ -58,16 +58,16 @@ def json_records(text: str, report: Report) -> list[Record]:
         while (gap := _JSON_GAP.match(text, position)) and gap.end() < len(text):
             _, position = decoder.raw_decode(text, gap.end())
     except json.JSONDecodeError as error:
-        report.fault(
+        diagnostics.fault(
             f"line {error.lineno}, column {error.colno}",
             "The JSON is cut or damaged, and nothing from here on was read. Fetch it again.",
         )
     except RecursionError:  # Stray closing brackets in a comment can hide the depth.
-        raise _too_deep(report.source) from None
+        raise _too_deep(diagnostics.source) from None
     return records
 
 
-def xml_records(text: str, report: Report) -> list[Record]:
+def xml_records(text: str, diagnostics: Diagnostics) -> list[Record]:
     """One record for each <segment> or <omm>."""
     records: list[Record] = []
     fields: dict[str, str] = {}
@@ -80,11 +80,13 @@ def xml_records(text: str, report: Report) -> list[Record]:
                 records.append((f"line {line}", fields.copy()))
             fields.clear()
 
-    xml_elements(text, report, take)
+    xml_elements(text, diagnostics, take)
     return records
 
 
-def xml_elements(text: str, report: Report, take: Callable[[str, str, int], None]) -> None:
+def xml_elements(
+    text: str, diagnostics: Diagnostics, take: Callable[[str, str, int], None]
+) -> None:
     """Give `take` each element as it closes: its upper-case tag, its text and its first line.
 
     Entity declarations are refused, never expanded.
@@ -97,7 +99,7 @@ def xml_elements(text: str, report: Report, take: Callable[[str, str, int], None
     body = re.sub(r"<\?xml[^<>]*+>", "", body)
     if re.search(r"<!(?:DOCTYPE|ENTITY)", body, re.IGNORECASE):
         raise OrbitError(
-            f"{report.source} declares a DOCTYPE or entities, which are never expanded. "
+            f"{diagnostics.source} declares a DOCTYPE or entities, which are never expanded. "
             "An OMM or OEM needs neither: remove the declaration."
         )
     content: list[str] = []
@@ -107,7 +109,7 @@ def xml_elements(text: str, report: Report, take: Callable[[str, str, int], None
         lines.append(parser.CurrentLineNumber + blank_lines)
         content.clear()
         if len(lines) > MAX_NESTING + 1:
-            raise _too_deep(report.source)
+            raise _too_deep(diagnostics.source)
 
     def end(tag: str) -> None:
         take(tag.rpartition(":")[2].upper(), "".join(content).strip(), lines.pop())
@@ -119,14 +121,14 @@ def xml_elements(text: str, report: Report, take: Callable[[str, str, int], None
     try:
         parser.Parse(f"<file>{body}</file>".encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
-        report.fault(
+        diagnostics.fault(
             f"line {error.lineno + blank_lines}",
             f"The XML is cut or damaged ({expat.ErrorString(error.code)}), and nothing from here "
             "on was read. Fetch it again.",
         )
 
 
-def kvn_records(text: str, report: Report) -> Iterator[Record]:
+def kvn_records(text: str, diagnostics: Diagnostics) -> Iterator[Record]:
     """KEY = value lines. A record ends where the next starts, or where a keyword comes again."""
     fields: dict[str, str] = {}
     first_line = last_line = 0
@@ -147,15 +149,17 @@ def kvn_records(text: str, report: Report) -> Iterator[Record]:
             fields[key], last_line = value.strip('"'), number
     if last_line == len(lines) and list(fields)[-1:] == ["BSTAR"]:
         # .27777E-3 cut before its exponent is still a number, and a thousand times too large.
-        report.doubt(f"line {last_line}", "The file ends within this line: check that it is whole.")
+        diagnostics.warn(
+            f"line {last_line}", "The file ends within this line: check that it is whole."
+        )
     if fields:
         yield f"line {first_line}", fields
 
 
-def csv_records(text: str, report: Report) -> Iterator[Record]:
+def csv_records(text: str, diagnostics: Diagnostics) -> Iterator[Record]:
     """One record a row, under a header of OMM keywords in any order and case."""
     spellings = {key.lower().replace("_", gap) for key in KEYWORDS for gap in "_ -"}
-    header, rows, _ = split_table(text, report.source, spellings)
+    header, rows, _ = split_table(text, diagnostics.source, spellings)
     columns = {keyword(title): n for n, title in enumerate(header) if title in spellings}
     # A row that stops in the last column we use may have lost digits there.
     needed = min(max(columns.values(), default=0) + 2, len(header))
@@ -170,6 +174,6 @@ def csv_records(text: str, report: Report) -> Iterator[Record]:
                     "Fetch the file again."
                 )
         except OrbitError as error:
-            report.fault(f"line {line}", error)
+            diagnostics.fault(f"line {line}", error)
         else:
             yield f"line {line}", {key: cells[column] for key, column in columns.items()}

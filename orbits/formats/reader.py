@@ -1,4 +1,4 @@
-"""One reader for every element file. The format is told from the content."""
+"""One reader for every element file. The format is detected from the content."""
 
 import html
 import re
@@ -8,12 +8,12 @@ from pathlib import Path
 from orbits.elements import Catalogue, ElementSet, Satellite
 from orbits.errors import OrbitError
 from orbits.formats import oem, oem_syntax, omm_syntax
-from orbits.formats.diagnostics import Report
+from orbits.formats.diagnostics import Diagnostics
 from orbits.formats.encoding import decode, read_bytes, source_name, unpack
-from orbits.formats.omm import Record, read_records
-from orbits.formats.text import printable
+from orbits.formats.identity import group_by_satellite
+from orbits.formats.omm import Record, read_omm_records
 from orbits.formats.tle import read_tle
-from orbits.identity import group_by_satellite
+from orbits.text import printable
 
 MAX_FILE_BYTES = 128 * 2**20
 MAX_LINES = 4_000_000
@@ -40,11 +40,14 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
 
     Damaged sets are skipped and named in the warnings. With no good set, it raises OrbitError.
     """
-    report, files = Report(source), unpack(data, source, max_bytes=MAX_FILE_BYTES)
-    sets, tables, refusals, lines = list[ElementSet](), [], [], 0
-    code_page_guessed, states, segments = False, 0, 0
+    diagnostics = Diagnostics(source)
+    files = unpack(data, source, max_bytes=MAX_FILE_BYTES)
+    sets: list[ElementSet] = []
+    oem_files, refusals = [], []
+    lines = states = segments = 0
+    code_page_guessed = False
     for name, content in files:
-        part = Report(name)
+        part = Diagnostics(name)
         try:
             text, guessed = decode(content, name)
         except OrbitError as error:
@@ -59,27 +62,31 @@ def parse_elements(data: bytes, source: str) -> Catalogue:
             more = oem_syntax.count_states_and_segments(text, oem.MAX_STATES, xml=syntax == "xml")
             states, segments = states + more[0], segments + more[1]
             oem.require_size(states, segments, source)
-            tables.append((_ephemeris_blocks(text, syntax, part), part))
+            oem_files.append((_raw_segments(text, syntax, part), part))
             continue
         try:
             sets += _read_sets(text, part)
         except OrbitError as error:
             refusals.append((name, error))
-        report.absorb(part)
-    if sets and tables:
+        diagnostics.merge(part)
+    if sets and oem_files:
         raise OrbitError(f"{source} holds both element sets and ephemerides. Give one kind.")
-    satellites = _ephemerides(tables, report) if tables else group_by_satellite(sets, report)
+    satellites = (
+        _ephemerides(oem_files, diagnostics) if oem_files else group_by_satellite(sets, diagnostics)
+    )
     if not satellites:
-        raise OrbitError(_why_empty("", False, report)) if report.faults else refusals[0][1]
+        raise (
+            OrbitError(_why_empty("", False, diagnostics)) if diagnostics.faults else refusals[0][1]
+        )
     for satellite in satellites:
         if code_page_guessed and not satellite.name.isascii():
-            report.doubt(
+            diagnostics.warn(
                 f"satellite {satellite.norad_id}",
                 "The file is not Unicode, so the name was read as Windows-1252. "
                 "If it looks wrong, save the file as UTF-8.",
             )
     passed_over = [f"{name} gave no orbit, and was passed over." for name, _ in refusals]
-    return Catalogue(satellites, (*report.warnings(), *passed_over), tuple(report.faults))
+    return Catalogue(satellites, (*diagnostics.warnings(), *passed_over), tuple(diagnostics.faults))
 
 
 def _oem_syntax(text: str) -> str | None:
@@ -90,65 +97,68 @@ def _oem_syntax(text: str) -> str | None:
     return "kvn" if _OEM_KVN.search(top) else "xml" if _OEM_TAG.search(top) else None
 
 
-def _ephemeris_blocks(text: str, syntax: str, report: Report) -> list[oem_syntax.Block]:
+def _raw_segments(text: str, syntax: str, diagnostics: Diagnostics) -> list[oem_syntax.RawSegment]:
     """The segments of an OEM."""
-    blocks = (oem_syntax.xml_blocks if syntax == "xml" else oem_syntax.kvn_blocks)(text, report)
-    if report.faults:
-        raise OrbitError(report.faults[0].reason)
-    if not blocks:
-        raise OrbitError(f"{report.source} is an OEM with no segment. Fetch it again.")
-    return blocks
+    parse = oem_syntax.xml_segments if syntax == "xml" else oem_syntax.kvn_segments
+    raw_segments = parse(text, diagnostics)
+    if diagnostics.faults:
+        raise OrbitError(diagnostics.faults[0].reason)
+    if not raw_segments:
+        raise OrbitError(f"{diagnostics.source} is an OEM with no segment. Fetch it again.")
+    return raw_segments
 
 
 def _ephemerides(
-    tables: list[tuple[list[oem_syntax.Block], Report]], report: Report
+    oem_files: list[tuple[list[oem_syntax.RawSegment], Diagnostics]], diagnostics: Diagnostics
 ) -> tuple[Satellite, ...]:
     # The quick count before parsing misses states whose time starts with a word.
-    every = [block for blocks, _ in tables for block in blocks]
-    oem.require_size(sum(len(block.rows) for block in every), len(every), report.source)
-    pieces: list[oem.Piece] = []
-    for blocks, part in tables:
-        pieces += oem.read_blocks(blocks, part)
-        report.absorb(part)
-    if not pieces:
+    every = [raw for raw_segments, _ in oem_files for raw in raw_segments]
+    oem.require_size(sum(len(raw.rows) for raw in every), len(every), diagnostics.source)
+    parsed: list[oem.ParsedSegment] = []
+    for raw_segments, part in oem_files:
+        parsed += oem.parse_segments(raw_segments, part)
+        diagnostics.merge(part)
+    if not parsed:
         raise OrbitError(
-            f"{report.source} has no segment with two usable states. Export a longer ephemeris."
+            f"{diagnostics.source} has no segment with two usable states. Export a longer "
+            "ephemeris."
         )
-    return oem.satellites_of(pieces, report)
+    return oem.satellites_of(parsed, diagnostics)
 
 
-def _read_sets(text: str, report: Report) -> list[ElementSet]:
+def _read_sets(text: str, diagnostics: Diagnostics) -> list[ElementSet]:
     """An OMM's records, or else the two-line sets that stand anywhere in the text."""
     top = text[:_SNIFFED_CHARACTERS]
     is_page = top.lstrip().startswith("<") and bool(_HTML.search(top)) and not _OMM_TAG.search(top)
     text = _page_text(text) if is_page else text
-    as_omm, as_tle, refusal = Report(report.source), Report(report.source), None
+    as_omm, as_tle = Diagnostics(diagnostics.source), Diagnostics(diagnostics.source)
+    refusal = None
     try:
-        sets = list(read_records(_omm_records(text, as_omm), as_omm))
+        sets = list(read_omm_records(_omm_records(text, as_omm), as_omm))
     except OrbitError as error:
         sets, refusal = [], error
     if sets:
-        report.absorb(as_omm)
+        diagnostics.merge(as_omm)
         return sets
     sets = list(read_tle(text, as_tle))
-    report.absorb(as_tle if sets or as_tle.faults else as_omm)
+    diagnostics.merge(as_tle if sets or as_tle.faults else as_omm)
     if not sets:
-        raise refusal or OrbitError(_why_empty(top, is_page, report))
+        raise refusal or OrbitError(_why_empty(top, is_page, diagnostics))
     if _JSON.match(top) and sum(map(text.count, "[{")) > sum(map(text.count, "]}")):
-        report.doubt("at its end", "The JSON is cut, so sets may be missing. Fetch it again.")
+        diagnostics.warn("at its end", "The JSON is cut, so sets may be missing. Fetch it again.")
     return sets
 
 
-def _omm_records(text: str, report: Report) -> Iterable[Record]:
+def _omm_records(text: str, diagnostics: Diagnostics) -> Iterable[Record]:
     top = text[:_SNIFFED_CHARACTERS]
     if _JSON.match(top):
-        return omm_syntax.json_records(text, report)
+        return omm_syntax.json_records(text, diagnostics)
     if _OMM_TAG.search(top) or re.match(r"\s*+<(?:\?xml|!DOCTYPE|\w++><)", top):
-        return omm_syntax.xml_records(text, report)
+        return omm_syntax.xml_records(text, diagnostics)
     if _KVN.search(top):
-        return omm_syntax.kvn_records(text, report)
+        return omm_syntax.kvn_records(text, diagnostics)
     if _CSV.search(top):
-        return omm_syntax.csv_records(text, report)
+        return omm_syntax.csv_records(text, diagnostics)
     return ()
 
 
@@ -162,12 +172,12 @@ def _page_text(page: str) -> str:
     return re.sub(r"&#?\w{1,10};", lambda name: html.unescape(name[0]), page).replace("\xa0", " ")
 
 
-def _why_empty(top: str, is_page: bool, report: Report) -> str:
-    source = report.source
-    if report.faults:
-        count = report.fault_count
+def _why_empty(top: str, is_page: bool, diagnostics: Diagnostics) -> str:
+    source = diagnostics.source
+    if diagnostics.faults:
+        count = diagnostics.fault_count
         others = f" All {count} sets in the file are unusable." if count > 1 else ""
-        return report.faults[0].reason + (others or " The file has no other element set.")
+        return diagnostics.faults[0].reason + (others or " The file has no other element set.")
     if is_page:
         title = re.search(r"<title>([^<>]{1,80})", top, re.I)
         named = f" titled {printable(title[1])!r}" if title else ""

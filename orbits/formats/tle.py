@@ -1,4 +1,4 @@
-"""The fields of a two-line element set."""
+"""The fields of a two-line element set (TLE)."""
 
 import calendar
 import re
@@ -8,9 +8,9 @@ from itertools import islice
 
 from orbits.elements import ElementSet, parse_designator
 from orbits.errors import OrbitError
-from orbits.formats.diagnostics import Report
-from orbits.formats.text import plain_minus
-from orbits.formats.tle_scanner import LINE_LENGTH, Found, Line, find_sets
+from orbits.formats.diagnostics import Diagnostics
+from orbits.formats.tle_scanner import LINE_LENGTH, Line, RawTle, find_sets
+from orbits.text import plain_minus
 from orbits.times import DAY_S
 
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # A is 10; I and O look too much like digits.
@@ -68,29 +68,29 @@ def parse_catalogue_number(text: str) -> int | None:
     return None
 
 
-def read_tle(text: str, report: Report) -> Iterator[ElementSet]:
+def read_tle(text: str, diagnostics: Diagnostics) -> Iterator[ElementSet]:
     """Yield the good sets in `text`, and report the others by line."""
     found = find_sets(text)
-    unsummed = _is_unsummed(found)
+    zero_checksums = _has_zero_checksums(found)
     for name, first, second in found:
         if first and second:
-            if elements := _read_pair(name, first, second, unsummed, report):
+            if elements := _read_pair(name, first, second, zero_checksums, diagnostics):
                 yield elements
         elif lone := first or second:
             missing = "line 2 after it" if first else "line 1 before it"
             cut = " is cut short, and" if len(lone.text) < LINE_LENGTH - 1 else ""
             message = f"Line {lone.text[0]} of a set{cut} has no {missing}. Copy both lines whole."
-            report.fault(f"line {lone.number}", message, name, _number_of(lone))
+            diagnostics.fault(f"line {lone.number}", message, name, _catalogue_number_of(lone))
 
 
-def _is_unsummed(found: list[Found]) -> bool:
+def _has_zero_checksums(found: list[RawTle]) -> bool:
     """Whether a script wrote 0 for every checksum. One wrong sum alone could be damage."""
     lines = [line.text for each in found for line in each[1:] if line]
     wrong = (line for line in lines if checksum(plain_minus(line)))
     return all(line.endswith("0") for line in lines) and len(list(islice(wrong, 2))) == 2
 
 
-def _number_of(line: Line) -> int | None:
+def _catalogue_number_of(line: Line) -> int | None:
     return parse_catalogue_number(line.text[2:7].strip()) if len(line.text) >= 7 else None
 
 
@@ -108,20 +108,22 @@ def check_ephemeris_type(text: str) -> None:
 
 
 def _read_pair(
-    name: str, first: Line, second: Line, unsummed: bool, report: Report
+    name: str, first: Line, second: Line, zero_checksums: bool, diagnostics: Diagnostics
 ) -> ElementSet | None:
     place = f"line {first.number}"
     try:
         # Line 1 is read loosely only beside such a line 2: alone, it is more likely damaged.
-        loose = _loose_fields(second, unsummed)
-        fields = (loose and _loose_fields(first, unsummed)) or _fields(first, unsummed, report)
+        loose = _loose_fields(second, zero_checksums)
+        fields = (loose and _loose_fields(first, zero_checksums)) or _fields(
+            first, zero_checksums, diagnostics
+        )
         number, designator, year, day, bstar, ephemeris_type = fields
         check_ephemeris_type(ephemeris_type)
         place = f"line {second.number}"
-        fields = loose or _fields(second, unsummed, report)
+        fields = loose or _fields(second, zero_checksums, diagnostics)
         other, inclination, raan, eccentricity, perigee, anomaly, motion = fields
         if loose:
-            report.doubt(
+            diagnostics.warn(
                 place,
                 "The fields are not in a TLE's fixed columns, so they were told apart by the "
                 "spaces between them. Damage could go unseen.",
@@ -149,23 +151,23 @@ def _read_pair(
             parse_designator(designator),
         )
     except OrbitError as error:
-        report.fault(place, error, name, _number_of(first))
+        diagnostics.fault(place, error, name, _catalogue_number_of(first))
     except ValueError:
         message = "A field is not a number. Copy the set again from its source."
-        report.fault(place, message, name, _number_of(first))
+        diagnostics.fault(place, message, name, _catalogue_number_of(first))
     return None
 
 
-def _loose_fields(line: Line, unsummed: bool) -> tuple[str, ...] | None:
+def _loose_fields(line: Line, zero_checksums: bool) -> tuple[str, ...] | None:
     """The fields of a line that a script wrote to other widths, if it can be nothing else."""
     text = line.text
     if len(text) == LINE_LENGTH and text[0] == "2" and text[11] == text[54] == ".":
-        return None  # the usual case, told quickly
+        return None  # the usual case, detected quickly
     text = plain_minus(text).upper()
     if _LAYOUTS[text[0]].match(text) or not (match := _LOOSE_LAYOUTS[text[0]].fullmatch(text)):
         return None
     *fields, given = match.groups("")
-    if given and not unsummed and int(given) not in (_digit_sum(text[:-1]), checksum(text)):
+    if given and not zero_checksums and int(given) not in (_digit_sum(text[:-1]), checksum(text)):
         return None
     if text[0] == "2" and (given or len(fields[6].partition(".")[2]) != 8):
         # A checksum is blind to a lost or added 0, so the widths must look meant.
@@ -175,16 +177,19 @@ def _loose_fields(line: Line, unsummed: bool) -> tuple[str, ...] | None:
     return tuple(fields)
 
 
-def _fields(line: Line, unsummed: bool, report: Report) -> tuple[str, ...]:
+def _fields(line: Line, zero_checksums: bool, diagnostics: Diagnostics) -> tuple[str, ...]:
+    """The fields of a line in its fixed columns, once its checksum is verified."""
     text = plain_minus(line.text).upper()
     match = _LAYOUTS[text[0]].match(text)
     if not match or text[LINE_LENGTH : LINE_LENGTH + 1].strip():
         raise OrbitError(_diagnose(text))
     given = text[LINE_LENGTH - 1 : LINE_LENGTH].strip()
     if not given:
-        report.doubt(f"line {line.number}", "The checksum is missing, so damage would go unseen.")
-    elif unsummed:
-        report.doubt(f"line {line.number}", "Every checksum is 0, so damage would go unseen.")
+        diagnostics.warn(
+            f"line {line.number}", "The checksum is missing, so damage would go unseen."
+        )
+    elif zero_checksums:
+        diagnostics.warn(f"line {line.number}", "Every checksum is 0, so damage would go unseen.")
     elif given != str(checksum(text)):
         raise OrbitError(
             f"The checksum is {given!r} but the line sums to {checksum(text)}, so it was changed "

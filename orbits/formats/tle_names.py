@@ -17,7 +17,8 @@ Span = tuple[int, int, int, int]
 Level = tuple[int, float]  # depth in brackets and tags, then indentation
 
 LONGEST_NAME = 64
-_REACH, _NEAR = 4000, 150  # characters from a set, for a name with a key and for one without
+# Characters from a set, for a name with a key and for one without.
+_KEYED_RANGE, _UNKEYED_RANGE = 4000, 150
 _NAME_KEYS = (
     *("objectname", "satname", "satellitename", "name", "tle0", "line0", "tleline0", "l0"),
     *("satellite", "sat", "spacecraft", "object", "nickname", "title"),
@@ -61,8 +62,8 @@ class _Candidate(NamedTuple):
 
     name: str
     rank: int
-    back: Level
-    on: Level
+    level_before: Level
+    level_after: Level
     depth: int
 
 
@@ -80,28 +81,28 @@ def names_in_context(text: str, spans: Sequence[Span]) -> list[str]:
     starts = [*(span[0] for span in spans), len(text)]
     texts = [_ends_of(text, end, start) for end, start in zip(ends, starts, strict=True)]
     columns = _name_columns(texts[0])
-    gaps = list(map(_gap, texts))
+    gaps = list(map(_parse_gap, texts))
     # With no nesting to go by, names come first, unless only the last set has one after it.
     names_follow = not gaps[0].candidates and bool(gaps[-1].candidates)
     cells_follow = not _name_before(texts[0]) and bool(_name_after(texts[-1]))
     names = []
     for k, span in enumerate(spans):
         before, between, after = texts[k], _ends_of(text, span[1], span[2]), texts[k + 1]
-        name = _cell(before, between, after, columns)
+        name = _name_from_column(before, between, after, columns)
         if name is None:
             inner = (k > 0, k < len(spans) - 1)
-            amid = _gap(between).candidates if len(between) > 8 else []
-            name = min(amid, key=lambda each: each.rank).name if amid else ""
-            name = name or _keyed(gaps[k], gaps[k + 1], inner, names_follow)
-            name = name or _unkeyed(before, after, inner, cells_follow)
+            between_lines = _parse_gap(between).candidates if len(between) > 8 else []
+            name = min(between_lines, key=lambda each: each.rank).name if between_lines else ""
+            name = name or _keyed_name(gaps[k], gaps[k + 1], inner, names_follow)
+            name = name or _unkeyed_name(before, after, inner, cells_follow)
         names.append(name.strip().removeprefix("0 ") if len(name) <= LONGEST_NAME else "")
     return names
 
 
 def _ends_of(text: str, start: int, end: int) -> str:
-    if end - start <= 2 * _REACH:
+    if end - start <= 2 * _KEYED_RANGE:
         return text[start:end]
-    return f"{text[start : start + _REACH]}\n\n{text[end - _REACH : end]}"
+    return f"{text[start : start + _KEYED_RANGE]}\n\n{text[end - _KEYED_RANGE : end]}"
 
 
 def _rank(key: str) -> int:
@@ -120,7 +121,9 @@ def _name_columns(top: str) -> dict[str, tuple[int, int]]:
     return columns
 
 
-def _cell(before: str, between: str, after: str, columns: dict[str, tuple[int, int]]) -> str | None:
+def _name_from_column(
+    before: str, between: str, after: str, columns: dict[str, tuple[int, int]]
+) -> str | None:
     row = before.rpartition("\n")[2] + f"1{between}2" + after.partition("\n")[0]
     for separator, (column, count) in columns.items():
         with suppress(csv.Error):
@@ -130,8 +133,8 @@ def _cell(before: str, between: str, after: str, columns: dict[str, tuple[int, i
     return None
 
 
-def _gap(text: str) -> _Gap:
-    levels: list[Level] = [(0, _REACH)]
+def _parse_gap(text: str) -> _Gap:
+    levels: list[Level] = [(0, _KEYED_RANGE)]
     named, depth = [], 0
     for token in _TOKEN.finditer(text):
         if key := token["key"] or token["tag"]:
@@ -141,14 +144,14 @@ def _gap(text: str) -> _Gap:
         elif token["line"]:
             levels.append((depth, -1 if token["blank"] is not None else len(token["line"])))
         elif token["open"]:
-            levels.append((depth, _REACH))
+            levels.append((depth, _KEYED_RANGE))
             depth += 1
         else:
             depth -= 1
-            levels.append((depth, _REACH))
-    levels.append((depth, _REACH))
+            levels.append((depth, _KEYED_RANGE))
+    levels.append((depth, _KEYED_RANGE))
     candidates = [
-        _Candidate(name, rank, min(*levels[:at], (own, _REACH)), min(levels[at:]), own)
+        _Candidate(name, rank, min(*levels[:at], (own, _KEYED_RANGE)), min(levels[at:]), own)
         for name, rank, at, own in named[:8] + named[8:][-8:]
     ]
     return _Gap(candidates, min(levels), depth)
@@ -162,39 +165,53 @@ def _unquoted(value: str) -> str:
     return value[1:-1]
 
 
-def _keyed(before: _Gap, after: _Gap, inner: tuple[bool, bool], names_follow: bool) -> str:
+def _keyed_name(before: _Gap, after: _Gap, inner: tuple[bool, bool], names_follow: bool) -> str:
     """The value of the name key that is most closely nested with the set."""
 
-    def seen(level: Level) -> Level:
+    def relative(level: Level) -> Level:
         return level[0] - before.depth, level[1]
 
     def own() -> Iterator[tuple[Level, int, int, int, str]]:
         for k, each in enumerate(before.candidates):
-            if not inner[0] or each.on > each.back or (each.on == each.back and not names_follow):
-                yield seen(each.on), before.depth - each.depth, -each.rank, k, each.name
+            if (
+                not inner[0]
+                or each.level_after > each.level_before
+                or (each.level_after == each.level_before and not names_follow)
+            ):
+                yield (
+                    relative(each.level_after),
+                    before.depth - each.depth,
+                    -each.rank,
+                    k,
+                    each.name,
+                )
         for k, each in enumerate(after.candidates):
-            if not inner[1] or each.back > each.on or (each.on == each.back and names_follow):
-                yield each.back, -each.depth, -each.rank, -1 - k, each.name
+            if (
+                not inner[1]
+                or each.level_before > each.level_after
+                or (each.level_after == each.level_before and names_follow)
+            ):
+                yield each.level_before, -each.depth, -each.rank, -1 - k, each.name
 
     # A name from outside the set's own record, such as the whole list's, is not the set's.
-    edges = [seen(before.lowest)] * inner[0] + [after.lowest] * inner[1]
+    edges = [relative(before.lowest)] * inner[0] + [after.lowest] * inner[1]
     best = max(own(), default=None)
     return best[-1] if best and all(best[0] >= edge for edge in edges) else ""
 
 
-def _unkeyed(before: str, after: str, inner: tuple[bool, bool], names_follow: bool) -> str:
+def _unkeyed_name(before: str, after: str, inner: tuple[bool, bool], names_follow: bool) -> str:
     """A string or cell next to the lines. One between two sets on a line goes the file's way."""
     left = "" if inner[0] and names_follow and "\n" not in before else _name_before(before)
     right = "" if inner[1] and not names_follow and "\n" not in after else _name_after(after)
-    return left or right or _first_name([_OPENING_KEY.search(before[-_NEAR:])])
+    return left or right or _first_name([_OPENING_KEY.search(before[-_UNKEYED_RANGE:])])
 
 
 def _name_before(text: str) -> str:
-    return _first_name(form.search(text[-_NEAR:]) for form in _JUST_BEFORE)
+    return _first_name(form.search(text[-_UNKEYED_RANGE:]) for form in _JUST_BEFORE)
 
 
 def _name_after(text: str) -> str:
-    return _first_name(form.match(text[:_NEAR]) for form in _JUST_AFTER)
+    return _first_name(form.match(text[:_UNKEYED_RANGE]) for form in _JUST_AFTER)
 
 
 def _first_name(matches: Iterable[re.Match[str] | None]) -> str:

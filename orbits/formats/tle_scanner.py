@@ -38,7 +38,7 @@ class Line(NamedTuple):
     end: int
 
 
-class Found(NamedTuple):
+class RawTle(NamedTuple):
     """A set's name and lines. One of the lines is missing if the set is damaged."""
 
     name: str
@@ -46,7 +46,8 @@ class Found(NamedTuple):
     second: Line | None
 
 
-def find_sets(text: str) -> list[Found]:
+def find_sets(text: str) -> list[RawTle]:
+    """Every element set in the text, whole or damaged, with its lines still unparsed."""
     text = re.sub(r"\\u002[bB]|&#43;", "+", text)  # as some writers of JSON and HTML escape it
     lines, titles = [], list[str | None]()
     for line, title in _lines(text):
@@ -55,7 +56,9 @@ def find_sets(text: str) -> list[Found]:
     kinds = "".join(line.text[0] for line in lines)
     if kinds == "21" * (len(kinds) // 2) and not any(titles) and _are_swapped(lines, text):
         return _swapped_sets(lines, text)
-    found, spans, unnamed, k = list[Found](), [], [], 0
+    found: list[RawTle] = []
+    spans, unnamed = [], []
+    k = 0
     while k < len(lines):
         # In a list of first lines and then of second ones, the two that meet are no pair.
         paired = kinds[k : k + 2] == "12" and not titles[k + 1] and kinds[k - 1 : k + 3] != "1122"
@@ -63,7 +66,7 @@ def find_sets(text: str) -> list[Found]:
         second = lines[k + paired] if paired or not first else None
         if titles[k] is None:
             unnamed.append(len(found))
-        found.append(Found(titles[k] or "", first, second))
+        found.append(RawTle(titles[k] or "", first, second))
         spans.append((lines[k].start, lines[k].end, lines[k + paired].start, lines[k + paired].end))
         k += 1 + paired
     if unnamed:
@@ -83,10 +86,10 @@ def _are_swapped(lines: list[Line], text: str) -> bool:
     )
 
 
-def _swapped_sets(lines: list[Line], text: str) -> list[Found]:
+def _swapped_sets(lines: list[Line], text: str) -> list[RawTle]:
     pairs = list(zip(lines[::2], lines[1::2], strict=True))
     names = names_in_context(text, [(a.start, a.end, b.start, b.end) for a, b in pairs])
-    return [Found(name, b, a) for name, (a, b) in zip(names, pairs, strict=True)]
+    return [RawTle(name, b, a) for name, (a, b) in zip(names, pairs, strict=True)]
 
 
 def _lines(text: str) -> Iterator[tuple[Line, str | None]]:
@@ -142,6 +145,7 @@ def _unquote(line: str) -> str:
 
 
 def _name(title: str, lines_above: int) -> str | None:
+    """The name in the line above a set: "" for none, or None if the context must be searched."""
     if not title or _CLEAN_NAME.fullmatch(title):
         return title
     if title.startswith(("#", "//")):

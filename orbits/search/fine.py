@@ -12,16 +12,16 @@ from math import radians, sin
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits.earth import Floats, Observer, azimuth_deg, climb, dot, elevation_deg
+from orbits.earth import Floats, Observer, azimuth_deg, dot, elevation_deg, scaled_elevation_rate
 from orbits.horizon import HorizonMask
 from orbits.propagation import Fleet, Indices
 from orbits.search.coarse import CELL_S
 
 Flags = NDArray[np.bool_]
-# From a view, a function's values and its derivatives in time.
+# From an ENU state, a function's values and its derivatives in time.
 Equation = Callable[[Floats], tuple[Floats, Floats]]
 
-# Row 6 of a node, under the six of its view.
+# Row 6 of a node, under the six of its ENU state.
 TIME = 6
 
 MASK_RESOLUTION_DEG = 0.05
@@ -50,37 +50,48 @@ class Cells:
         return cells
 
 
-class Refiner:
-    """Follows a fleet across the sky of one site.
+class PassRefiner:
+    """Finds the exact rises, peaks and sets of a fleet, as seen from one site.
 
     `failed_s` holds, for each set, the first time at which SGP4 was seen to fail.
     """
 
     def __init__(
-        self, fleet: Fleet, observer: Observer, floor_deg: float, mask: HorizonMask | None
+        self, fleet: Fleet, observer: Observer, min_elevation_deg: float, mask: HorizonMask | None
     ) -> None:
-        self.fleet, self.observer, self.floor_deg, self.mask = fleet, observer, floor_deg, mask
+        self.fleet, self.observer, self.min_elevation_deg, self.mask = (
+            fleet,
+            observer,
+            min_elevation_deg,
+            mask,
+        )
         self.failed_s = np.full(len(fleet.epoch_s), np.inf)
 
     def nodes(self, index: Indices, time_s: Floats) -> Floats:
-        """Views with their times: shape (7, n)."""
+        """ENU states with their times: shape (7, n)."""
         error, position, velocity = self.fleet.at(index, time_s)
         if error.any():
             np.minimum.at(self.failed_s, index[error != 0], time_s[error != 0])
-        return np.vstack([self.observer.view(time_s, position, velocity), time_s])
+        return np.vstack([self.observer.enu_state(time_s, position, velocity), time_s])
 
     def visible(self, index: Indices, time_s: Floats) -> Cells:
         """The parts of the grid cells at `time_s` in which the satellite is up."""
         cells = self._grid_cells(index, time_s)
-        turning = (climb(cells.left) > 0) != (climb(cells.right) > 0)
-        cells = cells.split(turning, self._solve(cells.take(turning), self.observer.climb))
+        turning = (scaled_elevation_rate(cells.left) > 0) != (
+            scaled_elevation_rate(cells.right) > 0
+        )
+        extrema = self._find_roots(
+            cells.take(turning), self.observer.scaled_elevation_rate_and_slope
+        )
+        cells = cells.split(turning, extrema)
         cells = cells.take(self._is_up(cells.left, None) | self._is_up(cells.right, None))
         if self.mask:
             cells = self._resolve_mask(cells, self.mask)
         left_up, right_up = self._is_up(cells.left, self.mask), self._is_up(cells.right, self.mask)
         crossing = np.flatnonzero(left_up != right_up)
-        equation = self._over_mask if self.mask else self._over_floor
-        nodes, rising = self._solve(cells.take(crossing), equation), right_up[crossing]
+        equation = self._over_mask if self.mask else self._over_min_elevation
+        nodes = self._find_roots(cells.take(crossing), equation)
+        rising = right_up[crossing]
         cells.left[:, crossing[rising]] = nodes[:, rising]
         cells.right[:, crossing[~rising]] = nodes[:, ~rising]
         return cells.take(left_up | right_up)
@@ -95,21 +106,21 @@ class Refiner:
         nodes = self.nodes(np.repeat(index, 1 + last), node_s)
         return Cells(index, nodes[:, left], nodes[:, left + 1])
 
-    def _is_up(self, view: Floats, mask: HorizonMask | None) -> Flags:
-        return (self._over_mask if mask else self._over_floor)(view)[0] > 0
+    def _is_up(self, enu: Floats, mask: HorizonMask | None) -> Flags:
+        return (self._over_mask if mask else self._over_min_elevation)(enu)[0] > 0
 
-    def _over_floor(self, view: Floats) -> tuple[Floats, Floats]:
-        """range · (sin elevation − sin floor), which is far straighter in time than elevation."""
-        distance, sine = np.sqrt(dot(view, view)), sin(radians(self.floor_deg))
-        return view[2] - sine * distance, view[5] - sine * dot(view, view[3:]) / distance
+    def _over_min_elevation(self, enu: Floats) -> tuple[Floats, Floats]:
+        """range · (sin elevation − sin minimum), far more linear in time than elevation."""
+        distance, sine = np.sqrt(dot(enu, enu)), sin(radians(self.min_elevation_deg))
+        return enu[2] - sine * distance, enu[5] - sine * dot(enu, enu[3:]) / distance
 
-    def _over_mask(self, view: Floats) -> tuple[Floats, Floats]:
+    def _over_mask(self, enu: Floats) -> tuple[Floats, Floats]:
         """Degrees above the skyline. It has corners and steps, so no derivative is offered."""
         assert self.mask
-        skyline = np.maximum(self.mask.elevation_deg(azimuth_deg(view)), self.floor_deg)
-        return elevation_deg(view) - skyline, np.full(view.shape[1], np.nan)
+        skyline = np.maximum(self.mask.elevation_deg(azimuth_deg(enu)), self.min_elevation_deg)
+        return elevation_deg(enu) - skyline, np.full(enu.shape[1], np.nan)
 
-    def _solve(self, cells: Cells, equation: Equation) -> Floats:
+    def _find_roots(self, cells: Cells, equation: Equation) -> Floats:
         """The node at the root in each cell, by Newton's method, or bisection where that strays.
 
         Each root takes its own number of steps, so it does not depend on the other cells.
@@ -129,31 +140,35 @@ class Refiner:
                 early = (value > 0) == starts_positive[active]
                 low_s, high_s = np.where(early, time_s, low_s), np.where(early, high_s, time_s)
                 newton_s = time_s - value / slope
-                trusted = (newton_s >= low_s) & (newton_s <= high_s) & (step < _MAX_STEPS / 2)
-                next_s = np.where(trusted, newton_s, (low_s + high_s) / 2)
+                use_newton = (newton_s >= low_s) & (newton_s <= high_s) & (step < _MAX_STEPS / 2)
+                next_s = np.where(use_newton, newton_s, (low_s + high_s) / 2)
                 # The last step is short enough to take along a straight line, without SGP4.
                 nodes[:3] += nodes[3:6] * (next_s - time_s)
                 nodes[TIME] = next_s
                 roots[:, active] = nodes
-                going = abs(next_s - time_s) > np.where(trusted, _LAST_NEWTON_S, _LAST_HALVING_S)
-                active, time_s, low_s, high_s = (x[going] for x in (active, next_s, low_s, high_s))
+                unconverged = abs(next_s - time_s) > np.where(
+                    use_newton, _LAST_NEWTON_S, _LAST_HALVING_S
+                )
+                active, time_s, low_s, high_s = (
+                    x[unconverged] for x in (active, next_s, low_s, high_s)
+                )
         return roots
 
     def _resolve_mask(self, cells: Cells, mask: HorizonMask) -> Cells:
-        """Halve the cells that the skyline may cut, until they span a tiny angle of the sky."""
+        """Halve the cells that the skyline may cut, until they span a tiny angle."""
         settled = []
         while True:
             ends = elevation_deg(cells.left), elevation_deg(cells.right)
             lowest, highest = np.minimum(*ends), np.maximum(*ends)
             sweep_deg = _greatest_sweep_deg(cells)
-            turn_deg = np.fmin(sweep_deg / np.cos(np.radians(highest)), 180.0)
-            low, high = mask.extremes_deg(np.nan_to_num(azimuth_deg(cells.left)), turn_deg)
-            unsure = (lowest <= high) & (highest >= low) & (high > self.floor_deg)
-            unsure &= (sweep_deg > MASK_RESOLUTION_DEG) & (highest > self.floor_deg)
-            settled.append(cells.take(~unsure & (highest >= low)))
-            if not unsure.any():
+            azimuth_sweep_deg = np.fmin(sweep_deg / np.cos(np.radians(highest)), 180.0)
+            low, high = mask.extremes_deg(np.nan_to_num(azimuth_deg(cells.left)), azimuth_sweep_deg)
+            undecided = (lowest <= high) & (highest >= low) & (high > self.min_elevation_deg)
+            undecided &= (sweep_deg > MASK_RESOLUTION_DEG) & (highest > self.min_elevation_deg)
+            settled.append(cells.take(~undecided & (highest >= low)))
+            if not undecided.any():
                 break
-            cells = cells.take(unsure)
+            cells = cells.take(undecided)
             middles = self.nodes(cells.index, (cells.left[TIME] + cells.right[TIME]) / 2)
             cells = cells.split(np.ones(len(cells.index), np.bool_), middles)
         cells = Cells(
@@ -167,7 +182,7 @@ class Refiner:
 def _cubic_root(
     left: tuple[Floats, Floats], right: tuple[Floats, Floats], span_s: Floats
 ) -> Floats:
-    """A first guess in [0, 1]: the root of the cubic with the ends' values and slopes."""
+    """A first guess in [0, 1]: the root of the Hermite cubic with the ends' values and slopes."""
     start, rise = left[0], right[0] - left[0]
     linear, end_slope = left[1] * span_s, right[1] * span_s
     square, cube = 3 * rise - 2 * linear - end_slope, linear + end_slope - 2 * rise
@@ -180,8 +195,7 @@ def _cubic_root(
 
 def _greatest_sweep_deg(cells: Cells) -> Floats:
     """A bound on the angle that the line of sight sweeps in each cell: path length over range."""
-    view, span_s = cells.left, cells.right[TIME] - cells.left[TIME]
-    path_km = span_s * (
-        np.sqrt(dot(view[3:], view[3:])) + _GREATEST_ACCELERATION_KM_S2 * span_s / 2
-    )
-    return np.asarray(np.degrees(path_km / np.maximum(np.sqrt(dot(view, view)) - path_km, 1.0)))
+    enu, span_s = cells.left, cells.right[TIME] - cells.left[TIME]
+    speed_km_s = np.sqrt(dot(enu[3:], enu[3:]))
+    path_km = span_s * (speed_km_s + _GREATEST_ACCELERATION_KM_S2 * span_s / 2)
+    return np.asarray(np.degrees(path_km / np.maximum(np.sqrt(dot(enu, enu)) - path_km, 1.0)))

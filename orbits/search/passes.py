@@ -11,7 +11,7 @@ from orbits.elements import Satellite, Trajectory
 from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError, require_range
 from orbits.horizon import HorizonMask
-from orbits.search.arcs import Arc, Leg, Sky, Track, trace
+from orbits.search.arcs import Arc, IntervalResult, SearchInterval, VisibilityLimits, find_arcs
 from orbits.site import Site
 from orbits.times import require_time
 
@@ -87,16 +87,16 @@ def find_passes(
         raise OrbitError("The search must end after it starts.")
     require_range("The minimum elevation", min_elevation_deg, -90, 90)
     for satellite in satellites:
-        if isinstance(table := satellite.sets[0], Ephemeris):
-            table.require(start_s, end_s)
-    sky = Sky(Observer(site), min_elevation_deg, mask)
+        if isinstance(ephemeris := satellite.sets[0], Ephemeris):
+            ephemeris.require(start_s, end_s)
+    visibility = VisibilityLimits(Observer(site), min_elevation_deg, mask)
     passes: list[Pass] = []
     skipped = []
     for group in _groups(satellites):
-        for satellite, legs, tracks in _trace_satellites(group, sky, start_s, end_s):
-            for elements, arc in _splice(satellite, legs, tracks, sky):
+        for satellite, intervals, results in _search_satellites(group, visibility, start_s, end_s):
+            for elements, arc in _splice(satellite, intervals, results, visibility):
                 passes.append(Pass(elements, *arc, arc.rise_s <= start_s or arc.set_s >= end_s))
-            if fault := next((track.fault for track in tracks if track.fault), None):
+            if fault := next((result.fault for result in results if result.fault), None):
                 skipped.append(Skipped(satellite.name, satellite.norad_id, fault))
         if progress:
             progress(len(group))
@@ -104,7 +104,7 @@ def find_passes(
     passes.sort(key=attrgetter("rise_s"))
     highest_deg = max((found.max_elevation_deg for found in passes), default=None)
     if highest_deg is None:
-        highest_deg = _highest_elevation_deg(satellites, sky, start_s, end_s)
+        highest_deg = _highest_elevation_deg(satellites, visibility, start_s, end_s)
     return PassSearch(tuple(passes), tuple(skipped), highest_deg)
 
 
@@ -117,84 +117,86 @@ def _groups(satellites: Sequence[Satellite]) -> Iterator[Sequence[Satellite]]:
         yield satellites[first : first + _SATELLITES_AT_ONCE]
 
 
-def _trace_satellites(
-    satellites: Sequence[Satellite], sky: Sky, start_s: float, end_s: float
-) -> Iterator[tuple[Satellite, list[Leg], list[Track]]]:
-    plans = [_legs(satellite, start_s, end_s) for satellite in satellites]
-    tracks = iter(trace([leg for legs in plans for leg in legs], sky))
-    for satellite, legs in zip(satellites, plans, strict=True):
-        yield satellite, legs, list(islice(tracks, len(legs)))
+def _search_satellites(
+    satellites: Sequence[Satellite], visibility: VisibilityLimits, start_s: float, end_s: float
+) -> Iterator[tuple[Satellite, list[SearchInterval], list[IntervalResult]]]:
+    plans = [_search_intervals(satellite, start_s, end_s) for satellite in satellites]
+    results = iter(
+        find_arcs([interval for intervals in plans for interval in intervals], visibility)
+    )
+    for satellite, intervals in zip(satellites, plans, strict=True):
+        yield satellite, intervals, list(islice(results, len(intervals)))
 
 
-def _legs(satellite: Satellite, start_s: float, end_s: float) -> list[Leg]:
+def _search_intervals(satellite: Satellite, start_s: float, end_s: float) -> list[SearchInterval]:
     """The window, divided among the sets by which is nearest."""
     if len(satellite.sets) == 1:
-        return [Leg(satellite.sets[0], start_s, end_s)]
+        return [SearchInterval(satellite.sets[0], start_s, end_s)]
     changes = [_whole_ms((a.epoch_s + b.epoch_s) / 2) for a, b in pairwise(satellite.sets)]
     first, last = bisect_right(changes, start_s), bisect_left(changes, end_s)
     edges = [start_s, *changes[first:last], end_s]
-    return list(map(Leg, satellite.sets[first : last + 1], edges, edges[1:]))
+    return list(map(SearchInterval, satellite.sets[first : last + 1], edges, edges[1:]))
 
 
 def _splice(
-    satellite: Satellite, legs: list[Leg], tracks: list[Track], sky: Sky
+    satellite: Satellite,
+    intervals: list[SearchInterval],
+    results: list[IntervalResult],
+    visibility: VisibilityLimits,
 ) -> list[tuple[Trajectory, Arc]]:
     """One arc for each pass. A pass that meets a change of sets is found again with just one."""
-    if len(legs) == 1:
-        return [(legs[0].elements, arc) for arc in tracks[0].arcs]
-    groups: list[list[tuple[Leg, Arc]]] = []
-    for leg, track in zip(legs, tracks, strict=True):
-        for n, arc in enumerate(track.arcs):
+    if len(intervals) == 1:
+        return [(intervals[0].elements, arc) for arc in results[0].arcs]
+    groups: list[list[tuple[SearchInterval, Arc]]] = []
+    for interval, result in zip(intervals, results, strict=True):
+        for n, arc in enumerate(result.arcs):
             if n == 0 and groups and arc.rise_s - groups[-1][-1][1].set_s <= _SAME_PASS_GAP_S:
-                groups[-1].append((leg, arc))
+                groups[-1].append((interval, arc))
             else:
-                groups.append([(leg, arc)])
-    start_s, end_s = legs[0].start_s, legs[-1].end_s
+                groups.append([(interval, arc)])
+    start_s, end_s = intervals[0].start_s, intervals[-1].end_s
     spliced: list[tuple[Trajectory, Arc]] = []
     for group in groups:
-        leg, best = max(group, key=lambda member: member[1].max_elevation_deg)
-        elements, arcs = leg.elements, [best]
-        if (
-            len(group) > 1
-            or start_s < leg.start_s == best.rise_s
-            or best.set_s == leg.end_s < end_s
-        ):
-            stretch = Leg(elements, group[0][1].rise_s, group[-1][1].set_s)
-            arcs = _whole_arcs(stretch, sky, start_s, end_s)
+        interval, best = max(group, key=lambda member: member[1].max_elevation_deg)
+        elements, arcs = interval.elements, [best]
+        rises_at_change = start_s < interval.start_s == best.rise_s
+        sets_at_change = best.set_s == interval.end_s < end_s
+        if len(group) > 1 or rises_at_change or sets_at_change:
+            stretch = SearchInterval(elements, group[0][1].rise_s, group[-1][1].set_s)
+            arcs = _whole_arcs(stretch, visibility, start_s, end_s)
         # Sets that disagree badly can stretch a pass over its neighbour.
         busy_until_s = spliced[-1][1].set_s if spliced else -float("inf")
         spliced += [(elements, arc) for arc in arcs if arc.rise_s >= busy_until_s]
     return spliced
 
 
-def _whole_arcs(stretch: Leg, sky: Sky, start_s: float, end_s: float) -> list[Arc]:
+def _whole_arcs(
+    stretch: SearchInterval, visibility: VisibilityLimits, start_s: float, end_s: float
+) -> list[Arc]:
     """The arcs that overlap a stretch, followed out to their ends or the window's."""
     margin_s = 600.0
     while True:
-        low_s, high_s = (
-            max(stretch.start_s - margin_s, start_s),
-            min(stretch.end_s + margin_s, end_s),
-        )
-        low_s, high_s = _whole_ms(low_s), _whole_ms(high_s)
-        [track] = trace([Leg(stretch.elements, low_s, high_s)], sky)
-        arcs = [a for a in track.arcs if a.set_s > stretch.start_s and a.rise_s < stretch.end_s]
+        low_s = _whole_ms(max(stretch.start_s - margin_s, start_s))
+        high_s = _whole_ms(min(stretch.end_s + margin_s, end_s))
+        [result] = find_arcs([SearchInterval(stretch.elements, low_s, high_s)], visibility)
+        arcs = [a for a in result.arcs if a.set_s > stretch.start_s and a.rise_s < stretch.end_s]
         if not any(start_s < low_s == a.rise_s or a.set_s == high_s < end_s for a in arcs):
             return arcs
         margin_s *= 8
 
 
 def _highest_elevation_deg(
-    satellites: Sequence[Satellite], sky: Sky, start_s: float, end_s: float
+    satellites: Sequence[Satellite], visibility: VisibilityLimits, start_s: float, end_s: float
 ) -> float | None:
-    """Search again under ever lower horizons, until something rises."""
-    for floor_deg in (max(sky.floor_deg - 20.0, -90.0), -90.0):
-        lowered = Sky(sky.observer, floor_deg, None)
+    """The highest elevation in the window, by searching under lower horizons until one rises."""
+    for min_elevation_deg in (max(visibility.min_elevation_deg - 20.0, -90.0), -90.0):
+        lowered = VisibilityLimits(visibility.observer, min_elevation_deg, None)
         peaks = (
             arc.max_elevation_deg
             for group in _groups(satellites)
-            for _, _, tracks in _trace_satellites(group, lowered, start_s, end_s)
-            for track in tracks
-            for arc in track.arcs
+            for _, _, results in _search_satellites(group, lowered, start_s, end_s)
+            for result in results
+            for arc in result.arcs
         )
         if (highest_deg := max(peaks, default=None)) is not None:
             return highest_deg

@@ -60,21 +60,21 @@ def curve_fault(rows: Sequence[CurvePoint]) -> str | None:
 
 def curve_doubts(rows: Sequence[CurvePoint]) -> list[str]:
     """Warnings for a table whose columns do not count from saturation."""
-    doubts = []
+    warnings = []
     if offset_db := saturation_offset_db(rows):
-        doubts.append(
+        warnings.append(
             f"amplifier.curve's input_db does not count from saturation: its output is greatest at "
             f"an input of {offset_db:g}. That input is taken as 0 dB, and back-offs count from it. "
             "To choose another, take the saturating input off the input_db column."
         )
     if abs(peak_db := peak_output_db(rows)) > _PEAK_TOLERANCE_DB:
-        doubts.append(
+        warnings.append(
             f"amplifier.curve's greatest output_db is {peak_db:g}, so its output stops "
             f"{abs(peak_db):g} dB {'under' if peak_db < 0 else 'over'} the saturated power, with "
             "or without predistortion. If that row is saturation, take its level off the "
             "output_db column."
         )
-    return doubts
+    return warnings
 
 
 def _columns(rows: Sequence[CurvePoint]) -> Floats:

@@ -10,7 +10,10 @@ from scenarios.tables.records import NoisePoint
 
 @lru_cache(maxsize=8)
 def mask_of(rows: tuple[NoisePoint, ...]) -> PhaseNoise:
-    """Two levels at one offset, as where an analyser's segments join, make a step."""
+    """The mask L(f), in order of offset.
+
+    Two levels at one offset, as where an analyser's segments join, make a step.
+    """
     distinct = _distinct(rows)
     if distinct[0].offset_hz > distinct[-1].offset_hz:
         distinct.reverse()

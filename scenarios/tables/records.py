@@ -6,11 +6,11 @@ from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any, cast
 
-from orbits.formats.text import read_table, read_text
 from orbits.site import parse_latitude, parse_longitude
 from scenarios.errors import InputError, suggestion
 from scenarios.fields import TEXT, Kind, many, number
 from scenarios.limits import MAX_FILE_BYTES, require_table_size
+from scenarios.tables.csv_table import parse_table
 from scenarios.tables.headers import (
     HeadersOf,
     column_named,
@@ -18,6 +18,7 @@ from scenarios.tables.headers import (
     is_units_row,
     plain_header,
 )
+from scenarios.tables.text_file import read_text
 
 _SETTING = re.compile(r"^[ \t]*+(\w++)[ \t]*+=(.*)", re.MULTILINE)
 
@@ -96,7 +97,7 @@ _COLUMNS = {
 _ANY_OFFSET = number(1e-9, 1e8)  # in kHz or MHz
 
 # With no header, by which cells are numbers. Three numbers alone could be an index and a place.
-_UNTITLED: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
+_HEADERLESS_COLUMNS: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
     (NamedSite, (True, True)): ("latitude_deg", "longitude_deg"),
     (NamedSite, (False, True, True)): ("name", "latitude_deg", "longitude_deg"),
     (NamedSite, (False, True, True, True)): ("name", "latitude_deg", "longitude_deg", "altitude_m"),
@@ -106,6 +107,7 @@ _UNTITLED: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
 
 
 def records(record: type, least: int = 0) -> Kind:
+    """The kind of a key that holds rows of the dataclass `record`."""
     names = ", ".join(field.name for field in fields(record))
     return many(
         Kind(names, lambda row: _record(record, row)),
@@ -115,26 +117,26 @@ def records(record: type, least: int = 0) -> Kind:
     )
 
 
-def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list[Any]:
-    """The rows of a CSV file. `doubt` is told of each column that is passed over."""
+def read_records(record: type, path: Path, warn: Callable[[str], None]) -> list[Any]:
+    """The rows of a CSV file. `warn` is called for each column that is passed over."""
     names = [field.name for field in fields(record)]
-    text = read_text(path, max_bytes=MAX_FILE_BYTES, doubt=doubt)
+    text = read_text(path, max_bytes=MAX_FILE_BYTES, warn=warn)
     require_table_size(text, MAX_ROWS[record], path)
-    if record is NamedSite and (station := _station(text, path)):
+    if record is NamedSite and (station := _gpredict_site(text, path)):
         return [station]
 
     def untitled(numbers: list[bool]) -> tuple[str, ...]:
-        if not (header := _UNTITLED.get((record, tuple(numbers)))):
+        if not (header := _HEADERLESS_COLUMNS.get((record, tuple(numbers)))):
             raise InputError(
                 f"{path} has no header. Name its columns in a first line, from {','.join(names)}."
             )
-        doubt(
+        warn(
             f"{path} has no header, so its columns were read as {', '.join(header)}. If that is "
             "wrong, name them in a first line."
         )
         return header
 
-    table = read_table(
+    table = parse_table(
         text,
         str(path),
         expect=HeadersOf(names[0]),
@@ -150,7 +152,8 @@ def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list
         raise InputError(
             f"{path} has no rows. It should be a CSV file with the header {','.join(names)}."
         )
-    used, found = [header for header in table[0][1] if column_named(header, names)], list[Any]()
+    used = [header for header in table[0][1] if column_named(header, names)]
+    found: list[Any] = []
     for line, row in table:
         try:  # the first row has checked that no spare column is a misspelt one
             cells = {header: row[header] for header in used} if found else row
@@ -158,19 +161,19 @@ def read_records(record: type, path: Path, doubt: Callable[[str], None]) -> list
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     if unused := [header for header in table[0][1] if header not in used]:
-        doubt(
+        warn(
             f"{path}: no use is made of {', '.join(repr(each[:40]) for each in unused[:20])}. The "
             f"columns that are read are {', '.join(names)}."
         )
     return found
 
 
-def _station(text: str, path: Path) -> NamedSite | None:
+def _gpredict_site(text: str, path: Path) -> NamedSite | None:
     """One site in KEY=VALUE lines, as gpredict keeps it: degrees north and east, and metres."""
     names = [field.name for field in fields(NamedSite)]
     settings = [(key.lower(), value.strip().strip('"')) for key, value in _SETTING.findall(text)]
-    known = [(name, value) for key, value in settings if (name := column_named(key, names))]
-    row = dict(known)
+    columns = [(name, value) for key, value in settings if (name := column_named(key, names))]
+    row = dict(columns)
     if not {"latitude_deg", "longitude_deg"} <= row.keys():
         if path.suffix.lower() == ".qth" and "," not in text:
             raise InputError(
@@ -178,7 +181,7 @@ def _station(text: str, path: Path) -> NamedSite | None:
                 "westward: give the site as LAT,LON in degrees north and east."
             )
         return None
-    if len(row) < len(known):
+    if len(row) < len(columns):
         raise InputError(f"{path} gives a key twice. For several sites, use a CSV file.")
     try:
         name = dict(settings).get("location") or path.stem
@@ -188,6 +191,7 @@ def _station(text: str, path: Path) -> NamedSite | None:
 
 
 def _record(record: type, row: Any, *, spare_columns: bool = False) -> Any:
+    """One checked `record`, from a list of values or from cells by header."""
     if isinstance(row, record):
         return row
     names = [field.name for field in fields(record)]

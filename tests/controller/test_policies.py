@@ -24,7 +24,7 @@ CONTEXT = PolicyContext(
 )
 
 
-def seen(snr_db, **changes):
+def observation(snr_db, **changes):
     blank = dict.fromkeys((field.name for field in fields(Observation)), 0.0)
     known = {"snr_estimate_db": snr_db, "mode": None, "history": []}
     return Observation(**blank | known | {"expected_residuals_hz": np.zeros(2)} | changes)
@@ -34,7 +34,7 @@ def choices(spelling, snrs_db, **context):
     policy, chosen = build_policy(spelling), [None]
     policy.reset(replace(CONTEXT, **context))
     for snr_db in snrs_db:
-        chosen.append(policy.choose(seen(snr_db, mode=chosen[-1])))
+        chosen.append(policy.choose(observation(snr_db, mode=chosen[-1])))
     return chosen[1:]
 
 
@@ -77,7 +77,7 @@ def test_olla_converges_to_its_target_despite_a_biased_estimate(target, bias_db)
     generator, policy, history = np.random.default_rng(0), build_policy(f"olla:{target}"), []
     policy.reset(replace(CONTEXT, olla_step_db=0.5))
     for snr_db in generator.uniform(13, 22, 6000):
-        mode = policy.choose(seen(snr_db + bias_db, history=history))
+        mode = policy.choose(observation(snr_db + bias_db, history=history))
         lost = generator.binomial(32, frame_loss(snr_db)[MODES.index(mode)])
         history.append(Outcome(mode, 32, lost))
     settled = np.mean([each.frame_errors / 32 for each in history[2000:]])
@@ -88,8 +88,8 @@ def test_predictive_avoids_a_mode_that_the_coming_doppler_would_break():
     policy = build_policy("predictive")
     policy.reset(CONTEXT)
     clear = {"budget_snr_db": 26.0, "budget_snr_at_estimate_db": 26.0}
-    assert policy.choose(seen(26, **clear)) == "fast"
-    assert policy.choose(seen(26, **clear, expected_residuals_hz=np.full(2, 1e3))) == "mid"
+    assert policy.choose(observation(26, **clear)) == "fast"
+    assert policy.choose(observation(26, **clear, expected_residuals_hz=np.full(2, 1e3))) == "mid"
 
 
 @pytest.mark.parametrize("age", [0, 3])
@@ -102,16 +102,16 @@ def test_the_kalman_filter_errs_by_as_much_as_it_says(age):
     policy, errors_db = build_policy("predictive"), []
     policy.reset(replace(CONTEXT, snr_error_db=5, shadow_correlation_s=10))
     for k in range(age, count):
-        view = seen(
+        view = observation(
             budget_db[k - age] - shadow_db[k - age] + 5 * generator.normal(),
             estimate_age_s=age,
             budget_snr_db=budget_db[k],
             budget_snr_at_estimate_db=budget_db[k - age],
             shadow_sigma_db=6.0,
         )
-        errors_db.append(policy.believed_snr_db(view) - (budget_db[k] - shadow_db[k]))
-    assert np.std(errors_db) == pytest.approx(policy.spread_db, rel=0.04)
-    assert policy.spread_db < 5
+        errors_db.append(policy.decision_snr_db(view) - (budget_db[k] - shadow_db[k]))
+    assert np.std(errors_db) == pytest.approx(policy.snr_std_db, rel=0.04)
+    assert policy.snr_std_db < 5
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_spelt_out_examples(text, iso):
         ("May 2024", "not an ISO"),
     ],
 )
-def test_a_doubtful_date_is_refused(text, message):
+def test_an_ambiguous_date_is_refused(text, message):
     with pytest.raises(OrbitError, match=message):
         parse_time(text)
 

@@ -157,7 +157,7 @@ def test_two_levels_at_one_offset_make_a_step_but_two_traces_are_refused():
     ],
 )
 def test_a_table_past_its_limit_is_refused_unparsed(tmp_path, monkeypatch, key, header, limit):
-    monkeypatch.delattr(records, "read_table")
+    monkeypatch.delattr(records, "parse_table")
     path = tmp_path / "long.csv"
     path.write_text(f"{header}\n" + "1,2\n" * (limit + 1000))
     with pytest.raises(lp.InputError, match=f"long.csv is over the limit of {limit:,} rows"):

@@ -146,7 +146,7 @@ def test_padding_outside_the_useable_span_is_neither_used_nor_checked(cases):
     ids=["states", "segments", "xml"],
 )
 def test_an_ephemeris_past_the_limit_is_refused_unparsed(start, piece, count, monkeypatch):
-    monkeypatch.delattr(oem_syntax, "kvn_blocks")
-    monkeypatch.delattr(oem_syntax, "xml_blocks")
+    monkeypatch.delattr(oem_syntax, "kvn_segments")
+    monkeypatch.delattr(oem_syntax, "xml_segments")
     with pytest.raises(OrbitError, match="limit of 500,000 states in 20,000 segments"):
         read(start + piece * count)

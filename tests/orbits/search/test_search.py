@@ -8,21 +8,27 @@ import pytest
 from orbits import HorizonMask, OrbitError, Satellite, Site, find_passes, read_elements, timeline
 from orbits.propagation import Fleet
 from orbits.search import arcs, coarse
-from orbits.search.near_circular import circling
+from orbits.search.near_circular import approximate_as_circular
 
 EPOCH_S = 1767225600.0
 DAY_S = 86400.0
 DELFT = Site(52.0, 4.4)
 
 
-def assert_matches_grid(satellite, site, start_s, end_s, floor_deg=10.0, mask=None, step_s=2.0):
+def assert_matches_grid(
+    satellite, site, start_s, end_s, min_elevation_deg=10.0, mask=None, step_s=2.0
+):
     """Every instant of a fine grid is in a pass if, and only if, the satellite is up."""
-    options = {"min_elevation_deg": floor_deg, "mask": mask}
+    options = {"min_elevation_deg": min_elevation_deg, "mask": mask}
     search = find_passes([satellite], site, start_s, end_s, **options)
     assert not search.skipped
     time_s = np.arange(start_s, end_s, step_s)
     line = timeline(satellite.sets[0], site, time_s)
-    skyline = np.maximum(mask.elevation_deg(line.azimuth_deg), floor_deg) if mask else floor_deg
+    skyline = (
+        np.maximum(mask.elevation_deg(line.azimuth_deg), min_elevation_deg)
+        if mask
+        else min_elevation_deg
+    )
     claimed, on_edge = np.zeros((2, len(time_s)), bool)
     for found in search.passes:
         inside = (time_s >= found.rise_s) & (time_s <= found.set_s)
@@ -33,7 +39,7 @@ def assert_matches_grid(satellite, site, start_s, end_s, floor_deg=10.0, mask=No
         events = timeline(found.elements, site, [found.rise_s, found.peak_s, found.set_s])
         assert events.elevation_deg[1] == pytest.approx(found.max_elevation_deg, abs=2e-3)
         if not (found.clipped or mask):
-            assert events.elevation_deg[::2] == pytest.approx(floor_deg, abs=2e-3)
+            assert events.elevation_deg[::2] == pytest.approx(min_elevation_deg, abs=2e-3)
     assert np.array_equal(claimed[~on_edge], (line.elevation_deg > skyline)[~on_edge])
     assert all(a.set_s < b.rise_s for a, b in pairwise(search.passes))
     return search.passes
@@ -65,7 +71,7 @@ def test_a_catalogue_search_misses_nothing_on_a_one_second_grid(test_data):
 
 
 @pytest.mark.parametrize(
-    ("name", "site", "floor_deg", "days"),
+    ("name", "site", "min_elevation_deg", "days"),
     [
         ("starlink", Site(-33.9, 18.4), 25, 0),
         ("starlink", Site(0, -78), -3, 6),
@@ -75,31 +81,30 @@ def test_a_catalogue_search_misses_nothing_on_a_one_second_grid(test_data):
     ],
 )
 def test_the_shortcut_for_circles_loses_no_pass(
-    test_data, monkeypatch, name, site, floor_deg, days
+    test_data, monkeypatch, name, site, min_elevation_deg, days
 ):
     satellites = read_elements(test_data / "elements" / f"{name}.tle").satellites
     start_s = round(max(each.sets[0].epoch_s for each in satellites)) + days * DAY_S
     window = satellites[:: 1 + len(satellites) // 300], site, start_s, start_s + 2 * DAY_S
-    found = find_passes(*window, min_elevation_deg=floor_deg)
+    found = find_passes(*window, min_elevation_deg=min_elevation_deg)
     monkeypatch.setattr(arcs, "candidate_cells", coarse._by_halving)
-    assert found.passes and found == find_passes(*window, min_elevation_deg=floor_deg)
+    assert found.passes and found == find_passes(*window, min_elevation_deg=min_elevation_deg)
 
 
 @pytest.mark.parametrize("name", ["starlink", "decaying", "iridium-NEXT", "oneweb"])
-def test_a_circling_satellite_stays_within_its_bound(test_data, name):
+def test_a_near_circular_satellite_stays_within_its_bound(test_data, name):
     satellites = read_elements(test_data / "elements" / f"{name}.tle").satellites
     sets = [each.sets[0] for each in satellites[:: 1 + len(satellites) // 300]]
     edges_s = max(each.epoch_s for each in sets) + 10240.0 * np.arange(9)
     fleet = Fleet(sets)
-    found = circling(fleet, edges_s)
-    assert found.steady.mean() > 0.5
+    found = approximate_as_circular(fleet, edges_s)
+    assert found.applies.mean() > 0.5
     for share in np.linspace(0.05, 0.95, 10):
-        position = fleet.on_grid(edges_s[:-1] + 10240 * share)[1][:, found.steady]
-        guess = found.outward * np.cos(share * found.turn) + found.onward * np.sin(
-            share * found.turn
-        )
+        position = fleet.on_grid(edges_s[:-1] + 10240 * share)[1][:, found.applies]
+        angle = share * found.swept_rad
+        guess = found.radial * np.cos(angle) + found.along_track * np.sin(angle)
         miss = np.linalg.norm(position / np.linalg.norm(position, axis=0) - guess, axis=0)
-        assert (miss.max(axis=1) < 0.7 * found.error).all()
+        assert (miss.max(axis=1) < 0.7 * found.error_rad).all()
 
 
 @pytest.mark.parametrize("perigee_deg", [90.0, 270.0])
@@ -291,7 +296,7 @@ def test_a_thin_mast_splits_a_pass(sample):
 
 
 @pytest.mark.parametrize(
-    ("window", "floor_deg", "message"),
+    ("window", "min_elevation_deg", "message"),
     [
         ((EPOCH_S, EPOCH_S), 10, "end after it starts"),
         ((EPOCH_S, np.inf), 10, "end of the search"),
@@ -299,6 +304,6 @@ def test_a_thin_mast_splits_a_pass(sample):
         ((EPOCH_S, EPOCH_S + 1), 91, "minimum elevation is 91"),
     ],
 )
-def test_a_bad_search_is_refused(window, floor_deg, message, sample):
+def test_a_bad_search_is_refused(window, min_elevation_deg, message, sample):
     with pytest.raises(OrbitError, match=message):
-        find_passes(sample, DELFT, *window, min_elevation_deg=floor_deg)
+        find_passes(sample, DELFT, *window, min_elevation_deg=min_elevation_deg)

@@ -1,0 +1,75 @@
+"""Keys that name a file: finding the file, and reading a small table in."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from orbits import OrbitError
+from scenarios.documents import dotted, known_key
+from scenarios.errors import InputError
+from scenarios.presets import SAMPLE_NAME, SAMPLE_TLE
+from scenarios.tables.records import CurvePoint, MaskPoint, NamedSite, NoisePoint, Tap, read_records
+
+_ELEMENT_FILE_KEYS = ("orbit.tle", "doppler.terminal_tle")
+_RECORD_KEYS = {"channel.taps": Tap, "site.horizon_mask": MaskPoint, "campaign.sites": NamedSite}
+_RECORD_KEYS["amplifier.curve"] = CurvePoint
+_NOISE_KEY = "oscillator.phase_noise"  # a name, or a table
+_PATH_KEYS = (*_ELEMENT_FILE_KEYS, *_RECORD_KEYS)
+# A run has one copy of each element file, and one grid.
+_NEVER_VARIED = (*_ELEMENT_FILE_KEYS, *_RECORD_KEYS, "orbit.satellites", "run.repeats", "run.vary")
+_NEVER_VARIED += ("controller.policy", "controller.compare", "controller.thresholds_for", "format")
+_NEVER_VARIED += ("waveform.own_detector", "waveform.own_waveforms", "receiver.own_estimator")
+_NEVER_VARIED += ("sweep.axis", "sweep.analytic", "sweep.papr", "sweep.policies")
+
+
+def resolve_files(
+    layer: dict[str, Any], folder: Path, warn: Callable[[str], None]
+) -> dict[str, Any]:
+    """Make paths absolute, and read small tables in, so that a scenario stands alone.
+
+    `layer` maps dotted keys to values, and is changed in place. The keys of `run.vary` are checked
+    too, since one that names a file cannot be varied.
+    """
+    for key, value in layer.items():
+        if key == "run.vary" and isinstance(value, Mapping):
+            layer[key] = _varied_keys(value)
+        if key == _NOISE_KEY and isinstance(value, str | os.PathLike):
+            file = _locate(str(value), folder)
+            if file.suffix or os.path.isfile(file):  # noqa: PTH113 - Path raises on an overlong name
+                layer[key] = _read_table_file(key, NoisePoint, file, warn)
+        if key not in _PATH_KEYS or not isinstance(value, str | os.PathLike):
+            continue
+        if str(value).lower() in ("", "none"):
+            layer[key] = () if key in _RECORD_KEYS else None
+        elif key in _RECORD_KEYS:
+            layer[key] = _read_table_file(key, _RECORD_KEYS[key], _locate(str(value), folder), warn)
+        else:
+            layer[key] = str(_locate(str(value), folder))
+    return layer
+
+
+def _read_table_file(key: str, record: type, path: Path, warn: Callable[[str], None]) -> list[Any]:
+    try:
+        return read_records(record, path, warn)
+    except OrbitError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _locate(name: str, folder: Path) -> Path:
+    if name == "-":
+        return Path(name)
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path raises on an unknown user
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    if name == SAMPLE_NAME:
+        return SAMPLE_TLE
+    return folder / name.replace("\\", "/") if "\\" in name else path
+
+
+def _varied_keys(grid: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {known_key(name): values for name, values in dotted(grid).items()}
+    for name in flat:
+        if name in _NEVER_VARIED:
+            raise InputError(f"{name} cannot be varied. Make a separate run for each value.")
+    return flat
