@@ -47,7 +47,7 @@ class PolicyContext:
         return ((1 - loss) * self.rates).reshape(*snr.shape, len(self.modes))
 
 
-def retune(context: PolicyContext, **values: object) -> None:
+def update_context(context: PolicyContext, **values: object) -> None:
     """Change a context in place, as only the simulator may, since policies keep hold of it."""
     for name, value in values.items():
         object.__setattr__(context, name, value)

@@ -25,7 +25,7 @@ _CLIFF_FER = 0.05  # a greater loss from one column to the next, despite 1 dB mo
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class TableAxis:
     """The columns of a table: ascending values from 0, of a quantity whose sign does not matter."""
 
     columns: Floats
@@ -34,10 +34,10 @@ class Axis:
     has_cliffs: bool = False  # whether the rates may jump between columns, as a receiver loses lock
 
 
-def residual_axis(spacing_hz: float, offset_hz: float) -> Axis:
+def residual_axis(spacing_hz: float, offset_hz: float) -> TableAxis:
     """The columns of residual Doppler in Hz, for subcarriers `spacing_hz` apart."""
     columns_hz = np.unique(np.append(np.round(_COLUMNS * spacing_hz, 6), abs(offset_hz)))
-    return Axis(columns_hz, abs(offset_hz), NEAR_RESIDUAL * spacing_hz)
+    return TableAxis(columns_hz, abs(offset_hz), NEAR_RESIDUAL * spacing_hz)
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ class Threshold:
 
 
 @dataclass(frozen=True)
-class Curve:
+class ErrorCurve:
     """One mode's error rates, with 95% intervals, at the SNRs that were simulated.
 
     Where no error was seen, a rate is 0 and its upper end is a bound. A sample is the frames that
-    share one draw of the channel. `burst` is E[x²]/E[x], where x is the share of a sample's bits
-    that are wrong, and `clump` is the same for the share of its frames that are lost.
+    share one draw of the channel. `bit_error_clustering` is E[x²]/E[x], where x is the share of a sample's bits
+    that are wrong, and `frame_error_clustering` is the same for the share of its frames that are lost.
     """
 
     snr_db: Floats
@@ -75,8 +75,8 @@ class Curve:
     ber: Floats
     ber_low: Floats
     ber_high: Floats
-    burst: Floats
-    clump: Floats
+    bit_error_clustering: Floats
+    frame_error_clustering: Floats
 
     def on_grid(self, quantity: str) -> Floats:
         """A quantity at each of SNR_GRID_DB.
@@ -109,12 +109,12 @@ class ErrorTable:
     gap are loaded too. SNRs beyond the grid read its edge, and callers must say so.
     """
 
-    def __init__(self, axis: Axis, load: Callable[[float], Sequence[Curve]]) -> None:
+    def __init__(self, axis: TableAxis, load: Callable[[float], Sequence[ErrorCurve]]) -> None:
         self._axis, self._load = axis, load
         self._grids: dict[tuple[str, int], Floats] = {}
 
     def read(self, quantity: str, snr_db: Floats, residual_hz: Floats) -> Floats:
-        """A field of `Curve` at each SNR: shape (SNRs, modes).
+        """A field of `ErrorCurve` at each SNR: shape (SNRs, modes).
 
         `residual_hz` is (SNRs, samples), or (1, samples) for all alike; the result is their mean.
         """

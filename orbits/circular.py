@@ -147,7 +147,7 @@ def _altitude_km(position: Floats) -> float:
     return sqrt(equatorial**2 + (polar + polar_offset_km) ** 2) - prime_vertical_km
 
 
-def lead_s(altitude_km: float) -> float:
+def rise_to_peak_bound_s(altitude_km: float) -> float:
     """Whole minutes that cover the time from the horizon to the peak, at any inclination."""
     radius_km = _SPHERE_RADIUS_KM + altitude_km
     slowest_rad_s = sqrt(_SPHERE_MU_KM3_S2 / radius_km**3) - _ROTATION_RAD_S

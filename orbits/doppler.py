@@ -150,7 +150,7 @@ class ResidualDoppler:
             self._loop_hz = np.concatenate(loops) if len(loops) > 1 else loops[0]
 
     @property
-    def foreseeable(self) -> bool:
+    def is_predictable(self) -> bool:
         """Whether the terminal can predict the residual exactly: `expected_hz` is `true_hz`."""
         return self._predicted is self._true and self._loop_hz is None
 
@@ -161,7 +161,7 @@ class ResidualDoppler:
         """The residual's slope between updates, which is the orbit's Doppler rate."""
         return self._true.rate_hz_s(time_s, pass_index) * (self._settings.compensation != "ideal")
 
-    def motion(self, time_s: Floats, pass_index: PassIndex = 0) -> Floats:
+    def rate_and_time_scaling(self, time_s: Floats, pass_index: PassIndex = 0) -> Floats:
         """The Doppler rate in Hz/s, and the residual time scaling Δf/f_c: shape (times, 2)."""
         open_loop_hz = self._open_loop_hz(
             self._true, time_s, self._update_index(time_s, pass_index), pass_index

@@ -88,7 +88,11 @@ def at_each_snr(
 def is_fused(link: Link) -> bool:
     """Whether one kernel can take this link's frames from their keys to their error counts."""
     plain = link.model == "separable" and link.code_rate is None and not needs_dense(link)
-    return plain and isinstance(link.constellation, RectangularQam) and link.detector in ("lmmse", "ep")
+    return (
+        plain
+        and isinstance(link.constellation, RectangularQam)
+        and link.detector in ("lmmse", "ep")
+    )
 
 
 def batches(link: Link, count: int, *, dense: bool = False) -> Iterator[slice]:

@@ -26,7 +26,7 @@ class ListTooLongError(ValueError):
 
 
 @dataclass(frozen=True)
-class Kind:
+class ValueKind:
     """A type of value, with its allowed range in words.
 
     `read` returns the value in its one form, or raises ValueError with a hint, if it has one.
@@ -48,7 +48,7 @@ class Kind:
             shown = f"{value!r}" if isinstance(value, str) else f"{value}"
             raise ValueError(f"is {shown:.80}, but must be {self.allowed}.{hint}") from None
 
-    def __or__(self, other: "Kind") -> "Kind":
+    def __or__(self, other: "ValueKind") -> "ValueKind":
         def read(value: Any) -> Any:
             try:
                 return self.read(value)
@@ -57,14 +57,14 @@ class Kind:
             except ValueError:
                 return other.read(value)
 
-        return Kind(f"{self.allowed}, or {other.allowed}", read)
+        return ValueKind(f"{self.allowed}, or {other.allowed}", read)
 
 
-def key(default: Any, kind: Kind, meaning: str) -> Any:
+def key(default: Any, kind: ValueKind, meaning: str) -> Any:
     """A scenario key. One whose default is None is optional, and "none" unsets it."""
     if default is None:
         read = kind.read
-        kind = Kind(kind.allowed, lambda value: None if _is_unset(value) else read(value))
+        kind = ValueKind(kind.allowed, lambda value: None if _is_unset(value) else read(value))
     field = Field(default, description=meaning)
     field.metadata.append(kind)
     return field
@@ -85,26 +85,26 @@ def _real(value: Any) -> float:
     return float(value)
 
 
-def number(least: float, greatest: float) -> Kind:
+def number(least: float, greatest: float) -> ValueKind:
     def read(value: Any) -> float:
         if not least <= _real(value) <= greatest:
             raise ValueError
         return _real(value) + 0.0  # no negative zero, which would key other draws
 
-    return Kind(f"a number from {least:g} to {greatest:g}", read)
+    return ValueKind(f"a number from {least:g} to {greatest:g}", read)
 
 
-def whole(least: int, greatest: int) -> Kind:
+def whole(least: int, greatest: int) -> ValueKind:
     def read(value: Any) -> int:
         real = _real(value)
         if not (math.isfinite(real) and real.is_integer() and least <= real <= greatest):
             raise ValueError
         return int(real)
 
-    return Kind(f"a whole number from {least:,} to {greatest:,}", read)
+    return ValueKind(f"a whole number from {least:,} to {greatest:,}", read)
 
 
-def choice(names: Collection[str]) -> Kind:
+def choice(names: Collection[str]) -> ValueKind:
     def folded(name: str) -> str:
         return "".join(filter(str.isalnum, name.casefold()))
 
@@ -114,10 +114,10 @@ def choice(names: Collection[str]) -> Kind:
                 return name
         raise ValueError(*filter(None, [suggestion(str(value), names)]))
 
-    return Kind(("one of " if len(names) > 1 else "") + ", ".join(names), read)
+    return ValueKind(("one of " if len(names) > 1 else "") + ", ".join(names), read)
 
 
-def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
+def many(kind: ValueKind, most: int, allowed: str, *, least: int = 0) -> ValueKind:
     """A list; a lone value stands for a list of one."""
 
     def read(value: Any) -> tuple[Any, ...]:
@@ -131,10 +131,10 @@ def many(kind: Kind, most: int, allowed: str, *, least: int = 0) -> Kind:
             raise ValueError
         return tuple(kind.read(item) for item in values)
 
-    return Kind(f"a list of {f'{least} to' if least else 'up to'} {most:,} {allowed}", read)
+    return ValueKind(f"a list of {f'{least} to' if least else 'up to'} {most:,} {allowed}", read)
 
 
-def points(most: int) -> Kind:
+def points(most: int) -> ValueKind:
     """Numbers as a list, or as text: "10,14", or "0:40:2" with both ends included."""
     listed = many(number(-1e3, 1e3), most, 'numbers, or a range like "0:40:2"', least=1)
 
@@ -151,7 +151,7 @@ def points(most: int) -> Kind:
             value = [each for part in value.split(",", most) for each in expand_range(part)]
         return tuple(dict.fromkeys(listed.read(value)))
 
-    return Kind(listed.allowed, read)
+    return ValueKind(listed.allowed, read)
 
 
 def _flag(value: Any) -> bool:
@@ -179,7 +179,9 @@ def _time(value: Any) -> datetime:
     return moment.astimezone(UTC)
 
 
-FLAG = Kind("true or false", _flag)
-TEXT = Kind("text", _text)
-FILE = Kind("a file's path", _text)
-TIME = Kind("a time from 1957 to 2100 like 2026-01-01T12:00:00Z or 1 Jan 2026 12:00, or now", _time)
+FLAG = ValueKind("true or false", _flag)
+TEXT = ValueKind("text", _text)
+FILE = ValueKind("a file's path", _text)
+TIME = ValueKind(
+    "a time from 1957 to 2100 like 2026-01-01T12:00:00Z or 1 Jan 2026 12:00, or now", _time
+)

@@ -98,7 +98,7 @@ def keys_set(scenario: Scenario) -> list[str]:
     ]
 
 
-def doubts_of(scenario: Scenario) -> list[str]:
+def input_warnings(scenario: Scenario) -> list[str]:
     """Warnings about input that may have been misread."""
     warnings = list(scenario._origin.warnings)
     mask = tuple((point.azimuth_deg, point.elevation_deg) for point in scenario.site.horizon_mask)

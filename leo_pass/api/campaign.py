@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import cast
 
 from controller import Policy
-from leo_pass.api.run import Campaign, resume_identity, load_run, recorded_scenario, own_parts
+from leo_pass.api.run import Campaign, load_run, own_parts, recorded_scenario, resume_identity
 from leo_pass.errors import InputError, input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.cluster import Cluster

@@ -21,7 +21,7 @@ from leo_pass.pipeline.configuration.recording import (
     site_of,
 )
 from leo_pass.pipeline.passes import read_elements
-from leo_pass.studies.recording.decoding import TuningHints, ObservedPass, decode_recording
+from leo_pass.studies.recording.decoding import ObservedPass, TuningHints, decode_recording
 from leo_pass.tables.files import PathName, check_file, drafted
 from leo_pass.tables.recordings.reader import open_recording
 from leo_pass.views.text.decoding import decoding_text
@@ -105,7 +105,9 @@ def decode(
         observation = None
         if tle is not None:
             satellites = read_elements(setup.orbit, executor).satellites
-            observation = ObservedPass(satellites, site_of(given, found.metadata.geolocation), began)
+            observation = ObservedPass(
+                satellites, site_of(given, found.metadata.geolocation), began
+            )
         is_set = "link.carrier_ghz" in keys_set(given)
         carrier_hz = setup.compensation.carrier_hz if is_set or scenario is not None else None
         hints = TuningHints(shift_hz, swap_iq, carrier_hz, is_set, observation)

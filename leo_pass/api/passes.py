@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from controller import Policy
-from leo_pass.api.run import Run, resume_identity, recorded_scenario, own_parts
+from leo_pass.api.run import Run, own_parts, recorded_scenario, resume_identity
 from leo_pass.errors import input_errors
 from leo_pass.execution.checkpoint import checkpoint
 from leo_pass.execution.executor import Executor

@@ -80,7 +80,7 @@ class TableEngine(Engine):
     """
 
     def __init__(self, state: LinkState, expected_rates: Callable[[Sequence[str]], Floats]) -> None:
-        """`expected_rates` gives fields of `Curve`, by [quantity, epoch, mode]."""
+        """`expected_rates` gives fields of `ErrorCurve`, by [quantity, epoch, mode]."""
         super().__init__(state, "all")
         self._expected_rates = expected_rates
         self._fer: Floats | None = None
@@ -95,8 +95,11 @@ class TableEngine(Engine):
     def _trials(self) -> Integers:
         if self.radio.sample_frames == 1:
             return self.frames
-        fer, (clump,) = self.expected_fer, self._expected_rates(["clump"])
-        trials = self.samples * (1 - fer) / np.maximum(clump - fer, 1e-12)
+        fer, (frame_error_clustering,) = (
+            self.expected_fer,
+            self._expected_rates(["frame_error_clustering"]),
+        )
+        trials = self.samples * (1 - fer) / np.maximum(frame_error_clustering - fer, 1e-12)
         return np.asarray(np.round(np.clip(trials, self.samples, self.frames)), np.int64)
 
     def covariance(self, modes: Integers, others: Integers) -> Floats:
@@ -111,8 +114,16 @@ class TableEngine(Engine):
         from scipy.stats import binom
 
         keys, bits = self.state.frame_keys[:, None], self.radio.payload_bits
-        quantities = "fer", "ber", "burst", "fer_low", "fer_high", "ber_low", "ber_high"
-        self._fer, ber, burst, *ends = self._expected_rates(quantities)
+        quantities = (
+            "fer",
+            "ber",
+            "bit_error_clustering",
+            "fer_low",
+            "fer_high",
+            "ber_low",
+            "ber_high",
+        )
+        self._fer, ber, bit_error_clustering, *ends = self._expected_rates(quantities)
         self.fer_uncertainty = np.abs(np.array(ends[:2]) - self.expected_fer)
         self.ber_uncertainty = np.abs(np.array(ends[2:]) - ber)
         fer = np.clip(self.expected_fer, 0.0, 1.0)
@@ -121,7 +132,7 @@ class TableEngine(Engine):
         burst_bits = np.clip(ber / np.maximum(fer, 1e-12) * bits, 1, bits)
         self.frame_errors = lost.astype(np.int64)
         self.bit_errors = (lost * burst_bits + uniform(child(keys, _TABLE_BITS))).astype(np.int64)
-        in_a_sample = burst * bits * self.radio.sample_frames
+        in_a_sample = bit_error_clustering * bits * self.radio.sample_frames
         self.bit_error_squares = self.bit_errors * np.maximum(in_a_sample, burst_bits)
         self._done[:] = True
         advance(1.0)

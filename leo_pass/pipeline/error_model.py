@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from controller.table import Curve, Threshold
+from controller.table import ErrorCurve, Threshold
 from leo_pass.execution.executor import Executor
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.engine import Engine, TableEngine
@@ -33,7 +33,7 @@ class ErrorModel(ABC):
         """The SNR from which each of these modes meets the error target."""
 
     @abstractmethod
-    def curves(self, channel: Channel) -> list[Curve]:
+    def curves(self, channel: Channel) -> list[ErrorCurve]:
         """Each mode's error rates against SNR, at the steady residual Doppler."""
 
     @abstractmethod
@@ -42,7 +42,7 @@ class ErrorModel(ABC):
 
     @abstractmethod
     def expected_rates(self, state: LinkState, quantities: Sequence[str]) -> Floats:
-        """Fields of `Curve` at each epoch's true state: (quantities, epochs, modes)."""
+        """Fields of `ErrorCurve` at each epoch's true state: (quantities, epochs, modes)."""
 
     @abstractmethod
     def meets_target(self, state: LinkState, modes: Integers) -> Flags:

@@ -12,9 +12,9 @@ from leo_pass.errors import InputError, NoPassError
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.setup import GroundStation, OrbitSettings
 from orbits import DamagedSet, Ephemeris, Pass, PassSearch, Satellite, Site, Trajectory
-from orbits.circular import lead_s
+from orbits.circular import rise_to_peak_bound_s
 from orbits.formats.diagnostics import MAX_KEPT, MAX_LISTED
-from orbits.identity import PLACEHOLDERS
+from orbits.formats.identity import PLACEHOLDERS
 from orbits.selection import select_satellites
 from orbits.times import iso
 
@@ -141,7 +141,7 @@ def search_window(
             orbit.altitude_km,
             orbit.inclination_deg,
             orbit.max_elevation_deg,
-            start_s + lead_s(orbit.altitude_km),
+            start_s + rise_to_peak_bound_s(orbit.altitude_km),
         ),
     )
     return SearchWindow(satellites, start_s, start_s + 3600 * orbit.hours)
@@ -166,7 +166,7 @@ def search(
     window = search_window(orbit, station, elements, messages)
     end_s = window.end_s
     if not elements.satellites:
-        end_s = min(end_s, window.start_s + 2 * lead_s(orbit.altitude_km))
+        end_s = min(end_s, window.start_s + 2 * rise_to_peak_bound_s(orbit.altitude_km))
     with messages.bars.bar("Finding passes", len(window.satellites)) as advance:
         found = orbits.find_passes(
             window.satellites,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.policies.lut import Lut
-from controller.protocol import PolicyContext, retune
+from controller.protocol import PolicyContext, update_context
 from leo_pass.pipeline.error_model import ErrorModel
 from leo_pass.pipeline.setup import NamedPolicy
 from phy.arrays import Floats
@@ -46,7 +46,7 @@ class ContextProvider:
         reads = not named_policy.built_in or isinstance(named_policy.policy, Lut)
         found = self.error_model.thresholds(channel, range(self._radio.offered * reads))
         correlation_s = self._propagation.correlation_s(los)
-        retune(
+        update_context(
             self.context,
             channel=self._numbers.setdefault(channel, len(self._numbers)),
             blocked=not los,

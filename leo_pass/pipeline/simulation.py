@@ -92,6 +92,8 @@ def _beyond_capacity(engine: Engine, epochs: Integers, modes: Integers) -> Flags
     pool = np.where(bearable < 1, modes + 1j * np.floor(snr_db), -1)
     beyond, together = [], radio.sample_frames
     for rows in (pool == each for each in np.unique(pool[1 - lost / frames > bearable])):
-        most_lost = clopper_pearson_interval(lost[rows].sum() / together, frames[rows].sum() / together)[1]
+        most_lost = clopper_pearson_interval(
+            lost[rows].sum() / together, frames[rows].sum() / together
+        )[1]
         beyond.append(1 - most_lost > bearable[rows].max())
     return np.array(beyond, bool)

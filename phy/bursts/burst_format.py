@@ -71,7 +71,9 @@ class BurstFormat:
         centre_hz = (waveform.carriers - 1) / 2 * self.link.spacing_hz
         off_hz = waveform.bank.centre_bin * waveform.bin_hz - centre_hz
         first = centre_hz * waveform.payload_s
-        return np.asarray(phase_ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0])
+        return np.asarray(
+            phase_ramps(np.array([off_hz / waveform.rate_hz]), waveform.length, first)[0]
+        )
 
     @cached_property
     def reference(self) -> Reference:
@@ -129,7 +131,9 @@ class BurstFormat:
         chips = np.concatenate([preamble.sync(), preamble.headers()[self.link.mode_number]])
         rate_hz = self.sending.rate_hz
         places = self.start_s * rate_hz, self.chip_s * rate_hz, self.sending.length
-        return np.asarray(preamble.pulse_shaped(chips, *places) * np.conj(self.centring(self.sending)))
+        return np.asarray(
+            preamble.pulse_shaped(chips, *places) * np.conj(self.centring(self.sending))
+        )
 
     @cached_property
     def _preamble_and_pilots(self) -> Complexes:

@@ -105,5 +105,5 @@ def _estimation_errors(
     true, estimated = (each.response(at, tones_hz) for each in (propagated, burst))
     true_db = snr_db + 10 * math.log10(np.mean(abs(true) ** 2))
     half_step = (at[1] - at[0]) / 2
-    cfo_error_hz = burst.shift_hz - propagated.mean_cfo_hz(at[0] - half_step, at[-1] + half_step)
+    cfo_error_hz = burst.cfo_hz - propagated.mean_cfo_hz(at[0] - half_step, at[-1] + half_step)
     return burst.snr_db - true_db, cfo_error_hz**2, float(np.mean(abs(estimated - true) ** 2))

@@ -37,7 +37,7 @@ from phy.receivers.synchronisation.acquisition import (
 from phy.receivers.synchronisation.search_ranges import MAX_CLOCK_OFFSET
 from phy.waveforms.ofdm_burst import OfdmBurst
 from phy.waveforms.preamble import CHIPS
-from phy.waveforms.taps import TapTracks, phasors, cycles_to_phasors
+from phy.waveforms.taps import TapTracks, cycles_to_phasors, phasors
 
 MOST_PASSES = 4
 _MOST_DATA_VARIANCE = 0.8  # of the data's power. Above it, soft symbols are of no help.
@@ -61,7 +61,7 @@ class DemodulatedBurst:
     linear: Soft | None  # the symbols' estimates, if the detector was LMMSE
 
     @property
-    def shift_hz(self) -> float:
+    def cfo_hz(self) -> float:
         """The mean CFO over the burst: the preamble's estimate, plus the tracked phase's slope."""
         burst_format = burst_format_of(self.link)
         edges = burst_format.reference.edges
@@ -88,8 +88,12 @@ class DemodulatedBurst:
         rate_hz = burst_format_of(self.link).rx_waveform.rate_hz
         phase = np.interp(time_s * rate_hz, np.arange(len(phases)), phases)
         carrier = tuning.scale * cycles_to_phasors(phase / (2 * np.pi) + tuning.cfo * elapsed)
-        gains = tracks.gains_at(time_s).T @ cycles_to_phasors(-np.outer(tracks.delays_s, frequency_hz))
-        return np.asarray(carrier[:, None] * gains * cycles_to_phasors(np.outer(time_s, frequency_hz)))
+        gains = tracks.gains_at(time_s).T @ cycles_to_phasors(
+            -np.outer(tracks.delays_s, frequency_hz)
+        )
+        return np.asarray(
+            carrier[:, None] * gains * cycles_to_phasors(np.outer(time_s, frequency_hz))
+        )
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,8 @@ class DetectedBurst:
     """A preamble that was found, and its burst if the header named a mode on the list."""
 
     start: float  # the sample at its first chip's centre
-    shift_hz: float  # the CFO, by the preamble alone
-    number: int | None  # the mode's; None if the header was unreliable
+    cfo_hz: float  # by the preamble alone
+    mode_number: int | None  # None if the header was unreliable
     burst: DemodulatedBurst | None
 
 

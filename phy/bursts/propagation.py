@@ -12,7 +12,7 @@ from phy.draws import Purpose, child
 from phy.kernels.draws import noise_spectrum
 from phy.waveforms.filter_bank import fast_length
 from phy.waveforms.resampling import resampled
-from phy.waveforms.taps import BurstPaths, phasors, cycles_to_phasors
+from phy.waveforms.taps import BurstPaths, cycles_to_phasors, phasors
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class PropagatedBurst:
     def response(self, at: Floats, frequency_hz: Floats) -> Complexes:
         """What a tone that was sent arrives as at these samples: shape (samples, tones)."""
         time_s, paths = (at - self.lead) / self.rate_hz, self.paths
-        gains = paths.relative().gains_at(time_s).T @ cycles_to_phasors(-np.outer(paths.delays_s, frequency_hz))
+        gains = paths.relative().gains_at(time_s).T @ cycles_to_phasors(
+            -np.outer(paths.delays_s, frequency_hz)
+        )
         phase = np.interp(at, np.arange(len(self.phase)), self.phase)[:, None]
         sent = cycles_to_phasors(np.outer(time_s * (1 + paths.stretch), frequency_hz))
         return np.asarray(gains * np.exp(1j * phase) * sent)

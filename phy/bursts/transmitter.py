@@ -84,4 +84,6 @@ def _bench(long_link: BurstLink) -> AmplifierTestBench:
     before = waveform.modulate(
         long_link.symbols_of(burst_bits(long_link, root_key("emission")[None]))
     )
-    return AmplifierTestBench(before.astype(np.complex64), waveform.span, waveform.rate_hz, long_link.band_hz)
+    return AmplifierTestBench(
+        before.astype(np.complex64), waveform.span, waveform.rate_hz, long_link.band_hz
+    )

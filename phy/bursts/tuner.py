@@ -25,7 +25,7 @@ class Tuning:
     """The corrections that took the input's samples to those of a format's `rx_waveform`."""
 
     origin: float  # the input sample at which the format's time begins
-    drift: float  # the sampling clock offset: how much faster that time runs than the input's
+    clock_offset: float  # how much faster that time runs than the input's
     cfo: float  # cycles in a sample, which were removed from `origin` on
     scale: float  # by which the samples were divided
 

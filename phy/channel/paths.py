@@ -9,7 +9,7 @@ from phy.arrays import Complexes
 from phy.channel.fading import Channel
 from phy.draws import Purpose, complex_normal, uniform, words
 from phy.link import Frames
-from phy.waveforms.taps import BurstPaths, phase_ramps, cycles_to_phasors
+from phy.waveforms.taps import BurstPaths, cycles_to_phasors, phase_ramps
 
 
 def draw_burst_paths(channel: Channel, bursts: Frames) -> Iterator[BurstPaths]:
@@ -28,7 +28,11 @@ def draw_burst_paths(channel: Channel, bursts: Frames) -> Iterator[BurstPaths]:
         angles[:, count] = bursts.los_angle
     if channel.fades:
         los_taps = np.flatnonzero(k)
-        los_gains = np.sqrt(k) * scatter_rms * cycles_to_phasors(uniform(words(keys, Purpose.LOS_PHASE, count)))
+        los_gains = (
+            np.sqrt(k)
+            * scatter_rms
+            * cycles_to_phasors(uniform(words(keys, Purpose.LOS_PHASE, count)))
+        )
         scatter = scatter_rms * complex_normal(words(keys, Purpose.SCATTER, count))
         gains = np.hstack([scatter, los_gains[:, los_taps]])
         delays_s = np.append(delays_s, delays_s[los_taps])
@@ -77,7 +81,9 @@ def remove_common_doppler(samples: Complexes, rate_hz: float, paths: BurstPaths)
 
 def _apply_doppler_rate(samples: Complexes, rate: float) -> Complexes:
     """Multiply sample n by exp(jπ·rate·n²), for a rate in cycles per sample squared."""
-    return samples * cycles_to_phasors(rate / 2 * np.arange(len(samples)) ** 2.0) if rate else samples
+    return (
+        samples * cycles_to_phasors(rate / 2 * np.arange(len(samples)) ** 2.0) if rate else samples
+    )
 
 
 def _resampled(samples: Complexes, step: float) -> Complexes:

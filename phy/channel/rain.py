@@ -30,7 +30,9 @@ def severity(process: Process) -> Floats:
     return np.asarray(np.sqrt(_SHARES) @ np.array(parts))
 
 
-def condition_on_event(severities: Floats, after_s: Floats, at_start: float, percent: float) -> Floats:
+def condition_on_event(
+    severities: Floats, after_s: Floats, at_start: float, percent: float
+) -> Floats:
     """Condition the severities on a rain event of exceedance `percent`.
 
     `after_s` is each instant's time from the event, and `at_start` is the unconditioned severity at

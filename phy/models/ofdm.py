@@ -94,7 +94,9 @@ def _path_groups(link: Link, paths: Paths) -> _PathGroups:
         by_slot[:, group] = cycles_to_phasors(doppler * slot * link.slot_ratio) * (slot >= lag)
         for path in members:
             relative_delay = delays[path] - lag * link.slot_ratio
-            by_subcarrier[:, group] += gains[:, path, None] * cycles_to_phasors(-subcarrier * relative_delay)
+            by_subcarrier[:, group] += gains[:, path, None] * cycles_to_phasors(
+                -subcarrier * relative_delay
+            )
         middle, width = (start + stop) / 2, stop - start
         phase = cycles_to_phasors(doppler * middle) * cycles_to_phasors(-distance * middle)
         leakage[:, group] = phase * (width * np.sinc((doppler - distance) * width))

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from phy.arrays import Bits, Complexes, Floats
-from phy.modulation.labels import Modulation, label_bits
 from phy.modulation.apsk import Apsk
+from phy.modulation.labels import Modulation, label_bits
 
 # A residual Doppler beyond the band leaves no signal, and so no gain to divide by before deciding.
 LEAST_GAIN = 1e-30

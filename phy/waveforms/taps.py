@@ -66,7 +66,9 @@ class BurstPaths:
 
     def gains_at(self, time_s: Floats) -> Complexes:
         """Each path's gain at each time, without the Doppler rate: shape (paths, times)."""
-        return np.asarray(self.gains[:, None] * cycles_to_phasors(np.outer(self.doppler_hz, time_s)))
+        return np.asarray(
+            self.gains[:, None] * cycles_to_phasors(np.outer(self.doppler_hz, time_s))
+        )
 
     def responses(self, count: int, rate_hz: float) -> Complexes:
         """Frequency responses by FFT bin, with a row for each distinct Doppler shift."""
@@ -155,7 +157,9 @@ def phase_ramps(
     side = math.isqrt(count) + 1
     fine = np.outer(cycles_per_step, np.arange(side))
     coarse = cycles_to_phasors(side * fine + np.reshape(first_cycles, (-1, 1)))
-    steps: Complexes = coarse.astype(dtype)[:, :, None] * cycles_to_phasors(fine).astype(dtype)[:, None]
+    steps: Complexes = (
+        coarse.astype(dtype)[:, :, None] * cycles_to_phasors(fine).astype(dtype)[:, None]
+    )
     return steps.reshape(len(fine), -1)[:, :count]
 
 

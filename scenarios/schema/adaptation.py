@@ -6,8 +6,8 @@ from typing import Any
 
 from scenarios.fields import (
     TEXT,
-    Kind,
     ScenarioSection,
+    ValueKind,
     key,
     many,
     number,
@@ -24,7 +24,7 @@ PAPER_COMPARISON = (
     "goodput",
     "oracle",
 )
-_MODE = Kind(
+_MODE = ValueKind(
     "",
     lambda value: (
         float(value) if type(value) is not bool and isinstance(value, Real) else TEXT.read(value)
@@ -32,7 +32,7 @@ _MODE = Kind(
 )
 
 
-def mode_list(least: int) -> Kind:
+def mode_list(least: int) -> ValueKind:
     """The kind of a list of `least` or more modes. A ladder's name stands for its modes."""
     listed = many(_MODE, 64, 'modes like 0.9, "16qam-3/4@0.9" or "qpsk@ofdm"', least=least)
 
@@ -40,7 +40,7 @@ def mode_list(least: int) -> Kind:
         named = ((ladder_modes(str(each)) or [each]) for each in listed.read(value))
         return listed.read([mode for modes in named for mode in modes])
 
-    return Kind(f"{listed.allowed}; or a ladder: {', '.join(LADDERS)}", read)
+    return ValueKind(f"{listed.allowed}; or a ladder: {', '.join(LADDERS)}", read)
 
 
 def _threshold_db(value: Any) -> float:
@@ -72,12 +72,12 @@ class ControllerSection(ScenarioSection):
     )
     thresholds_db: tuple[float, ...] | None = key(
         None,
-        many(Kind("", _threshold_db), 64, "SNRs from -60 to 100, or inf"),
+        many(ValueKind("", _threshold_db), 64, "SNRs from -60 to 100, or inf"),
         "One for each mode. Unset: calibrated.",
     )
     thresholds_for: dict[str, Any] | None = key(
         None,
-        Kind("a table of keys and their values", _key_table),
+        ValueKind("a table of keys and their values", _key_table),
         "The link that thresholds_db belong to, as `calibrate` records it. A run on another warns.",
     )
     calibration_frames: int = key(2048, whole(128, 2**17), "Frames at each point of a calibration.")

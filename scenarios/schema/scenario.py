@@ -5,8 +5,8 @@ from pydantic import PrivateAttr
 from controller.modes import Mode, parse_mode
 from phy.modulation.constellations import MODULATIONS
 from scenarios.fields import (
-    Kind,
     ScenarioSection,
+    ValueKind,
     key,
     whole,
 )
@@ -60,6 +60,6 @@ def describe_keys() -> dict[str, tuple[str, str]]:
         nested = isinstance(field.default, ScenarioSection)
         inner = type(field.default).model_fields if nested else {name: field}
         for leaf, info in inner.items():
-            kind = next(item for item in info.metadata if isinstance(item, Kind))
+            kind = next(item for item in info.metadata if isinstance(item, ValueKind))
             described[f"{name}.{leaf}" if nested else leaf] = (info.description or "", kind.allowed)
     return described

@@ -5,8 +5,8 @@ from typing import Any, Literal
 from scenarios.fields import (
     FLAG,
     TEXT,
-    Kind,
     ScenarioSection,
+    ValueKind,
     choice,
     key,
     many,
@@ -26,7 +26,7 @@ SWEEP_AXES = {"snr_db": (-60, 100), "tx_power_dbm": (-50, 120), "elevation_deg":
 def _varied_values(value: Any) -> dict[str, tuple[Any, ...]]:
     if not isinstance(value, dict):
         raise ValueError
-    values = many(Kind("", lambda item: item), 1000, "values", least=1)
+    values = many(ValueKind("", lambda item: item), 1000, "values", least=1)
     return {name: values.read(listed) for name, listed in value.items()}
 
 
@@ -52,7 +52,7 @@ class RunSection(ScenarioSection):
     repeats: int = key(1, whole(1, 10_000), "Independent shadowing traces for each pass.")
     vary: dict[str, tuple[Any, ...]] = key(
         {},
-        Kind('a table like {"link.tx_power_dbm" = [34, 40]}', _varied_values),
+        ValueKind('a table like {"link.tx_power_dbm" = [34, 40]}', _varied_values),
         "Keys and their values; every combination is run.",
     )
 

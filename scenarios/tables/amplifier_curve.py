@@ -58,7 +58,7 @@ def curve_fault(rows: Sequence[CurvePoint]) -> str | None:
     )
 
 
-def curve_doubts(rows: Sequence[CurvePoint]) -> list[str]:
+def curve_warnings(rows: Sequence[CurvePoint]) -> list[str]:
     """Warnings for a table whose columns do not count from saturation."""
     warnings = []
     if offset_db := saturation_offset_db(rows):

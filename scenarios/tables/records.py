@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from orbits.site import parse_latitude, parse_longitude
 from scenarios.errors import InputError, suggestion
-from scenarios.fields import TEXT, Kind, many, number
+from scenarios.fields import TEXT, ValueKind, many, number
 from scenarios.limits import MAX_FILE_BYTES, require_table_size
 from scenarios.tables.csv_table import parse_table
 from scenarios.tables.headers import (
@@ -23,7 +23,7 @@ from scenarios.tables.text_file import read_text
 _SETTING = re.compile(r"^[ \t]*+(\w++)[ \t]*+=(.*)", re.MULTILINE)
 
 
-def _angle(allowed: str, parse: Callable[[str], float]) -> Kind:
+def _angle(allowed: str, parse: Callable[[str], float]) -> ValueKind:
     def read(value: Any) -> float:
         try:
             return parse(str(value)) + 0.0
@@ -31,7 +31,7 @@ def _angle(allowed: str, parse: Callable[[str], float]) -> Kind:
             swapped = "swapped" in str(error)
             raise ValueError(*["Were latitude and longitude swapped?"] * swapped) from None
 
-    return Kind(allowed, read)
+    return ValueKind(allowed, read)
 
 
 LATITUDE = _angle("a latitude from -90 to 90", parse_latitude)
@@ -106,11 +106,11 @@ _HEADERLESS_COLUMNS: dict[tuple[type, tuple[bool, ...]], tuple[str, ...]] = {
 }
 
 
-def records(record: type, least: int = 0) -> Kind:
+def records(record: type, least: int = 0) -> ValueKind:
     """The kind of a key that holds rows of the dataclass `record`."""
     names = ", ".join(field.name for field in fields(record))
     return many(
-        Kind(names, lambda row: _record(record, row)),
+        ValueKind(names, lambda row: _record(record, row)),
         MAX_ROWS[record],
         f"rows of {names}",
         least=least,

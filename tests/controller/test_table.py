@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from controller.table import Curve, ErrorTable, residual_axis
+from controller.table import ErrorCurve, ErrorTable, residual_axis
 
 SPACING_HZ = 15e3
 
@@ -16,7 +16,7 @@ def table(loaded):
         loaded.append(residual_hz)
         snr_db = np.arange(-60.0, 81)
         rate = fer(snr_db, residual_hz)
-        return [Curve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate, rate)]
+        return [ErrorCurve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate, rate)]
 
     return ErrorTable(residual_axis(SPACING_HZ, 0.0), load)
 

@@ -8,7 +8,7 @@ import pytest
 import leo_pass as lp
 from scenarios import documents
 from scenarios.links import link_of
-from scenarios.loading import doubts_of
+from scenarios.loading import input_warnings
 from scenarios.schema import mode_of
 from scenarios.tables import records
 
@@ -133,7 +133,7 @@ def test_an_analysers_trace_is_read_in_its_own_units(tmp_path, header, unit_hz):
     rows = (f"{f / unit_hz:.9e},{-20 * np.log10(f):.4f}\n" for f in np.geomspace(10, 1e7, 1001))
     path.write_text(header + "".join(rows))
     assert noise_dbc_per_hz(path, [100, 1e6]) == pytest.approx([-40, -120], abs=1e-3)
-    assert len(doubts_of(lp.load_scenario("sampled", {"oscillator.phase_noise": path}))) == (
+    assert len(input_warnings(lp.load_scenario("sampled", {"oscillator.phase_noise": path}))) == (
         not header
     )
 

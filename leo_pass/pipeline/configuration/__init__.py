@@ -12,7 +12,7 @@ from leo_pass.pipeline.configuration.policies import Chosen, named_policies_of
 from leo_pass.pipeline.configuration.setups import setup_of, varied_labels
 from leo_pass.pipeline.configuration.unused import warn_of_input
 from leo_pass.pipeline.configuration.varied import warn_of_redrawn_shadowing
-from leo_pass.pipeline.configuration.waveforms import with_own_waveforms, check_waveforms
+from leo_pass.pipeline.configuration.waveforms import check_waveforms, with_own_waveforms
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.snapshot import DETECTOR, ESTIMATOR, WAVEFORMS
 from phy.receivers.detectors.own import OwnDetector

@@ -4,7 +4,7 @@ from typing import Any
 
 from leo_pass.errors import EstimatorError
 from leo_pass.execution.messages import Messages
-from leo_pass.pipeline.configuration.detector import OwnPartKind, with_own_part, import_part
+from leo_pass.pipeline.configuration.detector import OwnPartKind, import_part, with_own_part
 from leo_pass.pipeline.configuration.links import require_pilots
 from phy.receivers.estimation.own import OwnEstimator
 from scenarios import Scenario

@@ -15,7 +15,7 @@ from phy.waveforms.preamble import MODES
 from scenarios import Scenario
 from scenarios.checks import check_scenario, checked_mode
 from scenarios.documents import KEYS
-from scenarios.fields import Kind
+from scenarios.fields import ValueKind
 from scenarios.loading import keys_set, plain_keys, replaced
 from scenarios.schema import mode_of
 
@@ -75,7 +75,7 @@ def scenario_of(settings: Mapping[str, Any], source: object) -> Scenario:
     return scenario
 
 
-def checked_argument(name: str, kind: Kind, value: object) -> Any:
+def checked_argument(name: str, kind: ValueKind, value: object) -> Any:
     """An optional argument's value, read as a scenario key of that kind would be."""
     try:
         return None if value is None else kind.checked(value)

@@ -21,4 +21,6 @@ def warn_of_redrawn_shadowing(setups: Sequence[Setup], messages: Messages) -> No
 def _is_shadowed(setup: Setup) -> bool:
     propagation, at_deg = setup.propagation, np.array([30.0])
     sigma_db = propagation.sigma_db(at_deg, np.array([propagation.default_los]))
-    return bool(propagation.road or sigma_db.any() or propagation.los_probability(at_deg) is not None)
+    return bool(
+        propagation.road or sigma_db.any() or propagation.los_probability(at_deg) is not None
+    )

@@ -12,7 +12,14 @@ from leo_pass.pipeline.budget import margin_db
 from leo_pass.pipeline.results.outcomes import Outcomes
 from leo_pass.pipeline.setup import Setup
 from leo_pass.tables.columns import TableLayout
-from leo_pass.tables.columns.run import COMMON, COUNTS, EFFICIENCY, LINK_BUDGET, RECEIVER, THROUGHPUT
+from leo_pass.tables.columns.run import (
+    COMMON,
+    COUNTS,
+    EFFICIENCY,
+    LINK_BUDGET,
+    RECEIVER,
+    THROUGHPUT,
+)
 from phy.metrics.baselines import dvbs2_bit_per_symbol, shannon_bit_per_hz
 
 Columns = dict[str, NDArray[Any]]  # each is [epoch] if policies share it, or else [policy, epoch]

@@ -12,7 +12,13 @@ from leo_pass.pipeline.results.tally import Tally
 from leo_pass.pipeline.setup import Setup
 from phy.arrays import Floats
 from phy.metrics.error_events import NoiseErrors
-from phy.metrics.intervals import Z_95, ber_interval, burst_interval, clopper_pearson_interval, student_95
+from phy.metrics.intervals import (
+    Z_95,
+    ber_interval,
+    burst_interval,
+    clopper_pearson_interval,
+    student_95,
+)
 
 Row = dict[str, Any]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from leo_pass.pipeline.setup import Setup
 from orbits import Site, Trajectory
-from orbits.identity import PLACEHOLDERS
+from orbits.formats.identity import PLACEHOLDERS
 from phy.arrays import Flags, Floats, Integers, Keys
 from phy.draws import child, root_key
 

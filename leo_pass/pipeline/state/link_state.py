@@ -98,7 +98,7 @@ class LinkState(Epochs):
             rows = slice(start, start + _PROBED_AT_ONCE)
             probes_s = self.residual.probes_s(self.t_s[rows], self.duration_s[rows])
             true_hz.append(self.residual.true_hz(probes_s, self.owner[rows, None]))
-            if not self.residual.foreseeable:
+            if not self.residual.is_predictable:
                 expected_hz.append(self.residual.expected_hz(probes_s, self.owner[rows, None]))
         true = np.concatenate(true_hz)
         expected = np.concatenate(expected_hz) if expected_hz else true

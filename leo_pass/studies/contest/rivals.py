@@ -39,7 +39,11 @@ _NYQUIST_ROLLOFFS = 0.05, 0.02, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 
 # Each is packing factors, and roll-offs.
 _PACKED = (0.95, 0.9, 0.8, 0.7, 0.6), (0.1, 0.05, 0.2, 0.35, 0.5, 0.7, 1.0)
 _PAPER = (1.0, 0.9, 0.8), (0.1, 0.05, 0.2, 0.3)
-_OFDM_SUBCARRIER_FACTORS = 1, 2, 16  # times the subcarriers, with fewer slots: the same band and frame
+_OFDM_SUBCARRIER_FACTORS = (
+    1,
+    2,
+    16,
+)  # times the subcarriers, with fewer slots: the same band and frame
 # Guard carriers, as shares of the band at each edge, and window ratios.
 _OFDM_SHAPES = (1 / 128, 0, 1 / 32, 1 / 16, 1 / 8, 3 / 16, 1 / 4, 5 / 16), (0.0, 0.03)
 # A narrower signal is for low rates, and so for QPSK.

@@ -126,14 +126,14 @@ def receive(
 def _row(detection: Detection, modes: Modes) -> dict[str, Any]:
     """A burst's row of the `bursts` table, apart from its time and the mixer's frequency."""
     found = detection.found
-    if (burst := found.burst) is None or found.number is None:
+    if (burst := found.burst) is None or found.mode_number is None:
         counts = {"frames": 0, "frames_lost": 0, "lost": ""}
-        return {"header_valid": False, "frequency_error_hz": found.shift_hz} | counts
+        return {"header_valid": False, "frequency_error_hz": found.cfo_hz} | counts
     lost = [k for k, frame in enumerate(detection.frames) if frame is None]
     return {
         "header_valid": True,
-        "mode": modes[found.number][0],
-        "frequency_error_hz": burst.shift_hz,
+        "mode": modes[found.mode_number][0],
+        "frequency_error_hz": burst.cfo_hz,
         "clock_error_ppm": 1e6 * burst.tuning.clock_offset,
         "level_db": burst.level_db,
         "snr_db": burst.snr_db,

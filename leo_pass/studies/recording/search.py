@@ -40,7 +40,7 @@ def find_signal(file: SampleFile, tried: FrontEnd, modes: Modes) -> FrontEnd | N
                 nearby = detections(stream, modes, range(max(first, 0), min(stop, len(stream))))
                 for burst in islice(nearby, _BURSTS_TRIED):
                     if burst.found.burst and any(burst.frames):
-                        return replace(centred, shift_hz=shift_hz + burst.found.burst.shift_hz)
+                        return replace(centred, shift_hz=shift_hz + burst.found.burst.cfo_hz)
     return None
 
 

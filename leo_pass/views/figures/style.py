@@ -17,7 +17,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from leo_pass.views.text.phrases import is_oracle
-from orbits.formats.text import printable
+from orbits.text import printable
 
 MAKER = "leo-pass"
 WIDTH_IN = 5.2  # legible at the width of a phone, and of a journal's column

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from leo_pass.tables.release import VERSION
 from leo_pass.views.figures.style import picture
-from orbits.formats.text import printable
+from orbits.text import printable
 
 MOST_ROWS = 300
 

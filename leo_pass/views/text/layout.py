@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from orbits.formats.text import printable
+from orbits.text import printable
 
 WIDTH = 100
 _GAP = "  "

@@ -39,8 +39,8 @@ from phy.modulation._symbols import QamParameters, count_wrong_bits, modulate
 from phy.modulation.constellations import LEAST_GAIN
 from phy.receivers.detectors.ep import (
     FIRST_SETTLED_ERRORS,
-    MAX_EXTRAPOLATION,
     LEAST_NARROWING,
+    MAX_EXTRAPOLATION,
     MAX_ROUNDS,
     MEAN_STEP,
     PROGRESS,

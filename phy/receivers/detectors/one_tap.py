@@ -59,7 +59,9 @@ def _couplings(
     delays_s, dopplers_hz = np.array(delays), np.array(dopplers)
     steps, carriers = np.arange(burst.size), burst.carriers
     in_symbol = burst.shape(steps - (delays_s[:, None] + advance_s) * burst.rate_hz)
-    rotation = cycles_to_phasors(np.outer(dopplers_hz / burst.rate_hz, steps - (burst.size - 1) / 2))
+    rotation = cycles_to_phasors(
+        np.outer(dopplers_hz / burst.rate_hz, steps - (burst.size - 1) / 2)
+    )
     offsets = np.arange(1 - carriers, carriers)
     spectra = fft.fft(rotation * np.array([in_symbol, 1 - in_symbol]), norm="forward")[..., offsets]
     delayed = cycles_to_phasors(-np.outer(delays_s, burst.frequency_hz))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import leo_pass as lp
 import orbits
 from orbits.formats.omm import format_elements
-from scenarios.loading import doubts_of
+from scenarios.loading import input_warnings
 from scenarios.presets import SAMPLE_TLE
 
 QUERY = (
@@ -116,9 +116,9 @@ def test_sites_keep_their_height_and_their_horizon(cases):
         (1450, 35),
         (5, 10),
     ]
-    assert not doubts_of(own)
+    assert not input_warnings(own)
     assert [s.altitude_m for s in sites(cases / "sites_thousands.csv").campaign.sites] == [1450, 5]
-    assert "read as Windows-1252" in doubts_of(sites(cases / "sites_cp1251.csv"))[0]
+    assert "read as Windows-1252" in input_warnings(sites(cases / "sites_cp1251.csv"))[0]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_a_mark_in_the_thousands_is_read_by_the_files_decimal_mark(tmp_path, row
 
 
 def test_a_column_that_is_not_used_is_named(tmp_path):
-    (warning,) = doubts_of(sites(tmp_path / "a.csv", "lat,lon,owner,feet\n1,2,me,300\n"))
+    (warning,) = input_warnings(sites(tmp_path / "a.csv", "lat,lon,owner,feet\n1,2,me,300\n"))
     assert "'owner', 'feet'" in warning
     with pytest.raises(lp.InputError, match="'alt' and 'elevation' both give altitude_m"):
         sites(tmp_path / "a.csv", "lat,lon,alt,elevation\n1,2,300,10\n")

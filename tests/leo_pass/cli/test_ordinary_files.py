@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import leo_pass as lp
-from scenarios.loading import doubts_of
+from scenarios.loading import input_warnings
 from scenarios.tables.records import NamedSite
 
 WINDOW = ("--site", "48,11", "--start", "12 March 2026 06:00", "--hours", 12)
@@ -61,7 +61,9 @@ def test_lists_of_sites_with_no_header(cases, tmp_path):
     (path := tmp_path / "sites.csv").write_text("# ours\nValley;46,5;8;1.450\nCoast;52;4,4;5\n")
     for scenario in map(load, (cases / "sites_no_header.csv", path)):
         assert scenario.campaign.sites == (valley, NamedSite(52.0, 4.4, 5, "Coast"))
-        assert "read as name, latitude_deg, longitude_deg, altitude_m" in doubts_of(scenario)[0]
+        assert (
+            "read as name, latitude_deg, longitude_deg, altitude_m" in input_warnings(scenario)[0]
+        )
     path.write_text("1,46.5,8.0\n2,52.0,4.4\n")
     with pytest.raises(lp.InputError, match="has no header"):
         load(path)

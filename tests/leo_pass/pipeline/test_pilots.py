@@ -99,11 +99,11 @@ def delays_s():
     return [DELAY_S]
 
 
-def flat(heard, known, noise_variance, rate_hz):
-    return delays_s(), [np.vdot(known, heard) / np.vdot(known, known)]
+def flat(received, reference, noise_variance, rate_hz):
+    return delays_s(), [np.vdot(reference, received) / np.vdot(reference, reference)]
 
 
-def broken(heard, known, noise_variance, rate_hz):
+def broken(received, reference, noise_variance, rate_hz):
     return [0.0], [1, 2]
 """
 

@@ -62,7 +62,9 @@ def test_the_process_changes_as_p1853s_two_filters_do():
 
 def test_a_century_of_it_exceeds_p618s_rain_as_often_as_p618_says():
     percent = rain.exceedance_percent(severity(np.arange(400_000), 8000.0))
-    rain_db = time_varying_attenuation(1.35, 103.8, 20, np.full(len(percent), 40.0), percent).rain_db
+    rain_db = time_varying_attenuation(
+        1.35, 103.8, 20, np.full(len(percent), 40.0), percent
+    ).rain_db
     for share in (3, 1, 0.1):
         assert 100 * np.mean(rain_db > by_itur(40, share)[2]) == pytest.approx(share, rel=0.12)
 

@@ -106,10 +106,10 @@ def test_it_finds_the_time_cfo_mode_and_clock(sampled, make_frames, mode, cfo_hz
     samples = 1e-9 * (propagated.samples + 0.3 * unit_noise(key, len(propagated.samples), 1.75))
     (found,) = receive_bursts(samples, {3: sampled("16qam@sc:1.0", pilots=True), 41: link})
     assert found.start == pytest.approx(5432.1 + burst_format.start_s * RATE_HZ, abs=0.15)
-    assert found.number == 41 and found.burst.valid.all() and (found.burst.bits == bits).all()
+    assert found.mode_number == 41 and found.burst.valid.all() and (found.burst.bits == bits).all()
     middle_s = (burst_format.start_s + burst_format.end_s) / 2
     # On the paper's waveform the data leak into the pilots, which adds to the noise's 1 Hz.
-    assert found.burst.shift_hz == pytest.approx(cfo_hz + rate_hz_s * middle_s, abs=5)
+    assert found.burst.cfo_hz == pytest.approx(cfo_hz + rate_hz_s * middle_s, abs=5)
     assert found.burst.tuning.clock_offset * 1e6 == pytest.approx(ppm, abs=30)
     assert found.burst.level_db == pytest.approx(-180, abs=0.3)
     assert [each.burst for each in receive_bursts(samples, {3: link})] == [None]
@@ -215,4 +215,4 @@ def test_it_follows_a_rate_that_outruns_the_pilots(sampled, make_frames, mode, g
     middle_s = np.mean(link.burst_span_s)
     # Its mean is between the ends of the pilots' blocks, which lie a pilot's gap further out.
     room_hz = 3 + abs(rate_hz_s) * link.pilot_gap_s / 2
-    assert stages.burst.shift_hz == pytest.approx(300 + rate_hz_s * middle_s, abs=room_hz)
+    assert stages.burst.cfo_hz == pytest.approx(300 + rate_hz_s * middle_s, abs=room_hz)

@@ -60,7 +60,9 @@ def test_the_reference_amplifiers(sampled, test_data):
         drive = row["amplifier"], float(row["input_backoff_db"])
         link = sampled(row["mode"], 16, *drive, rolloff=float(row["rolloff"]))
         found = emission_of(link)
-        assert amplifier_bench_of(link).peak_ratio_db == pytest.approx(float(row["peak_ratio_db"]), abs=0.5)
+        assert amplifier_bench_of(link).peak_ratio_db == pytest.approx(
+            float(row["peak_ratio_db"]), abs=0.5
+        )
         assert found.output_backoff_db == pytest.approx(float(row["output_backoff_db"]), abs=0.1), (
             row
         )
@@ -154,8 +156,8 @@ def test_the_guard_is_the_least_that_keeps_the_next_burst_30_db_down(sampled, mo
     waveform = sampled(mode, 2, subcarriers=4, slots=32).waveform(AWGN)
     bank, last = waveform.bank, np.zeros((waveform.bank.period, waveform.carriers), complex)
     last[0, waveform.carriers // 2] = 1
-    leaked = (abs(np.fft.ifft(bank.matched_filter(bank.spectrum(last)), axis=0, norm="ortho")) ** 2).sum(
-        axis=1
-    )
+    leaked = (
+        abs(np.fft.ifft(bank.matched_filter(bank.spectrum(last)), axis=0, norm="ortho")) ** 2
+    ).sum(axis=1)
     slots = round(waveform.guard_s(0) / waveform.pulse_s / bank.alpha)
     assert leaked[slots + 1 : 40].sum() <= 1e-3 < leaked[slots:40].sum()

@@ -15,8 +15,8 @@ from leo_pass.pipeline.configuration.unused.job import Job
 from leo_pass.pipeline.setup import NamedPolicy
 from scenarios import InputError, Scenario
 from scenarios.documents import KEYS
-from scenarios.loading import doubts_of, keys_set
-from scenarios.tables.amplifier_curve import curve_doubts, curve_fault
+from scenarios.loading import input_warnings, keys_set
+from scenarios.tables.amplifier_curve import curve_fault, curve_warnings
 
 _ABOUT_THE_FILE: tuple[str, ...] = ("format", "controller.thresholds_for", "waveform.own_detector")
 _ABOUT_THE_FILE += ("waveform.own_waveforms", "receiver.own_estimator")
@@ -33,7 +33,7 @@ def warn_of_input(
 
     `named_policies` are each variant's. Raises InputError where a result would rest on a guess.
     """
-    for warning in doubts_of(scenario):
+    for warning in input_warnings(scenario):
         messages.warn(warning, warning)
     jobs = [
         Job(command, each, running) for (_, each), running in zip(grid, named_policies, strict=True)
@@ -62,7 +62,7 @@ def _check_assumptions(job: Job, ignored: Container[str], messages: Messages) ->
         # A recording that was made through such a table must still decode.
         if (fault := curve_fault(scenario.amplifier.curve)) and job.command != "decode":
             raise InputError(fault)
-        for warning in curve_doubts(scenario.amplifier.curve):
+        for warning in curve_warnings(scenario.amplifier.curve):
             messages.warn(warning, warning)
     if job.command == "calibrate":  # the scenario that it saves will state every default
         job = replace(job, command="budget")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from controller.policies.predictive import Predictive
 from leo_pass.pipeline.configuration.unused.bursts import carrier_moves_phase_noise
 from leo_pass.pipeline.configuration.unused.job import Job, Rule
-from orbits.circular import lead_s
+from orbits.circular import rise_to_peak_bound_s
 from phy.channel.fading import PROFILES
 from scenarios.budgets import transceivers_of
 
@@ -18,7 +18,9 @@ def orbit(job: Job) -> Iterator[Rule]:
     circular = "orbit.altitude_km orbit.inclination_deg orbit.max_elevation_deg"
     yield orbit.tle is not None, circular, "with an element file, which gives the orbit"
     if orbit.tle is None:
-        whole = job.command != "campaign" and 3600 * orbit.hours >= 2 * lead_s(orbit.altitude_km)
+        whole = job.command != "campaign" and 3600 * orbit.hours >= 2 * rise_to_peak_bound_s(
+            orbit.altitude_km
+        )
         yield (
             True,
             "orbit.passes" + " orbit.hours" * whole,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.table import Axis
+from controller.table import TableAxis
 from orbits.doppler import Compensation, ResidualDoppler
 from phy.arrays import Floats, Keys
 from phy.bursts.link import BurstLink
@@ -54,7 +54,7 @@ class RateAxis:
     """The Doppler rates at which to calibrate one kind of burst: with an update in it, or not."""
 
     share: float  # of all bursts
-    columns: Axis
+    columns: TableAxis
     free_hz_s: float  # a rate up to this costs nothing; negative if the loop's noise alone does
     retuning: Compensation | None
     burst_span_s: tuple[float, float]
@@ -81,7 +81,7 @@ def _smooth_axis(link: BurstLink, burst_s: float, share: float) -> RateAxis:
     )
     free_hz_s = max(searched_hz_s, 8 * _FREE_CYCLES / burst_s**2)
     columns = np.concatenate([[0.0, free_hz_s], free_hz_s * 1.5**_POWERS])
-    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, None, link.burst_span_s)
+    return RateAxis(share, TableAxis(columns, has_cliffs=True), free_hz_s, None, link.burst_span_s)
 
 
 def _retuned_axis(link: BurstLink, compensation: Compensation, share: float) -> RateAxis:
@@ -99,7 +99,9 @@ def _retuned_axis(link: BurstLink, compensation: Compensation, share: float) -> 
     free_hz_s = _FREE_CYCLES * one_cycle_hz_s if loop_cycles <= _FREE_CYCLES else -1.0
     step_hz_s = one_cycle_hz_s / 4 / max(link.constellation.bits, 2)  # denser points suffer sooner
     columns = step_hz_s * np.concatenate([np.arange(4), 3 * 1.5**_POWERS])
-    return RateAxis(share, Axis(columns, has_cliffs=True), free_hz_s, retuning, link.burst_span_s)
+    return RateAxis(
+        share, TableAxis(columns, has_cliffs=True), free_hz_s, retuning, link.burst_span_s
+    )
 
 
 def free_residual_hz(link: BurstLink, compensation: Compensation) -> float:
@@ -117,10 +119,10 @@ def with_motion(
 ) -> Frames:
     """Bursts that start at these times, with the Doppler rate and the terminal's updates."""
     steps = doppler.frequency_steps(start_s, link.burst_span_s[1])
-    return replace(bursts, motion=doppler.motion(start_s), frequency_steps=steps)
+    return replace(bursts, motion=doppler.rate_and_time_scaling(start_s), frequency_steps=steps)
 
 
-def piloted_residual_axis(link: BurstLink, compensation: Compensation) -> Axis:
+def piloted_residual_axis(link: BurstLink, compensation: Compensation) -> TableAxis:
     """Its first gap is all that is free, so nothing there is interpolated from a loss."""
     free_hz, searched_hz = free_residual_hz(link, compensation), ACQUISITION_RANGE * link.band_hz
     stretched_hz = free_hz * 1.5**_POWERS
@@ -130,4 +132,4 @@ def piloted_residual_axis(link: BurstLink, compensation: Compensation) -> Axis:
         stretched_hz[stretched_hz < searched_hz],
         _EDGE_OF_REACH * link.band_hz,
     ]
-    return Axis(np.unique(np.concatenate(columns)), offset_hz, has_cliffs=True)
+    return TableAxis(np.unique(np.concatenate(columns)), offset_hz, has_cliffs=True)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from controller.table import Curve, ErrorTable
+from controller.table import ErrorCurve, ErrorTable
 from leo_pass.pipeline.links.bursts.doppler_axes import DopplerRamp, RateAxis, rate_axes
 from leo_pass.pipeline.links.bursts.radio import PilotedRadio
 from leo_pass.pipeline.links.simulated.calibration.cache import cached
@@ -66,7 +66,7 @@ class DopplerRateLosses:
         focus = self._calibrator.target if near_target else None
         curves = partial(self._calibrator.curves, channel, [mode], 0.0, focus)
 
-        def load(rate_hz_s: float) -> list[Curve]:
+        def load(rate_hz_s: float) -> list[ErrorCurve]:
             steady, ramp = curves(), axis.ramp(rate_hz_s)
             if ramp is None or not self._adds_errors(channel, mode, ramp, steady[0]):
                 return steady
@@ -76,7 +76,9 @@ class DopplerRateLosses:
             self._tables[case] = ErrorTable(axis.columns, load)
         return self._tables[case]
 
-    def _adds_errors(self, channel: Channel, mode: int, ramp: DopplerRamp, steady: Curve) -> bool:
+    def _adds_errors(
+        self, channel: Channel, mode: int, ramp: DopplerRamp, steady: ErrorCurve
+    ) -> bool:
         """Most ramps do not, and three SNRs show that for a tenth of the cost of a curve."""
         if steady.fer.min() > 0.1:
             return True

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from controller.table import Axis
+from controller.table import TableAxis
 from leo_pass.errors import InputError
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.links.bursts import doppler_axes
@@ -140,7 +140,7 @@ class PilotedRadio(BurstRadio):
         """A band away, the receiver finds nothing, however much further the signal is."""
         return min(super().effective_residual_hz(residual_hz), self.bandwidth_hz)
 
-    def residual_axis(self) -> Axis:
+    def residual_axis(self) -> TableAxis:
         return doppler_axes.piloted_residual_axis(self.burst_frame, self.compensation)
 
     def stretch_at(self, residual_hz: float) -> float:

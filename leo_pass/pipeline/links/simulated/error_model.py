@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, Curve, Threshold
+from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, ErrorCurve, Threshold
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.engine import Engine
 from leo_pass.pipeline.error_model import ErrorModel, Memory
@@ -31,7 +31,7 @@ class SimulatedErrorModel(ErrorModel):
     def thresholds(self, channel: Channel, modes: Sequence[int]) -> list[Threshold]:
         return self._in_force.on(channel, modes)
 
-    def curves(self, channel: Channel) -> list[Curve]:
+    def curves(self, channel: Channel) -> list[ErrorCurve]:
         modes = range(len(self.radio.modes))
         return self.calibrator.curves(channel, modes, self.radio.steady_residual_hz)
 
@@ -124,7 +124,7 @@ class SimulatedErrorModel(ErrorModel):
         quantities: Sequence[str],
         near_target: int | None,
     ) -> Floats:
-        """Fields of `Curve` in these epochs, which share a channel: (quantities, epochs, modes).
+        """Fields of `ErrorCurve` in these epochs, which share a channel: (quantities, epochs, modes).
 
         Given a mode as `near_target`, there is only that one, and it is rough far from the target.
         """

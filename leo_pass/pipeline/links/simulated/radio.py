@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from controller.modes import Mode, parse_mode
-from controller.table import Axis, residual_axis
+from controller.table import TableAxis, residual_axis
 from leo_pass.errors import InputError
 from leo_pass.execution.messages import Messages
 from leo_pass.pipeline.radio import FrameSize, Power, Radio
@@ -155,7 +155,7 @@ class SimulatedRadio(Radio):
         """The residual at which to calibrate, so that those which act alike share a calibration."""
         return abs(residual_hz) if abs(residual_hz) > self.free_residual_hz else 0.0
 
-    def residual_axis(self) -> Axis:
+    def residual_axis(self) -> TableAxis:
         """The residuals at which error tables have their columns."""
         return residual_axis(self.spacing_hz, self.steady_residual_hz)
 

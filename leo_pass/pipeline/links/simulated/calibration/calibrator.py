@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.table import Curve, ErrorTable, Threshold
+from controller.table import ErrorCurve, ErrorTable, Threshold
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.links.simulated.calibration.cache import cached
 from leo_pass.pipeline.links.simulated.calibration.curves import Points, calibrate_curve
@@ -97,7 +97,7 @@ class Calibrator:
         focus: ErrorTarget | None = None,
         ramp: Ramp | None = None,
         frames: int | None = None,
-    ) -> list[Curve]:
+    ) -> list[ErrorCurve]:
         """Each mode's error rates over SNR. With a `focus`, they are rough far from that rate."""
         cases = (self.case(k, channel, residual_hz, ramp) for k in modes)
         values = cached(
@@ -109,7 +109,7 @@ class Calibrator:
                 astuple(calibrate_curve(self.executor, self._points, *inputs))
             ).tolist(),
         )
-        curves = [Curve(*np.array(value)) for value in values]
+        curves = [ErrorCurve(*np.array(value)) for value in values]
         return [
             replace(curve, snr_db=curve.snr_db - self.radio.snr_gain_db[k])
             for curve, k in zip(curves, modes, strict=True)

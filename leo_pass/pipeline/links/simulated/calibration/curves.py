@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, Curve
+from controller.table import GREATEST_SNR_DB, LEAST_SNR_DB, ErrorCurve
 from leo_pass.execution.executor import Executor
 from leo_pass.pipeline.links.simulated.calibration.sampling import (
     CalibrationCase,
@@ -22,7 +22,7 @@ Points = dict[
 ]  # by case, frames and SNR: a row of a Sample
 
 _FIRST_DB = np.array([LEAST_SNR_DB, -30, -16, *range(-8, 41, 4), 48, 60, GREATEST_SNR_DB], float)
-_PILOT_FRAMES = 128
+_PRELIMINARY_FRAMES = 128
 # Neighbours are split until they are this close in arcsin √FER and by ratio, or else in SNR.
 _CLOSE_ANGLE, _CLOSE_RATIO, _CLOSE_DB = 0.2, 6.0, 0.25
 _FOCUS_RATIO = 2.0
@@ -35,27 +35,30 @@ def calibrate_curve(
     case: CalibrationCase,
     frames: int,
     focus: ErrorTarget | None = None,
-) -> Curve:
+) -> ErrorCurve:
     """With a `focus`, the curve is rough except where it is near that rate, and costs far less.
 
     Curves of one case share the points that are `known`.
     """
-    count, frames = samples_for(case, _PILOT_FRAMES), samples_for(case, frames)
+    count, frames = samples_for(case, _PRELIMINARY_FRAMES), samples_for(case, frames)
     counts = dict.fromkeys(_FIRST_DB.tolist(), count)
-    piloted, wanted_db = set(counts), _FIRST_DB
+    preliminary, wanted_db = set(counts), _FIRST_DB
     while True:
         if new_db := [snr_db for snr_db in wanted_db if (case, count, snr_db) not in known]:
             rows = np.array(astuple(measure(case, np.array(new_db), count, executor))).T
             known |= {(case, count, row[0]): row for row in rows}
         sample = Measurement(*np.array([known[case, n, db] for db, n in sorted(counts.items())]).T)
-        wanted_db, count = _wanted_db(sample, np.isin(sample.snr_db, list(piloted)), focus), frames
+        wanted_db, count = (
+            _wanted_db(sample, np.isin(sample.snr_db, list(preliminary)), focus),
+            frames,
+        )
         if not len(wanted_db):
             return _with_intervals(sample, case.noise)
         counts |= dict.fromkeys(wanted_db.tolist(), frames)
-        piloted -= set(wanted_db)
+        preliminary -= set(wanted_db)
 
 
-def _wanted_db(sample: Measurement, piloted: Flags, focus: ErrorTarget | None) -> Floats:
+def _wanted_db(sample: Measurement, preliminary: Flags, focus: ErrorTarget | None) -> Floats:
     """The SNRs to simulate next, with the full number of frames."""
     fer, gaps_db = sample.fer, np.diff(sample.snr_db)
     # Where a point and both neighbours lost every frame, or none, more frames would tell nothing.
@@ -69,8 +72,8 @@ def _wanted_db(sample: Measurement, piloted: Flags, focus: ErrorTarget | None) -
         wanted_gaps = np.minimum(rate[:-1], rate[1:]) <= _FOCUS_RATIO * focus.rate
         wanted_gaps &= np.maximum(rate[:-1], rate[1:]) >= focus.rate / _FOCUS_RATIO
         settled |= ~(np.append(wanted_gaps, False) | np.append(False, wanted_gaps))
-    if (piloted & ~settled).any():
-        return np.asarray(sample.snr_db[piloted & ~settled])
+    if (preliminary & ~settled).any():
+        return np.asarray(sample.snr_db[preliminary & ~settled])
     apart = np.abs(np.diff(np.arcsin(np.sqrt(np.minimum(fer, 1))))) > _CLOSE_ANGLE
     falls = sample.ber[:-1] > _CLOSE_RATIO * sample.ber[1:]
     falls &= (sample.lost[:-1] >= _ENOUGH_EVENTS) | (fer[1:] == 0)
@@ -81,22 +84,30 @@ def _wanted_db(sample: Measurement, piloted: Flags, focus: ErrorTarget | None) -
     return np.asarray((sample.snr_db[:-1] + gaps_db / 2)[split & wanted_gaps])
 
 
-def _with_intervals(sample: Measurement, noise: NoiseErrors | None) -> Curve:
-    """A point that only the pilot saw is bounded as its settled neighbours are."""
-    frame, ends, burst = sample.frame_share.min() / (noise.frames if noise else 1), [], 0.5
+def _with_intervals(sample: Measurement, noise: NoiseErrors | None) -> ErrorCurve:
+    """A point that only the first, short run saw is bounded as its settled neighbours are."""
+    frame, ends, event_share = sample.frame_share.min() / (noise.frames if noise else 1), [], 0.5
     for k, (fer, ber) in enumerate(zip(sample.fer, sample.ber, strict=True)):
         if noise and noise.event_bits:
-            burst = noise.event_bits / (noise.bits / noise.frames)
+            event_share = noise.event_bits / (noise.bits / noise.frames)
         elif sample.lost[k] >= _ENOUGH_EVENTS:
-            burst = ber / fer  # which stands for the bursts at higher SNRs, where few are seen
+            event_share = (
+                ber / fer
+            )  # which stands for the error events at higher SNRs, where few are seen
         if fer <= 0.5:
             low, high = weighted_interval(fer, sample.fer_se[k], sample.lost[k], frame)
         else:
             kept = weighted_interval(max(1 - fer, 0.0), sample.fer_se[k], sample.kept[k], frame)
             low, high = 1 - kept[1], 1 - kept[0]
         ends.append(
-            (low, high, *weighted_interval(ber, sample.ber_se[k], sample.lost[k], frame * burst))
+            (
+                low,
+                high,
+                *weighted_interval(ber, sample.ber_se[k], sample.lost[k], frame * event_share),
+            )
         )
     fer_low, fer_high, ber_low, ber_high = np.array(ends).T
     rates = sample.fer, fer_low, fer_high, sample.ber, ber_low, ber_high
-    return Curve(sample.snr_db, *rates, sample.burst, sample.clump)
+    return ErrorCurve(
+        sample.snr_db, *rates, sample.bit_error_clustering, sample.frame_error_clustering
+    )

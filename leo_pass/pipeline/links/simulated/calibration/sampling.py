@@ -84,15 +84,15 @@ def equivalent_channel(link: Link, channel: Channel, target: ErrorTarget) -> Cha
 
 @dataclass(frozen=True)
 class Measurement:
-    """What was measured at each SNR. `burst` and `clump` are as in `controller.table.Curve`."""
+    """What was measured at each SNR. `bit_error_clustering` and `frame_error_clustering` are as in `controller.table.ErrorCurve`."""
 
     snr_db: Floats
     fer: Floats
     fer_se: Floats
     ber: Floats
     ber_se: Floats
-    burst: Floats
-    clump: Floats
+    bit_error_clustering: Floats
+    frame_error_clustering: Floats
     lost: Floats  # samples with a frame lost
     kept: Floats
     frame_share: Floats  # of the whole, for which a typical sample stands
@@ -122,8 +122,8 @@ def measure(case: CalibrationCase, snr_db: Floats, count: int, executor: Executo
     def with_error(values: Floats, trials: int) -> tuple[Floats, Floats]:
         within = (((values[..., 0] - values[..., 1]) * shares / 2) ** 2).sum(axis=1)
         if case.link.sample_frames > 1:
-            # A burst's fate follows its fade so closely that one stratum holds all the variance, and
-            # its pair may agree. The steps from each stratum to the next still show it.
+            # A burst's fate follows its fade so closely that one stratum holds all the variance,
+            # and its pair may agree. The steps from each stratum to the next still show it.
             steps = (values[:, 1:, 0] - values[:, :-1, 1]) * shares[1:] / 2
             within = np.maximum(within, (steps**2).sum(axis=1))
         of_pool = np.maximum(mean(values**2) - mean(values) ** 2, 0.0) / pool
@@ -135,11 +135,22 @@ def measure(case: CalibrationCase, snr_db: Floats, count: int, executor: Executo
     ber, ber_se = with_error(wrong, case.link.sample_frames * case.link.payload_bits)
     fer, fer_se = with_error(failed, case.link.sample_frames)
     fer[(errors > 0).all(axis=(1, 2))] = 1.0  # exactly, whatever the shares add up to
-    burst = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
-    clump = np.where(fer > 0, mean(failed**2) / np.where(fer > 0, fer, 1.0), 1.0)
+    bit_error_clustering = mean(wrong**2) / np.where(ber > 0, ber, 1.0)
+    frame_error_clustering = np.where(fer > 0, mean(failed**2) / np.where(fer > 0, fer, 1.0), 1.0)
     lost, kept = (each.sum(axis=(1, 2), dtype=np.float64) for each in (failed > 0, failed < 1))
     frame_share = np.full(len(snr_db), (shares**2).sum() / 2)
-    return Measurement(snr_db, fer, fer_se, ber, ber_se, burst, clump, lost, kept, frame_share)
+    return Measurement(
+        snr_db,
+        fer,
+        fer_se,
+        ber,
+        ber_se,
+        bit_error_clustering,
+        frame_error_clustering,
+        lost,
+        kept,
+        frame_share,
+    )
 
 
 def frame_error_rates(
