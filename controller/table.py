@@ -64,8 +64,8 @@ class ErrorCurve:
     """One mode's error rates, with 95% intervals, at the SNRs that were simulated.
 
     Where no error was seen, a rate is 0 and its upper end is a bound. A sample is the frames that
-    share one draw of the channel. `bit_error_clustering` is E[x²]/E[x], where x is the share of a sample's bits
-    that are wrong, and `frame_error_clustering` is the same for the share of its frames that are lost.
+    share one draw of the channel. Each clustering is E[x²]/E[x], where x is the share of a sample's
+    bits that are wrong, or of its frames that are lost.
     """
 
     snr_db: Floats

@@ -124,7 +124,7 @@ class SimulatedErrorModel(ErrorModel):
         quantities: Sequence[str],
         near_target: int | None,
     ) -> Floats:
-        """Fields of `ErrorCurve` in these epochs, which share a channel: (quantities, epochs, modes).
+        """Fields of `ErrorCurve` in epochs that share a channel: (quantities, epochs, modes).
 
         Given a mode as `near_target`, there is only that one, and it is rough far from the target.
         """

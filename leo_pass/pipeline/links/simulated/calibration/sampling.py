@@ -84,7 +84,7 @@ def equivalent_channel(link: Link, channel: Channel, target: ErrorTarget) -> Cha
 
 @dataclass(frozen=True)
 class Measurement:
-    """What was measured at each SNR. `bit_error_clustering` and `frame_error_clustering` are as in `controller.table.ErrorCurve`."""
+    """What was measured at each SNR. The clusterings are as in `controller.table.ErrorCurve`."""
 
     snr_db: Floats
     fer: Floats
