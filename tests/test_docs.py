@@ -15,7 +15,7 @@ import pytest
 from scripts.write_reference import PAGES
 
 ROOT = Path(__file__).parents[1]
-MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml|csv)(?: title=\"(\S+)\")?\n(.*?)^```", re.M | re.S)
 SMALL = ["waveform.subcarriers=8", "run.epoch_s=60", "controller.calibration_frames=128"]
 
