@@ -166,7 +166,7 @@ class _OutcomeLog:
         return self._outcomes
 
     def _counts(self, epochs: Integers, modes: Integers) -> tuple[Integers, Integers]:
-        """A terminal hears of every frame. A loop fed with only a few would wander much more."""
+        """A terminal hears of every frame. A loop fed with only a few would jitter much more."""
         engine, at = self._engine, (epochs, modes)
         counted = engine.frames[at], engine.frame_errors[at]
         if engine.samples[at].min() >= _ENOUGH_SAMPLES:

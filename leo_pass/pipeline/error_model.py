@@ -20,9 +20,8 @@ Memory = dict[object, Any]  # what has been calibrated, as plain data that worke
 
 
 class ErrorModel(ABC):
-    """One for each kind of link. Every SNR is the logged one, and modes are a `Radio`'s indices.
-
-    Several may share one `memory`.
+    """One for each kind of link. Modes are indices into its setup's `Radio`, and every SNR is the
+    logged SNR, as that defines it. Several may share one `memory`.
     """
 
     def __init__(self, setup: Setup, executor: Executor, memory: Memory) -> None:
@@ -42,7 +41,11 @@ class ErrorModel(ABC):
 
     @abstractmethod
     def expected_rates(self, state: LinkState, quantities: Sequence[str]) -> Floats:
-        """Fields of `ErrorCurve` at each epoch's true state: (quantities, epochs, modes)."""
+        """Fields of `ErrorCurve` at each epoch's true state: (quantities, epochs, modes).
+
+        They are "fer" and "ber", each also with "_low" and "_high", and the two clusterings. Where
+        frames fail one at a time, "bit_error_clustering" may be 0 and the other is not asked for.
+        """
 
     @abstractmethod
     def meets_target(self, state: LinkState, modes: Integers) -> Flags:
@@ -63,7 +66,9 @@ class ErrorModel(ABC):
         """Give any warnings of its own, once a contact's errors have been counted."""
 
     @classmethod
-    def tuned(cls, setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
+    def with_optimised_settings(
+        cls, setup: Setup, modes: Sequence[int], messages: Messages
+    ) -> Setup:
         """The setup with whatever it left open in these modes settled, such as a back-off."""
         return setup
 

@@ -42,8 +42,11 @@ class Radio(ABC):
     Arrays have one entry for each mode: the `listed` ones, slowest first, then any others. Only
     the first `offered` modes are open to adaptive policies. The rest are there because a fixed
     policy or a sweep named them.
+
+    The *logged SNR* is the budget's carrier-to-noise ratio in `bandwidth_hz`, at α = 1.
     """
 
+    sends_bits: ClassVar[bool] = False  # if not, errors can only be drawn from expected rates
     sample_name: ClassVar[str] = "frame"  # the frames that share one draw of the channel
     receiver_columns: ClassVar[tuple[str, ...]] = ()  # that it logs where frames are sent
 
@@ -96,7 +99,10 @@ class Radio(ABC):
 
     @abstractmethod
     def noise_errors(self, modes: Sequence[int]) -> NoiseErrors | None:
-        """How errors come in these modes on a steady channel; None if whole samples can be lost."""
+        """The size of an error event in these modes with no fading, which intervals allow for.
+
+        None means that a whole frame or burst can be lost at any SNR.
+        """
 
     @abstractmethod
     def warn_of_range(
@@ -113,6 +119,10 @@ class Radio(ABC):
         """The residual Doppler where there is no orbit: in a sweep, or in a calibration."""
         return self.compensation.steady_residual_hz
 
+    def threshold_inputs(self) -> object:
+        """All of it that its listed modes' thresholds depend on, to compare with another's."""
+        return [(mode, self.rate_bps[self.modes.index(mode)]) for mode in self.listed]
+
     def mode_columns(self, mode: int) -> dict[str, float]:
         """Its own columns of the `thresholds` table, and of a sweep's."""
         return {}
@@ -124,7 +134,7 @@ class Radio(ABC):
     def check_size(self, propagation: PropagationModel) -> None:  # noqa: B027 - most have no limit
         """Raise InputError if it would take too much memory on these channels."""
 
-    def ignores_spread(self, residuals_hz: Floats) -> Flags:
+    def is_insensitive_to_residuals(self, residuals_hz: Floats) -> Flags:
         """For each row of an epoch's residuals, whether its frames fare alike despite them."""
         return np.ones(len(residuals_hz), bool)
 

@@ -99,7 +99,6 @@ class CalibrationSettings:
     frames: int
     channel: Channel  # the one at 30°
     listed: ListedThresholds
-    compensation: Compensation
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def configure(
         warn_of_input(command, scenario, grid, running, messages)
         return Configuration(scenario, setups)
     # It loads the compiler, which listing passes need not wait for.
-    from leo_pass.pipeline.links.kinds import tuned
+    from leo_pass.pipeline.links.kinds import with_optimised_settings
 
     idle = set(waveforms)
     symbols = [each.waveform.subcarriers * each.waveform.slots for _, each in grid]
@@ -93,7 +93,10 @@ def configure(
     if command in ("simulate", "compare"):
         warn_of_redrawn_shadowing(setups, messages)
     if command != "contest":
-        setups = [tuned(setup, _modes_sent(command, setup, only), messages) for setup in setups]
+        setups = [
+            with_optimised_settings(setup, _modes_sent(command, setup, only), messages)
+            for setup in setups
+        ]
     texts = {name: text for name, text in sources.items() if text is not None}
     return Configuration(scenario, setups, texts, waveforms)
 

@@ -11,7 +11,7 @@ from leo_pass.errors import InputError
 from leo_pass.pipeline.links.bursts.radio import BurstRadio, PilotedRadio
 from leo_pass.pipeline.links.lone_frames.radio import LoneFrameRadio
 from leo_pass.pipeline.links.simulated.radio import SimulatedRadio
-from leo_pass.pipeline.radio import Power
+from leo_pass.pipeline.radio import Power, Radio
 from leo_pass.pipeline.setup import BackoffSettings, ErrorTarget
 from orbits.doppler import Compensation
 from phy.bursts.link import BurstLink
@@ -46,7 +46,7 @@ def radio_of(
     detector: OwnDetector | None = None,
     waveforms: Mapping[str, Precoder] | None = None,
     estimator: OwnEstimator | None = None,
-) -> SimulatedRadio:
+) -> Radio:
     """The scenario's kind of link, with its listed modes and any `extra` ones.
 
     Without the user's parts that the scenario records, the radio only describes its run.

@@ -39,9 +39,7 @@ def listed_thresholds(scenario: Scenario, *, unset: bool) -> ListedThresholds:
 
 
 def _what_decides(scenario: Scenario) -> object:
-    radio, channel = radio_of(scenario), propagation_of(scenario).reference_channel()
-    order = [radio.modes.index(mode) for mode in radio.listed]
-    modes = [(radio.links[k], radio.packing_gain_db[k], radio.pays_backoff) for k in order]
-    backoff = backoff_of(scenario)
-    residual_hz = radio.effective_residual_hz(radio.steady_residual_hz)
-    return modes, channel, residual_hz, target_of(scenario), backoff.best and backoff
+    """All that thresholds depend on."""
+    channel, backoff = propagation_of(scenario).reference_channel(), backoff_of(scenario)
+    radio = radio_of(scenario).threshold_inputs()
+    return radio, channel, target_of(scenario), backoff.best and backoff

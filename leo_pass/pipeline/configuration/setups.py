@@ -7,7 +7,6 @@ from typing import Any
 
 from leo_pass.pipeline.configuration.links import (
     backoff_of,
-    compensation_of,
     from_keys,
     propagation_of,
     radio_of,
@@ -48,9 +47,12 @@ def setup_of(
     estimator: OwnEstimator | None = None,
 ) -> Setup:
     propagation, station = propagation_of(scenario), _station(scenario)
-    engine = scenario.run.engine or ("table" if command == "campaign" else "frames")
+    extra_modes = fixed_modes(scenario, named_policies)
+    radio = radio_of(scenario, extra_modes, detector, waveforms, estimator)
+    sends_bits = radio.sends_bits and command != "campaign"
+    engine = scenario.run.engine or ("frames" if sends_bits else "table")
     listed = listed_thresholds(scenario, unset=command == "calibrate")
-    frames, compensation = scenario.controller.calibration_frames, compensation_of(scenario)
+    frames = scenario.controller.calibration_frames
     return Setup(
         varied=varied,
         seed=scenario.seed,
@@ -59,14 +61,12 @@ def setup_of(
         run_settings=from_keys(RunSettings, scenario.run, engine=engine),
         budget=_budget(scenario),
         propagation=propagation,
-        compensation=compensation,
-        radio=radio_of(
-            scenario, fixed_modes(scenario, named_policies), detector, waveforms, estimator
-        ),
+        compensation=radio.compensation,
+        radio=radio,
         backoff=backoff_of(scenario),
         controller=from_keys(ControllerSettings, scenario.controller),
         calibration=CalibrationSettings(
-            target_of(scenario), frames, propagation.reference_channel(), listed, compensation
+            target_of(scenario), frames, propagation.reference_channel(), listed
         ),
         named_policies=tuple(named_policies),
         sweep=from_keys(SweepSettings, scenario.sweep),

@@ -1,4 +1,7 @@
-"""The kinds of link. A new one is a folder beside this file, and an entry in ERROR_MODELS."""
+"""The kinds of link. A new one is a folder beside this file, and an entry in ERROR_MODELS.
+
+Its scenario keys are read by `configuration.links.radio_of`, which makes its `Radio`.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,9 +29,9 @@ def error_model_of(setup: Setup, executor: Executor, memory: Memory | None = Non
     return ERROR_MODELS[type(setup.radio)](setup, executor, {} if memory is None else memory)
 
 
-def tuned(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
+def with_optimised_settings(setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
     """The setup with whatever its kind of link leaves open in these modes settled."""
-    return ERROR_MODELS[type(setup.radio)].tuned(setup, modes, messages)
+    return ERROR_MODELS[type(setup.radio)].with_optimised_settings(setup, modes, messages)
 
 
 def own_tables(setups: Sequence[Setup]) -> dict[str, pd.DataFrame]:

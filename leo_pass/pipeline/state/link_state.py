@@ -61,7 +61,9 @@ class LinkState(Epochs):
         """Whether all the frames of an epoch meet the same channel."""
         channels, case = self.channels
         has_no_fading = np.array([*map(is_steady, channels)])[case]
-        return np.asarray(has_no_fading & self.setup.radio.ignores_spread(self.residuals_hz))
+        return np.asarray(
+            has_no_fading & self.setup.radio.is_insensitive_to_residuals(self.residuals_hz)
+        )
 
     @cached_property
     def los_angle(self) -> float:

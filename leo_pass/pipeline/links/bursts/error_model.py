@@ -22,7 +22,9 @@ from phy.channel.fading import Channel
 
 class BurstErrorModel(SimulatedErrorModel):
     @classmethod
-    def tuned(cls, setup: Setup, modes: Sequence[int], messages: Messages) -> Setup:
+    def with_optimised_settings(
+        cls, setup: Setup, modes: Sequence[int], messages: Messages
+    ) -> Setup:
         return with_backoffs(setup, cast(BurstRadio, setup.radio), modes, messages)
 
     @classmethod

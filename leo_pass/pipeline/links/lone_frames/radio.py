@@ -29,7 +29,7 @@ class LoneFrameRadio(SimulatedRadio):
         power = 10 ** (self.snr_gain_db / 10) / self.alpha
         return np.asarray(power * self.bandwidth_hz * sending_s)
 
-    def ignores_spread(self, residuals_hz: Floats) -> Flags:
+    def is_insensitive_to_residuals(self, residuals_hz: Floats) -> Flags:
         return np.asarray(np.ptp(residuals_hz, axis=1) <= _HARMLESS_SPREAD * self.spacing_hz)
 
     def capacity_excess_causes(self) -> list[str]:

@@ -26,6 +26,7 @@ from phy.receivers import TRELLIS
 class SimulatedRadio(Radio):
     """`links` has one for each mode. `frame` is the uncoded link at α = 1, the unit of rate."""
 
+    sends_bits = True
     statistic_count: ClassVar[int] = 0  # that its receiver gives for each sample
     finds_echoes: ClassVar[bool] = False  # or else its receiver is told them
 
@@ -96,6 +97,11 @@ class SimulatedRadio(Radio):
             f"{frame.model} waveform model, {TRELLIS if searches else frame.detector} detector, "
             f"{frame.subcarriers}x{frame.slots} grid, {channel}, {power}"
         )
+
+    def threshold_inputs(self) -> object:
+        order, gains_db = map(self.modes.index, self.listed), self.packing_gain_db
+        modes = [(self.links[k], gains_db[k], self.pays_backoff) for k in order]
+        return modes, self.effective_residual_hz(self.steady_residual_hz)
 
     def own_parts(self) -> dict[str, Any]:
         return {} if isinstance(self.frame.detector, str) else {"detector": self.frame.detector}

@@ -44,7 +44,7 @@ def calibrate_threshold(
 
 
 def rough_threshold_db(executor: Executor, case: CalibrationCase, target: ErrorTarget) -> float:
-    """A rough Γ."""
+    """A coarse threshold, from a downward scan in steps of 4 dB with few frames."""
     scan, guess_db = (
         ThresholdSearch(case, target, samples_for(case, _SCAN_FRAMES), executor),
         TOP_DB,
