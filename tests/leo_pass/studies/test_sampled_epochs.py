@@ -92,3 +92,16 @@ def test_a_policy_that_reads_a_few_frames_outcomes_is_warned():
 
     run = lp.simulate(lp.load_scenario("paper", FADING | {"run.epoch_s": 60}), Reader())
     assert any("Raise --frames" in each for each in run.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["table", "frames"])
+def test_one_burst_in_1442_gives_the_percentiles_of_all(cases, scheduler, tmp_path, engine):
+    keys = {"run.engine": engine, "run.frames_per_epoch": 16}
+    scenario = lp.load_scenario(cases / "percentiles.toml", keys)
+    run = lp.campaign(scenario, tmp_path / "run", scheduler=scheduler)
+    found = run.totals[[f"throughput_p{k:02}_bps" for k in (5, 50, 95)]].iloc[0] / 1e3
+    gap_ms = np.diff(np.loadtxt(lp.export(run, "mahimahi", tmp_path / "trace")[0])).max()
+    print(*found, gap_ms)
+    # As release 0.2 gave them for every frame.
+    assert found.tolist() == pytest.approx([2147, 2487, 2556], rel=0.005) and gap_ms <= 12
