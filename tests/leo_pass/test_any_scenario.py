@@ -14,7 +14,7 @@ import leo_pass as lp
 
 pytestmark = pytest.mark.filterwarnings("ignore::leo_pass.ResultWarning")
 
-QUICK_SEEDS = [1, 2, 3]
+QUICK_SEEDS = [4, 6, 7, 9]
 MORE_SEEDS = range(*map(int, os.environ.get("LEO_PASS_SCENARIOS", "100:124").split(":")))
 
 

@@ -39,7 +39,8 @@ def test_a_sweep_counts_what_is_missed_and_the_overhead():
 
 
 def test_a_pass_logs_its_receiver_and_the_policy_sees_its_estimate(tmp_path):
-    run = lp.simulate(piloted(PASS | {"controller.feedback_delay_s": 15}))
+    # The jump of a slower update would add to the frequency's error.
+    run = lp.simulate(piloted(PASS | {"controller.feedback_delay_s": 15, "doppler.update_s": 1e-3}))
     epochs = lp.load_run(run.save(tmp_path / "run")).epochs
     error_db = (epochs["snr_estimate_db"] - epochs["snr_db"].shift()).dropna()
     assert abs(error_db.mean()) < 0.1 and 0.01 < error_db.std() < 0.15
@@ -124,7 +125,7 @@ def test_an_own_estimator_serves_sweeps_and_recordings(cli, scheduler):
     assert failed.status == 2 and "Estimator 'broken' failed on burst 0" in failed.err
     assert cli("record", "--scenario", "s.toml", "--out", "x").status == 0
     assert cli("decode", "x", "--estimator", "mine.py:flat").status == 0
-    assert "failed on burst 0" in cli("decode", "x", "--estimator", "mine.py:broken").err
+    assert "failed on a recorded burst" in cli("decode", "x", "--estimator", "mine.py:broken").err
     assert "needs pilots" in cli("sweep", "--estimator", "mine.py:flat").err
 
 

@@ -93,7 +93,7 @@ def test_a_long_campaigns_exceedance_is_p618s(quick, scheduler, tmp_path):
 
 def test_an_event_starts_at_its_depth_and_then_wanders(quick):
     keys = {"weather.rain": "event", "weather.exceedance_percent": 0.2, "run.epoch_s": 30}
-    rise_s = lp.passes(quick(SITE))["rise_utc"][0].timestamp()
+    rise_s = lp.find_passes(quick(SITE))["rise_utc"][0].timestamp()
     late_s = -math.ceil(rise_s) % 30  # so that the first epoch is the event's first second
     keys["orbit.start"] = pd.Timestamp("2026-01-01", tz="UTC") + pd.Timedelta(seconds=late_s)
     epochs = lp.simulate(quick(SITE | CLEAR | keys), "fixed:1.0", repeats=120).epochs

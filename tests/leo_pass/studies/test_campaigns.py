@@ -156,8 +156,12 @@ def test_a_lone_pass_is_what_simulate_gives(alone, quick):
     ).epochs
     both = single.merge(alone.epochs.query("site_id == 2"), on=["policy", "time_utc"])
     assert len(both) == len(single) > 40
-    for name in ("norad_id", "snr_db", "mode", "frame_errors"):
+    for name in ("norad_id", "snr_db", "mode"):
         assert both[f"{name}_x"].tolist() == both[f"{name}_y"].tolist()
+    # A pass cuts its last epoch short, so fewer frames fit in it than in the campaign's.
+    whole = both[both["duration_s_x"] == both["duration_s_y"]]
+    assert len(whole) == len(both) - len(POLICIES)
+    assert whole["frame_errors_x"].tolist() == whole["frame_errors_y"].tolist()
 
 
 def test_the_report_has_the_sites_against_latitude_and_names_as_text(alone):

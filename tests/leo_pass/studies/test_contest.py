@@ -32,7 +32,7 @@ def few_designs(tmp_path_factory):
         patch.setattr(rivals, "_PAPER", ((1.0,), (0.3,)))
         patch.setattr(rivals, "_OFDM_SUBCARRIER_FACTORS", (1, 8))
         patch.setattr(rivals, "_OFDM_SHAPES", ((0, 1 / 8), (0.0,)))
-        patch.setattr(running, "RUNGS_BIT_PER_S_HZ", (0.45, 1.0))
+        patch.setattr(running, "EFFICIENCIES_BIT_PER_S_HZ", (0.45, 1.0))
         yield
     transmitter.emission_of.cache_clear()
 
@@ -67,15 +67,15 @@ def test_rivals_share_their_rates_and_the_limit_and_each_takes_its_best_design(h
 def test_a_stopped_contest_says_that_it_resumes_and_repeats_no_flight(
     held, tmp_path, monkeypatch, capsys
 ):
-    flown, real = [], running.fly
+    flown, real = [], running.simulate_trace
 
-    def fly(trace):
+    def simulate_trace(trace):
         flown.append(trace.repeat)
         if flown == [1, 2, 3]:
             raise KeyboardInterrupt
         return real(trace)
 
-    monkeypatch.setattr(running, "fly", fly)
+    monkeypatch.setattr(running, "simulate_trace", simulate_trace)
     arguments = lp.load_scenario("3gpp-sc6", SMALL), tmp_path / "c"
     options = {"settings": "given", "bursts": 200, "workers": 1, "progress": True}
     with pytest.raises(KeyboardInterrupt):

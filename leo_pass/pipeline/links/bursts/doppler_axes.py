@@ -26,6 +26,7 @@ _FREE_CYCLES = 0.004  # of phase error, peak to peak: 42 dB under the signal
 _PREAMBLE_CYCLES = 0.1  # by which the rate may bend the preamble's phase; it fails from about 0.5
 _FREE_DRIFT_SAMPLES = 1.0  # over a burst
 _EDGE_OF_REACH = np.array([0.105, 0.11, 0.115, 0.12, 0.13, 0.15])  # of the band
+_LONGEST_STEP_HZ_S = 6500.0  # just over the greatest rate at 28 GHz from 780 km
 _POWERS = np.arange(1, 100)
 
 
@@ -98,7 +99,7 @@ def _retuned_axis(link: BurstLink, compensation: Compensation, share: float) -> 
     loop_cycles = loop_step_hz * math.sqrt(max(burst_s / update_s, 1.0)) * burst_s / 4
     free_hz_s = _FREE_CYCLES * one_cycle_hz_s if loop_cycles <= _FREE_CYCLES else -1.0
     step_hz_s = one_cycle_hz_s / 4 / max(link.constellation.bits, 2)  # denser points suffer sooner
-    columns = step_hz_s * np.concatenate([np.arange(4), 3 * 1.5**_POWERS])
+    columns = min(step_hz_s, _LONGEST_STEP_HZ_S) * np.concatenate([np.arange(4), 3 * 1.5**_POWERS])
     return RateAxis(
         share, TableAxis(columns, has_cliffs=True), free_hz_s, retuning, link.burst_span_s
     )

@@ -16,6 +16,7 @@ from phy.arrays import Flags, Floats, Integers
 from phy.channel.fading import Channel
 
 _THINNING = 4  # a pass needs curves at several Doppler rates, so each gets fewer frames
+_TRIAL_MARGINS_DB = np.array([-2.0, -1.0, 0.0, 10.0])  # about a mode's threshold
 _SAME_RATIO, _SAME_FER = 1.05, 0.005  # on shared draws: about 0.2 dB even in Rayleigh fading
 _COSTLY_FER = 0.01
 
@@ -29,10 +30,12 @@ class DopplerRateLosses:
         self._frames = calibrator.frames // _THINNING
         self._tables: dict[object, ErrorTable] = {}
 
-    def may_cost(self, state: LinkState, mode: int) -> Flags:
-        """The epochs in which the Doppler rate may cost a mode something."""
-        free_hz_s = min((axis.free_hz_s for axis in self._axes[mode]), default=np.inf)
-        return np.asarray(state.doppler_rates_hz_s.max(axis=1) > free_hz_s)
+    def may_cost(self, state: LinkState, channel: Channel, mode: int, epochs: Integers) -> Flags:
+        """In which of these epochs the Doppler rate may cost a mode something."""
+        rates_hz_s, found = state.doppler_rates_hz_s[epochs], np.zeros(len(epochs), bool)
+        for axis in self._axes[mode]:
+            found |= self._is_costly(channel, mode, axis, rates_hz_s)
+        return found
 
     def added_to(
         self,
@@ -51,7 +54,8 @@ class DopplerRateLosses:
         modes = range(len(self._axes)) if near_target is None else [near_target]
         for column, mode in enumerate(modes):
             for axis in self._axes[mode]:
-                rows = np.flatnonzero((rates_hz_s.max(axis=1) > axis.free_hz_s) & (found > 0))
+                rows = np.flatnonzero(found)
+                rows = rows[self._is_costly(channel, mode, axis, rates_hz_s[rows])]
                 if not len(rows):
                     continue
                 by_rate = self._table(channel, mode, axis, near_target is not None)
@@ -67,24 +71,35 @@ class DopplerRateLosses:
         curves = partial(self._calibrator.curves, channel, [mode], 0.0, focus)
 
         def load(rate_hz_s: float) -> list[ErrorCurve]:
-            steady, ramp = curves(), axis.ramp(rate_hz_s)
-            if ramp is None or not self._adds_errors(channel, mode, ramp, steady[0]):
-                return steady
-            return curves(ramp, self._frames)
+            ramp = axis.ramp(rate_hz_s)
+            return (
+                curves(ramp, self._frames) if self._adds_errors(channel, mode, ramp) else curves()
+            )
 
         if (case := (channel, mode, axis, near_target)) not in self._tables:
             self._tables[case] = ErrorTable(axis.columns, load)
         return self._tables[case]
 
-    def _adds_errors(
-        self, channel: Channel, mode: int, ramp: DopplerRamp, steady: ErrorCurve
-    ) -> bool:
-        """Most ramps do not, and three SNRs show that for a tenth of the cost of a curve."""
-        if steady.fer.min() > 0.1:
-            return True
+    def _is_costly(self, channel: Channel, mode: int, axis: RateAxis, rates_hz_s: Floats) -> Flags:
+        """For each row of rates, whether the axis's next column above them adds any errors."""
+        greatest_hz_s, found = rates_hz_s.max(axis=1), np.zeros(len(rates_hz_s), bool)
+        columns = axis.columns.columns
+        above_hz_s = columns[np.searchsorted(columns, greatest_hz_s)]
+        is_over = greatest_hz_s > axis.free_hz_s
+        for rate_hz_s in np.unique(above_hz_s[is_over]).tolist():
+            if self._adds_errors(channel, mode, axis.ramp(rate_hz_s)):
+                found |= is_over & (above_hz_s == rate_hz_s)
+        return found
+
+    def _adds_errors(self, channel: Channel, mode: int, ramp: DopplerRamp | None) -> bool:
+        """Most ramps do not, and a few SNRs show that for a tenth of the cost of a curve."""
+        if ramp is None:
+            return False
         calibrator, gain_db = self._calibrator, self._radio.snr_gain_db[mode]
-        waterfall_db = [steady.snr_db[np.argmax(steady.fer <= fer)] for fer in (0.6, 0.1)]
-        snrs_db = np.round(np.array([*waterfall_db, waterfall_db[1] + 10]) + gain_db, 6)
+        (threshold,) = calibrator.unchecked_thresholds(channel, 0.0, [mode])
+        if np.isinf(threshold.snr_db):
+            return True
+        snrs_db = np.round(threshold.snr_db + gain_db + _TRIAL_MARGINS_DB, 6)
         cases = (calibrator.case(mode, channel, 0.0, each) for each in (None, ramp))
         without, with_ramp = cached(
             calibrator.executor,
@@ -93,7 +108,8 @@ class DopplerRateLosses:
             [(case, tuple(snrs_db.tolist()), self._frames) for case in cases],
             partial(frame_error_rates, calibrator.executor),
         )
-        return bool((np.array(with_ramp) > _SAME_RATIO * np.array(without) + _SAME_FER).any())
+        by_chance = max(_SAME_FER, 1.5 / self._frames)  # one frame more shows nothing
+        return bool((np.array(with_ramp) > _SAME_RATIO * np.array(without) + by_chance).any())
 
     def _warn(self, mode: int, rates_hz_s: Floats, steady_fer: Floats, added_fer: Floats) -> None:
         # Near a threshold, two calibrations differ by chance.

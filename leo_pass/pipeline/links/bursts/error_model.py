@@ -73,5 +73,7 @@ class PilotedErrorModel(BurstErrorModel):
         steady = super()._read_table(state, channel, epochs, quantities, near_target)
         return self._doppler_rate.added_to(steady, state, channel, epochs, quantities, near_target)
 
-    def _threshold_is_too_low(self, state: LinkState, mode: int) -> Flags:
-        return self._doppler_rate.may_cost(state, mode)
+    def _threshold_is_too_low(
+        self, state: LinkState, channel: Channel, mode: int, epochs: Integers
+    ) -> Flags:
+        return self._doppler_rate.may_cost(state, channel, mode, epochs)

@@ -85,7 +85,9 @@ class SimulatedErrorModel(ErrorModel):
             residuals_hz = np.abs(state.residuals_hz[epochs])
             needed_db = epoch_thresholds_db(self.calibrator, channel, mode, residuals_hz)
         met, has_none = state.snr_db[epochs] >= needed_db, np.isnan(needed_db)
-        if (rows := has_none | met & self._threshold_is_too_low(state, mode)[epochs]).any():
+        rows = has_none.copy()
+        rows[met] = self._threshold_is_too_low(state, channel, mode, epochs[met])
+        if rows.any():
             target = self.calibrator.target
             quantities = target.quantity, f"{target.quantity}_high"
             read = self._read_in_parts(state, channel, epochs[rows], quantities, mode)
@@ -100,9 +102,11 @@ class SimulatedErrorModel(ErrorModel):
                 )
         return met
 
-    def _threshold_is_too_low(self, state: LinkState, mode: int) -> Flags:
-        """The epochs that may suffer from something which a threshold leaves out."""
-        return np.zeros(len(state), bool)
+    def _threshold_is_too_low(
+        self, state: LinkState, channel: Channel, mode: int, epochs: Integers
+    ) -> Flags:
+        """Which of these epochs may suffer from something that a threshold leaves out."""
+        return np.zeros(len(epochs), bool)
 
     def _read_in_parts(
         self,

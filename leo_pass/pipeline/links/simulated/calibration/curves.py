@@ -40,7 +40,7 @@ def calibrate_curve(
 
     Curves of one case share the points that are `known`.
     """
-    count, frames = samples_for(case, _PRELIMINARY_FRAMES), samples_for(case, frames)
+    count, frames = samples_for(case, min(_PRELIMINARY_FRAMES, frames)), samples_for(case, frames)
     counts = dict.fromkeys(_FIRST_DB.tolist(), count)
     preliminary, wanted_db = set(counts), _FIRST_DB
     while True:
