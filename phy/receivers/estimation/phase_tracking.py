@@ -15,6 +15,7 @@ from phy.receivers.estimation._kalman import kalman_smooth
 from phy.receivers.estimation.reference import ReferenceBlocks
 
 _MOST_RESIDUAL = 2.5  # times the most that noise and data could leave
+_LEAST_BLOCK_SNR = 20.0  # 13 dB, at which a block's gain is good enough alone
 
 
 def track_phase(
@@ -46,8 +47,12 @@ def _smoothed_gains(
     """Smooth the gains, unless that removes more than noise and data could have put there.
 
     The smoother takes a phase that swings from pilot to pilot for noise, however little there is.
+    Noisy gains are always smoothed: the wrong soft symbols of a failed frame also look like swings.
     """
-    gains = kalman_smooth(raw_gains, variances / blocks.energy, blocks.times)[0]
+    noise = variances / blocks.energy
+    gains = kalman_smooth(raw_gains, noise, blocks.times)[0]
+    if np.mean(abs(raw_gains) ** 2) < _LEAST_BLOCK_SNR * noise.max():
+        return gains
     residual = np.mean(abs(raw_gains - gains) ** 2)
     worst_noise = np.mean(worst_variances / blocks.energy)
     return raw_gains if residual > _MOST_RESIDUAL * worst_noise else gains

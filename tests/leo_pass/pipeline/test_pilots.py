@@ -38,6 +38,14 @@ def test_a_sweep_counts_what_is_missed_and_the_overhead():
     assert strong["overhead_fraction"] == pytest.approx(1 - 256 * 1.3 / (264 * 1.3 + 368 * 8 / 7))
 
 
+@pytest.mark.slow
+def test_frames_that_fail_do_not_spoil_the_estimate_of_the_frequency():
+    # Over half fail at 4.7 dB, and next to none at 7. Noise alone raises the error by 2.3 dB.
+    rows = lp.sweep(piloted(), [4.7, 7], modes="16qam-1/2@sc:1.0", frames=600, workers=1)
+    assert rows["fer"][0] > 0.5 > 0.01 > rows["fer"][1]
+    assert rows["frequency_error_hz"][0] < 1.5 * rows["frequency_error_hz"][1]
+
+
 def test_a_pass_logs_its_receiver_and_the_policy_sees_its_estimate(tmp_path):
     # The jump of a slower update would add to the frequency's error.
     run = lp.simulate(piloted(PASS | {"controller.feedback_delay_s": 15, "doppler.update_s": 1e-3}))
