@@ -26,8 +26,9 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
     if keys.stop_errors or keys.stop_width:
         extras["stopped"] = "stopped", ""
     header = ["mode", *(_AXES[name] for name in axes), "frames", "BER", "95% interval", "FER"]
-    header += ["throughput", *(title for title, _ in extras.values())]
     for run in RunView(setups, {"rows": table}).variants("rows"):
+        # A column may belong to another value of the varied key.
+        shown = {name: each for name, each in extras.items() if run["rows"][name].notna().any()}
         rows = [
             [
                 row["mode"],
@@ -37,12 +38,13 @@ def sweep_text(setups: Sequence[Setup], table: pd.DataFrame) -> str:
                 f"{row['ber_low']:.1e} {row['ber_high']:.1e}",
                 f"{row['fer']:.4f}",
                 f"{row['normalized_throughput']:.3f}",
-                *(format(row[name], form) for name, (_, form) in extras.items()),
+                *(format(row[name], form) for name, (_, form) in shown.items()),
             ]
             for row in run["rows"].to_dict("records")
         ]
         title = f"With {run.label}. " * bool(run.label) + _conditions(run.setup)
-        lines = table_lines(header, rows, "<".ljust(len(header), ">"))
+        titles = [*header, "throughput", *(title for title, _ in shown.values())]
+        lines = table_lines(titles, rows, "<".ljust(len(titles), ">"))
         lines += emission_lines(run["rows"][run["rows"]["policy"].str.startswith("fixed:")])
         blocks.append("\n".join([paragraph(title), *lines]))
     return "\n\n".join(blocks)

@@ -45,6 +45,13 @@ def test_compare_prints_a_table_that_fits_and_writes_the_folder(cli, quick_flags
     assert "<img" in Path("runs/a/report.html").read_text("utf-8")
 
 
+def test_a_varied_sweep_shows_a_column_only_where_it_has_values(cli, quick_flags):
+    bursts = "--set", "waveform.model=sampled", "--set", "run.burst_frames=2", "--frames", 2
+    varied = "--mode", "qpsk@sc:1.0", "--snr", 20, "--vary", "receiver.channel=known,pilots"
+    known, pilots = cli("sweep", *quick_flags, *bursts, *varied).out.split("With receiver")[1:]
+    assert "missed" in pilots and "missed" not in known and "nan" not in known
+
+
 def test_long_names_and_many_modes_still_fit(cli, quick_flags):
     modes = "controller.modes=[bpsk,qpsk,8qam,16qam,64qam,16qam@ofdm]"
     given = "--set", modes, "--set", "controller.thresholds_db=[1,2,3,4,5,6]"
