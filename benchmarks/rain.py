@@ -32,7 +32,7 @@ def main() -> None:
     gains = (100 * by_trace.div(by_trace["lut"], axis=0) - 100).groupby(level=[0, 1])
     print(
         "Paired gains over lut, in per cent, and their standard errors:",
-        gains.mean().round(1),
-        gains.sem().round(1),
+        gains.mean().round(1).to_string(),
+        gains.sem().round(1).to_string(),
         sep="\n",
     )
