@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.__main__ import BENCHMARKS
 from scripts.write_reference import PAGES
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +49,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda p: p.name)
+def test_the_tests_and_benchmarks_that_a_page_names_exist(page):
+    text = " ".join(page.read_text("utf-8").split())
+    for path, chosen in re.findall(r'(tests/[\w/]+\.py)(?: -s)?(?: -k (\w+|"[^"]+"))?', text):
+        names = " ".join(re.findall(r"^def (test\w+)", (ROOT / path).read_text("utf-8"), re.M))
+        for word in set(re.findall(r"\w+", chosen)) - {"NAME", "or"}:
+            assert word in names, path
+    assert set(re.findall(r"python -m benchmarks ([a-z-]+)", text)) <= set(BENCHMARKS)
 
 
 @pytest.mark.parametrize("name", PAGES)
