@@ -2,8 +2,10 @@
 
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, special
 
 import leo_pass as lp
 from benchmarks.ladders import dvbs2_gaps_db
@@ -93,14 +95,36 @@ def test_a_weak_echo_keeps_its_delay_where_that_matters(k_db, mode, target):
     assert felt.delays_s == pytest.approx((0, 25e-6))
 
 
+def two_rayleigh_taps_threshold_db(delay_symbols, echo_db, target_ber):
+    """Es/N0 for QPSK at a roll-off of 1, from LMMSE's SINR on the folded spectrum."""
+    tones = (np.arange(192) + 0.5) / 192  # over the symbol rate
+    fades = np.geomspace(1e-6, 15, 60)  # each tap's power is exponential
+    chances = np.exp(-fades) * fades * np.log(fades[1] / fades[0])
+    echo = 10 ** (echo_db / 10)
+    first = np.sqrt(fades / (1 + echo))[:, None, None, None]
+    second = np.sqrt(fades * echo / (1 + echo))[:, None, None]
+    phases = (np.arange(12)[:, None] + 0.5) / 12
+    folded = sum(
+        np.cos(np.pi * f / 2) ** 2
+        * abs(first + second * np.exp(2j * np.pi * (f * delay_symbols + phases))) ** 2
+        for f in (tones, tones - 1)
+    )
+
+    def excess(snr_db):
+        sinr = 1 / np.mean(1 / (1 + 10 ** (snr_db / 10) * folded), axis=-1) - 1
+        return np.log(chances @ special.ndtr(-np.sqrt(sinr)).mean(axis=-1) @ chances / target_ber)
+
+    return optimize.brentq(excess, 20, 40, xtol=0.01)
+
+
 @pytest.mark.slow
-def test_a_threshold_has_no_step_where_an_echo_becomes_weak():
+def test_a_weak_rayleigh_echos_threshold_is_that_of_its_own_delay():
     keys = {"waveform.model": "sampled", "controller.modes": ["qpsk@sc:1.0/1.0"]}
-    keys |= {"controller.target_ber": 1e-4, "controller.calibration_frames": 512}
-    found = [
-        lp.calibrate(lp.load_scenario("paper", keys | {"channel.taps": [[0, 0], [25e3, db]]}))
-        for db in (-20.0, -19.9)
-    ]
-    weak_db, other_db = (each.thresholds["threshold_db"][0] for each in found)
-    print(weak_db, other_db)
-    assert weak_db == pytest.approx(other_db, abs=0.15)  # the tenth of a dB itself is worth 0.05
+    keys |= {"controller.target_ber": 1e-4, "controller.calibration_frames": 2048}
+    scenario = lp.load_scenario("paper", keys | {"channel.taps": [[0, 0], [25e3, -20.0]]})
+    found = lp.calibrate(scenario).thresholds.iloc[0]
+    # Symbols come at B/2, so 25 µs is 6 of them, 1/B is a half, and the SNR is half of Es/N0.
+    own_db, moved_db = (
+        two_rayleigh_taps_threshold_db(delay, -20.0, 1e-4) - 10 * np.log10(2) for delay in (6, 0.5)
+    )
+    assert moved_db < found["threshold_db_low"] < own_db < found["threshold_db_high"]
