@@ -161,8 +161,10 @@ class ErrorTable:
         return self._grids[quantity, part]
 
     def _load_grid(self, quantity: str, column: int, substep: int) -> Floats:
-        low, high = self._axis.columns[column : column + 2].tolist()
-        value = math.sqrt(low**2 + substep / _SUBCOLUMNS * (high**2 - low**2)) if substep else low
+        value = float(self._axis.columns[column])
+        if substep:
+            high = float(self._axis.columns[column + 1])
+            value = math.sqrt(value**2 + substep / _SUBCOLUMNS * (high**2 - value**2))
         return np.column_stack([curve.on_grid(quantity) for curve in self._load(value)])
 
     def _is_cliff(self, column: int) -> NDArray[np.bool_]:

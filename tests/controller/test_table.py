@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from controller.table import ErrorCurve, ErrorTable, residual_axis
+from controller.table import ErrorCurve, ErrorTable, TableAxis, residual_axis
 
 SPACING_HZ = 15e3
 
@@ -11,14 +11,14 @@ def fer(snr_db, residual_hz):
     return expit((15 + (residual_hz / 1e3) ** 2 - snr_db) / 2)
 
 
-def table(loaded):
+def table(loaded, axis=None):
     def load(residual_hz):
         loaded.append(residual_hz)
         snr_db = np.arange(-60.0, 81)
         rate = fer(snr_db, residual_hz)
         return [ErrorCurve(snr_db, *[rate] * 3, *[rate / 10] * 3, rate, rate)]
 
-    return ErrorTable(residual_axis(SPACING_HZ, 0.0), load)
+    return ErrorTable(axis or residual_axis(SPACING_HZ, 0.0), load)
 
 
 def test_the_table_follows_a_closed_form_between_its_points():
@@ -34,6 +34,13 @@ def test_only_the_columns_that_bracket_a_residual_are_simulated():
     table(loaded).read("fer", np.array([10.0]), np.array([[600e3]]))
     assert len(loaded) == 2
     assert loaded[0] < 600e3 < loaded[1]
+
+
+@pytest.mark.parametrize("has_cliffs", [False, True])
+def test_the_last_gap_is_read_like_any_other(has_cliffs):
+    axis = TableAxis(np.array([0.0, 1e3, 1.2e3]), has_cliffs=has_cliffs)
+    found = table([], axis).read("fer", np.array([17.0]), np.array([[1.19e3]]))
+    assert found.item() == pytest.approx(fer(17.0, 1.19e3), abs=0.002)
 
 
 def test_a_value_does_not_depend_on_what_else_is_read():
