@@ -194,7 +194,8 @@ SETTINGS = [
             ("sweep", SERIAL | {"sweep.points": [10, 20]}),
             ("campaign", SKY),
             ("campaign", SKY | {"run.engine": "frames"}),
-            ("simulate", TABLE | {"controller.policy": "olla"}),
+            # These thresholds already give its default FER of 0.1, so that loop would rest.
+            ("simulate", TABLE | {"controller.policy": "olla:0.01"}),
             (
                 "simulate",
                 {
